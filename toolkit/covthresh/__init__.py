@@ -1,0 +1,75 @@
+"""Large sparse covariance matrices by adaptive thresholding (Cai and Liu, 2011).
+
+>>> import covthresh as ct
+>>> X, labels = ct.datasets.srbct()
+>>> ct.adaptive_threshold(X, delta=2).n_pairs
+6324
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import datasets, metrics, models, rules, selectors, statistics
+from ._estimators import adaptive_threshold, oracle_threshold, universal_threshold
+from ._fit import Fit, Selection, load
+from ._messages import CovthreshWarning
+from ._moments import TStatistics, sample_moments, t_statistics
+from ._poet import PoetFit, poet
+from ._stream import StreamSummary, stream_edges
+from ._user_rule import rule
+from ._version import __version__
+
+if _TYPE_CHECKING:
+    from . import plots
+    from ._simulation import Simulation, simulate
+    from ._sklearn import AdaptiveThresholding, UniversalThresholding
+
+__all__ = [
+    "AdaptiveThresholding",
+    "CovthreshWarning",
+    "Fit",
+    "PoetFit",
+    "Selection",
+    "Simulation",
+    "StreamSummary",
+    "TStatistics",
+    "UniversalThresholding",
+    "__version__",
+    "adaptive_threshold",
+    "datasets",
+    "load",
+    "metrics",
+    "models",
+    "oracle_threshold",
+    "plots",
+    "poet",
+    "rule",
+    "rules",
+    "sample_moments",
+    "selectors",
+    "simulate",
+    "statistics",
+    "stream_edges",
+    "t_statistics",
+    "universal_threshold",
+]
+
+# These need matplotlib, pandas or scikit-learn, so they load on first use.
+_LAZY = {
+    "AdaptiveThresholding": "_sklearn",
+    "UniversalThresholding": "_sklearn",
+    "Simulation": "_simulation",
+    "simulate": "_simulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "plots":
+        return _import_module(".plots", __name__)
+    if name in _LAZY:
+        return getattr(_import_module(f".{_LAZY[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,73 @@
+"""From kept pairs to a symmetric sparse matrix, within the memory that there is."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._kernels.assembly import count_pairs, place_pairs
+from .._typing import Array
+from . import memory
+from .runner import Runner
+from .survivors import Pairs, Threshold
+
+_BYTES_PER_PAIR = 64  # 24 in the tiles' output, and at most 40 in the result
+_PILOT_VARIABLES = 1024
+
+
+def sparse_estimate(runner: Runner, task: Threshold, advice: str) -> tuple[csr_array, Array]:
+    """The estimate, and the t statistics of its upper triangle in row order."""
+    source = runner.source
+    all_pairs = source.p * (source.p - 1) // 2
+    worst = all_pairs * _BYTES_PER_PAIR
+    room = memory.available_bytes() if worst > memory.ALWAYS_FITS else worst
+
+    def refuse(pairs: float) -> MemoryError:
+        what = f"Keeping about {pairs:,.0f} pairs at level {task.level:g}"
+        return memory.refusal(what, pairs * _BYTES_PER_PAIR, room, advice)
+
+    if worst > room and source.p > _PILOT_VARIABLES:
+        expected = _pilot_share(runner, task) * all_pairs
+        if expected * _BYTES_PER_PAIR > room:
+            raise refuse(expected)
+
+    pieces: list[Pairs] = []
+    kept = seen = 0
+    panels = task.panels(source)
+    for panel, tiles in zip(panels, runner.map(task, panels, "Thresholding"), strict=True):
+        pieces += tiles
+        kept += sum(tile.rows.size for tile in tiles)
+        seen += panel.pairs
+        if kept * _BYTES_PER_PAIR > room:  # the pilot can miss a small dense corner
+            raise refuse(kept / seen * all_pairs)
+    return _symmetric_csr(pieces, source.variances)
+
+
+def _pilot_share(runner: Runner, task: Threshold) -> float:
+    """The share of pairs kept among a fixed random sample of the variables."""
+    chosen = np.random.default_rng(0).choice(runner.source.p, _PILOT_VARIABLES, replace=False)
+    pilot = runner.source.subset(np.sort(chosen))
+    kept = sum(tile.rows.size for panel in task.panels(pilot) for tile in task(pilot, panel))
+    return kept / (_PILOT_VARIABLES * (_PILOT_VARIABLES - 1) / 2)
+
+
+def _symmetric_csr(pieces: list[Pairs], variances: Array) -> tuple[csr_array, Array]:
+    """Tiles come in panel order, so every row fills from left to right and needs no sort."""
+    p = variances.size
+    upper, lower = np.zeros(p, np.int64), np.zeros(p, np.int64)
+    for piece in pieces:
+        count_pairs(piece.rows, piece.columns, upper, lower)
+    on_diagonal = np.flatnonzero(variances)
+    indptr = np.zeros(p + 1, np.int64)
+    np.cumsum(lower + upper + (variances != 0), out=indptr[1:])
+    index_type = np.int32 if indptr[-1] < 2**31 else np.int64
+    indices, data = np.empty(indptr[-1], index_type), np.empty(indptr[-1])
+    t = np.empty(upper.sum())
+
+    diagonal_at = (indptr[:-1] + lower)[on_diagonal]
+    indices[diagonal_at], data[diagonal_at] = on_diagonal, variances[on_diagonal]
+    upper_at, lower_at = indptr[1:] - upper, indptr[:-1].copy()
+    t_shift = indptr[1:] - np.cumsum(upper)
+    for piece in pieces:
+        place_pairs(*piece, upper_at, lower_at, t_shift, indices, data, t)
+    matrix = csr_array((data, indices, indptr.astype(index_type)), shape=(p, p))
+    matrix.has_canonical_format = True
+    return matrix, t

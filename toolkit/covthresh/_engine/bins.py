@@ -1,0 +1,57 @@
+"""Constant-time look-up of a statistic among rising cutoffs, and counts built on it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.risk import count_bins
+from .._typing import Array
+from .runner import Runner
+from .scales import Studentised
+from .sources import Source
+from .survivors import candidate_panels, candidates
+from .tiles import Panel
+
+_CELLS = 2048
+_T_SCALE = Studentised(1.0)
+
+
+class Bins(NamedTuple):
+    """The look-up table that the risk kernels describe."""
+
+    edges: Array
+    guesses: Array
+    density: float
+
+    @classmethod
+    def of(cls, cutoffs: Array) -> "Bins":
+        # Cells divide the steps of an even grid, so that the guess is nearly always right.
+        steps = max(1, cutoffs.size - 1)
+        cells = steps * max(1, _CELLS // steps)
+        density = cells / max(float(cutoffs[-1]), 1e-300)
+        guesses = np.searchsorted(cutoffs, (np.arange(cells + 1) + 0.5) / density)
+        return cls(np.concatenate(([-np.inf], cutoffs, [np.inf])), guesses.astype(np.int32), density)
+
+
+def above_each_cutoff(per_bin: Array) -> Array:
+    """Suffix sums: for each cutoff, the total over the bins that survive it."""
+    return np.cumsum(per_bin[::-1], axis=0)[::-1][1:]
+
+
+@dataclass(frozen=True)
+class _Count:
+    bins: Bins
+
+    def __call__(self, source: Source, panel: Panel) -> Array:
+        counts = np.zeros(self.bins.edges.size - 1, np.int64)
+        for found in candidates(source, panel, _T_SCALE, float(self.bins.edges[1])):
+            count_bins(np.abs(found.t()), *self.bins, counts)
+        return counts
+
+
+def count_above(runner: Runner, cutoffs: Array) -> Array:
+    """How many pairs have |t| above each of some rising cutoffs."""
+    panels = candidate_panels(runner.source, _T_SCALE, float(cutoffs[0]))
+    counts = runner.map(_Count(Bins.of(cutoffs)), panels, "Counting")
+    return above_each_cutoff(sum(counts, np.zeros(cutoffs.size + 1, np.int64)))

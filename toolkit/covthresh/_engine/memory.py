@@ -1,0 +1,59 @@
+"""Refuses work that would not fit in memory, before the system kills it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+ALWAYS_FITS = 2**26  # bytes below which asking the system costs more than it protects
+_HEADROOM = 0.9
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def _cgroup_room() -> Iterator[int]:
+    """Free bytes under each control group that holds this process: containers and batch jobs."""
+    try:
+        lines = _MEMBERSHIP.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers == "":
+            root, limit, usage, cache = _CGROUPS, "max", "current", "inactive_file"
+        elif controllers == "memory":
+            root, limit, usage = _CGROUPS / "memory", "limit_in_bytes", "usage_in_bytes"
+            cache = "total_inactive_file"
+        else:
+            continue
+        own = Path(group.lstrip("/"))
+        for folder in (root / part for part in (own, *own.parents)):
+            with suppress(OSError, ValueError):  # no such group, or no limit
+                room = int((folder / f"memory.{limit}").read_text())
+                room -= int((folder / f"memory.{usage}").read_text())
+                counters = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield room + int(counters.get(cache, 0))
+
+
+def available_bytes() -> int:
+    """What this process can still allocate, less some headroom."""
+    import psutil
+
+    rooms = [psutil.virtual_memory().available, *_cgroup_room()]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        limit = process.rlimit(psutil.RLIMIT_AS)[0]
+        if limit != psutil.RLIM_INFINITY:
+            rooms.append(limit - process.memory_info().vms)
+    return int(_HEADROOM * max(0, min(rooms)))
+
+
+def refusal(what: str, needed: float, available: float, advice: str) -> MemoryError:
+    return MemoryError(
+        f"{what} would need about {needed / 1e9:,.2f} GB of memory, "
+        f"but {available / 1e9:,.2f} GB is available. {advice}"
+    )
+
+
+def require_memory(what: str, needed: float, advice: str) -> None:
+    if needed > ALWAYS_FITS and needed > (available := available_bytes()):
+        raise refusal(what, needed, available, advice)

@@ -1,0 +1,83 @@
+"""How the upper triangle is cut up.
+
+The cut depends on the data's shape alone, and results are combined in panel order. That is why
+no answer depends on the number of threads or workers.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._typing import Array
+
+SCREEN_TILE = 512  # for the 16-bit screen
+DOUBLE_TILE = 256  # for float64 passes
+_BLOCK_VALUES = 2**23  # bounds a block of very long columns
+_PANEL_PAIRS = 2**21  # bounds a panel's output
+_PANEL_PRODUCTS = 2**31  # bounds a panel's time, and so the wait after Ctrl-C
+_KEPT_BYTES = 2**23
+_CACHE_LINE = 64  # bytes; wide stores that straddle two are slow
+
+_buffers = threading.local()
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A run of square tiles within one strip of rows."""
+
+    rows: slice
+    columns: slice
+    side: int
+
+    def tiles(self) -> Iterator[slice]:
+        """The columns of each tile, from left to right."""
+        return spans(self.columns.start, self.columns.stop, self.side)
+
+    @property
+    def pairs(self) -> int:
+        height = self.rows.stop - self.rows.start
+        area = height * (self.columns.stop - self.columns.start)
+        return area - height * (height + 1) // 2 if self.rows.start == self.columns.start else area
+
+
+def spans(start: int, stop: int, step: int) -> Iterator[slice]:
+    """Consecutive slices of at most ``step``."""
+    return (slice(first, min(first + step, stop)) for first in range(start, stop, step))
+
+
+def tile_side(n: int, largest: int = DOUBLE_TILE) -> int:
+    return min(largest, max(32, _BLOCK_VALUES // n // 64 * 64))
+
+
+def panels(n: int, p: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[Panel]:
+    """Cover the upper triangle, for a task that visits each tile ``passes`` times."""
+    side = tile_side(n, largest)
+    pairs = min(_PANEL_PAIRS, _PANEL_PRODUCTS // (n * passes))
+    width = side * max(1, pairs // side**2)
+    return [
+        Panel(rows, columns, side)
+        for rows in spans(0, p, side)
+        for columns in spans(rows.start, p, width)
+    ]
+
+
+def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """This thread's reusable array of that name. Fresh pages cost more than a small tile does."""
+    size = math.prod(shape)
+    buffer = getattr(_buffers, name, None)
+    if buffer is None or buffer.size < size:
+        raw = np.empty(size * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+        start = -raw.ctypes.data % _CACHE_LINE
+        buffer = raw[start : start - _CACHE_LINE].view(dtype)
+        if buffer.nbytes <= _KEPT_BYTES:
+            setattr(_buffers, name, buffer)
+    return buffer[:size].reshape(shape)
+
+
+def product(name: str, left: Array, right: Array) -> Array:
+    """left · rightᵀ, in a scratch array."""
+    return np.matmul(left, right.T, out=scratch(name, (len(left), len(right))))

@@ -1,0 +1,49 @@
+"""Lists the pairs of a tile that lie above the diagonal and pass a test."""
+
+import numpy as np
+
+from .._typing import Array
+from .jit import kernel
+
+
+@kernel
+def list_marked(
+    marked: Array, height: int, first_row: int, first_column: int, rows: Array, columns: Array
+) -> int:
+    """Turn rising flat positions in a transposed tile into pairs; return their count."""
+    count, j, start = 0, 0, 0
+    for position in marked:
+        while position >= start + height:
+            start += height
+            j += 1
+        rows[count] = first_row + position - start
+        columns[count] = first_column + j
+        count += int(rows[count] < columns[count])
+    return count
+
+
+@kernel
+def list_exceeding(
+    sigma: Array,
+    error: Array,
+    unit: Array,
+    cutoff: float,
+    first_row: int,
+    first_column: int,
+    indices: Array,
+    values: Array,
+) -> int:
+    """List (i, j) and (σ̂, error) where |σ̂| > cutoff · unit; return their count."""
+    rows, columns, kept_sigma, kept_error = indices[0], indices[1], values[0], values[1]
+    count = np.uint64(0)
+    for i in range(sigma.shape[0]):
+        skip = i + 1 if first_row == first_column else 0
+        s, e, u = sigma[i, skip:], error[i, skip:], unit[i, skip:]
+        for j in range(s.size):
+            # Write always and advance on a hit: a branch here would be a coin toss.
+            rows[count] = first_row + i
+            columns[count] = first_column + skip + j
+            kept_sigma[count] = s[j]
+            kept_error[count] = e[j]
+            count += np.uint64(abs(s[j]) > cutoff * u[j])
+    return int(count)

@@ -1,0 +1,20 @@
+"""Population models: a sparse covariance, its true θ, and a sampler."""
+
+from ._families import banded, blocks, decaying, scattered, theorem4
+from ._model import Model
+from ._radii import uniform_radius, weighted_radius
+from ._tails import CommonScale, Gaussian, StudentT
+
+__all__ = [
+    "CommonScale",
+    "Gaussian",
+    "Model",
+    "StudentT",
+    "banded",
+    "blocks",
+    "decaying",
+    "scattered",
+    "theorem4",
+    "uniform_radius",
+    "weighted_radius",
+]

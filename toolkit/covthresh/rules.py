@@ -1,0 +1,185 @@
+"""Thresholding rules s_λ(z). Each is 0 for |z| ≤ λ, and within λ of z everywhere."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._engine.risk import Shape
+from ._kernels import rules as kernels
+from ._typing import Array
+
+__all__ = ["SCAD", "AdaptiveLasso", "Hard", "Rule", "Soft", "resolve"]
+
+
+class Rule(ABC):
+    """What ``rule=`` takes besides a name. Make your own with :func:`covthresh.rule`.
+
+    A rule is callable as ``rule(z, lam)``, on numbers or on arrays that broadcast together.
+
+    Attributes
+    ----------
+    name : str
+        The rule's name in summaries and saved files.
+    """
+
+    name: Any
+
+    def __call__(self, z: ArrayLike, lam: ArrayLike) -> Array:
+        values, levels = np.asarray(z, np.float64), np.asarray(lam, np.float64)
+        if values.shape != levels.shape:
+            shape = np.broadcast(values, levels).shape
+            values, levels = _expand(values, shape), _expand(levels, shape)
+        out = np.empty(values.size)
+        self._apply(values.ravel(), levels.ravel(), out)
+        return out.reshape(values.shape)[()]
+
+    @abstractmethod
+    def _apply(self, z: Array, lam: Array, out: Array) -> None:
+        """Fill ``out`` from flat arrays."""
+
+    def _shape(self) -> Shape | None:
+        """The closed form that lets cross-validation ignore the grid's size, if there is one."""
+        return None
+
+
+def _expand(array: Array, shape: tuple[int, ...]) -> Array:
+    return array if array.shape == shape else np.full(shape, array)
+
+
+@dataclass(frozen=True)
+class Hard(Rule):
+    """z if |z| > λ, else 0. It does not meet the paper's condition (i).
+
+    Examples
+    --------
+    >>> Hard()([0.5, 1.0, -3.0], 1.0)
+    array([ 0.,  0., -3.])
+    """
+
+    name: ClassVar[str] = "hard"
+
+    def _apply(self, z: Array, lam: Array, out: Array) -> None:
+        kernels.hard(z, lam, out)
+
+    def _shape(self) -> Shape:
+        return Shape(np.array([[1.0, 1.0, 0.0]]), 1.0)
+
+
+@dataclass(frozen=True)
+class Soft(Rule):
+    """sign(z)(|z| − λ)₊.
+
+    Examples
+    --------
+    >>> Soft()([0.5, 1.0, -3.0], 1.0)
+    array([ 0.,  0., -2.])
+    """
+
+    name: ClassVar[str] = "soft"
+
+    def _apply(self, z: Array, lam: Array, out: Array) -> None:
+        kernels.soft(z, lam, out)
+
+    def _shape(self) -> Shape:
+        return Shape(np.array([[1.0, 1.0, -1.0]]), 1.0)
+
+
+@dataclass(frozen=True)
+class SCAD(Rule):
+    """Soft up to 2λ, ((a − 1)z − sign(z)aλ)/(a − 2) up to aλ, and z beyond.
+
+    Parameters
+    ----------
+    a : float, default 3.7
+        Where shrinkage ends, in units of λ. Above 2.
+
+    Examples
+    --------
+    >>> SCAD(a=3)([1.5, 2.5, 4.0], 1.0)
+    array([0.5, 2. , 4. ])
+    """
+
+    a: float = 3.7
+
+    def __post_init__(self) -> None:
+        if not 2 < self.a < math.inf:
+            raise ValueError(f"SCAD needs a finite a > 2, such as 3.7; got a={self.a!r}.")
+
+    @property
+    def name(self) -> str:
+        return "scad" if self.a == SCAD.a else f"scad(a={self.a:g})"
+
+    def _apply(self, z: Array, lam: Array, out: Array) -> None:
+        kernels.scad(z, lam, float(self.a), out)
+
+    def _shape(self) -> Shape:
+        a = float(self.a)
+        middle = [0.5, (a - 1) / (a - 2), -0.5 * a / (a - 2)]
+        return Shape(np.array([[1.0, 1.0, -1.0], middle, [1 / a, 1.0, 0.0]]), 1.0)
+
+
+@dataclass(frozen=True)
+class AdaptiveLasso(Rule):
+    """z(1 − |λ/z|^η)₊. The default, as it meets conditions (i) to (iii) with little bias.
+
+    Parameters
+    ----------
+    eta : float, default 4
+        At least 1. The rule is soft at 1, and nears hard as η grows.
+
+    Examples
+    --------
+    >>> AdaptiveLasso()([0.5, 2.0], 1.0)
+    array([0.   , 1.875])
+    """
+
+    eta: float = 4.0
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.eta < math.inf:
+            raise ValueError(f"The adaptive lasso needs a finite eta ≥ 1; got eta={self.eta!r}.")
+
+    @property
+    def name(self) -> str:
+        default = self.eta == AdaptiveLasso.eta
+        return "adaptive_lasso" if default else f"adaptive_lasso(eta={self.eta:g})"
+
+    def _apply(self, z: Array, lam: Array, out: Array) -> None:
+        kernels.adaptive_lasso(z, lam, float(self.eta), out)
+
+    def _shape(self) -> Shape:
+        return Shape(np.array([[1.0, 1.0, -1.0]]), float(self.eta))
+
+
+_BUILT_IN = {rule.name: rule for rule in (Hard(), Soft(), SCAD(), AdaptiveLasso())}
+
+
+def resolve(rule: str | Rule) -> Rule:
+    """The rule object for anything that ``rule=`` takes.
+
+    Parameters
+    ----------
+    rule : str or Rule
+        ``"hard"``, ``"soft"``, ``"scad"``, ``"adaptive_lasso"``, or a rule object.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> resolve("scad")
+    SCAD(a=3.7)
+    """
+    if isinstance(rule, Rule):
+        return rule
+    if isinstance(rule, str) and rule in _BUILT_IN:
+        return _BUILT_IN[rule]
+    raise ValueError(
+        f"Unknown rule {rule!r}. Use {', '.join(map(repr, _BUILT_IN))}, a rule object such as "
+        "ct.rules.SCAD(a=3), or a function decorated with @ct.rule."
+    )

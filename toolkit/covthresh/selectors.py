@@ -1,0 +1,105 @@
+"""Ways to choose δ without cross-validation, for ``adaptive_threshold(delta=...)``.
+
+A selector is any function from :class:`covthresh.TStatistics` to δ. A pair is kept when
+|t| > δ √(log p). The two here use nothing that yours could not.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ._moments import TStatistics
+
+__all__ = ["FDR", "qiu"]
+
+_RANKS_PER_PASS = 2048
+
+
+def qiu(statistics: TStatistics) -> float:
+    """The analytic δ of Qiu and Liyanage (2019); ``delta="qiu"`` is short for it.
+
+    With L = log p and a = 2 − min(√(2 + log n / L), 2) + (log L)^(−1/2), let N be the number of
+    pairs with a < |t|/√L < 2, less the number expected from noise. Then
+    δ = √(2(2 − log(N/√L)/L)) if N > √L, else 2.
+
+    Parameters
+    ----------
+    statistics : TStatistics
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X = ct.models.banded(100).sample(100, random_state=0)
+    >>> 1.4 < ct.adaptive_threshold(X, delta="qiu").delta < 1.7
+    True
+    """
+    n, p = statistics.n, statistics.p
+    log_p = math.log(p)
+    if log_p <= 1:
+        return 2.0
+    root = math.sqrt(log_p)
+    a = 2 - min(math.sqrt(2 + math.log(n) / log_p), 2) + math.log(log_p) ** -0.5
+    if a >= 2:
+        return 2.0
+    above_low, above_high = statistics.count_above([a * root, 2 * root])
+    noise = p * (p - 1) * (special.ndtr(-a * root) - special.ndtr(-2 * root))
+    signals = above_low - above_high - noise
+    return math.sqrt(2 * (2 - math.log(signals / root) / log_p)) if signals > root else 2.0
+
+
+@dataclass(frozen=True)
+class FDR:
+    """The δ that aims at a false discovery rate among the kept pairs (Cai and Liu, 2016).
+
+    This is Benjamini–Hochberg on the normal tails of the t statistics. The cutoff is sought below
+    √(4 log p − 2 log log p); where there is none, δ = 2. The level holds as n grows, and is
+    exceeded when n is small: docs/extending.md has the attained rates.
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        The target rate, between 0 and 1.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> model = ct.models.banded(100)
+    >>> fit = ct.adaptive_threshold(model.sample(400, random_state=0), delta=FDR(0.05))
+    >>> ct.metrics.support_rates(fit, model.covariance).fpr < 0.02
+    True
+    """
+
+    level: float = 0.05
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.05; got {self.level!r}.")
+
+    def __call__(self, statistics: TStatistics) -> float:
+        if statistics.p < 2:
+            return 2.0
+        log_p = math.log(statistics.p)
+        pairs = statistics.p * (statistics.p - 1) // 2
+
+        def critical(rank: np.ndarray | int) -> np.ndarray:
+            return -special.ndtri(self.level * rank / (2 * pairs))
+
+        # We want the largest k with at least k pairs above critical(k). The count at any higher
+        # rank bounds it, so each pass lowers the bound, and looks closest just under it.
+        bound, exact = pairs, False
+        while bound > 0 and not exact:
+            steps = np.geomspace(1, bound, _RANKS_PER_PASS).round().astype(np.int64)
+            ranks = np.union1d(steps, bound + 1 - steps)
+            counts = statistics.count_above(critical(ranks))
+            while counts[at := np.searchsorted(ranks, bound)] < bound:
+                bound = int(counts[at])
+            exact = ranks[at] == bound
+        cutoff = float(critical(max(bound, 1)))
+        found = cutoff <= math.sqrt(4 * log_p - 2 * math.log(log_p))
+        return cutoff / math.sqrt(log_p) if found else 2.0
