@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 
 from . import _storage
 from ._arguments import check_choice
+from ._edges import EdgeTables
+from ._engine.survivors import Pairs
 from ._matrices import dense, entry_rows, to_correlation
 from ._spectrum import repair, repair_correlation, smallest_eigenvalue
 from ._typing import Array, PathLike
@@ -129,13 +131,13 @@ class Fit:
            source  target  covariance  correlation     t
         0       0       1         0.5          0.5  1.73
         """
-        from ._edges import EdgeTables
+        return EdgeTables(self.covariance.diagonal(), self.names).frame(*self._pairs())
 
+    def _pairs(self) -> Pairs:
         matrix = self.covariance
         rows = entry_rows(matrix)
         upper = matrix.indices > rows
-        tables = EdgeTables(matrix.diagonal(), self.names)
-        return tables.frame(rows[upper], matrix.indices[upper], matrix.data[upper], self._t.copy())
+        return Pairs(rows[upper], matrix.indices[upper], matrix.data[upper], self._t.copy())
 
     def positive_definite(self, epsilon: float = 0.01, on: str = "correlation") -> "Fit":
         """A positive definite estimate with the same pairs (FSPD).
@@ -172,7 +174,9 @@ class Fit:
         if not 0 < epsilon < limit:
             raise ValueError(f"epsilon must lie between 0 and {limit}; got {epsilon!r}.")
         matrix = (repair_correlation if on == "correlation" else repair)(self.covariance, epsilon)
-        return self if matrix is self.covariance else replace(self, covariance=matrix, repaired=True)
+        return (
+            self if matrix is self.covariance else replace(self, covariance=matrix, repaired=True)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write one ``.npz`` file, which :func:`load` and ``scipy.sparse.load_npz`` open.
@@ -209,7 +213,9 @@ def describe(result: "Fit | StreamSummary", method: str, p: int) -> str:
     title = {"adaptive": "Adaptive thresholding", "oracle": "Oracle thresholding"}.get(
         method, f"Universal thresholding on {method}"
     )
-    name, level = ("threshold", result.threshold) if result.delta is None else ("delta", result.delta)
+    name, level = (
+        ("threshold", result.threshold) if result.delta is None else ("delta", result.delta)
+    )
     return (
         f"{title}: n = {result.n_samples:,} samples, p = {p:,} variables\n"
         f"  rule        {result.rule}\n"

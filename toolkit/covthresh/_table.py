@@ -20,7 +20,7 @@ _MIN_ROWS = 3
 _NUMERIC_KINDS = "biuf"
 _SCAN_VALUES = 2**20
 _MISSING_ADVICE = (
-    'Drop or fill missing values, or call adaptive_threshold with missing="pairwise".'
+    'Drop or fill missing values, or use missing="pairwise" (--missing pairwise in the command).'
 )
 
 
@@ -30,9 +30,18 @@ class Table(NamedTuple):
     has_missing: bool
 
 
+class Named(NamedTuple):
+    """An array with column names, for callers inside the package that need no frame."""
+
+    values: Any
+    names: Iterable[Any] | None
+
+
 def as_table(X: Any, allow_missing: bool = False) -> Table:
     """Validate X: rows are samples, columns are variables."""
     names: Names = None
+    if isinstance(X, Named):
+        X, names = X.values, None if X.names is None else distinct_names(X.names)
     if _is_instance(X, "pandas", "DataFrame"):
         values, names = _from_pandas(X)
     elif _is_instance(X, "polars", "DataFrame"):
@@ -151,7 +160,7 @@ def _unmask(values: np.ma.MaskedArray, allow_missing: bool) -> Array:
     if not allow_missing:
         row, column = np.argwhere(values.mask)[0]
         raise ValueError(f"X has a masked value at row {row}, column {column}. {_MISSING_ADVICE}")
-    return values.astype(np.float64).filled(np.nan)
+    return np.ma.filled(values.astype(np.float64), np.nan)
 
 
 def _check_finite(values: Any, names: Names, allow_missing: bool) -> bool:

@@ -52,12 +52,16 @@ def write_edges(path: PathLike, batches: Iterable[Pairs], variances: Array, name
             file = stack.enter_context(gzip.GzipFile("", "wb", 1, file))
         if is_csv:
             file.write(byte_order_mark(names) + ",".join(schema.names).encode() + b"\n")
-            writer = csv.CSVWriter(file, schema, write_options=csv.WriteOptions(include_header=False))
+            writer = csv.CSVWriter(
+                file, schema, write_options=csv.WriteOptions(include_header=False)
+            )
         else:
             writer = parquet.ParquetWriter(file, schema, use_dictionary=["source", "target"])
         stack.enter_context(writer)
         for pairs in batches:
             for part in spans(0, pairs.rows.size, _BATCH):
-                writer.write_table(pa.table(tables.columns(*(array[part] for array in pairs)), schema))
+                writer.write_table(
+                    pa.table(tables.columns(*(array[part] for array in pairs)), schema)
+                )
             written += pairs.rows.size
     return written

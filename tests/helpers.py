@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+# For tests whose odd sizes draw warnings that other tests cover.
+quiet = pytest.mark.filterwarnings("ignore::covthresh.CovthreshWarning")
+
+
+def correlated(n, p, seed=0):
+    """Neighbours correlate with both signs and many strengths, and the columns' units differ."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    for lag in (1, 2, 257):
+        X += np.roll(X, lag, axis=1) * rng.uniform(-1.2, 1.2, p) * (p > lag)
+    return X * rng.uniform(0.3, 1.5, p)
+
+
+def assert_same_estimate(fit, expected, tolerance=1e-10):
+    """The same support, and values within the tolerance relative to √(σ̂ᵢᵢσ̂ⱼⱼ)."""
+    actual = fit.toarray()
+    np.testing.assert_array_equal(actual != 0, expected != 0)
+    deviations = np.sqrt(np.diag(expected))
+    assert (np.abs(actual - expected) <= tolerance * np.outer(deviations, deviations)).all()
+
+
+def assert_identical(first, second):
+    assert (first.delta, first.threshold) == (second.delta, second.threshold)
+    assert (first.covariance != second.covariance).nnz == 0
+
+
+def python(*arguments, cwd=ROOT, **environment):
+    """Run a fresh interpreter, and return what it prints."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, **environment},
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

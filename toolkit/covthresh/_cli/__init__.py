@@ -1,0 +1,62 @@
+"""The ``covthresh`` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from numba.core import event
+
+from .._messages import CovthreshWarning
+from .arguments import parse
+from .estimate import run
+
+_INTERRUPTED = 130
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait of a first run."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            _say("compiling its kernels, which later runs will not repeat")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _say(message: object) -> None:
+    print(f"covthresh: {message}", file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console must not fail on a name
+            stream.reconfigure(errors="backslashreplace")
+    arguments = parse(argv)
+    heard: list[str] = []
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        heard.append(str(message))
+        _say(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+            warnings.simplefilter("always", CovthreshWarning)
+            warnings.showwarning = show
+            report = run(arguments)
+        print(report.json(heard) if arguments.json else report.text(), flush=True)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, MemoryError) as error:
+        _say(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return _INTERRUPTED
+    return 0

@@ -1,0 +1,58 @@
+"""The cells of a text file or a sheet, before anything is known of their meaning."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._typing import Array
+
+_BATCH = 2**18
+
+
+class Grid:
+    """Rows of text that may differ in length. Blank rows are dropped, and cells are trimmed.
+
+    The cells sit in one flat Arrow array, so that a wide table costs no more than a tall one.
+    """
+
+    def __init__(self, records: Iterable[tuple[int, list[str]]], delimiter: str | None) -> None:
+        self.delimiter = delimiter
+        self.unit = "line" if delimiter else "row"
+        chunks: list[pa.Array] = []
+        batch: list[str] = []
+        shapes = []
+        for line, cells in records:
+            filled = len(cells)
+            while filled and not cells[filled - 1].strip():
+                filled -= 1
+            if filled:
+                shapes.append((line, len(cells), filled))
+                batch += cells
+            if len(batch) >= _BATCH:
+                chunks.append(_trimmed(batch))
+                batch = []
+        if not shapes:
+            raise ValueError("it is empty.")
+        self._cells = pa.concat_arrays([*chunks, _trimmed(batch)])
+        # For each row: its place in the file, its cells, and those up to the last that has text.
+        self.lines, self.lengths, self.filled = np.array(shapes).T
+        self._starts = np.cumsum(self.lengths) - self.lengths
+
+    def __len__(self) -> int:
+        return self.lines.size
+
+    def row(self, index: int) -> list[str]:
+        return self._cells.slice(self._starts[index], self.filled[index]).to_pylist()
+
+    def block(self, rows: Array, columns: Array) -> pa.Array:
+        """The cells of these rows and columns, row after row."""
+        return self._cells.take((self._starts[rows, None] + columns).ravel())
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+
+def _trimmed(cells: list[str]) -> pa.Array:
+    return pc.utf8_trim_whitespace(pa.array(cells, pa.large_string()))

@@ -1,0 +1,225 @@
+"""Plots. Each draws on the matplotlib axes ``ax``, or on a new figure, and returns the axes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
+from scipy import special
+
+from ._arguments import check_choice
+from ._fit import Fit
+from ._matrices import entry_rows
+from ._moments import TStatistics
+from ._moments import t_statistics as _t_statistics
+from ._ordering import cluster_order
+from ._typing import Array
+from .rules import Rule, resolve
+
+__all__ = ["heatmap", "risk_curve", "rules", "t_statistics"]
+
+_PIXELS = 400  # a side; more variables share a pixel
+_NAMED_TICKS = 50
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
+_DASHES = ("-", "--", "-.", ":")
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _positions(fit: Fit, order: Any) -> Array:
+    p = fit.covariance.shape[0]
+    if order is None:
+        return np.arange(p)
+    if isinstance(order, str):
+        check_choice(order, "order", ("cluster",))
+        return cluster_order(fit.correlation)
+    if not np.array_equal(np.sort(order), np.arange(p)):
+        raise ValueError(f'order must be "cluster", or hold each of 0 to {p - 1} once.')
+    return np.asarray(order)
+
+
+def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | None = None) -> Axes:
+    """The kept pairs, or their correlations.
+
+    Past 400 variables a pixel covers several. It then shows their share of kept pairs, or their
+    strongest correlation, so a lone pair never fades away.
+
+    Parameters
+    ----------
+    fit : Fit
+    show : {"support", "correlation"}, default "support"
+    order : "cluster" or array-like, optional
+        Put correlated variables side by side, or use this permutation.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0], delta=2)
+    >>> ct.plots.heatmap(fit, order="cluster").get_title()
+    '610 pairs kept; 96.93% zeros'
+    """
+    check_choice(show, "show", ("support", "correlation"))
+    variables, matrix = _positions(fit, order), fit.correlation
+    p = variables.size
+    step = math.ceil(p / _PIXELS)
+    side = math.ceil(p / step)
+    pixel_of = np.argsort(variables) // step
+    rows = entry_rows(matrix)
+    shown = slice(None) if step == 1 else rows != matrix.indices
+    pixels = pixel_of[rows[shown]] * side + pixel_of[matrix.indices[shown]]
+    style: dict[str, Any]
+    if show == "correlation":
+        high, low = np.zeros((2, side * side))
+        np.maximum.at(high, pixels, matrix.data[shown])
+        np.minimum.at(low, pixels, matrix.data[shown])
+        image = np.ma.masked_equal(np.where(high >= -low, high, low), 0)
+        style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+        label = "correlation" if step == 1 else f"strongest correlation among {step} × {step}"
+    else:
+        image = np.ma.masked_equal(np.bincount(pixels, minlength=side * side) / step**2, 0)
+        style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
+        label = "" if step == 1 else f"share of {step} × {step} pairs kept"
+        if step > 1:
+            blues = ListedColormap(colormaps["Blues"](np.linspace(0.45, 1, 128)))
+            style = {"cmap": blues, "norm": LogNorm(1 / step**2, 1)}
+    ax = _axes(ax)
+    edge = side * step - 0.5
+    picture = ax.imshow(
+        image.reshape(side, side), extent=(-0.5, edge, edge, -0.5), interpolation="nearest", **style
+    )
+    if label:
+        ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
+    axis = "variable" if order is None else "variable, reordered"
+    ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
+    ax.set_title(f"{fit.n_pairs:,} pairs kept; {fit.sparsity:.2%} zeros")
+    if fit.names:
+        ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
+        names = [fit.names[k] for k in variables[ticks]]
+        names = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+        # A name with dollar signs is text, not mathematics.
+        text: dict[str, Any] = {"fontsize": 9 if p <= 20 else 5.5, "parse_math": False}
+        ax.set_xticks(ticks, names, rotation=90, **text)
+        ax.set_yticks(ticks, names, **text)
+    return ax
+
+
+def risk_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The cross-validation risk over the grid, with the chosen level marked.
+
+    Parameters
+    ----------
+    fit : Fit
+        A cross-validated one.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0])
+    >>> ct.plots.risk_curve(fit).get_xlabel()
+    'δ'
+    """
+    if fit.selection is None:
+        raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
+    ax = _axes(ax)
+    symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
+    ax.plot(fit.selection.grid, fit.selection.risk, color=_COLOURS[0])
+    ax.axvline(
+        level or 0, color=_COLOURS[1], linestyle="--", label=f"chosen {symbol} = {level:.3g}"
+    )
+    ax.set(xlabel=symbol, ylabel="cross-validation risk (squared Frobenius norm)")
+    ax.legend()
+    return ax
+
+
+def rules(
+    rules: Sequence[str | Rule] = ("hard", "soft", "scad", "adaptive_lasso"),
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each rule's s_λ(z) against z, in units of λ.
+
+    Parameters
+    ----------
+    rules : sequence of str or Rule
+        The four built-in rules by default.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.rules(["soft", ct.rules.SCAD(a=3)]).get_legend_handles_labels()[1]
+    ['soft', 'scad(a=3)']
+    """
+    chosen = [resolve(rule) for rule in ([rules] if isinstance(rules, str | Rule) else rules)]
+    ax = _axes(ax)
+    z = np.linspace(-5, 5, 2001)
+    ax.plot(z, z, color="0.85", linewidth=0.8)
+    for k, rule in enumerate(chosen):
+        ax.plot(z, rule(z, 1.0), _DASHES[k % 4], color=_COLOURS[k % 5], label=rule.name)
+    ax.set(xlabel="z / λ", ylabel="s(z) / λ", aspect="equal")
+    ax.legend()
+    return ax
+
+
+def t_statistics(X: Any, *, delta: float | None = 2.0, ax: Axes | None = None) -> Axes:
+    """A histogram of |t| over all pairs, against what uncorrelated columns would give.
+
+    Under sparsity the two agree except in the tail. A histogram that is wider throughout points
+    to factors or to dependent rows.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p), or TStatistics
+    delta : float or None, default 2
+        Mark the cutoff δ√(log p).
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.t_statistics(ct.datasets.srbct(subset=True)[0]).get_yscale()
+    'log'
+    """
+    statistics = X if isinstance(X, TStatistics) else _t_statistics(X)
+    if statistics.p < 2:
+        raise ValueError("One variable has no pairs to plot.")
+    pairs, root = statistics.p * (statistics.p - 1) // 2, math.sqrt(math.log(statistics.p))
+    edges = np.linspace(0, max(5.0, 3 * root, 1.2 * (delta or 0) * root), 61)
+    above = np.concatenate([[pairs], statistics.count_above(edges[1:-1]), [0]])
+    ax = _axes(ax)
+    ax.stairs(-np.diff(above), edges, fill=True, color=_COLOURS[0], alpha=0.5, label="observed")
+    null = -2 * pairs * np.diff(special.ndtr(-edges))
+    ax.plot((edges[1:] + edges[:-1]) / 2, null, color="black", label="standard normal")
+    if delta is not None:
+        ax.axvline(delta * root, color=_COLOURS[1], linestyle="--", label=f"δ = {delta:g}")
+    ax.set(yscale="log", ylim=(0.5, None), xlim=(0, edges[-1]), ylabel="pairs")
+    ax.set_xlabel("|t| (the last bin holds all beyond)")
+    ax.legend()
+    return ax
