@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import SupportsIndex
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _LISTED = 8
@@ -21,8 +22,8 @@ def warn(message: str) -> None:
     warnings.warn(message, CovthreshWarning, stacklevel=level)
 
 
-def column_label(index: int, names: Sequence[str] | None) -> str:
-    return str(index) if names is None else f"{index} ({names[index]!r})"
+def column_label(index: SupportsIndex, names: Sequence[str] | None) -> str:
+    return str(index) if names is None else f"{index} ({names[index.__index__()]!r})"
 
 
 def listing(items: Iterable[object]) -> str:

@@ -132,7 +132,9 @@ def poet(
         )
     centred, norms = source.data, source.norm * source.scale
     centred *= source.scale[:, None]
-    directions, singular_values = np.linalg.svd(np.linalg.qr(centred, "r").T, full_matrices=False)[:2]
+    directions, singular_values = np.linalg.svd(np.linalg.qr(centred, "r").T, full_matrices=False)[
+        :2
+    ]
     if automatic:
         count = _eigenvalue_ratio(singular_values[:rank] ** 2, min(n, p))
     factors = math.sqrt(n) * directions[:, :count]

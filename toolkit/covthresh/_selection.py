@@ -85,7 +85,10 @@ def _cross_validate(
         else:
             end, meaning = "lower", "nothing is thresholded, so the data do not look sparse"
         name = "delta" if scale.studentised else "threshold"
-        warn(f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: {meaning}.")
+        warn(
+            f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: "
+            f"{meaning}."
+        )
     return float(levels[best]), Selection(levels, risk)
 
 

@@ -1,5 +1,7 @@
 """Extreme eigenvalues of sparse symmetric matrices, and the repair built on them."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,38 +10,59 @@ from scipy.sparse import csr_array
 from scipy.sparse import linalg as sparse_linalg
 
 from ._matrices import entry_rows, rescaled, to_correlation
+from ._typing import Array
 
 _DENSE_LIMIT = 500  # LAPACK up to this many rows, and Lanczos beyond
 _MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
 
 
 def _largest(operator: Any) -> float:
-    """By Lanczos, from a fixed start so that the answer repeats."""
+    """The eigenvalue of largest size, by Lanczos, from a fixed start so that the answer repeats."""
     start = np.random.default_rng(0).standard_normal(operator.shape[0])
-    options = {"k": 1, "which": "LA", "v0": start, "ncv": min(40, start.size), "return_eigenvectors": False}
+    solve = partial(
+        sparse_linalg.eigsh,
+        operator,
+        1,
+        v0=start,
+        ncv=min(40, start.size),
+        return_eigenvectors=False,
+    )
     try:
-        return float(sparse_linalg.eigsh(operator, tol=1e-10, maxiter=30, **options)[0])
+        return float(solve(tol=1e-10, maxiter=30)[0])
     except sparse_linalg.ArpackNoConvergence:
         # The top eigenvalues crowd together, as in a long band. Any of them is then close enough.
-        return float(sparse_linalg.eigsh(operator, tol=1e-5, **options)[0])
+        return float(solve(tol=1e-5)[0])
+
+
+def _both_ends(matrix: csr_array) -> list[float]:
+    # Shifted, each end is the largest in turn, and ARPACK's relative tolerance is safe near 0.
+    identity = sparse.eye_array(matrix.shape[0], format="csr")
+    return [sign * (_largest(identity + sign * matrix) - 1) for sign in (-1, 1)]
+
+
+def _eigenvalues(matrix: csr_array, iterate: Callable[[csr_array], list[float]]) -> Array:
+    """All that are cheap, and those that ``iterate`` finds in the rest, scaled to norm ≤ 1."""
+    rows = entry_rows(matrix)
+    coupled = np.zeros(matrix.shape[0], bool)
+    coupled[rows[rows != matrix.indices]] = True
+    alone = matrix.diagonal()[~coupled]  # a row without pairs is its own eigenvector
+    core = (matrix.toarray() if matrix.shape[0] <= _DENSE_LIMIT else matrix)[coupled][:, coupled]
+    if core.shape[0] <= _DENSE_LIMIT:
+        return np.append(
+            alone, np.linalg.eigvalsh(core.toarray() if sparse.issparse(core) else core)
+        )
+    bound = abs(core).sum(axis=0).max()
+    return np.append(alone, bound * np.array(iterate(core / bound)))
 
 
 def extreme_eigenvalues(matrix: csr_array) -> tuple[float, float]:
     """The smallest and the largest eigenvalue."""
-    rows = entry_rows(matrix)
-    coupled = np.zeros(matrix.shape[0], bool)
-    coupled[rows[rows != matrix.indices]] = True
-    values = matrix.diagonal()[~coupled].tolist()  # a row without pairs is its own eigenvector
-    if matrix.shape[0] <= _DENSE_LIMIT:
-        values += np.linalg.eigvalsh(matrix.toarray()[coupled][:, coupled]).tolist()
-    elif (core := matrix[coupled][:, coupled]).shape[0] <= _DENSE_LIMIT:
-        values += np.linalg.eigvalsh(core.toarray()).tolist()
-    else:
-        # ARPACK's tolerance is relative, so shift the eigenvalue that we want away from 0.
-        bound = float(abs(core).sum(axis=0).max())
-        identity = sparse.eye_array(core.shape[0], format="csr")
-        values += [sign * bound * (_largest(identity + sign / bound * core) - 1) for sign in (-1, 1)]
-    return min(values), max(values)
+    values = _eigenvalues(matrix, _both_ends)
+    return float(values.min()), float(values.max())
+
+
+def spectral_radius(matrix: csr_array) -> float:
+    return float(np.abs(_eigenvalues(matrix, lambda core: [_largest(core)])).max())
 
 
 def smallest_eigenvalue(covariance: csr_array) -> float:
@@ -66,7 +89,7 @@ def smallest_eigenvalue(covariance: csr_array) -> float:
 
 
 def repair(matrix: csr_array, epsilon: float) -> csr_array:
-    """FSPD: α·matrix + (1 − α)μI with smallest eigenvalue ε, or the matrix itself if it has that."""
+    """FSPD: α·matrix + (1 − α)μI with smallest eigenvalue ε, or the matrix if it has that."""
     low, high = extreme_eigenvalues(matrix)
     if low >= epsilon * (1 - 1e-6):
         return matrix

@@ -68,7 +68,9 @@ def _rows(part: Any, what: str, n: int) -> Array:
     if rows.dtype == bool and rows.shape == (n,):
         rows = np.flatnonzero(rows)
     if rows.size < MIN_PART:
-        raise ValueError(f"{what} has {rows.size} rows, but a covariance needs at least {MIN_PART}.")
+        raise ValueError(
+            f"{what} has {rows.size} rows, but a covariance needs at least {MIN_PART}."
+        )
     if rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n:
         raise ValueError(f"{what} must list row indices from 0 to {n - 1}.")
     return rows.astype(np.int64)

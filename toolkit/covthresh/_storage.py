@@ -19,7 +19,9 @@ _VERSION_KEY = "covthresh_format"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, TypeError, ValueError)
 
 
-def write(path: PathLike, matrix: csr_array, arrays: dict[str, Array], details: dict[str, Any]) -> None:
+def write(
+    path: PathLike, matrix: csr_array, arrays: dict[str, Array], details: dict[str, Any]
+) -> None:
     members: dict[str, Any] = {
         # These six are the layout of scipy.sparse.save_npz.
         "format": b"csr",

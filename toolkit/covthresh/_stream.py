@@ -93,7 +93,9 @@ def stream_edges(
         raise ValueError(f'on={on!r} goes with threshold=, such as threshold="cv".')
     if not adaptive and (delta is not None or statistic is not None or missing != "raise"):
         raise ValueError("threshold= cannot be combined with delta=, missing= or statistic=.")
-    request = check_delta("cv" if delta is None else delta) if adaptive else check_threshold(threshold)
+    request = (
+        check_delta("cv" if delta is None else delta) if adaptive else check_threshold(threshold)
+    )
     rule = resolve(rule)
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)

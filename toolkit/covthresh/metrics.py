@@ -12,7 +12,7 @@ from scipy.sparse import block_array, csr_array
 
 from ._kernels import losses as kernels
 from ._matrices import as_csr
-from ._spectrum import extreme_eigenvalues
+from ._spectrum import spectral_radius
 
 __all__ = ["SupportRates", "frobenius_loss", "l1_loss", "spectral_loss", "support_rates"]
 
@@ -57,7 +57,7 @@ def spectral_loss(estimate: Any, truth: Any) -> float:
     error = _error(estimate, truth)
     if (error != error.T).nnz:  # this symmetric matrix has the singular values as eigenvalues
         error = block_array([[None, error], [error.T, None]], format="csr")
-    return max(map(abs, extreme_eigenvalues(error)))
+    return spectral_radius(error)
 
 
 def l1_loss(estimate: Any, truth: Any) -> float:
@@ -77,7 +77,9 @@ def l1_loss(estimate: Any, truth: Any) -> float:
     3.0
     """
     error = _error(estimate, truth)
-    return float(kernels.largest_column_sum(error.indices.astype(np.int64), error.data, error.shape[1]))
+    return float(
+        kernels.largest_column_sum(error.indices.astype(np.int64), error.data, error.shape[1])
+    )
 
 
 def frobenius_loss(estimate: Any, truth: Any) -> float:
@@ -122,4 +124,6 @@ def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> Suppo
     both, found, true = map(int, kernels.support_counts(*patterns, bool(diagonal)))  # type: ignore[call-arg]
     p = first.shape[0]
     zeros = (p * p if diagonal else p * (p - 1)) - true
-    return SupportRates(both / true if true else math.nan, (found - both) / zeros if zeros else math.nan)
+    return SupportRates(
+        both / true if true else math.nan, (found - both) / zeros if zeros else math.nan
+    )

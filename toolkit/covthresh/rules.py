@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,7 +60,7 @@ class Hard(Rule):
     array([ 0.,  0., -3.])
     """
 
-    name: ClassVar[str] = "hard"
+    name = "hard"
 
     def _apply(self, z: Array, lam: Array, out: Array) -> None:
         kernels.hard(z, lam, out)
@@ -79,7 +79,7 @@ class Soft(Rule):
     array([ 0.,  0., -2.])
     """
 
-    name: ClassVar[str] = "soft"
+    name = "soft"
 
     def _apply(self, z: Array, lam: Array, out: Array) -> None:
         kernels.soft(z, lam, out)

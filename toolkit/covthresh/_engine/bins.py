@@ -31,7 +31,9 @@ class Bins(NamedTuple):
         cells = steps * max(1, _CELLS // steps)
         density = cells / max(float(cutoffs[-1]), 1e-300)
         guesses = np.searchsorted(cutoffs, (np.arange(cells + 1) + 0.5) / density)
-        return cls(np.concatenate(([-np.inf], cutoffs, [np.inf])), guesses.astype(np.int32), density)
+        return cls(
+            np.concatenate(([-np.inf], cutoffs, [np.inf])), guesses.astype(np.int32), density
+        )
 
 
 def above_each_cutoff(per_bin: Array) -> Array:

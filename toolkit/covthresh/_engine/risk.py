@@ -45,7 +45,8 @@ class _ClosedForm:
 
     def __call__(self, tile: _Tile, weight: float) -> Array:
         sums = np.zeros((self.bins.edges.size - 1, 3))
-        kernels.bin_gains(*tile, weight, *self.shape, self.top, self.smallest, *self.bins, sums)
+        pieces, power = self.shape
+        kernels.bin_gains(*tile, weight, pieces, power, self.top, self.smallest, *self.bins, sums)
         return sums
 
     def curve(self, sums: Array) -> Array:

@@ -44,7 +44,9 @@ class Screen:
         self.value_steps = (n + 1) // 2
         self.slope, self.samples = 1.0, 0
         if scale.studentised:
-            self.slope = (n * (n - 1 + source.ddof) / cutoff / cutoff + 2 * divisor - n) / divisor**2
+            self.slope = (
+                n * (n - 1 + source.ddof) / cutoff / cutoff + 2 * divisor - n
+            ) / divisor**2
             wanted = max(_MIN_SAMPLES, math.ceil(n * self.slope * _PARTIAL_T_SQUARED))
             self.samples = min(n, wanted) // 2 * 2
         strip, self.strip_terms = self._quantised(rows, WIDTH)
@@ -67,7 +69,9 @@ class Screen:
             deviations = np.sqrt(self.source.variances[columns])
             with np.errstate(all="ignore"):
                 relative = (self.scale.factors(deviations) / deviations) ** 2
-                bound[:count] = np.minimum(_SLACK * NORM**2 * self.cutoff * relative, _TERM_RANGE[1])
+                bound[:count] = np.minimum(
+                    _SLACK * NORM**2 * self.cutoff * relative, _TERM_RANGE[1]
+                )
         terms[terms < _TERM_RANGE[0]] = 0.0  # lowering a term is safe; rounding one up is not
         # NaN fails every comparison, which suits constants too.
         bound[:count][norm == 0] = bound[count:] = np.nan

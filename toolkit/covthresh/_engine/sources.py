@@ -112,7 +112,9 @@ class SampleSource(Source):
     def covariance(self, left: Block, right: Block, buffer: str = "sigma") -> Array:
         sigma = product(buffer, left.values, right.values)
         divisor = float(left.values.shape[1] - self.ddof)
-        kernels.finish_covariance(sigma, self.scale[left.columns], self.scale[right.columns], divisor)
+        kernels.finish_covariance(
+            sigma, self.scale[left.columns], self.scale[right.columns], divisor
+        )
         return sigma
 
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.moments import pair_moments
 from .._kernels.listing import list_exceeding, list_marked
+from .._kernels.moments import pair_moments
 from .._typing import Array
 from .scales import ArrayRule, Scale
 from .screen import Screen, can_screen
@@ -28,7 +28,9 @@ class Candidates(NamedTuple):
 
     def t(self) -> Array:
         with np.errstate(divide="ignore"):
-            return np.divide(self.sigma, self.error, out=np.zeros_like(self.sigma), where=self.sigma != 0)
+            return np.divide(
+                self.sigma, self.error, out=np.zeros_like(self.sigma), where=self.sigma != 0
+            )
 
 
 class Pairs(NamedTuple):
@@ -49,7 +51,9 @@ def candidates(source: Any, panel: Panel, scale: Scale, cutoff: float) -> Iterat
     """For each tile, a superset of its survivors, valid until the next is asked for."""
     cutoff *= _GENEROUS
     left = source.block(panel.rows)
-    screen = Screen(source, scale, cutoff, panel.rows) if can_screen(source, scale, cutoff) else None
+    screen = (
+        Screen(source, scale, cutoff, panel.rows) if can_screen(source, scale, cutoff) else None
+    )
     indices = scratch("indices", (2, panel.side**2), np.int32)
     values = scratch("values", (2, panel.side**2))
     for columns in panel.tiles():
@@ -92,7 +96,9 @@ class Threshold:
 
     def __call__(self, source: Source, panel: Panel) -> list[Pairs]:
         cutoff = float(self.scale.cutoff(self.level))
-        tiles = (self._shrink(source, found) for found in candidates(source, panel, self.scale, cutoff))
+        tiles = (
+            self._shrink(source, found) for found in candidates(source, panel, self.scale, cutoff)
+        )
         return [pairs for pairs in tiles if pairs.rows.size]
 
     def _shrink(self, source: Source, found: Candidates) -> Pairs:

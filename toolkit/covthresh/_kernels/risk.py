@@ -153,7 +153,7 @@ def sort_by_bin(
         for k in row_bins:
             cursor[np.uint32(k)] += np.uint64(1)
     survivors = np.empty(cursor.size, np.int64)
-    start = 0
+    start = np.int64(0)
     for k in range(cursor.size - 1, -1, -1):
         survivors[k] = start
         start += np.int64(cursor[k])

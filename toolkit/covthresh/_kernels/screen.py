@@ -67,18 +67,28 @@ def _multiply_vectors(typing: Any, rows: Any, packed: Any, start: Any, stop: Any
             }
             with cgutils.for_range(builder, arguments[3], start=arguments[2]) as loop:
                 line = builder.mul(loop.index, index(2 * WIDTH))
-                places = {c: pointer(packed, builder.add(line, index(2 * c)), pairs_type) for c in columns}
+                places = {
+                    c: pointer(packed, builder.add(line, index(2 * c)), pairs_type) for c in columns
+                }
                 loaded = {c: widen(builder.load(place, align=2)) for c, place in places.items()}
                 for r in range(HEIGHT):
-                    at = builder.add(builder.mul(row_length, index(r)), builder.shl(loop.index, index(1)))
+                    at = builder.add(
+                        builder.mul(row_length, index(r)), builder.shl(loop.index, index(1))
+                    )
                     pair = builder.load(pointer(rows, at, word), align=2)
-                    repeated = widen(pick(builder.insert_element(sums_type(None), pair, word(0)), [0] * lanes))
+                    repeated = widen(
+                        pick(builder.insert_element(sums_type(None), pair, word(0)), [0] * lanes)
+                    )
                     for c in columns:
                         products = builder.mul(repeated, loaded[c])
-                        added = builder.add(*(pick(products, range(k, 2 * lanes, 2)) for k in (0, 1)))
+                        added = builder.add(
+                            *(pick(products, range(k, 2 * lanes, 2)) for k in (0, 1))
+                        )
                         builder.store(builder.add(builder.load(sums[r, c]), added), sums[r, c])
             for (r, c), total in sums.items():
-                builder.store(builder.load(total), pointer(out, index(r * WIDTH + c), sums_type), align=4)
+                builder.store(
+                    builder.load(total), pointer(out, index(r * WIDTH + c), sums_type), align=4
+                )
 
     halves, words = types.Array(types.int16, 2, "C"), types.Array(types.int32, 2, "C")
     return types.void(halves, halves, types.intp, types.intp, words), generate

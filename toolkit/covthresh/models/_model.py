@@ -49,7 +49,9 @@ class Model:
             i, j = divmod(int(asymmetry.argmax()), matrix.shape[0])
             raise ValueError(f"covariance is not symmetric at row {i}, column {j}.")
         if (matrix.diagonal() < 0).any():
-            raise ValueError(f"covariance has a negative variance in row {matrix.diagonal().argmin()}.")
+            raise ValueError(
+                f"covariance has a negative variance in row {matrix.diagonal().argmin()}."
+            )
         self.covariance: csr_array = (matrix + matrix.T) / 2
         self.name = name
         self.p: int = matrix.shape[0]
@@ -81,7 +83,9 @@ class Model:
         <Model banded, StudentT(df=6): p = 30>
         """
         if not isinstance(tails, Tails):
-            raise TypeError(f"tails must be Gaussian(), StudentT(df) or CommonScale(); got {tails!r}.")
+            raise TypeError(
+                f"tails must be Gaussian(), StudentT(df) or CommonScale(); got {tails!r}."
+            )
         other = copy.copy(self)
         other.tails, other.name = tails, name or f"{self.name}, {tails!r}"
         other._scaled = np.full(self.p, columns is None)

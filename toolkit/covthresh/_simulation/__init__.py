@@ -1,0 +1,6 @@
+"""Monte Carlo comparisons of estimators."""
+
+from .results import Simulation
+from .run import simulate
+
+__all__ = ["Simulation", "simulate"]

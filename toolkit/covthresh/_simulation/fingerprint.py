@@ -1,0 +1,116 @@
+"""A digest of everything that a result depends on, the code of the user's functions included."""
+
+import hashlib
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import joblib
+import numpy as np
+import scipy.sparse
+
+_PACKAGE = Path(__file__).parent.parent
+_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+
+
+def fingerprint(value: Any) -> str:
+    parts = [_own_source(), np.__version__, *_describe(value, {})]
+    return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:32]
+
+
+@cache
+def _own_source() -> str:
+    return joblib.hash([path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))])
+
+
+def _is_library(module_name: str | None) -> bool:
+    """Library code is known by its name and version; a user's changes under the same name."""
+    top = (module_name or "").partition(".")[0]
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    installed = top != "__main__" and file.startswith(_INSTALLED)
+    return top == "covthresh" or top in sys.stdlib_module_names or installed
+
+
+def _version(module_name: str) -> str:
+    return str(getattr(sys.modules.get(module_name.partition(".")[0]), "__version__", ""))
+
+
+def _describe(value: Any, seen: dict[int, Any]) -> Iterator[str]:
+    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
+        yield repr(value)
+    elif id(value) in seen:
+        yield f"again {list(seen).index(id(value))}"
+    else:
+        seen[id(value)] = value  # which also keeps its id from being reused
+        yield type(value).__name__
+        for part in _parts(value):
+            yield from _describe(part, seen)
+        yield "end"
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        return [part for item in value.items() for part in item]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
+    if isinstance(value, np.ndarray):
+        return [joblib.hash(value)]
+    if scipy.sparse.issparse(value):
+        return [value.shape, *scipy.sparse.find(value)]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, ModuleType):
+        return [value.__name__, _version(value.__name__)]
+    if isinstance(value, FunctionType):
+        return _function_parts(value)
+    if isinstance(value, type):
+        if _is_library(value.__module__):
+            return [value.__module__, value.__qualname__, _version(value.__module__)]
+        members = {
+            key: member for key, member in vars(value).items() if callable(member) or key[:1] != "_"
+        }
+        return [value.__bases__, members]
+    if isinstance(value, property):
+        return [value.fget]
+    if wrapped := inspect.getattr_static(value, "__wrapped__", None):  # compiled or decorated
+        return [getattr(value, "__wrapped__", wrapped)]
+    if getattr(value, "__dict__", None) and not _is_table(value):
+        return [type(value), vars(value)]
+    try:
+        return [type(value), joblib.hash(value)]
+    except Exception:  # a lock or an open file, say, which holds no parameter
+        return [type(value)]
+
+
+def _is_table(value: Any) -> bool:
+    return hasattr(value, "to_numpy")
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    if _is_library(function.__module__):
+        return [function.__module__, function.__qualname__, _version(function.__module__), cells]
+    names = sorted(_names(function.__code__))
+    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    # What it takes from the user's other modules, as in ``settings.DELTA``.
+    modules = [
+        m for m in (*used.values(), *cells) if inspect.ismodule(m) and not _is_library(m.__name__)
+    ]
+    taken = [vars(module)[name] for module in modules for name in names if name in vars(module)]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used, taken]
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)

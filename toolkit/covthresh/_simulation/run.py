@@ -1,0 +1,128 @@
+"""Spreads the replications of a simulation over workers."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import closing, nullcontext
+from functools import partial
+from typing import Any
+
+import joblib
+import numpy as np
+
+from .._arguments import check_choice, check_count, check_execution
+from .._engine.progress import progress_bar
+from .._engine.tiles import spans
+from .._typing import PathLike
+from .checkpoint import Checkpoint
+from .results import Key, Simulation
+from .setting import METRICS, Estimator, Metric, Outcome, Setting
+
+_TASKS_PER_SETTING = 20
+
+
+def simulate(
+    models: Iterable[Any],
+    estimators: Mapping[str, Estimator],
+    n: int | Iterable[int] = 100,
+    replications: int = 100,
+    metrics: Iterable[str] | Mapping[str, Metric] = tuple(METRICS),
+    random_state: int = 0,
+    *,
+    checkpoint: PathLike | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Simulation:
+    """Run every estimator on the same samples of every model, and score it.
+
+    A replication's sample depends only on the seed, the model's name, p, n and its own number. So
+    neither the workers nor the other models and estimators change a result. This package's
+    warnings are silenced within replications.
+
+    Parameters
+    ----------
+    models : iterable of Model
+        Or of anything with a ``name``, a ``covariance`` and a ``sample(n, random_state)``.
+    estimators : dict of str to callable
+        Each maps X to a matrix, dense or sparse, or to a fit.
+    n : int or iterable of int, default 100
+    replications : int, default 100
+    metrics : iterable of str, or dict of str to callable
+        Some of "spectral", "l1", "frobenius", "tpr" and "fpr", all by default; or functions of
+        what the estimator returned and of Σ.
+    random_state : int, default 0
+    checkpoint : path-like, optional
+        A folder for finished settings, which a rerun picks up. A change to the seed, a model, or
+        a function's code or variables starts that setting afresh. A change to a file that an
+        estimator reads is not seen.
+    n_jobs : int, optional
+        Worker processes; one for each core by default.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run there, through joblib's Dask backend.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> estimators = {"adaptive": ct.adaptive_threshold, "universal": ct.universal_threshold}
+    >>> run = ct.simulate([ct.models.banded(100)], estimators, 100, 5, ["spectral"], n_jobs=1)
+    >>> adaptive, universal = run.table["mean"]
+    >>> adaptive < universal
+    True
+    """
+    check_execution(n_jobs, client)
+    replications = check_count(replications, "replications", 1)
+    settings = _settings(
+        models, estimators, n, metrics, check_count(random_state, "random_state", 0)
+    )
+    stores = {s.key: Checkpoint(checkpoint, s, replications) for s in settings if checkpoint}
+    outcomes: dict[Key, Outcome] = {
+        key: kept for key, store in stores.items() if (kept := store.read())
+    }
+    batches = list(spans(0, replications, -(-replications // _TASKS_PER_SETTING)))
+    tasks = [
+        (setting, batch) for setting in settings if setting.key not in outcomes for batch in batches
+    ]
+    total = (len(settings) - len(outcomes)) * replications
+    backend = joblib.parallel_config("dask", client=client) if client else nullcontext()
+    with backend, progress_bar(progress, total, "Simulating", " replications") as advance:
+        parallel = joblib.Parallel(n_jobs or -1, return_as="generator", batch_size=1)
+        calls = (joblib.delayed(partial(setting.run, batch))() for setting, batch in tasks)
+        with closing(parallel(calls)) as results:
+            for (setting, batch), outcome in zip(tasks, results, strict=True):
+                key = setting.key
+                outcomes[key] = outcomes[key].joined(outcome) if batch.start else outcome
+                if batch.stop == replications and stores:
+                    stores[key].write(outcomes[key])
+                advance(batch.stop - batch.start)
+    ordered = {setting.key: outcomes[setting.key] for setting in settings}
+    return Simulation(ordered, list(estimators), list(settings[0].metrics))
+
+
+def _settings(models: Any, estimators: Any, n: Any, metrics: Any, seed: int) -> list[Setting]:
+    if not (
+        isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
+    ):
+        raise TypeError('estimators must map names to functions, as {"cv": ct.adaptive_threshold}.')
+    if not isinstance(metrics, Mapping):
+        names = [metrics] if isinstance(metrics, str) else metrics
+        metrics = {name: METRICS[check_choice(name, "Each metric", METRICS)] for name in names}
+    sizes = [check_count(size, "n", 1) for size in (n if np.iterable(n) else [n])]
+    settings = []
+    for model in [models] if hasattr(models, "sample") else models:
+        if not all(hasattr(model, name) for name in ("name", "covariance", "sample")):
+            raise TypeError(f"models must hold models such as ct.models.banded(30); got {model!r}.")
+        settings += [Setting(model, size, dict(estimators), dict(metrics), seed) for size in sizes]
+    if not settings:
+        raise ValueError("models and n must not be empty.")
+    (name, p, size), count = Counter(setting.key for setting in settings).most_common(1)[0]
+    if count > 1:
+        raise ValueError(
+            f"Two settings are both {name!r} with p = {p} and n = {size}. Rename a model."
+        )
+    return settings
