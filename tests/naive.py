@@ -1,0 +1,140 @@
+"""Slow references, written straight from the formulas. They import nothing from the package."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+
+def hard(z, lam):
+    return np.where(np.abs(z) > lam, z, 0.0)
+
+
+def soft(z, lam):
+    return np.sign(z) * np.maximum(np.abs(z) - lam, 0.0)
+
+
+def scad(z, lam, a=3.7):
+    middle = ((a - 1) * z - np.sign(z) * a * lam) / (a - 2)
+    return np.where(np.abs(z) <= 2 * lam, soft(z, lam), np.where(np.abs(z) <= a * lam, middle, z))
+
+
+def adaptive_lasso(z, lam, eta=4):
+    with np.errstate(all="ignore"):
+        return np.where(z == 0, 0.0, z * np.maximum(1 - np.abs(np.divide(lam, z)) ** eta, 0.0))
+
+
+RULES = {"hard": hard, "soft": soft, "scad": scad, "adaptive_lasso": adaptive_lasso}
+
+
+def centred(X):
+    X = np.asarray(X, dtype=np.longdouble)
+    X = X - X.mean(axis=0)
+    return np.asarray(X - X.mean(axis=0), dtype=np.float64)
+
+
+def covariance(X):
+    Z = centred(X)
+    return np.einsum("ki,kj->ij", Z, Z) / (len(Z) - 1)
+
+
+def moments(X):
+    Z, sigma = centred(X), covariance(X)
+    return sigma, sum((np.outer(z, z) - sigma) ** 2 for z in Z) / len(Z)
+
+
+def off_diagonal(values, diagonal_from):
+    return np.where(np.eye(len(values), dtype=bool), diagonal_from, values)
+
+
+def adaptive_path(X, rule, theta=None):
+    """The estimate as a function of δ."""
+    n, p = np.shape(X)
+    sigma, estimated = moments(X)
+    unit = np.sqrt((estimated if theta is None else theta) * math.log(p) / n)
+    return lambda delta: off_diagonal(rule(sigma, delta * unit), sigma)
+
+
+def universal_path(X, rule, on):
+    """The estimate as a function of λ."""
+    sigma = covariance(X)
+    if on == "covariance":
+        return lambda lam: off_diagonal(rule(sigma, lam), sigma)
+    scale = np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
+    r = off_diagonal(sigma / scale, 0.0)
+    if on == "correlation":
+        return lambda lam: off_diagonal(rule(r, lam) * scale, sigma)
+    return lambda lam: off_diagonal(np.tanh(rule(np.arctanh(r), lam)) * scale, sigma)
+
+
+def risk(X, path_of, grid, splits, target_of=covariance):
+    curves = []
+    for train, validation in splits:
+        path, target = path_of(X[train]), target_of(X[validation])
+        curves.append([np.sum((path(level) - target) ** 2) for level in grid])
+    return np.mean(curves, axis=0)
+
+
+def pairwise_path(X, rule):
+    p = X.shape[1]
+    sigma, unit = np.zeros((p, p)), np.zeros((p, p))
+    means = [np.mean(x[~np.isnan(x)]) if not np.isnan(x).all() else 0.0 for x in X.T]
+    for i, j in np.ndindex(p, p):
+        products = (X[:, i] - means[i]) * (X[:, j] - means[j])
+        products = products[~np.isnan(products)]
+        if (n := len(products)) >= 3:
+            sigma[i, j] = products.sum() / (n - 1)
+            unit[i, j] = math.sqrt(np.mean((products - sigma[i, j]) ** 2) * math.log(p) / n)
+    return lambda delta: off_diagonal(rule(sigma, delta * unit), sigma)
+
+
+def t_statistics(X):
+    sigma, theta = moments(X)
+    upper = np.triu_indices_from(sigma, 1)
+    return sigma[upper] / np.sqrt(theta[upper] / len(X))
+
+
+def qiu(X):
+    n, p = X.shape
+    L, cdf = math.log(p), NormalDist().cdf
+    z = np.abs(t_statistics(X)) / math.sqrt(L)
+    a = 2 - min(math.sqrt(2 + math.log(n) / L), 2) + math.log(L) ** -0.5
+    N = np.sum((a < z) & (z < 2)) - p * (p - 1) * (cdf(2 * L**0.5) - cdf(a * L**0.5))
+    return math.sqrt(2 * (2 - math.log(N / L**0.5) / L)) if math.sqrt(L) < N else 2.0
+
+
+def fdr_discoveries(X, level):
+    """Which pairs of the upper triangle Benjamini–Hochberg keeps, with Cai and Liu's cap."""
+    size, L = np.abs(t_statistics(X)), math.log(X.shape[1])
+    tails = np.array([math.erfc(t / math.sqrt(2)) for t in size])
+    ranks = [k for k, tail in enumerate(np.sort(tails), 1) if tail <= level * k / size.size]
+    cutoff = -NormalDist().inv_cdf(level * max(ranks, default=1) / size.size / 2)
+    return size > (cutoff if cutoff <= math.sqrt(4 * L - 2 * math.log(L)) else 2 * math.sqrt(L))
+
+
+def fspd(matrix, epsilon):
+    values = np.linalg.eigvalsh(matrix)
+    low, high, mean = values[0], values[-1], values.mean()
+    mu = max((low + high) / 2, mean + values.var() / (mean - low))
+    alpha = 1 - (epsilon - low) / (mu - low)
+    return alpha * matrix + (1 - alpha) * mu * np.eye(len(matrix))
+
+
+def poet(X, factors, c, rule):
+    Z = centred(X)
+    n, p = Z.shape
+    vectors = np.linalg.eigh(Z.T @ Z / n)[1][:, p - factors :]
+    common = Z @ vectors @ vectors.T
+    u = Z - common
+    products = u[:, :, None] * u[:, None, :]
+    rate = math.sqrt(math.log(p) / n) + (1 / math.sqrt(p) if factors else 0)
+    residual = rule(u.T @ u / n, c * products.std(axis=0, ddof=1) * rate)
+    return common.T @ common / n + off_diagonal(residual, u.T @ u / n)
+
+
+def support_rates(estimate, truth):
+    pairs = [(i, j) for i, j in np.ndindex(truth.shape) if i != j]
+    groups = [
+        [estimate[k] != 0 for k in pairs if (truth[k] != 0) == real] for real in (True, False)
+    ]
+    return tuple(np.mean(group) if group else math.nan for group in groups)

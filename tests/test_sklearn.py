@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import quiet
+from scipy import stats
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import covthresh as ct
+
+pytestmark = quiet
+
+X = ct.models.banded(40).sample(120, 0) + 3
+both = pytest.mark.parametrize("kind", [ct.AdaptiveThresholding, ct.UniversalThresholding])
+
+
+@parametrize_with_checks(
+    [
+        ct.AdaptiveThresholding(),
+        ct.UniversalThresholding(),
+        ct.AdaptiveThresholding(missing="pairwise"),
+    ]
+)
+def test_conventions(estimator, check):
+    check(estimator)
+
+
+@both
+def test_score_and_distances(kind):
+    fitted = kind().fit(X[:100])
+    law = stats.multivariate_normal(X[:100].mean(axis=0), fitted.covariance_)
+    assert fitted.score(X[100:]) == pytest.approx(law.logpdf(X[100:]).mean())
+    np.testing.assert_allclose(fitted.mahalanobis(X), 2 * (law.logpdf(law.mean) - law.logpdf(X)))
+
+
+def test_distances_ignore_units():
+    units = np.logspace(-10, 10, 40)
+    plain, mixed = (ct.AdaptiveThresholding(1.5).fit(Y).mahalanobis(Y) for Y in (X, X * units))
+    np.testing.assert_allclose(mixed, plain, rtol=1e-8)
+
+
+def test_precision_waits_and_follows_a_refit(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(np.linalg, "pinv")
+        fitted = ct.AdaptiveThresholding().fit(X)
+    for data in (X, X[:50]):
+        np.testing.assert_allclose(
+            fitted.fit(data).precision_ @ fitted.covariance_, np.eye(40), atol=1e-9
+        )
+
+
+def test_repair_can_be_turned_off():
+    raw = ct.AdaptiveThresholding(rule="hard", positive_definite=False).fit(X)
+    np.testing.assert_array_equal(raw.covariance_, ct.adaptive_threshold(X, rule="hard").toarray())
+    assert raw.score(X) == -np.inf
+
+
+def test_names():
+    frame = pd.DataFrame(X).add_prefix("g")
+    assert ct.AdaptiveThresholding().fit(frame).fit_.names == tuple(frame.columns)
+    with pytest.raises(ValueError, match="'tissue'"):
+        ct.AdaptiveThresholding().fit(frame.assign(tissue="lung"))
+
+
+def test_grid_search_on_srbct():
+    genes, _ = ct.datasets.srbct(subset=True)
+    search = GridSearchCV(
+        ct.AdaptiveThresholding(),
+        {"delta": [0, 1, 2], "rule": ["hard", "soft"]},
+        error_score="raise",
+    )
+    assert np.isfinite(search.fit(genes).cv_results_["mean_test_score"]).all()
+    assert search.best_params_["delta"] > 0  # 63 rows cannot support all 19,900 pairs
+
+
+@both
+def test_discriminant_analysis_on_srbct(kind):
+    genes, labels = ct.datasets.srbct(subset=True)
+    lda = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=kind())
+    accuracy = cross_val_score(lda, genes, labels, cv=StratifiedKFold(4), error_score="raise")
+    assert accuracy.mean() > 0.9  # the largest class is 37%
