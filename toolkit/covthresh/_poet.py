@@ -132,9 +132,8 @@ def poet(
         )
     centred, norms = source.data, source.norm * source.scale
     centred *= source.scale[:, None]
-    directions, singular_values = np.linalg.svd(np.linalg.qr(centred, "r").T, full_matrices=False)[
-        :2
-    ]
+    triangle: Any = np.linalg.qr(centred, "r")
+    directions, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)
     if automatic:
         count = _eigenvalue_ratio(singular_values[:rank] ** 2, min(n, p))
     factors = math.sqrt(n) * directions[:, :count]

@@ -1,0 +1,1 @@
+"""Worked extensions, which docs/extending.md explains."""

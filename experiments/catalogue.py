@@ -1,0 +1,31 @@
+"""Every experiment, in the order of the report."""
+
+from . import autocorrelation, compare, fdr, heatmaps, srbct, tables
+from .probes import (
+    correlation,
+    cross_validation,
+    heavy_tails,
+    rates,
+    recovery,
+    sharpness,
+    universal,
+)
+
+PROBES = {
+    "theorem1": rates,
+    "theorem2": recovery,
+    "theorem3": sharpness,
+    "theorem4": universal,
+    "theorem5": cross_validation,
+    "heavy_tails": heavy_tails,
+    "section6": correlation,
+}
+EXPERIMENTS = {
+    "tables": tables,
+    "heatmaps": heatmaps,
+    "srbct": srbct,
+    **PROBES,
+    "compare": compare,
+    "fdr": fdr,
+    "autocorrelation": autocorrelation,
+}

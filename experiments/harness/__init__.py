@@ -1,0 +1,1 @@
+"""What experiments and checks share: seeds, intervals, verdicts, figures and files."""

@@ -1,0 +1,86 @@
+"""Writes results to a folder, and gathers them in one HTML page."""
+
+import base64
+import json
+import platform
+from collections.abc import Mapping
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .context import Context
+from .intervals import CONFIDENCE
+from .result import Result
+
+_PACKAGES = ("covthresh", "numpy", "scipy", "numba", "scikit-learn", "pandas", "matplotlib")
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+img { max-width: 100%; max-height: 60rem } div { overflow-x: auto } h2 { margin-top: 3rem }
+table { border-collapse: collapse; font-size: 13px; margin: 1rem 0 } summary { cursor: pointer }
+th, td { padding: 2px 10px; border-bottom: 1px solid #ddd; text-align: left }
+"""
+
+
+def _record(context: Context) -> dict[str, Any]:
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    return {"seed": context.seed, "quick": context.quick, "versions": versions}
+
+
+def write(folder: Path, name: str, result: Result, context: Context) -> None:
+    for stem, frame in result.data.items():
+        frame.to_csv(folder / f"{stem}.csv", index=False)
+    for stem, figure in result.figures.items():
+        figure.savefig(folder / f"{stem}.png", dpi=130)
+        figure.savefig(folder / f"{stem}.pdf")
+    record = _record(context) | {
+        "parameters": result.parameters,
+        "summary": result.summary,
+        "hypotheses": result.hypotheses,
+        "claims": [claim._asdict() for claim in result.claims],
+    }
+    documents = result.documents | {
+        f"{name}.json": json.dumps(record, indent=2, ensure_ascii=False)
+    }
+    for file, text in documents.items():
+        (folder / file).write_text(text, encoding="utf-8")
+
+
+def _table(frame: pd.DataFrame) -> str:
+    table = frame.to_html(index=False, border=0, na_rep="", float_format="{:.4g}".format)
+    return f"<div>{table}</div>"
+
+
+def _section(folder: Path, name: str, result: Result) -> list[str]:
+    parts = [f'<h2 id="{name}">{escape(result.title)}</h2><p>{escape(result.summary)}</p>']
+    for stem in result.figures:
+        picture = base64.b64encode((folder / f"{stem}.png").read_bytes()).decode()
+        parts.append(f'<img alt="{stem}" src="data:image/png;base64,{picture}">')
+    if result.claims:
+        parts.append(_table(pd.DataFrame(result.claims)))
+    if result.hypotheses:
+        met = [(text, "met" if true else "not met") for text, true in result.hypotheses.items()]
+        parts.append(_table(pd.DataFrame(met, columns=["hypothesis", "at this size"])))
+    for caption, frame in (result.shown or result.data).items():
+        state = " open" if len(frame) <= 40 else ""
+        parts.append(
+            f"<details{state}><summary>{escape(caption)}</summary>{_table(frame)}</details>"
+        )
+    parameters = escape(json.dumps(result.parameters, ensure_ascii=False))
+    return [*parts, f"<p><small>Parameters: {parameters}</small></p>"]
+
+
+def write_report(folder: Path, results: Mapping[str, Result], context: Context) -> Path:
+    links = "".join(f'<li><a href="#{k}">{escape(r.title)}</a></li>' for k, r in results.items())
+    parts = [
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>',
+        "<title>covthresh experiments</title><h1>Cai and Liu (2011), by simulation</h1>",
+        f"<p>Simulation is evidence, not proof. Bars and brackets are {CONFIDENCE:.1%} Monte Carlo "
+        "intervals, and parentheses hold standard errors.</p>",
+        f"<p><small>{escape(json.dumps(_record(context)))}</small></p><ol>{links}</ol>",
+        *(part for name, result in results.items() for part in _section(folder, name, result)),
+    ]
+    (path := folder / "report.html").write_text("\n".join(parts) + "</html>\n", encoding="utf-8")
+    return path

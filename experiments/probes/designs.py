@@ -1,0 +1,55 @@
+"""Populations that the probes share, and the paper's conditions on them."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+import covthresh as ct
+from covthresh.models import Model, StudentT
+
+
+def rate(n: int, p: int) -> float:
+    return math.sqrt(math.log(p) / n)
+
+
+def cliques(p: int, size: int, correlation: float, covered: float = 1.0) -> Model:
+    """Equicorrelated blocks of unit variance, on the first ``covered`` share of the variables."""
+    count = int(covered * p) // size
+    block = np.where(np.eye(size), 1.0, correlation)
+    parts = [sparse.kron(sparse.eye_array(count), block), sparse.eye_array(p - count * size)]
+    return Model(sparse.block_diag(parts), "cliques")
+
+
+def with_variances(model: Model, largest: float) -> Model:
+    """The same correlations, with variances scaled by factors from 1 to ``largest``."""
+    scale = sparse.diags_array(np.geomspace(1, largest, model.p) ** 0.5)
+    return Model(scale @ model.covariance @ scale).with_tails(model.tails, name=model.name)
+
+
+def pairs_at(signal: float, n: int, p: int, tails: StudentT | None = None) -> Model:
+    """Half the variables in pairs with σ = signal · √(θ log p / n); variances run from 1 to 9."""
+    kappa = 1.0 if tails is None else (tails.df - 2) / (tails.df - 4)
+    share = (signal * rate(n, p)) ** 2  # of θ = κ + (2κ − 1)ρ²
+    model = cliques(p, 2, math.sqrt(share * kappa / (1 - share * (2 * kappa - 1))), covered=0.5)
+    return with_variances(model.with_tails(tails) if tails else model, 9)
+
+
+def weakest_signal(model: Model, n: int) -> float:
+    """The smallest |σᵢⱼ| / √(θᵢⱼ log p / n) on the support."""
+    sigma = np.abs(model.covariance.toarray())
+    return float((sigma / np.sqrt(model.theta()))[sigma > 0].min() / rate(n, model.p))
+
+
+def recovers(fit: ct.Fit, model: Model) -> bool:
+    return ct.metrics.support_rates(fit, model) == (1, 0)
+
+
+def tail_condition(
+    label: str, sizes: list[tuple[int, int]], df: float | None = None
+) -> dict[str, bool]:
+    """(C1), or (C2) for Student tails, at every (n, p). We read a = o(b) as a < b."""
+    if df is None:
+        return {f"{label}: (C1), log p < n^(1/3)": all(math.log(p) ** 3 < n for n, p in sizes)}
+    gamma = max(math.log(p) / math.log(n) for n, p in sizes)
+    return {f"{label}: (C2), p ≤ n^γ with 4γ + 4 < {df:g} moments": 4 * gamma + 4 < df}

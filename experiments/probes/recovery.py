@@ -1,0 +1,89 @@
+"""Theorem 2: exact recovery as the signal crosses (2 + δ)√(θ log p / n)."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+import covthresh as ct
+from covthresh.models import Model, StudentT
+
+from ..harness import figures
+from ..harness.claims import nearer
+from ..harness.context import Context
+from ..harness.intervals import proportion
+from ..harness.result import Result
+from ..harness.subject import Subject
+from .designs import pairs_at, tail_condition, weakest_signal
+
+_DELTA, _ABOVE = 2.0, 4.25
+_TAILS = {"Gaussian": None, "Student t(12)": StudentT(12)}
+
+
+def _rates(subject: Subject, model: Model, n: int, rng: np.random.Generator) -> tuple[float, float]:
+    return ct.metrics.support_rates(subject.fit(model.sample(n, rng), _DELTA), model)
+
+
+def _if_normal(signal: np.ndarray, p: int) -> np.ndarray:
+    """The probability of recovery if the t statistics were independent and normal."""
+    root, pairs = math.sqrt(math.log(p)), p // 4
+    no_false = (1 - 2 * ndtr(-_DELTA * root)) ** (p * (p - 1) / 2 - pairs)
+    return no_false * ndtr((signal - _DELTA) * root) ** pairs
+
+
+def run(context: Context) -> Result:
+    n, p, replications = context.size((1000, 60, 120), (2000, 200, 400))
+    signals = context.size((2, 3, _ABOVE), (2, 2.5, 2.75, 3, 3.25, 3.5, 3.75, _ABOVE, 5))
+    result = Result(
+        "Theorem 2",
+        "The probability that δ = 2 finds exactly the support. In theory it levels off below 1, "
+        "because the chance of a false pair falls only as 1/√(8π log p).",
+        {
+            "n": n,
+            "p": p,
+            "replications": replications,
+            "delta": _DELTA,
+            "rule": context.subject.rule.name,
+        },
+    )
+    figure, (ax,) = figures.panels(1, 1, 6.2, 4.2)
+    rows = []
+    for k, (name, tails) in enumerate(_TAILS.items()):
+        result.hypotheses |= tail_condition(name, [(n, p)], tails.df if tails else None)
+        for signal in signals:
+            model = pairs_at(signal, n, p, tails)
+            tpr, fpr = context.replicate(
+                f"theorem2 {name} {signal}",
+                partial(_rates, context.subject, model, n),
+                replications,
+            ).T
+            exact, inside = (
+                proportion((tpr == 1) & (fpr == 0)),
+                weakest_signal(model, n) > 2 + _DELTA,
+            )
+            rows.append({"tails": name, "signal": signal, "above_bound": inside, **exact._asdict()})
+            if signal == _ABOVE:
+                result.hypotheses[f"{name}: the signal {_ABOVE} is above 2 + δ"] = inside
+                result.claims += [
+                    nearer(f"P(exact recovery) above the bound, {name}", exact, 1, 0),
+                    nearer(
+                        f"P(no true pair missed) above the bound, {name}",
+                        proportion(tpr == 1),
+                        1,
+                        0,
+                    ),
+                ]
+        figures.series(ax, k, np.add(signals, 0.03 * k), pd.DataFrame(rows[-len(signals) :]), name)
+    x = np.linspace(signals[0], signals[-1], 200)
+    figures.theory(ax, None, x, _if_normal(x, p), "independent normal t")
+    ax.axvline(2 + _DELTA, color="0.5", linewidth=1, label="the theorem's bound, 2 + δ")
+    ax.set(
+        xlabel="signal, in units of √(θ log p / n)",
+        ylabel="P(exact recovery)",
+        title=f"n = {n}, p = {p}, δ = 2",
+    )
+    ax.legend(loc="lower right")
+    result.data, result.figures = {"theorem2": pd.DataFrame(rows)}, {"theorem2": figure}
+    return result

@@ -1,0 +1,201 @@
+"""Theorem 4: on its construction, no universal threshold matches the adaptive one."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import sparse
+from scipy.special import ndtri
+
+import covthresh as ct
+
+from ..harness import figures
+from ..harness.claims import at_least
+from ..harness.context import Context
+from ..harness.intervals import exponent, mean
+from ..harness.result import Result
+from ..harness.subject import Subject
+from .designs import rate
+
+# Levels and losses are in units of s₀√(log p / n), the scale of the noise.
+_BRANCH = math.sqrt(2) / 3
+_LEVELS = np.sort(np.append(np.arange(13) / 5, _BRANCH))
+_NOISE_PER_ROW = 20  # a level that keeps more than this is too dense to hold
+
+
+class _Design(NamedTuple):
+    s0: int
+    p: int
+    q: float = 0.0
+
+    @property
+    def n(self) -> int:
+        """The least with log p < n^(1/3), and with block correlations of at most one half."""
+        return math.ceil(max(math.log(self.p) ** 3, self.s0**2 * math.log(self.p) / 4))
+
+    @property
+    def unit(self) -> float:
+        return self.s0 * rate(self.n, self.p)
+
+    @property
+    def held(self) -> np.ndarray:
+        """The levels at which the whole error matrix is formed."""
+        return -ndtri(_NOISE_PER_ROW / self.p / 2) / math.sqrt(math.log(self.p)) <= _LEVELS
+
+    def bound(self, constant: float) -> float:
+        return constant * self.s0 ** (2 - self.q) * rate(self.n, self.p) ** (1 - self.q) / self.unit
+
+    def hypotheses(self) -> dict[str, bool]:
+        return {
+            "n^(5q) ≤ p < exp(n^(1/3))": self.n ** (5 * self.q)
+            <= self.p
+            < math.exp(self.n ** (1 / 3)),
+            "8 ≤ s₀ < min(p^(1/4), 4√(n / log p))": 8
+            <= self.s0
+            < min(self.p**0.25, 4 / rate(self.n, self.p)),
+        }
+
+    def __str__(self) -> str:
+        return f"s₀ = {self.s0}, q = {self.q:g}, n = {self.n}, p = {self.p:,}"
+
+
+def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list[float]:
+    """The universal loss at each level, or a lower bound on it; then the adaptive loss."""
+    model = ct.models.theorem4(design.p, design.n, design.s0, design.q)
+    X, levels = model.sample(design.n, rng), _LEVELS * design.unit
+    # One hard fit holds every entry that a higher level can keep.
+    widest = ct.universal_threshold(X, levels[design.held][0], "hard").covariance
+    diagonal, upper = sparse.diags_array(widest.diagonal()), sparse.triu(widest, 1, format="csr")
+    last_row = (X[:, -1] - X[:, -1].mean()) @ X / (design.n - 1)
+    losses = []
+    for level, held in zip(levels, design.held, strict=True):
+        if held:
+            kept = sparse.csr_array(
+                (subject.rule(upper.data, level), upper.indices, upper.indptr), upper.shape
+            )
+            losses.append(ct.metrics.spectral_loss(kept + kept.T + diagonal, model))
+        else:  # no row is longer than the spectral norm
+            losses.append(float(np.linalg.norm(subject.rule(last_row[:-1], level))))
+    return [
+        loss / design.unit for loss in (*losses, ct.metrics.spectral_loss(subject.fit(X), model))
+    ]
+
+
+def run(context: Context, constant: float = 3 / 64) -> Result:
+    growing, with_q = context.size(
+        ([_Design(8, 4097), _Design(16, 1000), _Design(32, 1000)], _Design(8, 4097, 0.25)),
+        (
+            [
+                _Design(8, 4097),
+                _Design(12, 20_737),
+                _Design(16, 65_537),
+                _Design(24, 8000),
+                _Design(32, 8000),
+                _Design(48, 8000),
+            ],
+            _Design(12, 20_737, 0.25),
+        ),
+    )
+    detailed = [next(design for design in growing if design.s0 == 16), with_q]
+    replications = context.size(8, 6)
+    result = Result(
+        "Theorem 4",
+        "The universal loss at every λ, beside the 3/64 bound and the adaptive loss. In the "
+        "proof a small λ keeps noise, and a large one removes the block.",
+        {
+            "designs": [str(design) for design in (*growing, with_q)],
+            "replications": replications,
+            "rule": context.subject.rule.name,
+        },
+    )
+    figure, axes = figures.panels(1, 3, 4.6, 4.6)
+    curves, rows, ratios = [], [], {}
+    for design in (*growing, with_q):
+        values = context.replicate(
+            f"theorem4 {design}", partial(_losses, context.subject, design), replications
+        )
+        universal, adaptive = values[:, :-1], values[:, -1]
+        ratios[design] = universal.min(axis=1) / adaptive
+        inside = all(design.hypotheses().values())
+        result.hypotheses |= {
+            f"{design}: {text}": true for text, true in design.hypotheses().items()
+        }
+        rows.append(
+            {
+                **design._asdict(),
+                "n": design.n,
+                "inside": inside,
+                "adaptive": adaptive.mean(),
+                **mean(ratios[design])._asdict(),
+            }
+        )
+        curve = pd.DataFrame([mean(column) for column in universal.T])
+        curves.append(
+            curve.assign(
+                **design._asdict(),
+                level=_LEVELS,
+                lower_bound_only=~design.held,
+                bound=design.bound(constant),
+            )
+        )
+        if inside:
+            for branch, chosen in (("small", _LEVELS <= _BRANCH), ("large", _LEVELS > _BRANCH)):
+                least = mean(universal[:, chosen].min(axis=1) / design.bound(constant))
+                result.claims.append(
+                    at_least(f"least loss over the bound, {branch} λ, {design}", least, 1)
+                )
+        if design in detailed:
+            _draw_curve(axes[detailed.index(design)], design, curves[-1], adaptive.mean())
+    result.claims += [
+        at_least(f"best universal over adaptive loss, {growing[-1]}", mean(ratios[growing[-1]]), 1),
+        at_least(
+            "exponent of that ratio in s₀",
+            exponent([d.s0 for d in growing], [ratios[d] for d in growing]),
+            0,
+        ),
+    ]
+    table = pd.DataFrame(rows)
+    _draw_ratio(axes[2], table[table["q"] == 0])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    result.data, result.figures = (
+        {"theorem4_ratio": table, "theorem4": pd.concat(curves)},
+        {"theorem4": figure},
+    )
+    return result
+
+
+def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float) -> None:
+    figures.series(ax, 0, _LEVELS[design.held], curve[design.held], "universal", linestyle="-")
+    figures.series(
+        ax,
+        0,
+        _LEVELS[~design.held],
+        curve[~design.held],
+        "universal, lower bound",
+        markerfacecolor="white",
+    )
+    ax.axhline(adaptive, color=figures.COLOURS[1], label="adaptive, δ = 2")
+    figures.theory(ax, None, _LEVELS, curve["bound"], "the 3/64 bound")
+    ax.axvline(_BRANCH, color="0.5", linestyle=":", label="between the proof's branches")
+    note = "" if all(design.hypotheses().values()) else "\noutside the hypotheses"
+    ax.set(
+        xlabel="λ / s₀√(log p / n)",
+        ylabel="spectral loss / s₀√(log p / n)",
+        yscale="log",
+        title=f"{design}{note}",
+    )
+    figures.log_y(ax)
+
+
+def _draw_ratio(ax: Axes, table: pd.DataFrame) -> None:
+    for inside, part in table.groupby("inside"):
+        label = f"{'inside' if inside else 'outside'} the hypotheses"
+        figures.series(ax, 2, part["s0"], part, label, markerfacecolor=None if inside else "white")
+    # Losing the block costs (s₀ − 1)/4 units, and the largest error on the diagonal about 2.
+    s0 = np.linspace(table["s0"].min(), table["s0"].max(), 100)
+    figures.theory(ax, None, s0, np.maximum(1, (s0 - 1) / 8), "block over diagonal: (s₀ − 1)/8")
+    ax.set(xlabel="s₀", ylabel="best universal loss / adaptive loss", ylim=(0, None), title="q = 0")
+    ax.legend(loc="upper left")
