@@ -1,0 +1,38 @@
+"""A check is a function from a context to claims, with the controls that it must reject."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from experiments.harness.claims import Claim
+from experiments.harness.context import Context
+
+Control = str | Mapping[str, Any]
+Function = Callable[..., Iterable[Claim | str]]  # a string is a note, which has no verdict
+
+
+@dataclass(frozen=True)
+class Check:
+    function: Function
+    controls: tuple[Control, ...]
+
+    def run(self, context: Context, control: Control | None = None) -> list[Claim | str]:
+        if isinstance(control, str):
+            return self.run(replace(context, subject=replace(context.subject, fault=control)))
+        return list(self.function(context, **(control or {})))
+
+
+CHECKS: dict[str, Check] = {}
+
+
+def check(control: Control, *more: Control) -> Callable[[Function], Function]:
+    """Register a check under its function's name.
+
+    A control is a fault of the estimator, by name, or keyword arguments that make the claim false.
+    """
+
+    def register(function: Function) -> Function:
+        CHECKS[function.__name__] = Check(function, (control, *more))
+        return function
+
+    return register
