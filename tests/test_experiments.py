@@ -18,7 +18,9 @@ from experiments.harness import claims, intervals
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     mine = ROOT / "examples" / "one_percent.py"
-    python("-m", "experiments", "all", "--quick", "--out", folder, "--estimator", f"{mine}:top_pairs")
+    python(
+        "-m", "experiments", "all", "--quick", "--out", folder, "--estimator", f"{mine}:top_pairs"
+    )
     return folder
 
 
@@ -36,7 +38,9 @@ def test_tables(out):
     assert agree["banded"] >= 86 / 90
     assert agree["blocks"] >= 75 / 90 > agree["scattered"]
     for name, mark in (("tables.md", "] †"), ("tables.tex", r"\dagger$ ")):
-        rows = [line for line in (out / name).read_text("utf-8").splitlines() if "aption" not in line]
+        rows = [
+            line for line in (out / name).read_text("utf-8").splitlines() if "aption" not in line
+        ]
         assert "\n".join(rows[1:]).count(mark) == (~cells["agrees"]).sum()
 
 
@@ -57,14 +61,19 @@ def test_a_users_estimator_is_paired(out):
     paired = pd.read_csv(out / "tables_paired.csv")
     assert len(paired) == 3 * 2 * 6 * 5
     for row in paired.itertuples():
-        mine, other = means[row.model, row.p, "custom", "top_pairs", row.metric], means[row.model, row.p, *row.baseline.split(), row.metric]
+        mine, other = (
+            means[row.model, row.p, "custom", "top_pairs", row.metric],
+            means[row.model, row.p, *row.baseline.split(), row.metric],
+        )
         assert row.mean == pytest.approx(mine - other, abs=1e-12)
 
 
 def test_heatmaps(out):
     tpr = pd.read_csv(out / "heatmaps.csv").query("metric == 'tpr' and model != 'scattered'")
     adaptive = tpr["estimator"].str.contains("adaptive_cv|adaptive_2")
-    assert (tpr["mean"] - 3 * tpr["se"])[adaptive].min() > (tpr["mean"] + 3 * tpr["se"])[~adaptive].max()
+    assert (tpr["mean"] - 3 * tpr["se"])[adaptive].min() > (tpr["mean"] + 3 * tpr["se"])[
+        ~adaptive
+    ].max()
 
 
 def test_srbct(out):
@@ -81,7 +90,11 @@ def test_probes(out, name):
 
 
 def test_compare_reports_wins_and_losses(out):
-    loss = pd.read_csv(out / "compare.csv").query("metric == 'frobenius'").set_index(["model", "estimator"])["mean"]
+    loss = (
+        pd.read_csv(out / "compare.csv")
+        .query("metric == 'frobenius'")
+        .set_index(["model", "estimator"])["mean"]
+    )
     ours = "adaptive CV, adaptive_lasso"
     assert loss["banded", "known support"] < loss["banded", "sample"]
     assert loss["banded", ours] < min(loss["banded", "Ledoit–Wolf"], loss["banded", "OAS"])
@@ -96,7 +109,9 @@ def test_fdr_is_near_its_level_for_large_n(out):
 
 
 def test_newey_west_keeps_fewer_false_pairs(out):
-    table = pd.read_csv(out / "autocorrelation.csv").query("phi == 0.6 and measure == 'false pairs'")
+    table = pd.read_csv(out / "autocorrelation.csv").query(
+        "phi == 0.6 and measure == 'false pairs'"
+    )
     plain, robust = table.itertuples()
     assert robust.high < plain.low
 
@@ -112,7 +127,10 @@ def test_the_report_is_self_contained_and_runs_are_recorded(out):
 
 
 def test_verdicts_follow_the_interval():
-    verdicts = [claims.nearer("", intervals.Estimate(v, v - 0.1, v + 0.1), 1, 0).verdict for v in (0.7, 0.55, 0.3)]
+    verdicts = [
+        claims.nearer("", intervals.Estimate(v, v - 0.1, v + 0.1), 1, 0).verdict
+        for v in (0.7, 0.55, 0.3)
+    ]
     assert verdicts == [claims.HOLDS, claims.INCONCLUSIVE, claims.FAILS]
 
 

@@ -1,0 +1,224 @@
+"""The rows of the table. Each times whole public calls and their baseline in the same run."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import covthresh as ct
+
+from . import baselines
+from .memory import peak_bytes
+from .timing import product_rate, race, seconds
+from .workloads import MAIN_JOB, SMALL, banded, paper_columns, python, srbct
+
+fixed = partial(ct.adaptive_threshold, delta=2, rule="hard")
+
+
+class Row(NamedTuple):
+    work: str
+    against: str
+    detail: str
+    value: float
+    unit: str  # only "× faster" is better when higher
+    must: float | None = None
+    goal: float | None = None
+
+    @property
+    def met(self) -> str:
+        if self.must is None:
+            return ""
+        sign = 1 if self.unit == "× faster" else -1
+        reached = [sign * self.value >= sign * mark for mark in (self.must, self.goal or self.must)]
+        return "goal" if all(reached) and self.goal else "must" if reached[0] else "MISSED"
+
+
+def _faster(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
+    ours, theirs = times
+    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", theirs / ours, "× faster", *marks)
+
+
+def _costs(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
+    ours, theirs = times
+    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, "× the time", *marks)
+
+
+def _require_equal(fit: ct.Fit, baseline: np.ndarray) -> None:
+    np.testing.assert_allclose(fit.toarray(), baseline, atol=1e-9, err_msg="the baseline differs")
+
+
+def fixed_delta() -> Iterator[Row]:
+    X = banded(200, 10_000)
+    _require_equal(fixed(X[:, :2000]), baselines.fixed(X[:, :2000], 2))
+    ours, cov, numpy = race(lambda: fixed(X), lambda: np.cov(X.T), lambda: baselines.fixed(X, 2))
+    yield _faster("δ = 2, 200 × 10,000", "`np.cov` alone", (ours, cov), 2.5, 5)
+    yield _faster("the same", "the NumPy estimator", (ours, numpy), 10, 20)
+    X = banded(2000, 4000)
+    yield _faster(
+        "δ = 2, 2000 × 4000", "`np.cov` alone", race(lambda: fixed(X), lambda: np.cov(X.T)), 1, 2
+    )
+
+
+def cross_validation() -> Iterator[Row]:
+    from sklearn.model_selection import KFold
+
+    for work, X, marks in (
+        ("five-fold CV, adaptive lasso, all of SRBCT", srbct(), (30, 100)),
+        ("the same, 100 × 200", banded(100, 200), (6, 15)),
+    ):
+        splits = list(KFold(5, shuffle=True, random_state=0).split(X))
+        ours, numpy = (
+            partial(ct.adaptive_threshold, X),
+            partial(baselines.cross_validated, X, splits),
+        )
+        _require_equal(ours(), numpy())
+        yield _faster(work, "NumPy", race(ours, numpy), *marks)
+    X = banded(200, 4000)
+    fine, coarse = (
+        partial(ct.adaptive_threshold, X, rule="hard", grid=np.linspace(0, 4, k)) for k in (401, 41)
+    )
+    yield _costs("CV on 401 grid points, 200 × 4000", "CV on 41", race(fine, coarse), 1.3, 1.05)
+
+
+def correlation() -> Iterator[Row]:
+    from statsmodels.stats.correlation_tools import corr_thresholded
+
+    X = banded(200, 20_000)
+    ours, theirs = (
+        partial(ct.universal_threshold, X, 0.45, "hard", "correlation"),
+        partial(corr_thresholded, X.T, 0.45),
+    )
+    np.testing.assert_allclose(abs(ours().correlation - theirs()).max(), 0, atol=1e-9)
+    yield _faster(
+        "correlation threshold, 200 × 20,000",
+        "statsmodels `corr_thresholded`",
+        race(ours, theirs),
+        4,
+        8,
+    )
+
+
+def scaling() -> Iterator[Row]:
+    X = banded(200, 20_000)
+    yield _faster(
+        "two threads, 200 × 20,000",
+        "one",
+        race(*(partial(fixed, X, n_jobs=k) for k in (2, 1))),
+        1.7,
+        1.9,
+    )
+    for name, fit, p in (("δ = 2", fixed, 10_000), ("CV", partial(fixed, delta="cv"), 2000)):
+        base, tall, wide = race(
+            *(
+                partial(fit, banded(*shape))
+                for shape in ((200, p), (2000, p), (200, round(p * 10**0.5)))
+            )
+        )
+        yield _costs(f"{name}, ten times the n", f"200 × {p:,}", (tall, base), 10)
+        yield _costs(f"{name}, ten times the pairs", f"200 × {p:,}", (wide, base), 10)
+
+
+def efficiency() -> Iterator[Row]:
+    """The work counted is the two float64 Gram triangles, which the 16-bit screen undercuts."""
+    rate, cv = product_rate(), partial(fixed, delta="cv")
+    for name, fit, X in (
+        ("δ = 2, 200 × 10,000", fixed, banded(200, 10_000)),
+        ("δ = 2, 2000 × 4000", fixed, banded(2000, 4000)),
+        ("CV, 200 × 4000", cv, banded(200, 4000)),
+        ("CV, 2000 × 4000", cv, banded(2000, 4000)),
+        ("CV, adaptive lasso, all of SRBCT", ct.adaptive_threshold, srbct()),
+    ):
+        # Each of five folds adds two products on its training rows and one on the rest.
+        operations = (2 if fit is fixed else 2 + 5 * (2 * 0.8 + 0.2)) * X.shape[0] * X.shape[1] ** 2
+        taken = race(partial(fit, X))[0]
+        yield _costs(name, f"its products at {rate / 1e9:.0f} GFLOP/s", (taken, operations / rate))
+
+
+_LARGE = """
+import time, numpy as np, covthresh as ct
+X = np.load({path!r})
+start = time.perf_counter()
+result = {call}
+seconds = time.perf_counter() - start
+matrix = result.residual if hasattr(result, "residual") else result.covariance
+print(seconds, matrix.data.nbytes + matrix.indices.nbytes)
+"""
+
+
+def memory() -> Iterator[Row]:
+    """The peak includes the interpreter, the libraries and the data."""
+    for work, shape, call, marks in (
+        ("δ = 2, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 2, 'hard')", (1.2, 0.6)),
+        ("CV, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 'cv', 'hard')", (1.2, 0.6)),
+        ("POET, c = 0.5, 200 × 50,000", (200, 50_000), "ct.poet(X, 3)", ()),
+        ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)", ()),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := f"{folder}/X.npy", banded(*shape))
+            peak, printed = peak_bytes(_LARGE.format(path=path, call=call))
+        taken, result = map(float, printed[0].split())
+        yield Row(
+            work,
+            "peak resident memory",
+            f"{taken:.3g} s, result {result / 1e9:.2g} GB",
+            peak / 1e9,
+            " GB",
+            *marks,
+        )
+
+
+def everyday() -> Iterator[Row]:
+    from examples.mcp import mcp
+
+    for name, X in (("all of SRBCT", srbct()), ("100 × 200", banded(100, 200))):
+        times = race(
+            *(partial(ct.adaptive_threshold, X, rule=rule) for rule in (mcp, "adaptive_lasso"))
+        )
+        yield _costs(f"CV with a user's rule, {name}", "the adaptive lasso", times, 3)
+    families = ct.models.banded, ct.models.scattered, ct.models.blocks
+    models = [family(p) for family in families for p in (30, 100, 200)]
+    ct.simulate(models[:1], paper_columns(), 100, 1, n_jobs=1)  # compiles
+    taken = seconds(lambda: ct.simulate(models, paper_columns(), 100, 1 if SMALL else 100))
+    yield Row(
+        "the six published columns, three models", "", "starting workers included", taken, " s", 15
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        cold, cached = (
+            seconds(lambda: python(*MAIN_JOB, NUMBA_CACHE_DIR=folder)) for _ in range(2)
+        )
+    yield Row(
+        "compiling in the first run",
+        "the second run",
+        f"{cold:.3g} s, {cached:.3g} s",
+        cold - cached,
+        " s",
+        20,
+    )
+
+
+def reading() -> Iterator[Row]:
+    X, command = banded(200, 50_000), (*MAIN_JOB[:3], "--delta", "2")
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "X.csv"), Path(folder, "X.npy")
+        np.savetxt(files[0], X, "%.6g", ",")
+        np.save(files[1], X)
+        times = race(*(partial(python, *command, str(file)) for file in files))
+    yield _costs("the command on a CSV, δ = 2, 200 × 50,000", "on .npy", times)
+
+
+GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
+    group.__name__: group
+    for group in (
+        fixed_delta,
+        cross_validation,
+        correlation,
+        scaling,
+        efficiency,
+        memory,
+        everyday,
+        reading,
+    )
+}

@@ -1,0 +1,40 @@
+"""Times jobs against each other on a machine whose speed drifts."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from .workloads import SMALL
+
+_ROUNDS, _SECONDS = (1, 0.0) if SMALL else (5, 3.0)
+_SETTLE = 0.2  # idle BLAS threads spin for a while, and would slow the next job
+_TURN = 0.1
+
+
+def seconds(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def race(*jobs: Callable[[], object]) -> list[float]:
+    """Each job's best time. They take turns, for at least five rounds and three seconds."""
+    times: list[list[float]] = [[] for _ in jobs]
+    rounds, end = 0, time.perf_counter() + _SECONDS
+    while rounds < _ROUNDS or time.perf_counter() < end:
+        for job, record in zip(jobs, times, strict=True):
+            time.sleep(0 if SMALL else _SETTLE)
+            turn_ends = time.perf_counter() + _TURN
+            record.append(seconds(job))
+            while not SMALL and time.perf_counter() < turn_ends:
+                record.append(seconds(job))
+        rounds += 1
+    return [min(record) for record in times]
+
+
+def product_rate() -> float:
+    """Floating-point operations a second in a large float64 matrix product, on all cores."""
+    size = 300 if SMALL else 3000
+    left, right, out = np.random.default_rng(0).random((3, size, size))
+    return 2 * size**3 / race(lambda: np.matmul(left, right, out=out))[0]

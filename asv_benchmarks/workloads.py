@@ -1,0 +1,45 @@
+"""Data and jobs that asv and the table of ratios share."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import covthresh as ct
+
+SMALL = os.environ.get("COVTHRESH_BENCH_SMALL") == "1"
+RULES = ["hard", "soft", "scad", "adaptive_lasso"]
+MAIN_JOB = ("-m", "covthresh", "estimate", "--dataset", "srbct200")
+
+
+def banded(n: int, p: int) -> np.ndarray:
+    """A sample of Model 1."""
+    return ct.models.banded(max(60, p // 100) if SMALL else p).sample(n, random_state=0)
+
+
+def srbct() -> np.ndarray:
+    return ct.datasets.srbct(subset=SMALL)[0]
+
+
+def paper_columns() -> dict[str, Any]:
+    """The six columns of the paper's tables."""
+    methods: dict[str, Any] = {
+        "universal": ct.universal_threshold,
+        "adaptive": ct.adaptive_threshold,
+        "fixed": partial(ct.adaptive_threshold, delta=2),
+    }
+    rules = "adaptive_lasso", "hard"
+    return {
+        f"{rule} {name}": partial(fit, rule=rule) for rule in rules for name, fit in methods.items()
+    }
+
+
+def python(*arguments: str, **environment: str) -> str:
+    """Run a fresh interpreter, and return what it prints."""
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout

@@ -1,0 +1,37 @@
+"""Each benchmark once, at a small size. No time is asserted."""
+
+import json
+
+from helpers import ROOT, python
+
+SMALL = {"COVTHRESH_BENCH_SMALL": "1"}
+
+# asv's own discovery, in one process: its runner would start one for each benchmark.
+EACH_ONCE = """
+import itertools, json
+from asv_runner.discovery import disc_benchmarks
+
+results = {}
+for benchmark in disc_benchmarks("asv_benchmarks"):
+    owner = benchmark.func.__self__
+    for params in itertools.product(*benchmark._params):
+        getattr(owner, "setup", lambda *_: None)(*params)
+        results[f"{benchmark.name}{list(params)}"] = benchmark.func(*params)
+        getattr(owner, "teardown", lambda *_: None)(*params)
+print(json.dumps(results))
+"""
+
+
+def test_asv_finds_and_runs_every_benchmark():
+    results = json.loads(python("-c", EACH_ONCE, **SMALL))
+    sources = "".join(path.read_text("utf-8") for path in ROOT.glob("asv_benchmarks/bench_*.py"))
+    defined = sum(sources.count(f"def {kind}_") for kind in ("time", "peakmem", "track"))
+    assert len({name.partition("[")[0] for name in results}) == defined
+    loss = "bench_fits.Loss.track_spectral['hard {}']"
+    assert results[loss.format("adaptive")] < results[loss.format("universal")]
+
+
+def test_the_table_prints_and_its_baselines_give_our_answers():
+    rows = python("-m", "asv_benchmarks", **SMALL).splitlines()
+    assert len(rows) == 2 + 26
+    assert {row.count("|") for row in rows} == {8}
