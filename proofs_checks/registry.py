@@ -16,10 +16,10 @@ class Check:
     function: Function
     controls: tuple[Control, ...]
 
-    def run(self, context: Context, control: Control | None = None) -> list[Claim | str]:
-        if isinstance(control, str):
-            return self.run(replace(context, subject=replace(context.subject, fault=control)))
-        return list(self.function(context, **(control or {})))
+    def run(self, context: Context, control: Control | None = None) -> Iterable[Claim | str]:
+        variant = {"fault": control} if isinstance(control, str) else dict(control or {})
+        subject = replace(context.subject, fault=variant.pop("fault", context.subject.fault))
+        return self.function(replace(context, subject=subject), **variant)
 
 
 CHECKS: dict[str, Check] = {}
@@ -29,6 +29,7 @@ def check(control: Control, *more: Control) -> Callable[[Function], Function]:
     """Register a check under its function's name.
 
     A control is a fault of the estimator, by name, or keyword arguments that make the claim false.
+    Among those, ``fault`` names a fault.
     """
 
     def register(function: Function) -> Function:

@@ -10,11 +10,15 @@ from experiments.harness.context import Context
 from .registry import CHECKS, Check, Control
 
 _CONTROLS: dict[str, tuple[Control, ...]] = {
-    "theorem1": ("few-rows", "no-threshold", {"s0_exponent": 0.0}),
+    "theorem1": (
+        {"fault": "few-rows", "against": ["n"]},
+        {"fault": "no-threshold", "against": ["p"]},
+        {"s0_exponent": 0.0, "against": ["s0"]},
+    ),
     "theorem2": ("constant-theta", "half-threshold", "double-threshold"),
     "theorem3": ("half-threshold", "double-threshold"),
     "theorem4": ("half-threshold", {"constant": 2.0}),
-    "theorem5": ("half-threshold", "few-rows"),
+    "theorem5": ("half-threshold", {"signal": 2.0}),
     "heavy_tails": ("constant-theta", "half-threshold"),
     "section6": ("constant-theta", {"probability": 1.0}),
 }

@@ -105,7 +105,8 @@ def test_compare_reports_wins_and_losses(out):
 def test_fdr_is_near_its_level_for_large_n(out):
     table = pd.read_csv(out / "fdr.csv").query("n == 400")
     assert (table["low"] <= table["level"]).all()
-    assert (table["low"] > 0).all()
+    strict, loose = (table[table["level"] == level] for level in (0.05, 0.2))
+    assert (strict["high"].to_numpy() < loose["low"].to_numpy()).all()
 
 
 def test_newey_west_keeps_fewer_false_pairs(out):

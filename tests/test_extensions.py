@@ -10,6 +10,7 @@ from helpers import assert_identical, assert_same_estimate, correlated
 from sklearn.model_selection import KFold
 
 import covthresh as ct
+from examples.newey_west import newey_west
 
 
 @ct.rule
@@ -137,6 +138,17 @@ def test_scarce_pairs_are_zero_with_a_warning():
 def test_bad_statistics(statistic, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ct.adaptive_threshold(correlated(20, 4), 1, statistic=statistic)
+
+
+def test_newey_west():
+    X = correlated(30, 5)
+    Z = naive.centred(X)
+    sigma, error = newey_west(X[:, :2], X, lags=3)
+    weights = np.maximum(1 - np.abs(np.subtract.outer(range(30), range(30))) / 4, 0)
+    for i, j in np.ndindex(2, 5):
+        products = Z[:, i] * Z[:, j] - naive.covariance(X)[i, j]
+        assert sigma[i, j] == pytest.approx(naive.covariance(X)[i, j])
+        assert error[i, j] == pytest.approx(np.sqrt(products @ weights @ products) / 30)
 
 
 def with_factors(n, p, factors):

@@ -25,7 +25,7 @@ def test_the_quick_run_is_green(tmp_path, capsys):
 @pytest.mark.parametrize(("name", "control"), CONTROLS)
 def test_each_check_rejects_its_controls(name, control):
     items = CHECKS[name].run(Context(quick=True), control)
-    assert FAILS in [item.verdict for item in items if not isinstance(item, str)]
+    assert FAILS in (item.verdict for item in items if not isinstance(item, str))
 
 
 @pytest.mark.parametrize("fault", ["constant-theta", "half-threshold"])

@@ -17,7 +17,7 @@ from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import pairs_at, rate, tail_condition, weakest_signal
 
-_SIGNAL, _S0, _STEP = 6.25, 2, 0.1
+_S0, _STEP = 2, 0.1
 _HINDSIGHT = np.arange(10, 41, 2) / 10
 _MEASURES = ["delta", "loss_over_rate", "loss_over_best", "false_per_s0", "tpr"]
 
@@ -35,11 +35,11 @@ def _trial(
     return [fit.delta or 0.0, loss / scale, loss / best, fpr * model.p / _S0, tpr]
 
 
-def run(context: Context) -> Result:
+def run(context: Context, signal: float = 6.25) -> Result:
     n, sizes, replications = context.size((700, (30, 200), 40), (1000, (30, 100, 300, 1000), 100))
     runs, hypotheses = {}, tail_condition("Gaussian", [(n, p) for p in sizes])
     for p in sizes:
-        model = pairs_at(_SIGNAL, n, p)
+        model = pairs_at(signal, n, p)
         values = context.replicate(
             f"theorem5 {p}", partial(_trial, context.subject, model, n), replications
         )

@@ -95,7 +95,9 @@ def _loss(
     return loss**2 if series.squared else loss
 
 
-def run(context: Context, s0_exponent: float = 1.0) -> Result:
+def run(
+    context: Context, s0_exponent: float = 1.0, against: Sequence[str] = tuple(_AXES)
+) -> Result:
     replications = context.size(40, 100)
     result = Result(
         "Theorem 1, Proposition 1 and Remark 3",
@@ -112,7 +114,7 @@ def run(context: Context, s0_exponent: float = 1.0) -> Result:
     )
     figure, axes = figures.panels(1, 3, 4.4, 5.2)
     tables, exponents = [], []
-    for series in _series(context):
+    for series in (series for series in _series(context) if series.axis in against):
         name, ax = (
             f"against {_AXES[series.axis]}, {series.label}",
             axes[list(_AXES).index(series.axis)],
@@ -155,6 +157,8 @@ def run(context: Context, s0_exponent: float = 1.0) -> Result:
             figures.log_x(ax, x.round())
     for ax, (axis, symbol) in zip(axes, _AXES.items(), strict=True):
         ax.set(xlabel=symbol, ylabel="spectral loss" if axis == "s0" else "spectral loss / s₀")
+        if axis not in against:
+            continue
         figures.log_y(ax)
         ax.legend(
             title="fitted exponent (claimed)",

@@ -23,6 +23,7 @@ __all__ = ["heatmap", "risk_curve", "rules", "t_statistics"]
 
 _PIXELS = 400  # a side; more variables share a pixel
 _NAMED_TICKS = 50
+_SPARSE = 0.9  # with more zeros than this, shares need a log scale and a floor of colour
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
 _DASHES = ("-", "--", "-.", ":")
 
@@ -93,7 +94,9 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
         image = np.ma.masked_equal(np.bincount(pixels, minlength=side * side) / step**2, 0)
         style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
         label = "" if step == 1 else f"share of {step} × {step} pairs kept"
-        if step > 1:
+        if step > 1 and fit.sparsity < _SPARSE:
+            style["cmap"] = "Blues"
+        elif step > 1:
             blues = ListedColormap(colormaps["Blues"](np.linspace(0.45, 1, 128)))
             style = {"cmap": blues, "norm": LogNorm(1 / step**2, 1)}
     ax = _axes(ax)

@@ -43,7 +43,7 @@ class Report:
         contents, facts = self.contents, {}
         if self.arguments.file:
             named = contents.row_names if self.arguments.transpose else contents.column_names
-            facts["header"] = "the first row of the table" if named else "none"
+            facts["header"] = "found" if named else "none"
             facts["labels"] = listing(contents.label_columns) or "none"
         facts["left out"] = listing(map(repr, contents.excluded))
         facts["skipped"] = listing(f"line {line}" for line in contents.skipped_lines)
