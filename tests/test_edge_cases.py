@@ -54,6 +54,32 @@ def test_forms_of_data(form):
 
 
 @quiet
+@pytest.mark.parametrize("p", [13, 300])
+@pytest.mark.parametrize("trouble", ["shifted fold", "constant in training"])
+def test_one_fold_dominates_a_column(p, trouble):
+    """A training Gram matrix taken as the whole less the fold would lose its digits."""
+    X, grid = correlated(45, p), [0, 0.31, 0.71, 1.43]
+    if trouble == "shifted fold":
+        X[:15, -2] += 1e6  # centring then costs six digits, and that subtraction twelve
+    else:
+        X[15:, -2] = 1.5
+    splits = list(KFold(3).split(X))[:1]
+    risk = naive.risk(X, lambda part: naive.adaptive_path(part, naive.hard), grid, splits)
+    fit = ct.adaptive_threshold(X, "cv", "hard", splits, grid)
+    np.testing.assert_allclose(fit.selection.risk, risk, rtol=1e-10)
+
+
+@quiet
+def test_splits_that_repeat_or_leave_out_rows():
+    X, grid = correlated(40, 270), [0, 0.71, 1.43]
+    rows = np.arange(40)
+    splits = [(rows[:25], rows[25:]), (rows[:20], rows[30:]), (rows[:25] // 2, rows[25:])]
+    risk = naive.risk(X, lambda part: naive.adaptive_path(part, naive.scad), grid, splits)
+    fit = ct.adaptive_threshold(X, "cv", "scad", splits, grid)
+    np.testing.assert_allclose(fit.selection.risk, risk, rtol=1e-10)
+
+
+@quiet
 @pytest.mark.parametrize("n", [3, 4, 33, 301])
 @pytest.mark.parametrize("p", [1, 2, 255, 256, 257, 513])
 def test_shapes(n, p):

@@ -93,8 +93,9 @@ def test_kernels_with_the_jit_off():
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 processor")
-def test_screen_without_wide_vectors(tmp_path):
+def test_kernels_without_wide_vectors(tmp_path):
     settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assert "1 passed" in python(
-        "-m", "pytest", "-q", "tests/test_kernels.py", "-k", "screened", **settings
+    chosen = "screened or (risk and hard)"
+    assert "2 passed" in python(
+        "-m", "pytest", "-q", "tests/test_kernels.py", "-k", chosen, **settings
     )

@@ -108,5 +108,5 @@ def _figure(runs: dict[int, pd.DataFrame], table: pd.DataFrame) -> Figure:
         figures.log_x(ax, sizes)
         ax.set_xlabel("p")
         ax.margins(x=0.1)
-        ax.legend()
+        ax.legend(loc="center right" if ax is support else "best")
     return figure

@@ -10,7 +10,7 @@ from ._typing import Array
 
 
 def as_csr(matrix: Any, name: str) -> csr_array:
-    """A square, finite, canonical float64 copy of a fit, a model, or a dense or sparse matrix."""
+    """A fit, a model or any matrix as square, finite, canonical float64. It may be no copy."""
     matrix = getattr(matrix, "covariance", matrix)
     if not issparse(matrix):
         matrix = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
@@ -19,9 +19,11 @@ def as_csr(matrix: Any, name: str) -> csr_array:
             f"{name} must be a square matrix of real numbers; "
             f"got shape {matrix.shape} and type {matrix.dtype}."
         )
-    result = csr_array(matrix, dtype=np.float64, copy=True)
-    result.sum_duplicates()
-    result.eliminate_zeros()
+    result = matrix
+    if not _is_canonical(matrix):
+        result = csr_array(matrix, dtype=np.float64, copy=True)
+        result.sum_duplicates()
+        result.eliminate_zeros()
     if not np.isfinite(result.data).all():
         at = np.isfinite(result.data).argmin()
         raise ValueError(
@@ -29,6 +31,11 @@ def as_csr(matrix: Any, name: str) -> csr_array:
             f"column {result.indices[at]}."
         )
     return result
+
+
+def _is_canonical(matrix: Any) -> bool:
+    right_kind = isinstance(matrix, csr_array) and matrix.dtype == np.float64
+    return right_kind and matrix.has_canonical_format and matrix.data.all()
 
 
 def entry_rows(matrix: csr_array) -> Array:

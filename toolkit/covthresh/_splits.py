@@ -1,12 +1,13 @@
 """Reads ``cv=`` into training and validation rows."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from ._engine.risk import Split
+from ._engine.folds import Split
 from ._typing import Array, RandomState
 
 MIN_PART = 2  # rows; a covariance needs two
@@ -44,12 +45,24 @@ def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
             f"{folds}-fold cross-validation needs at least {MIN_PART * folds} rows, but there are "
             f"{n}. Use {fewer}a fixed level, such as delta=2."
         )
-    if not isinstance(random_state, np.random.Generator | np.random.RandomState):
-        random_state = np.random.RandomState(random_state)
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        order = random_state.permutation(n)
+    elif isinstance(random_state, Integral):
+        order = _seeded_order(n, int(random_state))
+    else:
+        order = np.random.RandomState(random_state).permutation(n)
     fold_of = np.empty(n, np.int64)
     sizes = n // folds + (np.arange(folds) < n % folds)
-    fold_of[random_state.permutation(n)] = np.repeat(np.arange(folds), sizes)
-    return [(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(folds)]
+    fold_of[order] = np.repeat(np.arange(folds), sizes)
+    return [
+        Split(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k), True)
+        for k in range(folds)
+    ]
+
+
+@lru_cache(maxsize=1)  # seeding is a tenth of a small fit, and simulations repeat it
+def _seeded_order(n: int, seed: int) -> Array:
+    return np.random.RandomState(seed).permutation(n)
 
 
 def _checked(split: Any, number: int, n: int) -> Split:
@@ -57,10 +70,10 @@ def _checked(split: Any, number: int, n: int) -> Split:
         train, validation = split
     except (TypeError, ValueError):
         raise ValueError(f"Split {number} of cv is not a (train, validation) pair.") from None
-    return (
-        _rows(train, f"The training part of split {number}", n),
-        _rows(validation, f"The validation part of split {number}", n),
-    )
+    train = _rows(train, f"The training part of split {number}", n)
+    validation = _rows(validation, f"The validation part of split {number}", n)
+    uses = np.bincount(np.concatenate([train, validation]), minlength=n)
+    return Split(train, validation, bool((uses == 1).all()))
 
 
 def _rows(part: Any, what: str, n: int) -> Array:

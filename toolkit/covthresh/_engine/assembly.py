@@ -3,14 +3,16 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._kernels.assembly import count_pairs, place_pairs
+from .._kernels.assembly import count_pairs, place_entries, place_values
 from .._typing import Array
 from . import memory
 from .runner import Runner
 from .survivors import Pairs, Threshold
+from .threads import thread_map
 
 _BYTES_PER_PAIR = 64  # 24 in the tiles' output, and at most 40 in the result
 _PILOT_VARIABLES = 1024
+_THREADED_PAIRS = 2**16  # fewer are placed before a thread could start
 
 
 def sparse_estimate(runner: Runner, task: Threshold, advice: str) -> tuple[csr_array, Array]:
@@ -38,7 +40,7 @@ def sparse_estimate(runner: Runner, task: Threshold, advice: str) -> tuple[csr_a
         seen += panel.pairs
         if kept * _BYTES_PER_PAIR > room:  # the pilot can miss a small dense corner
             raise refuse(kept / seen * all_pairs)
-    return _symmetric_csr(pieces, source.variances)
+    return _symmetric_csr(pieces, source.variances, runner.n_jobs if kept > _THREADED_PAIRS else 1)
 
 
 def _pilot_share(runner: Runner, task: Threshold) -> float:
@@ -49,7 +51,9 @@ def _pilot_share(runner: Runner, task: Threshold) -> float:
     return kept / (_PILOT_VARIABLES * (_PILOT_VARIABLES - 1) / 2)
 
 
-def _symmetric_csr(pieces: list[Pairs], variances: Array) -> tuple[csr_array, Array]:
+def _symmetric_csr(
+    pieces: list[Pairs], variances: Array, n_jobs: int | None
+) -> tuple[csr_array, Array]:
     """Tiles come in panel order, so every row fills from left to right and needs no sort."""
     p = variances.size
     upper, lower = np.zeros(p, np.int64), np.zeros(p, np.int64)
@@ -65,9 +69,17 @@ def _symmetric_csr(pieces: list[Pairs], variances: Array) -> tuple[csr_array, Ar
     diagonal_at = (indptr[:-1] + lower)[on_diagonal]
     indices[diagonal_at], data[diagonal_at] = on_diagonal, variances[on_diagonal]
     upper_at, lower_at = indptr[1:] - upper, indptr[:-1].copy()
-    t_shift = indptr[1:] - np.cumsum(upper)
-    for piece in pieces:
-        place_pairs(*piece, upper_at, lower_at, t_shift, indices, data, t)
+    t_at = np.cumsum(upper) - upper
+
+    def fill(above_diagonal: bool) -> None:
+        for rows, columns, values, statistics in pieces:
+            if above_diagonal:
+                place_entries(rows, columns, values, upper_at, indices, data)
+                place_values(rows, statistics, t_at, t)
+            else:
+                place_entries(columns, rows, values, lower_at, indices, data)
+
+    list(thread_map(fill, (True, False), n_jobs))
     matrix = csr_array((data, indices, indptr.astype(index_type)), shape=(p, p))
     matrix.has_canonical_format = True
     return matrix, t

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.risk import count_bins
+from .._kernels.risk import NEAR_EDGE, count_bins
 from .._typing import Array
 from .runner import Runner
 from .scales import Studentised
@@ -26,14 +26,14 @@ class Bins(NamedTuple):
 
     @classmethod
     def of(cls, cutoffs: Array) -> "Bins":
-        # Cells divide the steps of an even grid, so that the guess is nearly always right.
-        steps = max(1, cutoffs.size - 1)
+        edges = np.concatenate(([-np.inf], cutoffs, [np.inf]))
+        steps, top = max(1, cutoffs.size - 1), max(float(cutoffs[-1]), 1e-300)
+        if np.abs(cutoffs / top * steps - np.arange(cutoffs.size)).max() < NEAR_EDGE / 2:
+            return cls(edges, np.empty(0, np.int32), steps / top)
+        # Cells divide equal steps, so that the guess is nearly always right.
         cells = steps * max(1, _CELLS // steps)
-        density = cells / max(float(cutoffs[-1]), 1e-300)
-        guesses = np.searchsorted(cutoffs, (np.arange(cells + 1) + 0.5) / density)
-        return cls(
-            np.concatenate(([-np.inf], cutoffs, [np.inf])), guesses.astype(np.int32), density
-        )
+        guesses = np.searchsorted(cutoffs, (np.arange(cells + 1) + 0.5) / cells * top)
+        return cls(edges, guesses.astype(np.int32), cells / top)
 
 
 def above_each_cutoff(per_bin: Array) -> Array:

@@ -1,7 +1,7 @@
 """The cross-validation risk at every level of a grid, in one pass for each split."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,12 +10,11 @@ import numpy as np
 from .._kernels import risk as kernels
 from .._typing import Array
 from .bins import Bins, above_each_cutoff
+from .folds import Split, Tile, split_tiles
 from .runner import Runner
 from .scales import ArrayRule, Scale
 from .survivors import universal_units
 from .tiles import Panel, panels, scratch
-
-Split = tuple[Array, Array]
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow
 
@@ -27,13 +26,6 @@ class Shape(NamedTuple):
     power: float
 
 
-class _Tile(NamedTuple):
-    sigma: Array
-    unit: Array
-    target: Array
-    diagonal: bool
-
-
 @dataclass(frozen=True)
 class _ClosedForm:
     """Gains of a rule that is piecewise a power of the level. The grid's size costs nothing."""
@@ -43,7 +35,7 @@ class _ClosedForm:
     top: float
     smallest: float
 
-    def __call__(self, tile: _Tile, weight: float) -> Array:
+    def __call__(self, tile: Tile, weight: float) -> Array:
         sums = np.zeros((self.bins.edges.size - 1, 3))
         pieces, power = self.shape
         kernels.bin_gains(*tile, weight, pieces, power, self.top, self.smallest, *self.bins, sums)
@@ -64,7 +56,7 @@ class _Evaluated:
     grid: Array
     bins: Bins
 
-    def __call__(self, tile: _Tile, weight: float) -> Array:
+    def __call__(self, tile: Tile, weight: float) -> Array:
         ordered = scratch("ordered", (3, tile.sigma.size))
         pair_bins = scratch("bins", tile.sigma.shape, np.int32)
         survivors = kernels.sort_by_bin(*tile, *self.bins, pair_bins, ordered)
@@ -91,23 +83,10 @@ class _Risk:
 
     def __call__(self, source: Any, panel: Panel) -> tuple[float, Any]:
         floor, sums = 0.0, 0.0
-        for split in self.splits:
-            for tile in self._tiles(source, panel, split):
-                floor += kernels.error_of_zero(tile.sigma, tile.target, tile.diagonal, self.weight)
-                sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
+        for tile in split_tiles(source, panel, self.scale, self.splits):
+            floor += kernels.error_of_zero(tile.sigma, tile.target, tile.diagonal, self.weight)
+            sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
         return floor, sums
-
-    def _tiles(self, source: Any, panel: Panel, split: Split) -> Iterator[_Tile]:
-        left = [source.block(panel.rows, rows) for rows in split]
-        for columns in panel.tiles():
-            diagonal = columns == panel.rows
-            right = left if diagonal else [source.block(columns, rows) for rows in split]
-            if self.scale.studentised:
-                sigma, unit = source.moments(left[0], right[0])
-            else:
-                sigma = source.covariance(left[0], right[0])
-                unit = universal_units(source, self.scale, left[0], right[0])
-            yield _Tile(sigma, unit, source.covariance(left[1], right[1], "target"), diagonal)
 
 
 def _gains(scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array) -> Any:
@@ -156,7 +135,7 @@ class _Largest:
         for columns in panel.tiles():
             right = left if columns == panel.rows else source.block(columns)
             sigma = source.covariance(left, right)
-            unit = universal_units(source, self.scale, left, right)
+            unit = universal_units(self.scale, source.deviations(left), source.deviations(right))
             size = np.abs(np.divide(sigma, unit, out=sigma, where=unit > 0), out=sigma)
             if columns == panel.rows:
                 np.fill_diagonal(size, 0.0)

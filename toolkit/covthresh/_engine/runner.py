@@ -21,7 +21,7 @@ class Runner:
         self, source: Source, n_jobs: int | None, progress: bool | None, client: Any = None
     ) -> None:
         self.source = source
-        self._n_jobs = n_jobs
+        self.n_jobs = n_jobs
         self._progress = progress
         self._client = client
 
@@ -48,7 +48,7 @@ class Runner:
         self, task: Callable[[Any, Panel], Result], panels: Sequence[Panel], label: str
     ) -> Generator[Result, None, None]:
         if self._client is None:
-            results = thread_map(partial(task, self.source), panels, self._n_jobs)
+            results = thread_map(partial(task, self.source), panels, self.n_jobs)
         else:
             results = self._cluster.map(task, panels)
         total = sum(panel.pairs for panel in panels)

@@ -27,10 +27,11 @@ class Candidates(NamedTuple):
     error: Array
 
     def t(self) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.divide(
-                self.sigma, self.error, out=np.zeros_like(self.sigma), where=self.sigma != 0
-            )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = self.sigma / self.error
+        if not self.error.all():
+            t[self.sigma == 0] = 0.0
+        return t
 
 
 class Pairs(NamedTuple):
@@ -71,16 +72,17 @@ def candidates(source: Any, panel: Panel, scale: Scale, cutoff: float) -> Iterat
                 screen = None
         right = left if columns == panel.rows else source.block(columns)
         sigma, error = source.moments(left, right)
-        unit = error if scale.studentised else universal_units(source, scale, left, right)
+        unit = error
+        if not scale.studentised:
+            unit = universal_units(scale, source.deviations(left), source.deviations(right))
         count = list_exceeding(sigma, error, unit, cutoff, *corner, indices, values)
         yield Candidates(*indices[:, :count], *values[:, :count])
 
 
-def universal_units(source: Any, scale: Scale, left: Any, right: Any) -> Array:
-    """The units of a tile on a scale that is not studentised."""
-    factors = [scale.factors(source.deviations(block)) for block in (left, right)]
-    out = scratch("unit", (factors[0].size, factors[1].size))
-    return np.multiply.outer(factors[0], factors[1], out=out)
+def universal_units(scale: Scale, left: Array, right: Array) -> Array:
+    """A tile's units on a scale that is not studentised, from its sides' standard deviations."""
+    out = scratch("unit", (left.size, right.size))
+    return np.multiply.outer(scale.factors(left), scale.factors(right), out=out)
 
 
 @dataclass(frozen=True)

@@ -15,24 +15,22 @@ def count_pairs(rows: Array, columns: Array, upper: Array, lower: Array) -> None
 
 
 @kernel
-def place_pairs(
-    rows: Array,
-    columns: Array,
-    values: Array,
-    t: Array,
-    upper: Array,
-    lower: Array,
-    t_shift: Array,
-    indices: Array,
-    data: Array,
-    all_t: Array,
+def place_entries(
+    rows: Array, columns: Array, values: Array, cursors: Array, indices: Array, data: Array
 ) -> None:
-    """Write each pair at the cursors of its two rows, and its t among the upper triangle's."""
+    """Write each entry at its row's cursor."""
     for m in range(rows.size):
-        i, j = np.uint32(rows[m]), np.uint32(columns[m])
-        right, left = np.uint64(upper[i]), np.uint64(lower[j])
-        indices[right], data[right] = j, values[m]
-        indices[left], data[left] = i, values[m]
-        all_t[np.uint64(upper[i] - t_shift[i])] = t[m]
-        upper[i] += 1
-        lower[j] += 1
+        i = np.uint32(rows[m])
+        at = np.uint64(cursors[i])
+        indices[at], data[at] = columns[m], values[m]
+        cursors[i] = at + np.uint64(1)
+
+
+@kernel
+def place_values(rows: Array, values: Array, cursors: Array, data: Array) -> None:
+    """The same, without the columns."""
+    for m in range(rows.size):
+        i = np.uint32(rows[m])
+        at = np.uint64(cursors[i])
+        data[at] = values[m]
+        cursors[i] = at + np.uint64(1)

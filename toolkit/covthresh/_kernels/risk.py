@@ -2,6 +2,7 @@
 
 A pair survives the cutoffs below its statistic t = |σ̂|/unit, and its *bin* is their number.
 ``edges`` is the cutoffs between −∞ and +∞, and ``guesses[int(t · density)]`` is near t's bin.
+An even grid from 0 has no ``guesses``: its cutoffs are the multiples of 1/density, to rounding.
 An estimate e of a target v has squared error v² plus the *gain* e² − 2ev. ``weight`` is a
 power of two that keeps those squares in range.
 """
@@ -10,6 +11,8 @@ import numpy as np
 
 from .._typing import Array
 from .jit import kernel, reduction
+
+NEAR_EDGE = 1e-9  # of a step; an even grid's cutoffs lie closer than this to their multiples
 
 
 @kernel
@@ -23,7 +26,23 @@ def _bin(t: float, guess: int, edges: Array) -> int:
 
 
 @kernel
+def _locate_evenly(t: Array, edges: Array, density: float, bins: Array) -> None:
+    beyond, doubtful = edges.size - 2.5, False
+    for j in range(t.size):
+        steps = min(t[j] * density, beyond)
+        above = np.ceil(steps)
+        bins[j] = np.int32(above)
+        doubtful |= abs(above - steps - 0.5) > 0.5 - NEAR_EDGE
+    if doubtful:
+        for j in range(t.size):
+            bins[j] = _bin(t[j], bins[j], edges)
+
+
+@kernel
 def _locate(t: Array, edges: Array, guesses: Array, density: float, bins: Array) -> None:
+    if guesses.size == 0:
+        _locate_evenly(t, edges, density, bins)
+        return
     last = guesses.size - 1.0
     for j in range(t.size):
         bins[j] = np.int32(min(t[j] * density, last))
@@ -92,6 +111,7 @@ def bin_gains(
     width = sigma.shape[1]
     t_row, x_row, bins = np.empty(width), np.empty(width), np.empty(width, np.int32)
     constant, linear, quadratic = np.empty(width), np.empty(width), np.empty(width)
+    flat = sums.reshape(-1)
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
         s, u, v = sigma[i, skip:], unit[i, skip:], target[i, skip:]
@@ -104,6 +124,14 @@ def bin_gains(
                 old_b = pieces[piece - 1, 2] * (ratio / pieces[piece - 1, 0]) ** power
             _statistics(s, u, ratio, t)
             _locate(t, edges, guesses, density, bins)
+            aa, ab, bb = a * a - old_a * old_a, a * b - old_a * old_b, b * b - old_b * old_b
+            if b == 0.0 and old_b == 0.0:  # the hard rule's gain is the same at every cutoff
+                for j in range(s.size):
+                    own = s[j] * weight
+                    constant[j] = own * (aa * own - 2.0 * (a - old_a) * (v[j] * weight))
+                for j in range(s.size):
+                    flat[np.uint32(3 * bins[j])] += constant[j]
+                continue
             # Below the smallest cutoff x meets only the cutoff 0; the floor keeps it finite.
             for j in range(s.size):
                 x[j] = top / max(t[j], smallest)
@@ -113,7 +141,6 @@ def bin_gains(
             elif power != 1.0:
                 for j in range(s.size):
                     x[j] = x[j] ** power
-            aa, ab, bb = a * a - old_a * old_a, a * b - old_a * old_b, b * b - old_b * old_b
             for j in range(s.size):
                 own = s[j] * weight
                 square, cross = own * own, own * (v[j] * weight)
@@ -121,10 +148,10 @@ def bin_gains(
                 linear[j] = 2.0 * (ab * square - (b - old_b) * cross) * x[j]
                 quadratic[j] = bb * square * x[j] * x[j]
             for j in range(s.size):
-                k = np.uint32(bins[j])
-                sums[k, 0] += constant[j]
-                sums[k, 1] += linear[j]
-                sums[k, 2] += quadratic[j]
+                k = np.int64(np.uint32(3 * bins[j]))
+                flat[k] += constant[j]
+                flat[k + 1] += linear[j]
+                flat[k + 2] += quadratic[j]
 
 
 @kernel

@@ -36,7 +36,9 @@ def scad(z: Array, lam: Array, a: float, out: Array) -> None:
 def adaptive_lasso(z: Array, lam: Array, eta: float, out: Array) -> None:
     if eta == 4.0:  # the default avoids pow, and vectorises
         for k in range(z.size):
-            out[k] = 0.0 if abs(z[k]) <= lam[k] else z[k] * (1.0 - (lam[k] / z[k]) ** 4)
+            ratio = lam[k] / z[k] if z[k] != 0.0 else 0.0
+            shrunk = z[k] * (1.0 - (ratio * ratio) * (ratio * ratio))
+            out[k] = 0.0 if abs(z[k]) <= lam[k] else shrunk
     else:
         for k in range(z.size):
             out[k] = 0.0 if abs(z[k]) <= lam[k] else z[k] * (1.0 - abs(lam[k] / z[k]) ** eta)
