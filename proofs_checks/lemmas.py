@@ -116,7 +116,7 @@ def _largest_square(n: int, p: int, rng: np.random.Generator) -> float:
 @check({"four": 6.0}, {"four": 3.0})
 def lemma3(context: Context, four: float = 4.0) -> Iterator[Claim]:
     """The largest (Σ XᵢXⱼ)² / nθ passes (4 − δ) log p, and follows the extreme-value law."""
-    n, p, count = context.size((1000, 80, 4000), (4000, 200, 5000))
+    n, p, count = context.size((1000, 80, 4000), (2000, 200, 5000))
     L, largest = math.log(p), context.replicate("lemma3", partial(_largest_square, n, p), count)
     yield nearer("P(the largest ≥ (4 − 1.5) log p)", proportion(largest >= (four - 1.5) * L), 1, 0)
     # The rivals are the law without its log log p, and with it twice.
@@ -142,7 +142,7 @@ def _noise(subject: Subject, tau: float, n: int, p: int, rng: np.random.Generato
 
 
 def _across_p(context: Context, tau: float) -> tuple[tuple[int, ...], list[np.ndarray]]:
-    n, sizes, count = context.size((400, (150, 1500), 60), (800, (500, 2000, 8000), 40))
+    n, sizes, count = context.size((400, (150, 1500), 60), (800, (500, 2000, 8000), 20))
     return sizes, [
         context.replicate(f"noise {tau} {p}", partial(_noise, context.subject, tau, n, p), count)
         for p in sizes

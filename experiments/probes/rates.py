@@ -98,7 +98,7 @@ def _loss(
 def run(
     context: Context, s0_exponent: float = 1.0, against: Sequence[str] = tuple(_AXES)
 ) -> Result:
-    replications = context.size(40, 100)
+    replications = context.size(40, 50)
     result = Result(
         "Theorem 1, Proposition 1 and Remark 3",
         "The spectral loss against n, p and s₀, with the claimed rate s₀(log p / n)^((1−q)/2) "

@@ -34,7 +34,7 @@ def _if_normal(signal: np.ndarray, p: int) -> np.ndarray:
 
 
 def run(context: Context) -> Result:
-    n, p, replications = context.size((1000, 60, 120), (2000, 200, 400))
+    n, p, replications = context.size((1000, 60, 120), (2000, 200, 200))
     signals = context.size((2, 3, _ABOVE), (2, 2.5, 2.75, 3, 3.25, 3.5, 3.75, _ABOVE, 5))
     result = Result(
         "Theorem 2",

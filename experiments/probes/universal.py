@@ -70,6 +70,8 @@ def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list
     widest = ct.universal_threshold(X, levels[design.held][0], "hard").covariance
     diagonal, upper = sparse.diags_array(widest.diagonal()), sparse.triu(widest, 1, format="csr")
     last_row = (X[:, -1] - X[:, -1].mean()) @ X / (design.n - 1)
+    size = model.covariance[[0]].nnz
+    block, true_block = np.cov(X[:, :size].T), model.covariance[:size, :size]
     losses = []
     for level, held in zip(levels, design.held, strict=True):
         if held:
@@ -77,8 +79,10 @@ def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list
                 (subject.rule(upper.data, level), upper.indices, upper.indptr), upper.shape
             )
             losses.append(ct.metrics.spectral_loss(kept + kept.T + diagonal, model))
-        else:  # no row is longer than the spectral norm
-            losses.append(float(np.linalg.norm(subject.rule(last_row[:-1], level))))
+        else:  # as in the proof: neither a row nor a block has a larger norm than the whole
+            kept = np.where(np.eye(size), block, subject.rule(block, level))
+            in_row = float(np.linalg.norm(subject.rule(last_row[:-1], level)))
+            losses.append(max(in_row, ct.metrics.spectral_loss(kept, true_block)))
     return [
         loss / design.unit for loss in (*losses, ct.metrics.spectral_loss(subject.fit(X), model))
     ]
@@ -100,22 +104,22 @@ def run(context: Context, constant: float = 3 / 64) -> Result:
         ),
     )
     detailed = [next(design for design in growing if design.s0 == 16), with_q]
-    replications = context.size(8, 6)
+    # One run of the widest design takes minutes, and its losses barely vary.
+    replications = {d: 4 if d.p > 50_000 else context.size(8, 6) for d in (*growing, with_q)}
     result = Result(
         "Theorem 4",
         "The universal loss at every λ, beside the 3/64 bound and the adaptive loss. In the "
         "proof a small λ keeps noise, and a large one removes the block.",
         {
-            "designs": [str(design) for design in (*growing, with_q)],
-            "replications": replications,
+            "replications": {str(design): count for design, count in replications.items()},
             "rule": context.subject.rule.name,
         },
     )
     figure, axes = figures.panels(1, 3, 4.6, 4.6)
     curves, rows, ratios = [], [], {}
-    for design in (*growing, with_q):
+    for design, count in replications.items():
         values = context.replicate(
-            f"theorem4 {design}", partial(_losses, context.subject, design), replications
+            f"theorem4 {design}", partial(_losses, context.subject, design), count
         )
         universal, adaptive = values[:, :-1], values[:, -1]
         ratios[design] = universal.min(axis=1) / adaptive
