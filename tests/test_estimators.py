@@ -111,3 +111,9 @@ def test_result_is_canonical_and_its_views_agree():
     i, j = np.nonzero(np.triu(dense, 1))
     expected = [i, j, dense[i, j], correlation[i, j], (sigma / np.sqrt(theta / 70))[i, j]]
     np.testing.assert_allclose(fit.edges().to_numpy().T, expected)
+
+
+def test_a_lone_pair_does_not_print_as_all_zeros():
+    X = np.random.default_rng(0).normal(size=(200, 600))
+    X[:, 1] = X[:, 0]
+    assert "99.9994% of off-diagonal" in repr(ct.adaptive_threshold(X, 2.5))

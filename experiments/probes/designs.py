@@ -36,8 +36,8 @@ def pairs_at(signal: float, n: int, p: int, tails: StudentT | None = None) -> Mo
 
 
 def weakest_signal(model: Model, n: int) -> float:
-    """The smallest |σᵢⱼ| / √(θᵢⱼ log p / n) on the support."""
-    sigma = np.abs(model.covariance.toarray())
+    """The smallest |σᵢⱼ| / √(θᵢⱼ log p / n) among the true pairs. The diagonal is always kept."""
+    sigma = np.triu(np.abs(model.covariance.toarray()), 1)
     return float((sigma / np.sqrt(model.theta()))[sigma > 0].min() / rate(n, model.p))
 
 

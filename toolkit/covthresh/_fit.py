@@ -12,6 +12,7 @@ from ._arguments import check_choice
 from ._edges import EdgeTables
 from ._engine.survivors import Pairs
 from ._matrices import dense, entry_rows, to_correlation
+from ._messages import percent
 from ._spectrum import repair, repair_correlation, smallest_eigenvalue
 from ._typing import Array, PathLike
 
@@ -221,7 +222,7 @@ def describe(result: "Fit | StreamSummary", method: str, p: int) -> str:
         f"  rule        {result.rule}\n"
         f"  {name:<12}{level:.4g}{' (cross-validated)' if result.selection else ''}\n"
         f"  pairs kept  {result.n_pairs:,} of {p * (p - 1) // 2:,}\n"
-        f"  sparsity    {sparsity(result.n_pairs, p):.2%} of off-diagonal entries are zero"
+        f"  sparsity    {percent(sparsity(result.n_pairs, p))} of off-diagonal entries are zero"
     )
 
 

@@ -1,6 +1,7 @@
 """Warnings, and the wording that messages share."""
 
 import inspect
+import math
 import os
 import warnings
 from collections.abc import Iterable, Sequence
@@ -31,3 +32,9 @@ def listing(items: Iterable[object]) -> str:
     words = [str(item) for item in items]
     more = f" and {len(words) - _LISTED:,} more" if len(words) > _LISTED else ""
     return ", ".join(words[:_LISTED]) + more
+
+
+def percent(share: float) -> str:
+    """To two places, or to as many as show that a share just under 1 is not all."""
+    places = max(2, math.ceil(-math.log10(1 - share)) - 2) if share < 1 else 2
+    return f"{share:.{places}%}"

@@ -13,6 +13,7 @@ from scipy import special
 from ._arguments import check_choice
 from ._fit import Fit
 from ._matrices import entry_rows
+from ._messages import percent
 from ._moments import TStatistics
 from ._moments import t_statistics as _t_statistics
 from ._ordering import cluster_order
@@ -108,7 +109,7 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
         ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
     axis = "variable" if order is None else "variable, reordered"
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
-    ax.set_title(f"{fit.n_pairs:,} pairs kept; {fit.sparsity:.2%} zeros")
+    ax.set_title(f"{fit.n_pairs:,} pairs kept; {percent(fit.sparsity)} zeros")
     if fit.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
         names = [fit.names[k] for k in variables[ticks]]
