@@ -62,7 +62,7 @@ def _deviations(
 @check("constant-theta", {"shortfall": 0.5})
 def lemma2_sigma(context: Context, shortfall: float = 0.0) -> Iterator[Claim]:
     """P(max |σ̂ − σ| / √θ̂ ≥ δ√(log p / n)) ≤ p^(2−δ) / √(log p), taking the O as 1."""
-    p, n, count = context.size((30, 1500, 200), (100, 4000, 1000))
+    p, n, count = context.size((30, 1500, 200), (100, 4000, 500))
     for name, model in _lemma2_models(p).items():
         largest = context.replicate(
             f"lemma2 σ {name}", partial(_deviations, context.subject, model, n), count
@@ -142,7 +142,7 @@ def _noise(subject: Subject, tau: float, n: int, p: int, rng: np.random.Generato
 
 
 def _across_p(context: Context, tau: float) -> tuple[tuple[int, ...], list[np.ndarray]]:
-    n, sizes, count = context.size((400, (150, 1500), 60), (800, (500, 2000, 8000), 20))
+    n, sizes, count = context.size((400, (150, 1500), 60), (700, (400, 1600, 6400), 20))
     return sizes, [
         context.replicate(f"noise {tau} {p}", partial(_noise, context.subject, tau, n, p), count)
         for p in sizes

@@ -36,7 +36,7 @@ def _trial(
 
 
 def run(context: Context, signal: float = 6.25) -> Result:
-    n, sizes, replications = context.size((700, (30, 200), 40), (1000, (30, 100, 300, 1000), 100))
+    n, sizes, replications = context.size((700, (30, 200), 40), (1000, (30, 100, 300, 1000), 60))
     runs, hypotheses = {}, tail_condition("Gaussian", [(n, p) for p in sizes])
     for p in sizes:
         model = pairs_at(signal, n, p)

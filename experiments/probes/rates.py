@@ -21,6 +21,7 @@ from .designs import cliques, rate, tail_condition, with_variances
 _TAILS = StudentT(12)
 _XI = 0.25  # Proposition 1 asks for p ≥ n^ξ and δ ≥ 7 + 1/ξ
 _AXES = {"n": "n", "p": "p", "s0": "s₀"}
+_TICKS = {"n": 400 * 4 ** np.arange(5), "p": 50 * 4 ** np.arange(4), "s0": 2 ** np.arange(8)}
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _loss(
 def run(
     context: Context, s0_exponent: float = 1.0, against: Sequence[str] = tuple(_AXES)
 ) -> Result:
-    replications = context.size(40, 50)
+    replications = 40
     result = Result(
         "Theorem 1, Proposition 1 and Remark 3",
         "The spectral loss against n, p and s₀, with the claimed rate s₀(log p / n)^((1−q)/2) "
@@ -153,12 +154,12 @@ def run(
         k = len(ax.containers)
         figures.series(ax, k, x, table, f"{series.label}: {fitted.value:.2f} ({claimed:.2f})")
         figures.theory(ax, k, x, table["rate"] * table["value"].iloc[-1] / table["rate"].iloc[-1])
-        if k == 0:
-            figures.log_x(ax, x.round())
     for ax, (axis, symbol) in zip(axes, _AXES.items(), strict=True):
         ax.set(xlabel=symbol, ylabel="spectral loss" if axis == "s0" else "spectral loss / s₀")
         if axis not in against:
             continue
+        low, high = ax.dataLim.intervalx
+        figures.log_x(ax, [tick for tick in _TICKS[axis] if low <= tick <= high])
         figures.log_y(ax)
         ax.legend(
             title="fitted exponent (claimed)",

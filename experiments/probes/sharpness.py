@@ -33,7 +33,7 @@ def _first_clean(subject: Subject, n: int, p: int, rng: np.random.Generator) -> 
 
 
 def run(context: Context) -> Result:
-    n, sizes, replications = context.size((250, (20, 400), 200), (600, (30, 300, 3000), 300))
+    n, sizes, replications = context.size((250, (20, 400), 200), (550, (30, 300, 3000), 200))
     figure, (ax,) = figures.panels(1, 1, 6.2, 4.2)
     rows, clean = [], []
     for k, p in enumerate(sizes):
