@@ -159,7 +159,7 @@ def run(
         if axis not in against:
             continue
         low, high = ax.dataLim.intervalx
-        figures.log_x(ax, [tick for tick in _TICKS[axis] if low <= tick <= high])
+        figures.log_x(ax, [int(tick) for tick in _TICKS[axis] if low <= tick <= high])
         figures.log_y(ax)
         ax.legend(
             title="fitted exponent (claimed)",
