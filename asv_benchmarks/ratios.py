@@ -117,8 +117,8 @@ def scaling() -> Iterator[Row]:
                 for shape in ((200, p), (2000, p), (200, round(p * 10**0.5)))
             )
         )
-        yield _costs(f"{name}, ten times the n", f"200 × {p:,}", (tall, base), 10)
-        yield _costs(f"{name}, ten times the pairs", f"200 × {p:,}", (wide, base), 10)
+        yield _costs(f"{name}, ten times the n", f"200 × {p:,}", (tall, base))
+        yield _costs(f"{name}, ten times the pairs", f"200 × {p:,}", (wide, base))
 
 
 def efficiency() -> Iterator[Row]:
@@ -170,6 +170,21 @@ def memory() -> Iterator[Row]:
         )
 
 
+_STREAM = """
+import numpy as np, covthresh as ct
+print(ct.stream_edges(np.load({path!r}), {path!r} + ".parquet", delta={delta}).n_pairs)
+"""
+
+
+def streaming() -> Iterator[Row]:
+    for delta in (0.6, 0.0):
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := f"{folder}/X.npy", banded(200, 12_000))
+            peak, printed = peak_bytes(_STREAM.format(path=path, delta=delta))
+        work, pairs = f"streaming, δ = {delta:g}, 200 × 12,000", f"{int(printed[0]):,} pairs"
+        yield Row(work, "peak resident memory", pairs, peak / 1e9, " GB")
+
+
 def everyday() -> Iterator[Row]:
     from examples.mcp import mcp
 
@@ -218,6 +233,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         scaling,
         efficiency,
         memory,
+        streaming,
         everyday,
         reading,
     )

@@ -19,7 +19,7 @@ def has_examples(page):
     return any(kind in ("python", "console") for kind, _ in blocks(page))
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, capsys):
     """A text block is the output of the example above it."""
     monkeypatch.chdir(tmp_path)

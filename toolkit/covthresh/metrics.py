@@ -4,15 +4,9 @@ Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or 
 sparse matrix is never made dense.
 """
 
-import math
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy.sparse import block_array, csr_array
-
-from ._kernels import losses as kernels
-from ._matrices import as_csr
-from ._spectrum import spectral_radius
+from ._comparison import Comparison
 
 __all__ = ["SupportRates", "frobenius_loss", "l1_loss", "spectral_loss", "support_rates"]
 
@@ -22,18 +16,6 @@ class SupportRates(NamedTuple):
 
     tpr: float
     fpr: float
-
-
-def _matrices(estimate: Any, truth: Any) -> tuple[csr_array, csr_array]:
-    first, second = as_csr(estimate, "estimate"), as_csr(truth, "truth")
-    if first.shape != second.shape:
-        raise ValueError(f"estimate has shape {first.shape}, but truth has {second.shape}.")
-    return first, second
-
-
-def _error(estimate: Any, truth: Any) -> csr_array:
-    first, second = _matrices(estimate, truth)
-    return first - second
 
 
 def spectral_loss(estimate: Any, truth: Any) -> float:
@@ -54,10 +36,7 @@ def spectral_loss(estimate: Any, truth: Any) -> float:
     >>> spectral_loss([[1, 2], [2, 1]], [[1, 0], [0, 1]])
     2.0
     """
-    error = _error(estimate, truth)
-    if (error != error.T).nnz:  # this symmetric matrix has the singular values as eigenvalues
-        error = block_array([[None, error], [error.T, None]], format="csr")
-    return spectral_radius(error)
+    return Comparison(estimate, truth).spectral()
 
 
 def l1_loss(estimate: Any, truth: Any) -> float:
@@ -76,10 +55,7 @@ def l1_loss(estimate: Any, truth: Any) -> float:
     >>> l1_loss([[2, 2], [2, 1]], [[1, 0], [0, 1]])
     3.0
     """
-    error = _error(estimate, truth)
-    return float(
-        kernels.largest_column_sum(error.indices.astype(np.int64), error.data, error.shape[1])
-    )
+    return Comparison(estimate, truth).l1()
 
 
 def frobenius_loss(estimate: Any, truth: Any) -> float:
@@ -98,7 +74,7 @@ def frobenius_loss(estimate: Any, truth: Any) -> float:
     >>> frobenius_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
     5.0
     """
-    return float(kernels.euclidean_norm(_error(estimate, truth).data))
+    return Comparison(estimate, truth).frobenius()
 
 
 def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> SupportRates:
@@ -119,11 +95,4 @@ def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> Suppo
     >>> support_rates([[1, 1, 1], [1, 1, 0], [1, 0, 1]], [[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     SupportRates(tpr=1.0, fpr=0.5)
     """
-    first, second = _matrices(estimate, truth)
-    patterns = (array.astype(np.int64) for m in (first, second) for array in (m.indptr, m.indices))
-    both, found, true = map(int, kernels.support_counts(*patterns, bool(diagonal)))  # type: ignore[call-arg]
-    p = first.shape[0]
-    zeros = (p * p if diagonal else p * (p - 1)) - true
-    return SupportRates(
-        both / true if true else math.nan, (found - both) / zeros if zeros else math.nan
-    )
+    return SupportRates(*Comparison(estimate, truth).rates(bool(diagonal)))

@@ -9,6 +9,20 @@ from .jit import kernel
 
 
 @kernel
+def is_symmetric(indptr: Array, indices: Array, data: Array) -> bool:
+    """With sorted rows, each row's mirror images come up in its own order."""
+    cursors = indptr.copy()
+    for i in range(indptr.size - 1):
+        for m in range(indptr[i], indptr[i + 1]):
+            j = indices[m]
+            mirror = cursors[j]
+            if mirror == indptr[j + 1] or indices[mirror] != i or data[mirror] != data[m]:
+                return False
+            cursors[j] += 1
+    return True
+
+
+@kernel
 def largest_column_sum(indices: Array, data: Array, size: int) -> float:
     """The matrix ℓ1 norm."""
     sums = np.zeros(size)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .. import metrics
+from .._comparison import Comparison
 from .._engine.blas import single_threaded_blas
-from .._matrices import as_csr, with_data
+from .._matrices import with_data
 from .._messages import CovthreshWarning
 from .._typing import Array
 
@@ -19,20 +19,8 @@ Estimator = Callable[[Array], Any]
 Metric = Callable[[Any, Any], float]
 
 
-def _tpr(estimate: Any, truth: Any) -> float:
-    return metrics.support_rates(estimate, truth).tpr
-
-
-def _fpr(estimate: Any, truth: Any) -> float:
-    return metrics.support_rates(estimate, truth).fpr
-
-
-METRICS: dict[str, Metric] = {
-    "spectral": metrics.spectral_loss,
-    "l1": metrics.l1_loss,
-    "frobenius": metrics.frobenius_loss,
-    "tpr": _tpr,
-    "fpr": _fpr,
+METRICS: dict[str, Callable[..., float]] = {
+    name: getattr(Comparison, name) for name in ("spectral", "l1", "frobenius", "tpr", "fpr")
 }
 
 
@@ -81,12 +69,13 @@ class Setting:
         return Outcome(values, counts)
 
     def _measure(self, result: Any) -> tuple[list[float], csr_array]:
-        truth, matrix = self.model.covariance, as_csr(result, "The estimate")
-        if matrix.shape != truth.shape:
-            raise ValueError(f"The estimate has shape {matrix.shape}, but Σ has {truth.shape}.")
+        comparison = Comparison(result, self.model.covariance)
+        matrix = comparison.estimate
         # A user's metric sees what the estimator returned, which may be a fit with its δ.
         values = [
-            metric(matrix if metric in METRICS.values() else result, truth)
-            for metric in self.metrics.values()
+            METRICS[name](comparison)
+            if metric is METRICS.get(name)
+            else metric(result, self.model.covariance)
+            for name, metric in self.metrics.items()
         ]
         return values, with_data(matrix, np.ones(matrix.nnz))
