@@ -17,7 +17,7 @@ _CONTROLS: dict[str, tuple[Control, ...]] = {
     ),
     "theorem2": ("constant-theta", "half-threshold", "double-threshold"),
     "theorem3": ("half-threshold", "double-threshold"),
-    "theorem4": ("half-threshold", {"constant": 2.0}),
+    "theorem4": ({"fault": "constant-theta", "p": 300}, {"constant": 2.0}),
     "theorem5": ("half-threshold", {"signal": 2.0}),
     "heavy_tails": ("constant-theta", "half-threshold"),
     "section6": ("constant-theta", {"probability": 1.0}),

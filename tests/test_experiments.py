@@ -6,22 +6,49 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, python
+from helpers import ROOT
 
 from experiments import paper
 from experiments.__main__ import main
 from experiments.catalogue import EXPERIMENTS, PROBES
 from experiments.harness import claims, intervals
+from proofs_checks import CHECKS
+from proofs_checks.__main__ import main as check
+
+
+def once(run):
+    results = []
+
+    def remembered(context):
+        results[:] = results or [run(context)]
+        return results[0]
+
+    return remembered
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
+def _shared_probes():
+    """Both commands run the same probes at the same seed, which takes a minute."""
+    with pytest.MonkeyPatch.context() as patch:
+        for probe in PROBES.values():
+            patch.setattr(probe, "run", once(probe.run))
+        yield
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory, _shared_probes):
     folder = tmp_path_factory.mktemp("results")
-    mine = ROOT / "examples" / "one_percent.py"
-    python(
-        "-m", "experiments", "all", "--quick", "--out", folder, "--estimator", f"{mine}:top_pairs"
-    )
+    mine = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
+    assert main(["all", "--quick", "--out", str(folder), "--estimator", mine]) == 0
     return folder
+
+
+@pytest.mark.usefixtures("_shared_probes")
+def test_the_quick_checks_are_green(tmp_path, capsys):
+    assert check(["--quick", "--json", str(tmp_path / "claims.json")]) == 0
+    lines = json.loads((tmp_path / "claims.json").read_text("utf-8"))["claims"]
+    assert {claim["check"] for claim in lines if claim["verdict"] == claims.HOLDS} == set(CHECKS)
+    assert capsys.readouterr().out.count("| predicted") == len(lines)
 
 
 def test_list(capsys):

@@ -1,9 +1,8 @@
-import json
 
 import pytest
 from helpers import ROOT
 
-from experiments.harness.claims import FAILS, HOLDS
+from experiments.harness.claims import FAILS
 from experiments.harness.context import Context
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main
@@ -13,13 +12,6 @@ CONTROLS = [
     for name, check in CHECKS.items()
     for k, control in enumerate(check.controls)
 ]
-
-
-def test_the_quick_run_is_green(tmp_path, capsys):
-    assert main(["--quick", "--json", str(tmp_path / "claims.json")]) == 0
-    claims = json.loads((tmp_path / "claims.json").read_text("utf-8"))["claims"]
-    assert {claim["check"] for claim in claims if claim["verdict"] == HOLDS} == set(CHECKS)
-    assert capsys.readouterr().out.count("| predicted") == len(claims)
 
 
 @pytest.mark.parametrize(("name", "control"), CONTROLS)

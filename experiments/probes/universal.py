@@ -88,7 +88,7 @@ def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list
     ]
 
 
-def run(context: Context, constant: float = 3 / 64) -> Result:
+def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Result:
     growing, with_q = context.size(
         ([_Design(8, 4097), _Design(16, 1000), _Design(32, 1000)], _Design(8, 4097, 0.25)),
         (
@@ -103,6 +103,8 @@ def run(context: Context, constant: float = 3 / 64) -> Result:
             _Design(12, 20_737, 0.25),
         ),
     )
+    if p:  # for a control whose estimate is dense
+        *growing, with_q = (design._replace(p=p) for design in (*growing, with_q))
     detailed = [next(design for design in growing if design.s0 == 16), with_q]
     # One run of the widest design takes minutes, and its losses barely vary.
     replications = {d: 4 if d.p > 50_000 else context.size(8, 6) for d in (*growing, with_q)}
