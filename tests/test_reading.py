@@ -165,7 +165,7 @@ def test_no_bad_cell_passes(read, text, line, column, cell):
         (saved(FRAME.assign(kind="x").to_parquet), "column 5 ('kind')"),
         (saved(FRAME.replace(X[4, 1], np.nan).to_excel), "row 6, column 3 ('Größe') is empty"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=lambda value: ascii(value[: 4 if isinstance(value, bytes) else 20]),  # then come timestamps
 )
 def test_messages(read, content, message):
     with pytest.raises(ValueError, match=re.escape(message)):
