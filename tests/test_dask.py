@@ -82,6 +82,7 @@ def test_a_killed_worker_loses_and_repeats_nothing(client, tmp_path):
 
 
 def test_a_simulation_survives_a_killed_worker(client, tmp_path):
+    client.wait_for_workers(2, timeout=120)  # with one thread, joblib would stay in this process
     estimators = {"cv": dying_once(tmp_path / "died", ct.adaptive_threshold, after=5)}
     run = partial(ct.simulate, [ct.models.banded(30)], estimators, 50, 20)
     pd.testing.assert_frame_equal(run(client=client).values, run(n_jobs=1).values, check_exact=True)

@@ -31,11 +31,13 @@ def fit_seed(seed):
 
 
 def test_overlapping_calls_are_right_and_leave_blas_as_found():
-    expected, limits = [fit_seed(seed) for seed in range(8)], threadpool_info()
-    with ThreadPoolExecutor(8) as pool:
+    expected = [fit_seed(seed) for seed in range(8)]
+    with threadpool_limits(2), ThreadPoolExecutor(8) as pool:
+        limits = threadpool_info()
+        assert {library["num_threads"] for library in limits} == {2}
         for fit, alone in zip(pool.map(fit_seed, range(8)), expected, strict=True):
             assert_identical(fit, alone)
-    assert threadpool_info() == limits
+        assert threadpool_info() == limits
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

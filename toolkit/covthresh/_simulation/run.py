@@ -60,7 +60,8 @@ def simulate(
     progress : bool, optional
         Show a progress bar. By default, only for long work on a terminal.
     client : dask.distributed.Client, optional
-        Run there, through joblib's Dask backend.
+        Run there, through joblib's Dask backend. If the cluster has just one thread at the start,
+        joblib runs in this process instead.
 
     Returns
     -------
