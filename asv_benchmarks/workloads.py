@@ -12,7 +12,14 @@ import covthresh as ct
 
 SMALL = os.environ.get("COVTHRESH_BENCH_SMALL") == "1"
 RULES = ["hard", "soft", "scad", "adaptive_lasso"]
-MAIN_JOB = ("-m", "covthresh", "estimate", "--dataset", "srbct200")
+MAIN_JOB = (
+    "-m",
+    "covthresh",
+    "estimate",
+    "--dataset",
+    "srbct200",
+    *(["--delta", "2"] if SMALL else []),
+)
 
 
 def banded(n: int, p: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from .registry import CHECKS, Check, Control
 _CONTROLS: dict[str, tuple[Control, ...]] = {
     "theorem1": (
         {"fault": "few-rows", "against": ["n"]},
-        {"fault": "no-threshold", "against": ["p"]},
+        {"fault": "no-threshold", "against": ["p"], "replications": 6},
         {"s0_exponent": 0.0, "against": ["s0"]},
     ),
     "theorem2": ("constant-theta", "half-threshold", "double-threshold"),

@@ -97,9 +97,11 @@ def _loss(
 
 
 def run(
-    context: Context, s0_exponent: float = 1.0, against: Sequence[str] = tuple(_AXES)
+    context: Context,
+    s0_exponent: float = 1.0,
+    against: Sequence[str] = tuple(_AXES),
+    replications: int = 40,
 ) -> Result:
-    replications = 40
     result = Result(
         "Theorem 1, Proposition 1 and Remark 3",
         "The spectral loss against n, p and s₀, with the claimed rate s₀(log p / n)^((1−q)/2) "
