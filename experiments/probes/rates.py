@@ -45,6 +45,8 @@ class _Series:
 
 def _series(context: Context) -> list[_Series]:
     ns = context.size((400, 1600, 6400), (400, 800, 1600, 3200, 6400, 12800))
+    # A squared loss is noisy, so even a quick run needs the whole span of n.
+    large = context.size((6400, 102_400), (6400, 12_800, 25_600, 51_200, 102_400))
     ps = context.size((50, 200, 800), (50, 200, 800, 3200))
     blocks = context.size((8, 24, 72), (8, 16, 32, 64, 128))
     p, n = context.size((40, 1000), (100, 1600))
@@ -63,7 +65,7 @@ def _series(context: Context) -> list[_Series]:
         _Series(
             "n",
             "squared loss (Proposition 1)",
-            [(cliques(20, 5, 0.9), 8 * size) for size in ns[1:]],
+            [(cliques(20, 5, 0.9), size) for size in large],
             squared=True,
         ),
         _Series("p", "q = 0, (C1)", [(cliques(k, 5, 0.5), n) for k in ps]),
