@@ -143,9 +143,17 @@ X = np.load({path!r})
 start = time.perf_counter()
 result = {call}
 seconds = time.perf_counter() - start
-matrix = result.residual if hasattr(result, "residual") else result.covariance
-print(seconds, matrix.data.nbytes + matrix.indices.nbytes)
+parts = result.residual.data, result.residual.indices, result.loadings
+print(seconds, sum(part.nbytes for part in parts))
 """
+
+
+def _in_fresh_process(code: str, X: np.ndarray, **fields: object) -> tuple[float, list[float]]:
+    """The peak in GB of some code that loads X from ``path``, and the numbers that it printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := f"{folder}/X.npy", X)
+        peak, printed = peak_bytes(code.format(path=path, **fields))
+    return peak / 1e9, [float(word) for word in printed[0].split()]
 
 
 def memory() -> Iterator[Row]:
@@ -156,15 +164,12 @@ def memory() -> Iterator[Row]:
         ("POET, c = 0.5, 200 × 50,000", (200, 50_000), "ct.poet(X, 3)", ()),
         ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)", ()),
     ):
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(path := f"{folder}/X.npy", banded(*shape))
-            peak, printed = peak_bytes(_LARGE.format(path=path, call=call))
-        taken, result = map(float, printed[0].split())
+        peak, (taken, result) = _in_fresh_process(_LARGE, banded(*shape), call=call)
         yield Row(
             work,
             "peak resident memory",
             f"{taken:.3g} s, result {result / 1e9:.2g} GB",
-            peak / 1e9,
+            peak,
             " GB",
             *marks,
         )
@@ -178,11 +183,9 @@ print(ct.stream_edges(np.load({path!r}), {path!r} + ".parquet", delta={delta}).n
 
 def streaming() -> Iterator[Row]:
     for delta in (0.6, 0.0):
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(path := f"{folder}/X.npy", banded(200, 12_000))
-            peak, printed = peak_bytes(_STREAM.format(path=path, delta=delta))
-        work, pairs = f"streaming, δ = {delta:g}, 200 × 12,000", f"{int(printed[0]):,} pairs"
-        yield Row(work, "peak resident memory", pairs, peak / 1e9, " GB")
+        peak, (pairs,) = _in_fresh_process(_STREAM, banded(200, 12_000), delta=delta)
+        work = f"streaming, δ = {delta:g}, 200 × 12,000"
+        yield Row(work, "peak resident memory", f"{pairs:,.0f} pairs", peak, " GB")
 
 
 def everyday() -> Iterator[Row]:

@@ -120,6 +120,16 @@ def fspd(matrix, epsilon):
     return alpha * matrix + (1 - alpha) * mu * np.eye(len(matrix))
 
 
+def nearest(matrix, epsilon):
+    """Dykstra's alternating projections, onto the eigenvalue floor and onto the diagonal."""
+    result, correction = matrix, 0
+    for _ in range(1000):
+        values, vectors = np.linalg.eigh(start := result - correction)
+        floored = vectors * np.maximum(values, epsilon) @ vectors.T
+        result, correction = off_diagonal(floored, matrix), floored - start
+    return result
+
+
 def poet(X, factors, c, rule):
     Z = centred(X)
     n, p = Z.shape

@@ -40,7 +40,7 @@ def test_clustering_gathers_shuffled_blocks(p):
 
 @pytest.mark.parametrize("limit", [10, 100])
 def test_one_connected_group_is_ordered(monkeypatch, limit):
-    monkeypatch.setattr("covthresh._ordering._LINKAGE_LIMIT", limit)
+    monkeypatch.setattr("covthresh._linalg.ordering._LINKAGE_LIMIT", limit)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 3))[:, np.arange(60) % 3] + 0.3 * rng.normal(size=(200, 60))
     shown = image(
@@ -62,3 +62,16 @@ def test_every_pair_is_in_the_histogram():
     ax = ct.plots.t_statistics(correlated(300, 30))
     assert ax.patches[0].get_data().values.sum() == 435
     assert ax.lines[0].get_ydata().sum() == pytest.approx(435)
+
+
+@pytest.mark.parametrize("p", [30, 3200])
+def test_heatmap_of_a_fit_with_factors(p):
+    fit = ct.poet(correlated(60, p), 2, c=2)
+    whole = image(ct.plots.heatmap(fit, show="correlation"))
+    step = -(-p // len(whole))
+    expected = np.abs(fit.correlation.toarray() - (step > 1) * np.eye(p))
+    np.testing.assert_allclose(
+        np.abs(whole), expected.reshape(p // step, step, -1, step).max(axis=(1, 3)), atol=1e-12
+    )
+    shown = image(ct.plots.heatmap(fit, order="cluster")).sum() * step**2
+    assert shown == pytest.approx(2 * fit.n_pairs + (step == 1) * p)

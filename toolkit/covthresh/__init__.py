@@ -9,15 +9,18 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import datasets, metrics, models, rules, selectors, statistics
-from ._estimators import adaptive_threshold, oracle_threshold, universal_threshold
-from ._fit import Fit, Selection, load
-from ._messages import CovthreshWarning
-from ._moments import TStatistics, sample_moments, t_statistics
-from ._poet import PoetFit, poet
-from ._stream import StreamSummary, stream_edges
-from ._user_rule import rule
+from . import _moved, datasets, metrics, models, rules, selectors, statistics
+from ._base.messages import CovthreshWarning
+from ._estimators.adaptive import adaptive_threshold
+from ._estimators.oracle import oracle_threshold
+from ._estimators.poet import poet
+from ._estimators.stream import StreamSummary, stream_edges
+from ._estimators.universal import universal_threshold
+from ._estimators.unthresholded import sample_moments, t_statistics
+from ._fit import Estimate, Fit, PoetFit, Selection, load
+from ._inputs.user_rule import rule
 from ._version import __version__
+from .selectors import TStatistics
 
 if _TYPE_CHECKING:
     from . import plots
@@ -27,6 +30,7 @@ if _TYPE_CHECKING:
 __all__ = [
     "AdaptiveThresholding",
     "CovthreshWarning",
+    "Estimate",
     "Fit",
     "PoetFit",
     "Selection",
@@ -53,6 +57,8 @@ __all__ = [
     "t_statistics",
     "universal_threshold",
 ]
+
+_moved.keep_old_pickles_loading()
 
 # These need matplotlib, pandas or scikit-learn, so they load on first use.
 _LAZY = {

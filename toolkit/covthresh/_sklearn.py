@@ -9,12 +9,13 @@ import scipy.sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._estimators import adaptive_threshold, universal_threshold
+from ._base.aliases import Array
+from ._estimators.adaptive import adaptive_threshold
+from ._estimators.universal import universal_threshold
 from ._fit import Fit
-from ._matrices import require_dense_memory
-from ._splits import MIN_PART
-from ._table import Named, as_table
-from ._typing import Array
+from ._inputs.sample import Named, as_sample
+from ._linalg.csr import require_dense_memory
+from ._tuning.splits import MIN_PART
 
 
 class _Thresholding(BaseEstimator):
@@ -27,7 +28,7 @@ class _Thresholding(BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the covariance of X, whose rows are samples. Only a splitter sees y."""
         if hasattr(X, "columns") or np.ma.is_masked(X):
-            as_table(X, allow_missing=self._allows_missing())  # its messages name the column
+            as_sample(X, allow_missing=self._allows_missing())  # its messages name the column
         X = self._validated(X, reset=True, ensure_min_samples=3)
         settings = self.get_params(deep=False)
         del settings["positive_definite"]

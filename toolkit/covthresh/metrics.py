@@ -1,12 +1,12 @@
 """Losses and support recovery rates.
 
-Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or a model. A large
-sparse matrix is never made dense.
+Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or a model. A fit
+counts whole, with its low-rank part, and a large matrix is never made dense.
 """
 
 from typing import Any, NamedTuple
 
-from ._comparison import Comparison
+from ._linalg.losses import compare
 
 __all__ = ["SupportRates", "frobenius_loss", "l1_loss", "spectral_loss", "support_rates"]
 
@@ -25,7 +25,7 @@ def spectral_loss(estimate: Any, truth: Any) -> float:
 
     Parameters
     ----------
-    estimate, truth : matrix, Fit or Model
+    estimate, truth : matrix, Estimate or Model
 
     Returns
     -------
@@ -36,7 +36,7 @@ def spectral_loss(estimate: Any, truth: Any) -> float:
     >>> spectral_loss([[1, 2], [2, 1]], [[1, 0], [0, 1]])
     2.0
     """
-    return Comparison(estimate, truth).spectral()
+    return compare(estimate, truth).spectral()
 
 
 def l1_loss(estimate: Any, truth: Any) -> float:
@@ -44,7 +44,7 @@ def l1_loss(estimate: Any, truth: Any) -> float:
 
     Parameters
     ----------
-    estimate, truth : matrix, Fit or Model
+    estimate, truth : matrix, Estimate or Model
 
     Returns
     -------
@@ -55,7 +55,7 @@ def l1_loss(estimate: Any, truth: Any) -> float:
     >>> l1_loss([[2, 2], [2, 1]], [[1, 0], [0, 1]])
     3.0
     """
-    return Comparison(estimate, truth).l1()
+    return compare(estimate, truth).l1()
 
 
 def frobenius_loss(estimate: Any, truth: Any) -> float:
@@ -63,7 +63,7 @@ def frobenius_loss(estimate: Any, truth: Any) -> float:
 
     Parameters
     ----------
-    estimate, truth : matrix, Fit or Model
+    estimate, truth : matrix, Estimate or Model
 
     Returns
     -------
@@ -74,7 +74,7 @@ def frobenius_loss(estimate: Any, truth: Any) -> float:
     >>> frobenius_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
     5.0
     """
-    return Comparison(estimate, truth).frobenius()
+    return compare(estimate, truth).frobenius()
 
 
 def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> SupportRates:
@@ -82,7 +82,7 @@ def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> Suppo
 
     Parameters
     ----------
-    estimate, truth : matrix, Fit or Model
+    estimate, truth : matrix, Estimate or Model
     diagonal : bool, default False
         Count the diagonal too. The paper's Tables 3 and 4 do not.
 
@@ -95,4 +95,4 @@ def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> Suppo
     >>> support_rates([[1, 1, 1], [1, 1, 0], [1, 0, 1]], [[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     SupportRates(tpr=1.0, fpr=0.5)
     """
-    return SupportRates(*Comparison(estimate, truth).rates(bool(diagonal)))
+    return SupportRates(*compare(estimate, truth).rates(bool(diagonal)))

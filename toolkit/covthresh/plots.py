@@ -1,7 +1,7 @@
 """Plots. Each draws on the matplotlib axes ``ax``, or on a new figure, and returns the axes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from scipy import special
 
-from ._arguments import check_choice
-from ._fit import Fit
-from ._matrices import entry_rows
-from ._messages import percent
-from ._moments import TStatistics
-from ._moments import t_statistics as _t_statistics
-from ._ordering import cluster_order
-from ._typing import Array
+from ._base.aliases import Array
+from ._base.messages import percent
+from ._base.slices import strips
+from ._estimators.unthresholded import t_statistics as _t_statistics
+from ._fit import Estimate, Fit
+from ._inputs.checks import check_choice
+from ._linalg.csr import entry_rows
+from ._linalg.ordering import cluster_order
+from ._linalg.structured import Structured
 from .rules import Rule, resolve
+from .selectors import TStatistics
 
 __all__ = ["heatmap", "risk_curve", "rules", "t_statistics"]
 
@@ -37,19 +39,32 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _positions(fit: Fit, order: Any) -> Array:
-    p = fit.covariance.shape[0]
+def _positions(matrix: Structured, order: Any) -> Array:
+    p = matrix.p
     if order is None:
         return np.arange(p)
     if isinstance(order, str):
         check_choice(order, "order", ("cluster",))
-        return cluster_order(fit.correlation)
+        return cluster_order(matrix)
     if not np.array_equal(np.sort(order), np.arange(p)):
         raise ValueError(f'order must be "cluster", or hold each of 0 to {p - 1} once.')
     return np.asarray(order)
 
 
-def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | None = None) -> Axes:
+def _entries(matrix: Structured) -> Iterator[tuple[Array, Array, Array]]:
+    """Rows, columns and values, in batches."""
+    if not matrix.rank:
+        yield entry_rows(matrix.sparse), matrix.sparse.indices, matrix.sparse.data
+        return
+    for strip in strips(matrix.p, matrix.p):
+        values = matrix.rows(strip)
+        rows, columns = np.nonzero(values)
+        yield rows + strip.start, columns, values[rows, columns]
+
+
+def heatmap(
+    fit: Estimate, *, show: str = "support", order: Any = None, ax: Axes | None = None
+) -> Axes:
     """The kept pairs, or their correlations.
 
     Past 400 variables a pixel covers several. It then shows their share of kept pairs, or their
@@ -57,8 +72,9 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
 
     Parameters
     ----------
-    fit : Fit
+    fit : Estimate
     show : {"support", "correlation"}, default "support"
+        The pairs of the sparse part, or the correlations of the whole estimate.
     order : "cluster" or array-like, optional
         Put correlated variables side by side, or use this permutation.
     ax : Axes, optional
@@ -75,24 +91,28 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
     '610 pairs kept; 96.93% zeros'
     """
     check_choice(show, "show", ("support", "correlation"))
-    variables, matrix = _positions(fit, order), fit.correlation
+    matrix = fit._parts.unit_free()
+    if show == "support":
+        matrix = Structured.of(matrix.sparse)
+    variables = _positions(matrix, order)
     p = variables.size
     step = math.ceil(p / _PIXELS)
     side = math.ceil(p / step)
     pixel_of = np.argsort(variables) // step
-    rows = entry_rows(matrix)
-    shown = slice(None) if step == 1 else rows != matrix.indices
-    pixels = pixel_of[rows[shown]] * side + pixel_of[matrix.indices[shown]]
+    counts, high, low = np.zeros((3, side * side))
+    for rows, columns, values in _entries(matrix):
+        shown = slice(None) if step == 1 else rows != columns
+        pixels = pixel_of[rows[shown]] * side + pixel_of[columns[shown]]
+        counts += np.bincount(pixels, minlength=side * side)
+        np.maximum.at(high, pixels, values[shown])
+        np.minimum.at(low, pixels, values[shown])
     style: dict[str, Any]
     if show == "correlation":
-        high, low = np.zeros((2, side * side))
-        np.maximum.at(high, pixels, matrix.data[shown])
-        np.minimum.at(low, pixels, matrix.data[shown])
         image = np.ma.masked_equal(np.where(high >= -low, high, low), 0)
         style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
         label = "correlation" if step == 1 else f"strongest correlation among {step} × {step}"
     else:
-        image = np.ma.masked_equal(np.bincount(pixels, minlength=side * side) / step**2, 0)
+        image = np.ma.masked_equal(counts / step**2, 0)
         style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
         label = "" if step == 1 else f"share of {step} × {step} pairs kept"
         if step > 1 and fit.sparsity < _SPARSE:
@@ -109,7 +129,12 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
         ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
     axis = "variable" if order is None else "variable, reordered"
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
-    ax.set_title(f"{fit.n_pairs:,} pairs kept; {percent(fit.sparsity)} zeros")
+    rest = (
+        f", beside a part of rank {rank}"
+        if (rank := fit._parts.rank)
+        else f"; {percent(fit.sparsity)} zeros"
+    )
+    ax.set_title(f"{fit.n_pairs:,} pairs kept{rest}")
     if fit.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
         names = [fit.names[k] for k in variables[ticks]]
@@ -121,7 +146,7 @@ def heatmap(fit: Fit, *, show: str = "support", order: Any = None, ax: Axes | No
     return ax
 
 
-def risk_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     """The cross-validation risk over the grid, with the chosen level marked.
 
     Parameters
@@ -141,7 +166,7 @@ def risk_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> ct.plots.risk_curve(fit).get_xlabel()
     'δ'
     """
-    if fit.selection is None:
+    if not isinstance(fit, Fit) or fit.selection is None:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = _axes(ax)
     symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)

@@ -3,16 +3,22 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.risk import Shape
-from ._kernels import rules as kernels
-from ._typing import Array
+from ._base.aliases import Array
+from ._kernels import shrinkage as kernels
 
 __all__ = ["SCAD", "AdaptiveLasso", "Hard", "Rule", "Soft", "resolve"]
+
+
+class Shape(NamedTuple):
+    """A rule in closed form, as ``bin_gains`` reads it."""
+
+    pieces: Array
+    power: float
 
 
 class Rule(ABC):

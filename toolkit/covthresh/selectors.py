@@ -5,16 +5,59 @@ A selector is any function from :class:`covthresh.TStatistics` to δ. A pair is 
 """
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ._moments import TStatistics
+from ._base.aliases import Array
+from ._engine.bins import count_above
+from ._engine.runner import Runner
+from ._inputs.checks import check_levels
 
 __all__ = ["FDR", "qiu"]
 
 _RANKS_PER_PASS = 2048
+
+
+class TStatistics:
+    """The p(p − 1)/2 statistics tᵢⱼ = σ̂ᵢⱼ / √(θ̂ᵢⱼ/n), which are counted and never stored.
+
+    A selector of δ receives one. :func:`covthresh.t_statistics` makes one from data.
+
+    Attributes
+    ----------
+    n, p : int
+        The numbers of samples and of variables.
+    """
+
+    def __init__(self, n: int, p: int, runner: Callable[[], AbstractContextManager[Runner]]):
+        self.n, self.p, self._runner = n, p, runner
+
+    def count_above(self, cutoffs: ArrayLike) -> Array:
+        """Count the pairs with |t| above each cutoff, in one pass however many cutoffs.
+
+        Parameters
+        ----------
+        cutoffs : array-like of shape (m,)
+            Numbers ≥ 0, in any order.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> ct.t_statistics([[0, 1], [1, 3], [2, 2]]).count_above([1.0, 2.0])
+        array([1, 0])
+        """
+        rising, position = np.unique(check_levels(cutoffs, "cutoffs"), return_inverse=True)
+        with self._runner() as runner:
+            return count_above(runner, rising)[position]
 
 
 def qiu(statistics: TStatistics) -> float:

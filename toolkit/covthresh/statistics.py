@@ -7,7 +7,7 @@ and its standard error for every column of the first against every column of the
 
 import numpy as np
 
-from ._typing import Array
+from ._base.aliases import Array
 
 __all__ = ["pairwise"]
 

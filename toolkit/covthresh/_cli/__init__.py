@@ -8,9 +8,9 @@ from typing import Any
 
 from numba.core import event
 
-from .._messages import CovthreshWarning
-from .arguments import parse
-from .estimate import run
+from .._base.messages import CovthreshWarning
+from .estimate_command import run
+from .flags import parse
 
 _INTERRUPTED = 130
 

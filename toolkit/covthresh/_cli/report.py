@@ -5,24 +5,27 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
+from .._base.messages import listing
+from .._estimators.stream import StreamSummary
 from .._files.options import Contents
-from .._fit import Fit, sparsity
-from .._messages import listing
-from .._stream import StreamSummary
+from .._fit import Estimate
+from .._fit.estimate import sparsity
 
 _DENSE_SHARE = 0.5  # of pairs kept by cross-validation
 _WIDE_DENSE_SHARE, _WIDE = 0.25, 500  # with this many variables, a smaller share is dense already
 _FEW_VARIABLES = 10  # below this, sparsity means little
 
+_CHOICES = ("threshold", "n_factors", "c")  # that only some methods make
+
 _NOT_SPARSE = """
 The data do not look sparse: cross-validation kept {share:.0%} of the pairs. If a few factors
-drive them, use POET (covthresh.poet in Python). For the pairs that stand out, control the
+drive them, use POET (--method poet). For the pairs that stand out, control the
 false discovery rate (--fdr 0.05)."""
 
 
 @dataclass(frozen=True)
 class Report:
-    result: Fit | StreamSummary
+    result: Estimate | StreamSummary
     contents: Contents
     outputs: dict[str, Path]
     arguments: Namespace
@@ -32,12 +35,14 @@ class Report:
         return sparsity(self.result.n_pairs, self.contents.values.shape[1])
 
     @property
+    def _cross_validated(self) -> bool:
+        return getattr(self.result, "selection", None) is not None
+
+    @property
     def _looks_dense(self) -> bool:
         p = self.contents.values.shape[1]
         limit = _WIDE_DENSE_SHARE if p >= _WIDE else _DENSE_SHARE
-        return (
-            self.result.selection is not None and p >= _FEW_VARIABLES and 1 - self._sparsity > limit
-        )
+        return self._cross_validated and p >= _FEW_VARIABLES and 1 - self._sparsity > limit
 
     def text(self) -> str:
         contents, facts = self.contents, {}
@@ -58,13 +63,14 @@ class Report:
         summary = {
             "n_samples": n,
             "n_variables": p,
-            "rule": self.result.rule,
-            "delta": self.result.delta,
-            "cross_validated": self.result.selection is not None,
+            "method": self.arguments.method,
+            **{name: getattr(self.result, name, None) for name in ("rule", "delta")},
+            **{name: getattr(self.result, name) for name in _CHOICES if hasattr(self.result, name)},
+            "cross_validated": self._cross_validated,
             "n_pairs": self.result.n_pairs,
             "sparsity": self._sparsity,
             "looks_dense": self._looks_dense,
-            "repaired": isinstance(self.result, Fit) and self.result.repaired,
+            "repaired": isinstance(self.result, Estimate) and self.result.repaired,
             "label_columns": self.contents.label_columns,
             "excluded": self.contents.excluded,
             "skipped_lines": self.contents.skipped_lines,

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._kernels.assembly import count_pairs, place_entries, place_values
-from .._typing import Array
-from . import memory
+from .._base import memory
+from .._base.aliases import Array
+from .._kernels.counting_sort import count_pairs, place_entries, place_values
 from .runner import Runner
 from .survivors import Pairs, Threshold
 from .threads import thread_map

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.risk import NEAR_EDGE, count_bins
-from .._typing import Array
+from .._base.aliases import Array
+from .._kernels.gains import NEAR_EDGE, count_bins
+from .protocol import Source
 from .runner import Runner
-from .scales import Studentised
-from .sources import Source
-from .survivors import candidate_panels, candidates
+from .scales import T_SCALE
+from .survivors import GENEROUS
 from .tiles import Panel
 
 _CELLS = 2048
-_T_SCALE = Studentised(1.0)
 
 
 class Bins(NamedTuple):
@@ -47,13 +46,13 @@ class _Count:
 
     def __call__(self, source: Source, panel: Panel) -> Array:
         counts = np.zeros(self.bins.edges.size - 1, np.int64)
-        for found in candidates(source, panel, _T_SCALE, float(self.bins.edges[1])):
+        for found in source.candidates(panel, T_SCALE, GENEROUS * float(self.bins.edges[1])):
             count_bins(np.abs(found.t()), *self.bins, counts)
         return counts
 
 
 def count_above(runner: Runner, cutoffs: Array) -> Array:
     """How many pairs have |t| above each of some rising cutoffs."""
-    panels = candidate_panels(runner.source, _T_SCALE, float(cutoffs[0]))
+    panels = runner.source.candidate_panels(T_SCALE, GENEROUS * float(cutoffs[0]))
     counts = runner.map(_Count(Bins.of(cutoffs)), panels, "Counting")
     return above_each_cutoff(sum(counts, np.zeros(cutoffs.size + 1, np.int64)))

@@ -7,6 +7,7 @@ from typing import Any
 from distributed import Client, WorkerPlugin, get_worker
 
 from .blas import single_threaded_blas
+from .protocol import Source
 from .threads import in_order
 from .tiles import Panel
 
@@ -17,11 +18,11 @@ class _Data(WorkerPlugin):
     Scattered data would not do: it dies with its workers, and Dask trims idle copies of it.
     """
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Source) -> None:
         self.source = source
 
 
-def _run_panel(name: str, task: Callable[[Any, Panel], Any], panel: Panel) -> Any:
+def _run_panel(name: str, task: Callable[[Source, Panel], Any], panel: Panel) -> Any:
     data: Any = get_worker().plugins[name]
     with single_threaded_blas():
         return task(data.source, panel)
@@ -30,13 +31,13 @@ def _run_panel(name: str, task: Callable[[Any, Panel], Any], panel: Panel) -> An
 class Cluster:
     """A client whose workers hold one source until ``close``."""
 
-    def __init__(self, client: Client, source: Any) -> None:
+    def __init__(self, client: Client, source: Source) -> None:
         self.client = client
         self.name = f"covthresh-{uuid.uuid4().hex}"
         client.register_plugin(_Data(source), name=self.name)
 
     def map(
-        self, task: Callable[[Any, Panel], Any], panels: Sequence[Panel]
+        self, task: Callable[[Source, Panel], Any], panels: Sequence[Panel]
     ) -> Generator[Any, None, None]:
         def submit(panel: Panel) -> Any:
             return self.client.submit(_run_panel, self.name, task, panel, pure=False)

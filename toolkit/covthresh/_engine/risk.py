@@ -3,27 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._kernels import risk as kernels
-from .._typing import Array
+from .._base.aliases import Array
+from .._kernels import gains as kernels
+from ..rules import Shape
 from .bins import Bins, above_each_cutoff
-from .folds import Split, Tile, split_tiles
+from .protocol import Source, Split, SplitTile
 from .runner import Runner
 from .scales import ArrayRule, Scale
-from .survivors import universal_units
 from .tiles import Panel, panels, scratch
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow
-
-
-class Shape(NamedTuple):
-    """A rule in closed form, as ``bin_gains`` reads it."""
-
-    pieces: Array
-    power: float
 
 
 @dataclass(frozen=True)
@@ -35,7 +28,7 @@ class _ClosedForm:
     top: float
     smallest: float
 
-    def __call__(self, tile: Tile, weight: float) -> Array:
+    def __call__(self, tile: SplitTile, weight: float) -> Array:
         sums = np.zeros((self.bins.edges.size - 1, 3))
         pieces, power = self.shape
         kernels.bin_gains(*tile, weight, pieces, power, self.top, self.smallest, *self.bins, sums)
@@ -56,7 +49,7 @@ class _Evaluated:
     grid: Array
     bins: Bins
 
-    def __call__(self, tile: Tile, weight: float) -> Array:
+    def __call__(self, tile: SplitTile, weight: float) -> Array:
         ordered = scratch("ordered", (3, tile.sigma.size))
         pair_bins = scratch("bins", tile.sigma.shape, np.int32)
         survivors = kernels.sort_by_bin(*tile, *self.bins, pair_bins, ordered)
@@ -81,15 +74,17 @@ class _Risk:
     gains: _ClosedForm | _Evaluated
     weight: float
 
-    def __call__(self, source: Any, panel: Panel) -> tuple[float, Any]:
+    def __call__(self, source: Source, panel: Panel) -> tuple[float, Any]:
         floor, sums = 0.0, 0.0
-        for tile in split_tiles(source, panel, self.scale, self.splits):
+        for tile in source.split_tiles(panel, self.scale, self.splits):
             floor += kernels.error_of_zero(tile.sigma, tile.target, tile.diagonal, self.weight)
             sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
         return floor, sums
 
 
-def _gains(scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array) -> Any:
+def _gains(
+    scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array
+) -> _ClosedForm | _Evaluated:
     cutoffs = np.asarray(scale.cutoff(grid))
     bins = Bins.of(cutoffs)
     positive = cutoffs[cutoffs > 0]
@@ -115,7 +110,7 @@ def risk_curve(
     weight = 2.0 ** -math.frexp(source.variances.max())[1]
     gains = _gains(scale, rule, shape, grid)
     task = _Risk(scale, splits, gains, weight)
-    floor, sums = 0.0, 0.0
+    floor, sums = 0.0, np.zeros(())
     work = panels(source.n, source.p, passes=len(splits))
     for panel_floor, panel_sums in runner.map(task, work, "Cross-validating"):
         floor, sums = floor + panel_floor, sums + panel_sums
@@ -130,12 +125,9 @@ def risk_curve(
 class _Largest:
     scale: Scale
 
-    def __call__(self, source: Any, panel: Panel) -> float:
-        left, largest = source.block(panel.rows), 0.0
-        for columns in panel.tiles():
-            right = left if columns == panel.rows else source.block(columns)
-            sigma = source.covariance(left, right)
-            unit = universal_units(self.scale, source.deviations(left), source.deviations(right))
+    def __call__(self, source: Source, panel: Panel) -> float:
+        largest = 0.0
+        for columns, sigma, unit in source.tiles(panel, self.scale):
             size = np.abs(np.divide(sigma, unit, out=sigma, where=unit > 0), out=sigma)
             if columns == panel.rows:
                 np.fill_diagonal(size, 0.0)

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 from .blas import single_threaded_blas
 from .progress import progress_bar
-from .sources import Source
+from .protocol import Source
 from .threads import thread_map
 from .tiles import Panel
 
@@ -39,13 +39,13 @@ class Runner:
         self._stack.close()
 
     def map(
-        self, task: Callable[[Any, Panel], Result], panels: Sequence[Panel], label: str
+        self, task: Callable[[Source, Panel], Result], panels: Sequence[Panel], label: str
     ) -> Generator[Result, None, None]:
         """Yield each panel's result, in order. Leaving the context stops an unfinished pass."""
         return self._stack.enter_context(closing(self._results(task, panels, label)))
 
     def _results(
-        self, task: Callable[[Any, Panel], Result], panels: Sequence[Panel], label: str
+        self, task: Callable[[Source, Panel], Result], panels: Sequence[Panel], label: str
     ) -> Generator[Result, None, None]:
         if self._client is None:
             results = thread_map(partial(task, self.source), panels, self.n_jobs)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._base.aliases import Array
+from .tiles import scratch
 
 ArrayRule = Callable[[Array, Any], Array]
 
@@ -23,6 +24,11 @@ class Scale:
     def factors(self, deviations: Array) -> Array:
         """Unless studentised, a pair's unit is the product of its variables' factors."""
         return np.ones_like(deviations)
+
+    def units(self, left: Array, right: Array) -> Array:
+        """Unless studentised, a tile's units, from its sides' standard deviations."""
+        out = scratch("unit", (left.size, right.size))
+        return np.multiply.outer(self.factors(left), self.factors(right), out=out)
 
     def transform(self, sigma: Array, unit: Array) -> Array:
         """The values that the rule acts on."""
@@ -73,4 +79,5 @@ class FisherZ(Correlation):
         return np.tanh(rule(z, level)) * unit
 
 
+T_SCALE = Studentised(1.0)
 UNIVERSAL = {"covariance": Scale(), "correlation": Correlation(), "fisher_z": FisherZ()}

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._typing import Array
+from .._base.aliases import Array
+from .._base.slices import spans
 
 SCREEN_TILE = 512  # for the 16-bit screen
 DOUBLE_TILE = 256  # for float64 passes
@@ -42,11 +43,6 @@ class Panel:
         height = self.rows.stop - self.rows.start
         area = height * (self.columns.stop - self.columns.start)
         return area - height * (height + 1) // 2 if self.rows.start == self.columns.start else area
-
-
-def spans(start: int, stop: int, step: int) -> Iterator[slice]:
-    """Consecutive slices of at most ``step``."""
-    return (slice(first, min(first + step, stop)) for first in range(start, stop, step))
 
 
 def tile_side(n: int, largest: int = DOUBLE_TILE) -> int:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .._typing import PathLike
+from .._base.aliases import PathLike
 
 
 def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:

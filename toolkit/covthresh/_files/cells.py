@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._messages import warn
-from .._typing import Array
+from .._base.aliases import Array
+from .._base.messages import warn
 from .grid import Grid
 from .layout import find_layout
 from .numbers import CellError, is_integer, is_number, is_word, parse

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._typing import Array
+from .._base.aliases import Array
 
 _BATCH = 2**18
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._base.aliases import Array
 from .grid import Grid
 from .numbers import MISSING, is_integer, is_number, is_word
 

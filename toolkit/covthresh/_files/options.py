@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._typing import Array
+from .._base.aliases import Array
 
 MISSING_ADVICE = "Fill it in, or pass --missing pairwise."
 

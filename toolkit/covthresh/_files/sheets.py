@@ -5,7 +5,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from .._messages import listing
+from .._base.messages import listing
 from .grid import Grid
 
 

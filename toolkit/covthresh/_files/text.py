@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from .._messages import warn
+from .._base.messages import warn
 from .grid import Grid
 from .numbers import is_number
 

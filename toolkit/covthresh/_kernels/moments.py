@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._typing import Array
+from .._base.aliases import Array
 from .jit import kernel, reduction
 
 # θ̂ is recomputed from the data when the Gram matrices have cancelled to this share of H.

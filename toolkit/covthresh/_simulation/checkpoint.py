@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from .._base.aliases import PathLike
 from .._files.atomic import check_output, replacing
-from .._typing import PathLike
 from .fingerprint import fingerprint
 from .setting import Outcome, Setting
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from scipy.sparse import csr_array
 
-from .._matrices import with_data
-from .._messages import listing
+from .._base.messages import listing
+from .._linalg.csr import with_data
 from .setting import Outcome
 
 Key = tuple[str, int, int]

@@ -1,7 +1,7 @@
 """Spreads the replications of a simulation over workers."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
@@ -9,13 +9,13 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .._arguments import check_choice, check_count, check_execution
+from .._base.aliases import PathLike
+from .._base.slices import spans
 from .._engine.progress import progress_bar
-from .._engine.tiles import spans
-from .._typing import PathLike
+from .._inputs.checks import check_choice, check_count, check_execution
 from .checkpoint import Checkpoint
 from .results import Key, Simulation
-from .setting import METRICS, Estimator, Metric, Outcome, Setting
+from .setting import METRICS, Estimator, Outcome, Setting, UsersMetric
 
 _TASKS_PER_SETTING = 20
 
@@ -25,7 +25,7 @@ def simulate(
     estimators: Mapping[str, Estimator],
     n: int | Iterable[int] = 100,
     replications: int = 100,
-    metrics: Iterable[str] | Mapping[str, Metric] = tuple(METRICS),
+    metrics: Iterable[str] | Mapping[str, Callable[[Any, Any], float]] = tuple(METRICS),
     random_state: int = 0,
     *,
     checkpoint: PathLike | None = None,
@@ -110,7 +110,9 @@ def _settings(models: Any, estimators: Any, n: Any, metrics: Any, seed: int) -> 
         isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
     ):
         raise TypeError('estimators must map names to functions, as {"cv": ct.adaptive_threshold}.')
-    if not isinstance(metrics, Mapping):
+    if isinstance(metrics, Mapping):
+        metrics = {name: UsersMetric(function) for name, function in metrics.items()}
+    else:
         names = [metrics] if isinstance(metrics, str) else metrics
         metrics = {name: METRICS[check_choice(name, "Each metric", METRICS)] for name in names}
     sizes = [check_count(size, "n", 1) for size in (n if np.iterable(n) else [n])]

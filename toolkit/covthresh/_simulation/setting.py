@@ -4,24 +4,34 @@ import warnings
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._comparison import Comparison
+from .._base.aliases import Array
+from .._base.messages import CovthreshWarning
 from .._engine.blas import single_threaded_blas
-from .._matrices import with_data
-from .._messages import CovthreshWarning
-from .._typing import Array
+from .._linalg.csr import with_data
+from .._linalg.losses import Comparison, compare
 
 Estimator = Callable[[Array], Any]
-Metric = Callable[[Any, Any], float]
+Metric = Callable[[Comparison], float]
 
-
-METRICS: dict[str, Callable[..., float]] = {
-    name: getattr(Comparison, name) for name in ("spectral", "l1", "frobenius", "tpr", "fpr")
+METRICS: dict[str, Metric] = {
+    name: methodcaller(name) for name in ("spectral", "l1", "frobenius", "tpr", "fpr")
 }
+
+
+@dataclass(frozen=True)
+class UsersMetric:
+    """It sees what the estimator returned, which may be a fit with its δ, and Σ."""
+
+    function: Callable[[Any, Any], float]
+
+    def __call__(self, comparison: Comparison) -> float:
+        return self.function(*comparison.given)
 
 
 class Outcome(NamedTuple):
@@ -69,13 +79,7 @@ class Setting:
         return Outcome(values, counts)
 
     def _measure(self, result: Any) -> tuple[list[float], csr_array]:
-        comparison = Comparison(result, self.model.covariance)
-        matrix = comparison.estimate
-        # A user's metric sees what the estimator returned, which may be a fit with its δ.
-        values = [
-            METRICS[name](comparison)
-            if metric is METRICS.get(name)
-            else metric(result, self.model.covariance)
-            for name, metric in self.metrics.items()
-        ]
+        comparison = compare(result, self.model.covariance)
+        matrix = comparison.estimate.tocsr()
+        values = [metric(comparison) for metric in self.metrics.values()]
         return values, with_data(matrix, np.ones(matrix.nnz))

@@ -4,7 +4,7 @@ from importlib.resources import files as _files
 
 import numpy as np
 
-from .._typing import Array
+from .._base.aliases import Array
 
 __all__ = ["srbct", "srbct_genes"]
 

@@ -5,9 +5,9 @@ from scipy import linalg, sparse
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._base.memory import require_memory
 from .._engine.blas import single_threaded_blas
-from .._engine.memory import require_memory
-from .._matrices import dense, entry_rows
+from .._linalg.csr import dense, entry_rows
 
 
 def _bandwidth(matrix: csr_array) -> int:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .._arguments import check_count
-from .._matrices import require_dense_memory
-from .._typing import Array, RandomState
+from .._base.aliases import Array, RandomState
+from .._inputs.checks import check_count
+from .._linalg.csr import require_dense_memory
 from ._model import Model
 from ._radii import check_q
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from .._arguments import check_count
-from .._engine.memory import require_memory
-from .._engine.tiles import spans
-from .._matrices import as_csr
-from .._typing import Array, RandomState
+from .._base.aliases import Array, RandomState
+from .._base.memory import require_memory
+from .._base.slices import spans
+from .._inputs.checks import check_count
+from .._linalg.csr import as_csr
 from ._factor import square_root
 from ._tails import Gaussian, Tails
 

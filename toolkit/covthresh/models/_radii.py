@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices import as_csr, rescaled, with_data
+from .._linalg.csr import as_csr, rescaled, with_data
 
 
 def check_q(q: float) -> float:

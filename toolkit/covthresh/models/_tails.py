@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array
+from .._base.aliases import Array
 
 
 @dataclass(frozen=True)

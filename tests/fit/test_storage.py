@@ -1,0 +1,114 @@
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from helpers import ROOT, assert_identical, correlated
+
+import covthresh as ct
+
+VERSION_1 = ROOT / "tests" / "data" / "format_1.npz"
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda X: ct.adaptive_threshold(pd.DataFrame(X).add_prefix("gène ")),
+        lambda X: ct.universal_threshold(X, 0.3, ct.rules.SCAD(3), "fisher_z"),
+        lambda X: ct.adaptive_threshold(X, 1, "hard").positive_definite(),
+        lambda X: ct.adaptive_threshold(X[:, :1], 2),
+    ],
+)
+def test_round_trip(tmp_path, make):
+    fit = make(correlated(40, 30))
+    fit.save(tmp_path / "fit.npz")
+    loaded = ct.load(tmp_path / "fit.npz")
+    assert_identical(loaded, fit)
+    assert (repr(loaded), loaded.names) == (repr(fit), fit.names)
+    pd.testing.assert_frame_equal(loaded.edges(), fit.edges())
+    if fit.selection:
+        np.testing.assert_equal(vars(loaded.selection), vars(fit.selection))
+    assert (scipy.sparse.load_npz(tmp_path / "fit.npz") != fit.covariance).nnz == 0
+
+
+def test_format_version_1_opens_whole():
+    """The file holds the hard, cross-validated fit of this table. Never write it again."""
+    frame = pd.read_csv(VERSION_1.with_suffix(".csv"))
+    saved, fresh = ct.load(VERSION_1), ct.adaptive_threshold(frame, rule="hard")
+    assert (repr(saved), saved.names) == (repr(fresh), tuple(frame.columns))
+    np.testing.assert_allclose(saved.toarray(), fresh.toarray())
+    np.testing.assert_allclose(saved.selection.risk, fresh.selection.risk)
+    pd.testing.assert_frame_equal(saved.edges(), fresh.edges())
+
+
+def test_load_names_the_cause(tmp_path):
+    path, whole = tmp_path / "fit.npz", VERSION_1.read_bytes()
+    for length in range(0, len(whole), 97):
+        path.write_bytes(whole[:length])
+        with pytest.raises(ValueError, match="truncated"):
+            ct.load(path)
+    path.write_text("a,b\n1,2\n")
+    with pytest.raises(ValueError, match="not a covthresh fit"):
+        ct.load(path)
+    np.savez(path, other=1)
+    with pytest.raises(ValueError, match="another program"):
+        ct.load(path)
+    np.savez(path, **{**np.load(VERSION_1), "covthresh_format": 3})
+    with pytest.raises(ValueError, match="newer covthresh"):
+        ct.load(path)
+
+
+def test_an_interrupted_save_leaves_the_earlier_file(tmp_path, monkeypatch):
+    def interrupted(file, **_):
+        file.write(b"half")
+        raise KeyboardInterrupt
+
+    (path := tmp_path / "fit.npz").write_text("earlier")
+    monkeypatch.setattr(np, "savez", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        ct.load(VERSION_1).save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("factors", [0, 3])
+def test_poet_round_trip(tmp_path, factors):
+    fit = ct.poet(pd.DataFrame(correlated(40, 30)).add_prefix("gène "), factors, 0.7, "scad")
+    fit.save(path := tmp_path / "fit.npz")
+    loaded = ct.load(path)
+    assert (type(loaded), repr(loaded), loaded.names) == (ct.PoetFit, repr(fit), fit.names)
+    np.testing.assert_array_equal(loaded.toarray(), fit.toarray())
+    np.testing.assert_array_equal(loaded.factors, fit.factors)
+    pd.testing.assert_frame_equal(loaded.edges(), fit.edges())
+    assert np.load(path)["covthresh_format"] == (2 if factors else 1)
+    if factors:
+        with pytest.raises(ValueError, match="does not contain a sparse"):
+            scipy.sparse.load_npz(path)
+
+
+def test_format_version_2_opens_whole():
+    """The file holds ``poet(table, 2)``. Never write it again."""
+    saved = ct.load(VERSION_1.with_name("format_2.npz"))
+    fresh = ct.poet(pd.read_csv(VERSION_1.with_suffix(".csv")), 2)
+    assert (repr(saved), saved.names) == (repr(fresh), fresh.names)
+    np.testing.assert_allclose(saved.toarray(), fresh.toarray())
+    np.testing.assert_allclose(abs(saved.factors), abs(fresh.factors))
+    pd.testing.assert_frame_equal(saved.edges(), fresh.edges())
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_pickles_of_the_first_release_load(tmp_path):
+    """The file maps a name to an object, its matrix and its summary. Never write it again."""
+    kept = pickle.loads(VERSION_1.with_name("pickles_1.pkl").read_bytes())
+    for old, _, summary in kept.values():
+        assert repr(old) == summary
+    for fit, matrix, _ in (kept["fit"], kept["poet"]):
+        fit.save(tmp_path / "fit.npz")
+        np.testing.assert_allclose(ct.load(tmp_path / "fit.npz") @ np.eye(14), matrix, atol=1e-14)
+        assert (fit.n_samples, len(fit.edges())) == (40, fit.n_pairs)
+    X = pd.read_csv(VERSION_1.with_suffix(".csv")).to_numpy()
+    for estimator, matrix, _ in (kept["adaptive"], kept["universal"]):
+        assert np.isfinite(estimator.score(X))
+        with warnings.catch_warnings(action="ignore", category=ct.CovthreshWarning):
+            np.testing.assert_allclose(estimator.fit(X).covariance_, matrix)

@@ -1,0 +1,80 @@
+"""Small enough to pass with the JIT off too, which test_processes.py checks."""
+
+import math
+
+import naive
+import numpy as np
+import pytest
+import scipy.sparse
+from helpers import assert_same_estimate, correlated, quiet
+
+import covthresh as ct
+from covthresh._engine.sources.screen import Screen
+
+pytestmark = quiet
+
+RULES = [
+    *naive.RULES.items(),
+    (ct.rules.SCAD(a=2.5), lambda z, lam: naive.scad(z, lam, 2.5)),
+    (ct.rules.AdaptiveLasso(eta=1.5), lambda z, lam: naive.adaptive_lasso(z, lam, 1.5)),
+]
+
+
+def test_moments():
+    X = correlated(15, 9)
+    for actual, expected in zip(ct.sample_moments(X), naive.moments(X), strict=True):
+        np.testing.assert_allclose(actual, expected, rtol=1e-12)
+
+
+def test_theta_survives_cancellation():
+    x = np.tile([1.0, -1.0], 500)
+    X = np.column_stack([x, x, -x])
+    np.testing.assert_allclose(ct.sample_moments(X)[1], naive.moments(X)[1], rtol=1e-10)
+
+
+@pytest.mark.parametrize(("rule", "reference"), RULES)
+def test_rules(rule, reference):
+    z, lam = np.arange(-40, 41)[:, None] / 8, np.array([0.0, 0.5, 1.0, 2.0])
+    np.testing.assert_allclose(ct.rules.resolve(rule)(z, lam), reference(z, lam), atol=1e-14)
+
+
+@pytest.mark.parametrize(("rule", "reference"), RULES)
+def test_risk(rule, reference):
+    X = correlated(24, 8)
+    splits = [(np.arange(16), np.arange(16, 24)), (np.arange(10, 24), np.arange(10))]
+    fit = ct.adaptive_threshold(X, rule=rule, cv=splits)
+    expected = naive.risk(
+        X, lambda part: naive.adaptive_path(part, reference), np.arange(41) / 10, splits
+    )
+    np.testing.assert_allclose(fit.selection.risk, expected, rtol=1e-10)
+
+
+def test_screened_fit(monkeypatch):
+    screened, marks = [], Screen.marks
+    monkeypatch.setattr(Screen, "marks", lambda *given: screened.append(1) or marks(*given))
+    X = correlated(61, 261)
+    assert_same_estimate(
+        ct.adaptive_threshold(X, 1.5, "hard"), naive.adaptive_path(X, naive.hard)(1.5)
+    )
+    assert screened
+
+
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array, scipy.sparse.coo_matrix])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_metrics(form, symmetric):
+    rng = np.random.default_rng(0)
+    estimate, truth = rng.normal(size=(2, 12, 12)) * (rng.random((2, 12, 12)) < 0.3)
+    if symmetric:
+        estimate, truth = estimate + estimate.T, truth + truth.T
+    losses = {2: ct.metrics.spectral_loss, 1: ct.metrics.l1_loss, "fro": ct.metrics.frobenius_loss}
+    for order, loss in losses.items():
+        assert loss(form(estimate), truth) == pytest.approx(np.linalg.norm(estimate - truth, order))
+    assert ct.metrics.support_rates(form(estimate), form(truth)) == pytest.approx(
+        naive.support_rates(estimate, truth)
+    )
+
+
+def test_rates_with_nothing_to_count():
+    assert math.isnan(ct.metrics.support_rates(np.eye(3), np.eye(3)).tpr)
+    assert math.isnan(ct.metrics.support_rates(np.eye(3), np.ones((3, 3))).fpr)
+    assert ct.metrics.support_rates(np.eye(3), np.ones((3, 3)), diagonal=True).tpr == 1 / 3

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+import scipy.sparse
+
+import covthresh as ct
+from covthresh._linalg import iterative
+from covthresh._linalg.spectrum import extreme_eigenvalues
+from covthresh._linalg.structured import Structured
+
+
+@pytest.mark.parametrize("band", [True, False])
+@pytest.mark.parametrize("steps", [700, 20_000])
+def test_the_floor_holds_where_eigenvalues_crowd(monkeypatch, band, steps):
+    """A chain's eigenvalues are known, and a spike of 600 dwarfs their gaps."""
+    p = 3000
+    diagonal = np.append(np.full(p - 1, 2.0), 600)
+    chain = scipy.sparse.diags_array([np.ones(p - 1), diagonal, np.ones(p - 1)], offsets=[-1, 0, 1])
+    exact = scipy.linalg.eigvalsh_tridiagonal(diagonal, np.ones(p - 1))[0]
+    monkeypatch.setattr(iterative, "_MOST_STEPS", steps)
+    if not band:
+        monkeypatch.setattr(iterative, "_BAND_WORK", 0)
+    low, _, floor = extreme_eigenvalues(Structured.of(chain))
+    assert floor <= exact <= low + 1e-12
+    if band or steps > p:
+        assert low == pytest.approx(exact, abs=2e-8)
+
+
+def test_losses_of_a_matrix_too_large_to_densify():
+    p = 100_000
+    defect = 3.0 * (np.arange(p) == p // 2)  # in a chain, it gives the eigenvalue √(3² + 4)
+    error = scipy.sparse.diags_array([np.ones(p - 1), defect, np.ones(p - 1)], offsets=[-1, 0, 1])
+    zero = scipy.sparse.csr_array((p, p))
+    assert ct.metrics.spectral_loss(error, zero) == pytest.approx(13**0.5)
+    assert ct.metrics.l1_loss(error, zero) == 5
+    assert ct.metrics.frobenius_loss(error, zero) == pytest.approx((2 * p + 7) ** 0.5)

@@ -1,0 +1,1 @@
+"""What every stage needs: type aliases, wording, slices and the memory guard."""

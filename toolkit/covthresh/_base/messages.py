@@ -1,0 +1,40 @@
+"""Warnings, and the wording that messages share."""
+
+import inspect
+import math
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import SupportsIndex
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_LISTED = 8
+
+
+class CovthreshWarning(UserWarning):
+    """The fit succeeded, but something about the data or the result deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn from the first line outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, CovthreshWarning, stacklevel=level)
+
+
+def column_label(index: SupportsIndex, names: Sequence[str] | None) -> str:
+    return str(index) if names is None else f"{index} ({names[index.__index__()]!r})"
+
+
+def listing(items: Iterable[object]) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - _LISTED:,} more" if len(words) > _LISTED else ""
+    return ", ".join(words[:_LISTED]) + more
+
+
+def percent(share: float) -> str:
+    """To two places, or to as many as show that a share just under 1 is not all."""
+    places = max(2, math.ceil(-math.log10(1 - share)) - 2) if share < 1 else 2
+    return f"{share:.{places}%}"

@@ -1,0 +1,59 @@
+"""``covthresh estimate``: check the outputs, read, fit, write."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from .._estimators.stream import stream_edges
+from .._files.write_matrix import check_csv_room, write_csv, write_matrix_market
+from .._files.write_pairs import TABLE_SUFFIXES, write_table
+from .._fit import Estimate
+from .._inputs.sample import Named
+from .methods import METHODS, settings
+from .report import Report
+from .surroundings import PLOT_SUFFIXES, checked_outputs, connect, read_input, write_plot
+
+_SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
+
+
+def run(arguments: Namespace) -> Report:
+    method, keywords = METHODS[arguments.method], settings(arguments)
+    outputs = checked_outputs(arguments, _SUFFIXES)
+    if method.low_rank and arguments.factors != 0 and _suffix(arguments.out) == ".mtx":
+        raise ValueError(
+            f"Cannot write {arguments.out}: .mtx holds a sparse matrix, and --method "
+            f"{arguments.method} adds a low-rank part. Use .npz, or .csv for the dense matrix."
+        )
+    contents = read_input(arguments)
+    if arguments.out:
+        check_csv_room(arguments.out, contents.values.shape[1])
+    X = Named(contents.values, contents.column_names)
+    with connect(arguments.scheduler) as client:
+        if arguments.stream:
+            summary = stream_edges(X, arguments.edges, **keywords, client=client)
+            return Report(summary, contents, outputs, arguments)
+        fit = method.estimator(X, **keywords, client=client)
+    if arguments.repair:
+        fit = fit.positive_definite(method=arguments.repair)
+    if arguments.out:
+        _write_matrix(arguments.out, fit)
+    if arguments.edges:
+        write_table(arguments.edges, [fit._edge_columns()], fit.names)
+    if arguments.plot:
+        show = "correlation" if fit._parts.rank else "support"
+        write_plot(
+            arguments.plot, lambda plots, ax: plots.heatmap(fit, show=show, order="cluster", ax=ax)
+        )
+    return Report(fit, contents, outputs, arguments)
+
+
+def _suffix(path: Path | None) -> str:
+    return path.name[-4:].lower() if path else ""
+
+
+def _write_matrix(path: Path, fit: Estimate) -> None:
+    if _suffix(path) == ".npz":
+        fit.save(path)
+    elif _suffix(path) == ".mtx":
+        write_matrix_market(path, fit.covariance, fit.names)
+    else:
+        write_csv(path, fit._parts.strips(), fit._parts.p, fit.names)

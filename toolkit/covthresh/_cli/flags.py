@@ -1,0 +1,157 @@
+"""The command's flags."""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .._version import __version__
+from .methods import METHODS, fill_defaults
+
+_EXAMPLES = """\
+examples:
+  covthresh estimate --dataset srbct200 --plot support.png
+  covthresh estimate returns.csv --exclude ticker --out fit.npz --edges pairs.csv
+  covthresh estimate genes.tsv.gz --transpose --fdr 0.05 --json
+  covthresh estimate wide.npy --delta 2 --stream --edges pairs.parquet
+"""
+
+
+def _number_or(*words: str, kind: type = float) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        with suppress(ValueError):
+            if text in words or 0 <= kind(text) < math.inf:
+                return text if text in words else kind(text)
+        number = "whole number" if kind is int else "number"
+        raise argparse.ArgumentTypeError(
+            f"use a {number} ≥ 0{''.join(f', or {word}' for word in words)}; got {text!r}"
+        )
+
+    return convert
+
+
+def _delimiter(text: str) -> str:
+    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(character) != 1:
+        raise argparse.ArgumentTypeError(f"use one character, or tab or space; got {text!r}")
+    return character
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="a table with a row for each sample: CSV or TSV (also gzipped), xlsx, .npy or Parquet",
+    )
+    source.add_argument(
+        "--dataset",
+        choices=("srbct", "srbct200"),
+        help="the paper's tumour data: all genes, or 200",
+    )
+    add = parser.add_argument_group("reading").add_argument
+    add("--transpose", action="store_true", help="the file has a row for each variable")
+    add(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="leave out a column; repeat for more",
+    )
+    add(
+        "--missing",
+        choices=("raise", "pairwise"),
+        help="pairwise: each pair uses the rows where both are observed",
+    )
+    add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
+    either = argparse.BooleanOptionalAction
+    add("--header", action=either, help="whether the first row holds names")
+    add("--labels", action=either, help="whether the first column holds labels")
+    add("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="one character, or tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--sheet", metavar="NAME", help="which sheet of a workbook")
+
+
+def _add_estimation(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("estimating").add_argument
+    add("--method", choices=METHODS, default="adaptive", help="default adaptive")
+    add(
+        "--rule",
+        choices=("hard", "soft", "scad", "adaptive_lasso"),
+        help="default adaptive_lasso, or soft for poet",
+    )
+    add("--cv", type=int, metavar="FOLDS", help="default 5")
+    add("--seed", type=int, metavar="N", help="shuffles the folds; default 0")
+    add("--positive-definite", action="store_true", help="repair the estimate, keeping its pairs")
+    add(
+        "--repair",
+        choices=("fspd", "nearest"),
+        help="repair it, keeping its pairs or its variances",
+    )
+    add("--jobs", type=int, metavar="N", help="threads; default all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add = parser.add_argument_group("--method adaptive").add_mutually_exclusive_group().add_argument
+    add(
+        "--delta",
+        type=_number_or("cv", "qiu"),
+        help="a number (the theory uses 2), cv or qiu; default cv",
+    )
+    add("--fdr", type=float, metavar="LEVEL", help="choose delta for this false discovery rate")
+    add = parser.add_argument_group("--method universal").add_argument
+    add("--threshold", type=_number_or("cv"), help="a number, or cv; default cv")
+    add("--on", choices=("covariance", "correlation", "fisher_z"), help="default covariance")
+    add = parser.add_argument_group("--method poet").add_argument
+    add("--factors", type=_number_or("auto", kind=int), metavar="K", help="default auto")
+    add("--c", type=_number_or(), help="the level for what the factors leave; default 0.5")
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("writing").add_argument
+    add("--out", type=Path, metavar="PATH", help="the matrix: .npz, .mtx or .csv")
+    add("--edges", type=Path, metavar="PATH", help="the named pairs: .csv, .csv.gz or .parquet")
+    add("--plot", type=Path, metavar="PATH", help="a picture of the support: .png, .pdf or .svg")
+    add(
+        "--stream",
+        action="store_true",
+        default=None,
+        help="write --edges as they are found, for more pairs than memory holds",
+    )
+    add("--json", action="store_true", help="print the summary as JSON")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    # No abbreviations: a later flag could make one ambiguous, and break a script.
+    shared: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    about = "Estimate a large covariance matrix."
+    parser = argparse.ArgumentParser("covthresh", description=about, **shared)
+    parser.add_argument("--version", action="version", version=f"covthresh {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    usage = "%(prog)s (FILE | --dataset NAME) [options]"
+    estimate = commands.add_parser(
+        "estimate", help="fit a table", usage=usage, description=about, **shared
+    )
+    for add_group in (_add_input, _add_estimation, _add_output):
+        add_group(estimate)
+    arguments = parser.parse_args(argv)
+    try:
+        fill_defaults(arguments)
+    except ValueError as error:
+        estimate.error(str(error))
+    arguments.repair = arguments.repair or ("fspd" if arguments.positive_definite else None)
+    if arguments.stream and not arguments.edges:
+        estimate.error("--stream needs --edges PATH")
+    if arguments.stream and (arguments.out or arguments.plot or arguments.repair):
+        estimate.error("--stream keeps no matrix, so drop --out, --plot and any repair")
+    if arguments.dataset and (arguments.transpose or arguments.exclude):
+        estimate.error("--transpose and --exclude apply to a FILE, not to --dataset")
+    return arguments

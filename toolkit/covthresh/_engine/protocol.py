@@ -1,0 +1,66 @@
+"""All that the engine knows of its data."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from .._base.aliases import Array
+from .scales import Scale
+from .tiles import Panel
+
+
+class Candidates(NamedTuple):
+    """Pairs of one tile, by rows or by columns, with their float64 σ̂ and standard error."""
+
+    rows: Array
+    columns: Array
+    sigma: Array
+    error: Array
+
+    def t(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = self.sigma / self.error
+        if not self.error.all():
+            t[self.sigma == 0] = 0.0
+        return t
+
+
+class Split(NamedTuple):
+    train: Array
+    validation: Array
+    exhaustive: bool  # whether each row is in exactly one part
+
+
+class SplitTile(NamedTuple):
+    """A training σ̂, its unit, and a validation σ̂."""
+
+    sigma: Array
+    unit: Array
+    target: Array
+    diagonal: bool
+
+
+class Source(Protocol):
+    """A table of n samples and p variables. What a method yields is valid until the next item."""
+
+    n: int
+    p: int
+    variances: Array
+
+    def tiles(self, panel: Panel, scale: Scale) -> Iterator[tuple[slice, Array, Array]]:
+        """Each tile's columns, its σ̂, and its unit on this scale."""
+
+    def split_tiles(
+        self, panel: Panel, scale: Scale, splits: Sequence[Split]
+    ) -> Iterator[SplitTile]:
+        """Each tile under each split."""
+
+    def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
+        """The cut of the triangle that suits ``candidates``."""
+
+    def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
+        """For each tile, a superset of the pairs with |σ̂| > cutoff · unit."""
+
+    def subset(self, chosen: Array) -> Self:
+        """A source of the chosen variables only."""

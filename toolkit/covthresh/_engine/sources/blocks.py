@@ -1,0 +1,125 @@
+"""Meets the protocol for any source that can give σ̂ and its standard error on two blocks."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse
+
+from ..._base.aliases import Array
+from ..._base.memory import require_memory
+from ..._base.slices import spans
+from ..._kernels.listing import list_exceeding
+from ..protocol import Candidates, Split, SplitTile
+from ..scales import Scale
+from ..threads import thread_map
+from ..tiles import Panel, panels, scratch
+
+_LOAD_VALUES = 2**19  # values that one thread transposes at a time
+_LOAD_ROWS = 256  # keeps both sides of the transposition in the cache
+
+
+@dataclass
+class Block:
+    """Some samples of a run of variables, one variable a row."""
+
+    columns: slice
+    values: Array
+    deviations: Array
+
+    @cached_property
+    def squares(self) -> Array:
+        return np.square(self.values)
+
+
+class BlockSource(ABC):
+    _per_variable: tuple[str, ...] = ("variances", "index")  # the attributes that ``subset`` cuts
+
+    def __init__(self, n: int, p: int) -> None:
+        self.n, self.p = n, p
+        self.variances = np.empty(p)
+        self.index = np.arange(p)  # each variable's column in the caller's data
+
+    @abstractmethod
+    def block(self, columns: slice, rows: Array | None = None) -> Block:
+        """These variables, on the given samples or on all."""
+
+    @abstractmethod
+    def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
+        """A tile of σ̂ and one of its standard error, valid until this thread's next call."""
+
+    def covariance(self, left: Block, right: Block, buffer: str = "sigma") -> Array:
+        """A tile of σ̂ alone."""
+        return self.moments(left, right)[0]
+
+    def subset(self, chosen: Array) -> Self:
+        other = copy.copy(self)
+        other.p = chosen.size
+        for name in self._per_variable:
+            setattr(other, name, getattr(self, name)[chosen])
+        return other
+
+    def tiles(self, panel: Panel, scale: Scale) -> Iterator[tuple[slice, Array, Array]]:
+        left = self.block(panel.rows)
+        for columns in panel.tiles():
+            right = left if columns == panel.rows else self.block(columns)
+            yield columns, *self._with_unit(left, right, scale)
+
+    def split_tiles(
+        self, panel: Panel, scale: Scale, splits: Sequence[Split]
+    ) -> Iterator[SplitTile]:
+        for columns in panel.tiles():
+            yield from (self._split_tile(panel.rows, columns, scale, split) for split in splits)
+
+    def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
+        return panels(self.n, self.p)
+
+    def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
+        left = self.block(panel.rows)
+        for columns in panel.tiles():
+            right = left if columns == panel.rows else self.block(columns)
+            sigma, error = self.moments(left, right)
+            unit = error if scale.studentised else scale.units(left.deviations, right.deviations)
+            indices, values = listing_space(panel)
+            corner = panel.rows.start, columns.start
+            count = list_exceeding(sigma, error, unit, cutoff, *corner, indices, values)
+            yield Candidates(*indices[:, :count], *values[:, :count])
+
+    def _with_unit(self, left: Block, right: Block, scale: Scale) -> tuple[Array, Array]:
+        if scale.studentised:
+            return self.moments(left, right)
+        return self.covariance(left, right), scale.units(left.deviations, right.deviations)
+
+    def _split_tile(self, rows: slice, columns: slice, scale: Scale, split: Split) -> SplitTile:
+        left = [self.block(rows, part) for part in split[:2]]
+        right = left if columns == rows else [self.block(columns, part) for part in split[:2]]
+        sigma, unit = self._with_unit(left[0], right[0], scale)
+        return SplitTile(sigma, unit, self.covariance(left[1], right[1], "target"), columns == rows)
+
+
+def listing_space(panel: Panel) -> tuple[Array, Array]:
+    """Room for the indices and the values of one tile's candidates."""
+    shape = 2, panel.side**2
+    return scratch("indices", shape, np.int32), scratch("values", shape)
+
+
+def load(X: Any, n_jobs: int | None, prepare: Callable[[Array, slice], None]) -> Array:
+    """A private float64 copy with one variable a row. ``prepare`` sees each run while cached."""
+    n, p = X.shape
+    require_memory(
+        f"A dense copy of the {n:,} × {p:,} data", 8 * n * p, "Use fewer rows or columns."
+    )
+    data = np.empty((p, n))
+
+    def fill(columns: slice) -> None:
+        part = X[:, columns].toarray() if scipy.sparse.issparse(X) else X[:, columns]
+        for rows in spans(0, n, _LOAD_ROWS):
+            data[columns, rows] = part[rows].T
+        prepare(data[columns], columns)
+
+    list(thread_map(fill, list(spans(0, p, max(64, _LOAD_VALUES // n))), n_jobs))
+    return data

@@ -1,0 +1,97 @@
+"""Adaptive thresholding (Cai and Liu, 2011)."""
+
+from typing import Any
+
+from .._base.aliases import RandomState
+from .._engine.runner import Runner
+from .._engine.sources.custom import Statistic
+from .._fit import Fit
+from .._inputs.checks import check_execution
+from .._inputs.opening import open_source
+from .._tuning.levels import Selector, check_delta, choose_level, delta_scale
+from ..rules import Rule, resolve
+from .thresholding import thresholded_fit
+
+
+def adaptive_threshold(
+    X: Any,
+    delta: float | str | Selector = "cv",
+    rule: str | Rule = "adaptive_lasso",
+    cv: Any = 5,
+    grid: Any = None,
+    random_state: RandomState = 0,
+    *,
+    missing: str = "raise",
+    statistic: Statistic | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Fit:
+    """Estimate a sparse covariance matrix, with a threshold for each entry.
+
+    Off the diagonal the estimate is s_λ(σ̂ᵢⱼ) with λᵢⱼ = δ √(θ̂ᵢⱼ log p / n) [1]_. The diagonal is
+    the sample variance. The result need not be positive definite: see ``Fit.positive_definite``.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+        Rows are samples, at least three. An array, a memory map, nested lists, a pandas or Polars
+        frame, or a SciPy sparse matrix. It is never changed.
+    delta : float, "cv", "qiu" or callable, default "cv"
+        A level (the theory uses 2), cross-validation, or a selector: see ``covthresh.selectors``.
+    rule : str or Rule, default "adaptive_lasso"
+        ``"hard"``, ``"soft"``, ``"scad"``, ``"adaptive_lasso"``, or a rule object.
+    cv : int, splitter or iterable, default 5
+        A number of shuffled folds, a scikit-learn splitter, or (train, validation) row indices.
+    grid : array-like, optional
+        The levels to try, which are sorted. By default 0, 0.1, … 4.
+    random_state : int, Generator or None, default 0
+        Shuffles the rows when ``cv`` is a number.
+    missing : {"raise", "pairwise"}, default "raise"
+        With ``"pairwise"``, each pair uses the rows where both columns are observed.
+    statistic : callable, optional
+        Replaces σ̂ and its standard error: see ``covthresh.statistics``. With
+        ``missing="pairwise"`` it receives the NaNs, and must handle them.
+    n_jobs : int, optional
+        Threads; all usable cores by default. The result does not depend on it.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run on this cluster, with the same result.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    ValueError
+        For a bad argument, or a value in X that is not a finite real number.
+    MemoryError
+        If the kept pairs would not fit. :func:`stream_edges` has no such limit.
+
+    Warns
+    -----
+    CovthreshWarning
+        For a constant column, a δ at either end of the grid, or a fixed δ too high for n and p.
+
+    References
+    ----------
+    .. [1] T. Cai and W. Liu (2011). Adaptive thresholding for sparse covariance matrix
+       estimation. Journal of the American Statistical Association 106(494), Sections 2 and 4.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X, labels = ct.datasets.srbct(subset=True)
+    >>> fit = ct.adaptive_threshold(X, delta=2, rule="hard")
+    >>> round(100 * fit.sparsity, 2)
+    96.93
+    """
+    request, rule = check_delta(delta), resolve(rule)
+    check_execution(n_jobs, client)
+    source, names = open_source(X, n_jobs, statistic, missing)
+    scale = delta_scale(source.p)
+    with Runner(source, n_jobs, progress, client) as runner:
+        level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)
+        return thresholded_fit(runner, "adaptive", scale, rule, level, names, selection)

@@ -1,0 +1,72 @@
+"""Adaptive thresholding with θ known."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._engine.runner import Runner
+from .._engine.sources.custom import OracleSource
+from .._fit import Fit
+from .._inputs.checks import check_execution, check_level
+from .._inputs.opening import check_columns
+from .._inputs.sample import as_sample
+from .._tuning.levels import delta_scale
+from ..rules import Rule, resolve
+from .thresholding import thresholded_fit
+
+
+class _DenseTheta:
+    def __init__(self, theta: Any, p: int) -> None:
+        self.theta = np.asarray(theta, dtype=np.float64)
+        if self.theta.shape != (p, p):
+            raise ValueError(f"theta must have shape {(p, p)}; got {self.theta.shape}.")
+
+    def __call__(self, rows: Array, columns: Array) -> Array:
+        return self.theta[np.ix_(rows, columns)]
+
+
+def oracle_threshold(
+    X: Any,
+    theta: Array | Callable[[Array, Array], Array],
+    delta: float = 2.0,
+    rule: str | Rule = "adaptive_lasso",
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Fit:
+    """The oracle estimator of the paper's Section 2: λᵢⱼ = δ √(θᵢⱼ log p / n) with θ known.
+
+    Parameters
+    ----------
+    X, rule, n_jobs, progress, client
+        As in :func:`adaptive_threshold`.
+    theta : ndarray of shape (p, p), or callable
+        The true θ, or a function that gives its block for two arrays of indices, such as a
+        model's ``theta`` method.
+    delta : float, default 2
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> model = ct.models.banded(40)
+    >>> fit = ct.oracle_threshold(model.sample(500, random_state=0), model.theta)
+    >>> ct.metrics.support_rates(fit, model.covariance).tpr > 0.7
+    True
+    """
+    level, rule = check_level(delta, "delta"), resolve(rule)
+    check_execution(n_jobs, client)
+    sample = as_sample(X)
+    p = sample.values.shape[1]
+    source = OracleSource(
+        sample.values, n_jobs, theta if callable(theta) else _DenseTheta(theta, p)
+    )
+    check_columns(source, sample.names)
+    with Runner(source, n_jobs, progress, client) as runner:
+        return thresholded_fit(runner, "oracle", delta_scale(p), rule, level, sample.names, None)

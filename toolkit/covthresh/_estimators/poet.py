@@ -1,0 +1,113 @@
+"""POET: principal components plus a thresholded remainder."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._engine.assembly import sparse_estimate
+from .._engine.runner import Runner
+from .._engine.scales import Studentised
+from .._engine.sources.dense import CentredSource, DenseSource
+from .._engine.survivors import Threshold
+from .._fit import PoetFit
+from .._inputs.checks import check_count, check_execution, check_level
+from .._inputs.opening import check_columns
+from .._inputs.sample import as_sample
+from ..rules import Rule, resolve
+
+_MOST_AUTOMATIC_FACTORS = 20
+_ROUNDING = 1e-13  # relative to a column's norm, a residual this small is no residual
+
+
+def poet(
+    X: Any,
+    n_factors: int | str,
+    c: float = 0.5,
+    rule: str | Rule = "soft",
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> PoetFit:
+    """Estimate a covariance matrix that is low-rank plus sparse, as for asset returns.
+
+    Keep K principal components of ZᵀZ/n. With residuals u, threshold uᵀu/n off the diagonal at
+    c · sd(uᵢuⱼ) · (1/√p + √(log p / n)), without the 1/√p when K = 0 [1]_.
+
+    Parameters
+    ----------
+    X, n_jobs, progress, client
+        As in :func:`adaptive_threshold`.
+    n_factors : int or "auto"
+        K. With ``"auto"``, the K from 0 to 20 at which the ratio of consecutive eigenvalues is
+        largest; their sum over log min(n, p) stands before the first.
+    c : float, default 0.5
+        The level. At 0.5, a tenth or more of pure noise survives; raise it for a sparser residual.
+    rule : str or Rule, default "soft"
+
+    Returns
+    -------
+    PoetFit
+
+    References
+    ----------
+    .. [1] Fan, Liao and Mincheva (2013), principal orthogonal complement thresholding.
+
+    Examples
+    --------
+    >>> import numpy as np, covthresh as ct
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 2)) @ rng.normal(size=(2, 300)) + rng.normal(size=(100, 300))
+    >>> ct.poet(X, "auto").n_factors
+    2
+    """
+    level, rule = check_level(c, "c"), resolve(rule)
+    automatic = isinstance(n_factors, str) and n_factors == "auto"
+    count = 0 if automatic else check_count(n_factors, 'n_factors, unless "auto",', 0)
+    check_execution(n_jobs, client)
+    values, names, _ = as_sample(X)
+    source = CentredSource(values, n_jobs)
+    check_columns(source, names)
+    n, p = source.n, source.p
+    rank = min(n - 1, p)
+    if count >= rank:
+        raise ValueError(
+            f"n_factors must be below {rank} for {n} rows and {p} columns, so that a residual is "
+            f"left; got {count}."
+        )
+    centred, norms = source.data, source.norm * source.scale
+    centred *= source.scale[:, None]
+    triangle: Any = np.linalg.qr(centred, "r")
+    directions, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)
+    if automatic:
+        count = _eigenvalue_ratio(singular_values[:rank] ** 2, min(n, p))
+    factors = math.sqrt(n) * directions[:, :count]
+    loadings = centred @ factors / n
+    centred -= loadings @ factors.T
+    centred[np.linalg.norm(centred, axis=1) <= _ROUNDING * norms] = 0.0
+
+    # The engine's standard error is sd/√n, so the published rate is multiplied by √n.
+    scale = Studentised(math.sqrt(math.log(p)) + (math.sqrt(n / p) if count else 0.0))
+    with Runner(DenseSource(centred.T, n_jobs, ddof=0), n_jobs, progress, client) as runner:
+        residual, t = sparse_estimate(runner, Threshold(scale, rule, level), "Raise c.")
+    return PoetFit(
+        loadings=loadings,
+        factors=factors,
+        residual=residual,
+        c=level,
+        rule=rule.name,
+        names=names,
+        _t=t,
+    )
+
+
+def _eigenvalue_ratio(eigenvalues: Array, size: int) -> int:
+    """Ahn and Horenstein's choice of the number of factors."""
+    most = min(_MOST_AUTOMATIC_FACTORS, eigenvalues.size // 2)
+    if most == 0 or eigenvalues[0] == 0:
+        return 0
+    leading = np.append(eigenvalues.sum() / math.log(size), eigenvalues[: most + 1])
+    leading = np.maximum(leading, _ROUNDING * eigenvalues[0])
+    return int(np.argmax(leading[:-1] / leading[1:]))

@@ -1,0 +1,62 @@
+"""One threshold for all entries: the estimators that Cai and Liu compare with."""
+
+from typing import Any
+
+from .._base.aliases import RandomState
+from .._engine.runner import Runner
+from .._engine.scales import UNIVERSAL
+from .._fit import Fit
+from .._inputs.checks import check_choice, check_execution
+from .._inputs.opening import open_source
+from .._tuning.levels import check_threshold, choose_level
+from ..rules import Rule, resolve
+from .thresholding import thresholded_fit
+
+
+def universal_threshold(
+    X: Any,
+    threshold: float | str = "cv",
+    rule: str | Rule = "adaptive_lasso",
+    on: str = "covariance",
+    cv: Any = 5,
+    grid: Any = None,
+    random_state: RandomState = 0,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Fit:
+    """Estimate a sparse covariance matrix, with one threshold for all entries.
+
+    These are the estimators that the paper compares with its own, in Sections 2 and 6.
+
+    Parameters
+    ----------
+    X, rule, cv, random_state, n_jobs, progress, client
+        As in :func:`adaptive_threshold`.
+    threshold : float or "cv", default "cv"
+        The level λ, on the scale of ``on``.
+    on : {"covariance", "correlation", "fisher_z"}, default "covariance"
+        Threshold σ̂, r̂ or atanh r̂. The last two are mapped back to covariances.
+    grid : array-like, optional
+        The levels to try. By default 201, from 0 to the largest off-diagonal statistic.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X, labels = ct.datasets.srbct(subset=True)
+    >>> fit = ct.universal_threshold(X, threshold=0.5, rule="hard", on="correlation")
+    >>> bool(fit.edges()["correlation"].abs().min() > 0.5)
+    True
+    """
+    request, rule = check_threshold(threshold), resolve(rule)
+    scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
+    check_execution(n_jobs, client)
+    source, names = open_source(X, n_jobs)
+    with Runner(source, n_jobs, progress, client) as runner:
+        level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)
+        return thresholded_fit(runner, on, scale, rule, level, names, selection)

@@ -1,0 +1,99 @@
+"""The unthresholded statistics: dense for small p, and as counts for any p."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._base.memory import require_memory
+from .._engine.protocol import Source
+from .._engine.runner import Runner
+from .._engine.scales import T_SCALE
+from .._engine.sources.custom import Statistic
+from .._engine.tiles import Panel, panels
+from .._inputs.checks import check_execution
+from .._inputs.opening import open_source
+from ..selectors import TStatistics
+
+
+def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
+    """The sample covariance σ̂ and the variance θ̂ of its products, as dense matrices.
+
+    With Z the centred data, σ̂ᵢⱼ = Σₖ ZₖᵢZₖⱼ / (n − 1) and θ̂ᵢⱼ = Σₖ (ZₖᵢZₖⱼ − σ̂ᵢⱼ)² / n.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+    n_jobs : int, optional
+        Threads; all usable cores by default.
+
+    Returns
+    -------
+    sigma, theta : ndarray of shape (p, p)
+        θ̂ is a fourth power of the data, and leaves float64's range past about 1e±77.
+
+    Raises
+    ------
+    MemoryError
+        If the two matrices would not fit.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> sigma, theta = ct.sample_moments([[0, 1], [1, 3], [2, 2]])
+    >>> float(sigma[0, 1]), round(float(theta[0, 1]), 6)
+    (0.5, 0.25)
+    """
+    check_execution(n_jobs)
+    source, _ = open_source(X, n_jobs)
+    n, p = source.n, source.p
+    require_memory(
+        f"Two dense {p:,} × {p:,} matrices",
+        16 * p * p,
+        "Pass fewer columns, or use adaptive_threshold or t_statistics, which work by tiles.",
+    )
+    sigma, theta = np.empty((p, p)), np.empty((p, p))
+
+    def fill(source: Source, panel: Panel) -> None:
+        for columns, covariance, error in source.tiles(panel, T_SCALE):
+            with np.errstate(over="ignore"):
+                variance = n * error**2
+            for matrix, tile in ((sigma, covariance), (theta, variance)):
+                matrix[panel.rows, columns], matrix[columns, panel.rows] = tile, tile.T
+
+    with Runner(source, n_jobs, progress=False) as runner:
+        list(runner.map(fill, panels(n, p), "Moments"))
+    np.fill_diagonal(sigma, source.variances)
+    return sigma, theta
+
+
+def t_statistics(
+    X: Any,
+    *,
+    missing: str = "raise",
+    statistic: Statistic | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> TStatistics:
+    """The t statistics of all pairs, to count without holding p² numbers.
+
+    Parameters
+    ----------
+    X, missing, statistic, n_jobs, progress, client
+        As in :func:`adaptive_threshold`.
+
+    Returns
+    -------
+    TStatistics
+
+    Examples
+    --------
+    >>> import math, covthresh as ct
+    >>> X, labels = ct.datasets.srbct()
+    >>> ct.t_statistics(X).count_above([2 * math.sqrt(math.log(2308))])
+    array([6324])
+    """
+    check_execution(n_jobs, client)
+    source, _ = open_source(X, n_jobs, statistic, missing)
+    return TStatistics(source.n, source.p, lambda: Runner(source, n_jobs, progress, client))

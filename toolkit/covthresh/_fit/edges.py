@@ -1,0 +1,49 @@
+"""Tables of pairs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._base.aliases import Array, Names
+from .._engine.survivors import Pairs
+from .._files.write_pairs import Columns, labels_of, named
+from .._linalg.csr import entry_rows
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def upper_entries(matrix: csr_array) -> tuple[Array, Array, Array]:
+    """The rows, columns and values above the diagonal, in row order."""
+    rows = entry_rows(matrix)
+    upper = matrix.indices > rows
+    return rows[upper], matrix.indices[upper], matrix.data[upper]
+
+
+def edge_columns(pairs: Pairs, variances: Array) -> Columns:
+    deviations = np.sqrt(variances)
+    correlation = pairs.values / (deviations[pairs.rows] * deviations[pairs.columns])
+    return {
+        "source": pairs.rows,
+        "target": pairs.columns,
+        "covariance": pairs.values,
+        "correlation": np.clip(correlation, -1.0, 1.0),  # rounding takes collinear columns past 1
+        "t": pairs.t,
+    }
+
+
+def as_frame(columns: Columns, names: Names) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(named(columns, labels_of(names)), copy=False)
+
+
+def carried_over(t: Array, before: csr_array, after: csr_array) -> Array:
+    """The t statistics of one matrix's pairs at another's; NaN at a pair that is new."""
+    old, new = (
+        rows.astype(np.int64) * before.shape[0] + columns
+        for rows, columns, _ in map(upper_entries, (before, after))
+    )
+    at = np.searchsorted(old, new)
+    return np.where(np.append(old, -1)[at] == new, np.append(t, np.nan)[at], np.nan)

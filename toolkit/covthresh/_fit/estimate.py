@@ -1,0 +1,275 @@
+"""What every covariance estimate can do, written once."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, issparse
+
+from .._base.aliases import Array, Names, PathLike
+from .._base.messages import warn
+from .._engine.survivors import Pairs
+from .._files.write_pairs import Columns
+from .._inputs.checks import check_choice
+from .._linalg.csr import to_correlation
+from .._linalg.solve import solver
+from .._linalg.spectrum import is_definite, smallest_eigenvalue
+from .._linalg.structured import Structured
+from . import storage
+from .edges import as_frame, carried_over, edge_columns, upper_entries
+from .repair import REPAIRS, on_correlations
+
+if TYPE_CHECKING:
+    import pandas
+
+_NOTABLE_GROWTH = 1.25  # of a variance, in a repair
+
+
+def sparsity(kept: int, p: int) -> float:
+    return 1.0 - kept / max(1, p * (p - 1) // 2)
+
+
+class Estimate(ABC):
+    """A covariance estimate: ``residual + loadings @ loadings.T``. Every estimator returns one.
+
+    Attributes
+    ----------
+    residual : scipy.sparse.csr_array
+        The sparse part.
+    loadings : ndarray of shape (p, k)
+        The low-rank part. k is 0 in a :class:`Fit`.
+    covariance : scipy.sparse.csr_array
+        Both parts together. With a low-rank part it has p² entries, and is built on first use.
+    n_samples : int
+    names : tuple of str, or None
+        The columns' names, if the data had any.
+    repaired : bool
+        Whether :meth:`positive_definite` changed the estimate.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> fit = ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0)
+    >>> isinstance(fit, ct.Estimate), fit @ [1, 1]
+    (True, array([1.5, 1.5]))
+    """
+
+    # Each is a field in one subclass and a property in another.
+    covariance: Any
+    residual: Any
+    loadings: Any
+    n_samples: Any
+    names: Names
+    repaired: bool
+    _t: Array  # of the sparse part's pairs above the diagonal, in row order
+
+    __array_ufunc__ = None  # so that NumPy leaves ``x @ fit`` to us
+
+    @abstractmethod
+    def _with_parts(self, parts: Structured, t: Array) -> Self:
+        """A copy that is marked as repaired."""
+
+    @abstractmethod
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The details and the arrays to save beside the two parts."""
+
+    @property
+    def _parts(self) -> Structured:
+        return Structured(self.residual, self.loadings)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs i < j in the sparse part."""
+        return self._t.size
+
+    @property
+    def sparsity(self) -> float:
+        """The share of the sparse part's off-diagonal entries that are zero; 1 when p = 1."""
+        return sparsity(self.n_pairs, self._parts.p)
+
+    @cached_property
+    def correlation(self) -> csr_array:
+        """``covariance`` over √(σ̂ᵢᵢσ̂ⱼⱼ), as in Remark 3. A constant column's row is empty."""
+        return to_correlation(self._parts.tocsr())
+
+    @cached_property
+    def min_eigenvalue(self) -> float:
+        """The smallest eigenvalue of the estimate. After thresholding it is often negative."""
+        return smallest_eigenvalue(self._parts)
+
+    def toarray(self) -> Array:
+        """The dense estimate, or a MemoryError if it would not fit.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).toarray()
+        array([[1. , 0.5],
+               [0.5, 1. ]])
+        """
+        return self._parts.toarray()
+
+    def edges(self) -> "pandas.DataFrame":
+        """The pairs of the sparse part, once each, in the order of the matrix's rows.
+
+        With a low-rank part, these are the links that remain beside the factors, and their
+        values are not entries of the whole estimate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``source`` and ``target`` are names, or positions if the data had none. ``covariance``
+            and ``correlation`` are the sparse part's. ``t`` is σ̂ over its standard error,
+            unshrunk; it is NaN for a pair that only a repair filled in.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).edges().round(2)
+           source  target  covariance  correlation     t
+        0       0       1         0.5          0.5  1.73
+        """
+        return as_frame(self._edge_columns(), self.names)
+
+    def _edge_columns(self) -> Columns:
+        pairs = Pairs(*upper_entries(self.residual), self._t.copy())
+        return edge_columns(pairs, self.residual.diagonal())
+
+    def _operand(self, x: Any, name: str) -> Array:
+        values, p = x.toarray() if issparse(x) else np.asarray(x), self._parts.p
+        if values.ndim not in (1, 2) or len(values) != p or values.dtype.kind not in "biuf":
+            raise ValueError(
+                f"{name} must be a vector of {p:,} real numbers, or a matrix with as many rows; "
+                f"got shape {values.shape} and type {values.dtype}."
+            )
+        return values.astype(np.float64, copy=False)
+
+    def __matmul__(self, x: ArrayLike) -> Array:
+        return self._parts @ self._operand(x, "x, in fit @ x,")
+
+    def __rmatmul__(self, x: ArrayLike) -> Array:
+        return (self._parts @ self._operand(np.transpose(x), "x.T, in x @ fit,")).T
+
+    def solve(self, b: ArrayLike) -> Array:
+        """The x with ``fit @ x == b``. Past 500 variables it is iterative, with no p × p array.
+
+        Parameters
+        ----------
+        b : array-like of shape (p,) or (p, m)
+
+        Returns
+        -------
+        ndarray, shaped like b
+
+        Raises
+        ------
+        ValueError
+            If the estimate is not positive definite.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).solve([3, 3])
+        array([2., 2.])
+        """
+        values = self._operand(b, "b")
+        if not np.isfinite(values).all():
+            raise ValueError(f"b is not finite in row {np.argwhere(~np.isfinite(values))[0, 0]}.")
+        correlation = self._parts.unit_free()
+        if not self._is_definite:
+            raise ValueError(
+                "The estimate is not positive definite, so a solution would be meaningless. "
+                'Repair it first: fit.positive_definite(method="nearest").solve(b).'
+            )
+        deviations = np.sqrt(self._parts.diagonal()).reshape(-1, *[1] * (values.ndim - 1))
+        return solver(correlation)(values / deviations) / deviations
+
+    @cached_property
+    def _is_definite(self) -> bool:
+        return is_definite(self._parts.unit_free())
+
+    def positive_definite(
+        self, epsilon: float = 0.01, on: str = "correlation", *, method: str = "fspd"
+    ) -> Self:
+        """An estimate with no eigenvalue under ε: this one if it has none, or else a repaired one.
+
+        Parameters
+        ----------
+        epsilon : float, default 0.01
+            The smallest eigenvalue allowed, on the scale of ``on``.
+        on : {"correlation", "covariance"}, default "correlation"
+            The first repairs the correlation matrix and restores the units, so it treats columns
+            alike whatever their units. A constant column then gets ε times the smallest other
+            variance. The second suits columns of one unit, and is the published FSPD.
+        method : {"fspd", "nearest"}, default "fspd"
+            FSPD [1]_ keeps the zeros. It shrinks linearly towards a multiple of the identity, so
+            variances grow. ``"nearest"`` keeps the variances, and costs next to no accuracy. It
+            fills in each connected group of variables, at a time cubic in the group's size.
+
+        Returns
+        -------
+        Estimate
+            Of the same class.
+
+        Warns
+        -----
+        CovthreshWarning
+            If FSPD raises a variance by more than a quarter.
+
+        References
+        ----------
+        .. [1] Choi, Lim, Roy and Park (2019), fixed-support positive-definite modification.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0], delta=2, rule="hard")
+        >>> fit.min_eigenvalue < 0 < fit.positive_definite(method="nearest").min_eigenvalue
+        True
+        """
+        check_choice(on, "on", ("correlation", "covariance"))
+        repair, before = REPAIRS[check_choice(method, "method", REPAIRS)], self._parts
+        limit = 1 if on == "correlation" else np.inf
+        if not 0 < epsilon < limit:
+            raise ValueError(f"epsilon must lie between 0 and {limit}; got {epsilon!r}.")
+        if on == "correlation":
+            after = on_correlations(repair, before, epsilon)
+        else:
+            after = repair(before, epsilon)
+        if after is before:
+            return self
+        variances = before.diagonal()
+        growth = np.max(after.diagonal()[variances > 0] / variances[variances > 0], initial=1)
+        if growth > _NOTABLE_GROWTH:
+            warn(
+                f"The repair raised variances by up to {growth:.3g} times. The repair called "
+                '"nearest" keeps them, and gives up the zeros: pass method="nearest", or '
+                'positive_definite="nearest" to a class, or --repair nearest to the command.'
+            )
+        return self._with_parts(after, carried_over(self._t, before.sparse, after.sparse))
+
+    def save(self, path: PathLike) -> None:
+        """Write one ``.npz`` file for :func:`load`.
+
+        ``scipy.sparse.load_npz`` opens it too, unless the estimate has a low-rank part.
+
+        Parameters
+        ----------
+        path : path-like
+            Used as given. An earlier file there stays whole if the write fails.
+
+        Examples
+        --------
+        >>> import tempfile, covthresh as ct
+        >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0], delta=2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/fit.npz")
+        ...     ct.load(f"{folder}/fit.npz").n_pairs
+        610
+        """
+        storage.write(path, storage.Saved(self._parts, self._t, *self._stored()))
+
+    def _repair_note(self, width: int) -> str:
+        return f"\n  {'repaired':<{width}}to be positive definite" if self.repaired else ""

@@ -1,0 +1,102 @@
+"""Results that have a low-rank part."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._base.aliases import Array, Names
+from .._linalg.structured import Structured
+from .edges import upper_entries
+from .estimate import Estimate
+from .storage import Saved
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Factored(Estimate):
+    loadings: Array
+    residual: csr_array
+    names: Names
+    repaired: bool = False
+    _t: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not self._t.size:  # made by hand, or pickled before t was kept
+            vars(self)["_t"] = np.full(upper_entries(self.residual)[0].size, np.nan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_t": np.empty(0), **state})
+        self.__post_init__()
+
+    @cached_property
+    def covariance(self) -> csr_array:
+        """Both parts together, with p² entries. ``toarray()`` takes less room."""
+        return self._parts.tocsr()
+
+    def _with_parts(self, parts: Structured, t: Array) -> Self:
+        return replace(self, residual=parts.sparse, loadings=parts.loadings, _t=t, repaired=True)
+
+    @staticmethod
+    def _common(saved: Saved) -> dict[str, Any]:
+        parts = {"residual": saved.parts.sparse, "loadings": saved.parts.loadings, "_t": saved.t}
+        return parts | {name: saved.details[name] for name in ("names", "repaired")}
+
+    def _details(self, method: str, rule: str, level: float) -> dict[str, Any]:
+        """Those that every saved file has."""
+        shared = {name: getattr(self, name) for name in ("n_samples", "names", "repaired")}
+        return shared | {"method": method, "rule": rule, "delta": None, "threshold": level}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PoetFit(_Factored):
+    """What :func:`poet` returns. It has all the methods of :class:`Estimate`.
+
+    Attributes
+    ----------
+    loadings : ndarray of shape (p, n_factors)
+    factors : ndarray of shape (n, n_factors)
+        The factors' values, uncorrelated and of mean square 1.
+    residual : scipy.sparse.csr_array
+        The thresholded covariance of what the factors leave.
+    c : float
+    rule : str
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.poet(ct.datasets.srbct(subset=True)[0], 3).toarray().shape
+    (200, 200)
+    """
+
+    factors: Array
+    c: float
+    rule: str
+
+    @property
+    def n_samples(self) -> int:
+        """The number of rows that were fitted."""
+        return len(self.factors)
+
+    @property
+    def n_factors(self) -> int:
+        """The number of factors used."""
+        return self.loadings.shape[1]
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        return self._details("poet", self.rule, self.c), {"factors": self.factors}
+
+    @classmethod
+    def _restored(cls, saved: Saved) -> Self:
+        own = {"c": saved.details["threshold"], "rule": saved.details["rule"]}
+        return cls(factors=saved.arrays["factors"], **own, **cls._common(saved))
+
+    def __repr__(self) -> str:
+        p = len(self.loadings)
+        return (
+            f"POET: n = {self.n_samples:,} samples, p = {p:,} variables\n"
+            f"  factors         {self.n_factors}\n"
+            f"  rule            {self.rule}, c = {self.c:g}\n"
+            f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
+        ) + self._repair_note(16)

@@ -1,0 +1,34 @@
+"""Opens a saved estimate as the class that wrote it."""
+
+from .._base.aliases import PathLike
+from . import storage
+from .factored import PoetFit
+from .thresholded import Fit
+
+
+def load(path: PathLike) -> Fit | PoetFit:
+    """Open a file that :meth:`Estimate.save` wrote. Nothing in it is executed.
+
+    Parameters
+    ----------
+    path : path-like
+
+    Returns
+    -------
+    Fit or PoetFit
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, is not a saved fit, or comes from a newer covthresh.
+
+    Examples
+    --------
+    >>> import tempfile, covthresh as ct
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).save(f"{folder}/fit.npz")
+    ...     ct.load(f"{folder}/fit.npz").delta
+    0.0
+    """
+    with storage.opened(path) as saved:
+        return (PoetFit if saved.details["method"] == "poet" else Fit)._restored(saved)

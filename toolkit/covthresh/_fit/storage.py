@@ -1,0 +1,90 @@
+"""The saved form of an estimate. docs/saved_fits.md describes it, and every version must open."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._base.aliases import Array, PathLike
+from .._files.atomic import replacing
+from .._linalg.csr import entry_rows
+from .._linalg.structured import Structured
+
+DETAILS = ("n_samples", "method", "rule", "delta", "threshold", "names", "repaired")
+
+_VERSION_KEY = "covthresh_format"
+# Version 2 renames the sparse part's members, so that SciPy cannot take half for the whole.
+_PREFIXES = {1: "", 2: "residual_"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, TypeError, ValueError)
+
+
+class Saved(NamedTuple):
+    parts: Structured
+    t: Array
+    details: dict[str, Any]
+    arrays: Mapping[str, Array]
+
+
+def write(path: PathLike, saved: Saved) -> None:
+    matrix, version = saved.parts.sparse, 2 if saved.parts.rank else 1
+    members: dict[str, Any] = {
+        _PREFIXES[version] + name: getattr(matrix, name)
+        for name in ("shape", "data", "indices", "indptr")
+    }
+    if version == 1:  # these complete the layout of scipy.sparse.save_npz
+        members |= {"format": b"csr", "_is_array": True}
+    else:
+        members["loadings"] = saved.parts.loadings
+    members |= {_VERSION_KEY: version, "details": json.dumps(saved.details).encode(), "t": saved.t}
+    members.update(saved.arrays)
+    with replacing(path) as file:
+        np.savez(file, **members)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[Saved]:
+    """A member that the block finds missing or unreadable counts as damage too."""
+    with open(path, "rb") as file:
+        if not b"PK\x03\x04".startswith(file.read(4)):
+            raise ValueError(f"{path} is not a covthresh fit: it is not an .npz archive.")
+        file.seek(0)
+        try:
+            archive = np.load(file, allow_pickle=False)
+            version = int(archive[_VERSION_KEY]) if _VERSION_KEY in archive else None
+            if version in _PREFIXES:
+                yield _read(archive, version)
+                return
+        except _DAMAGE as error:
+            raise ValueError(
+                f"{path} is truncated or damaged ({error}). Copy or save it again."
+            ) from error
+    if version is None:
+        raise ValueError(f"{path} is not a covthresh fit: it is an archive from another program.")
+    raise ValueError(
+        f"{path} has format version {version}, from a newer covthresh; this one reads up to "
+        f"version {max(_PREFIXES)}. Upgrade covthresh to open it."
+    )
+
+
+def _read(archive: Any, version: int) -> Saved:
+    *entries, shape = (
+        archive[_PREFIXES[version] + name] for name in ("data", "indices", "indptr", "shape")
+    )
+    matrix = csr_array(tuple(entries), shape=tuple(shape))
+    matrix.check_format()
+    p, t, details = matrix.shape[0], archive["t"], json.loads(archive["details"].item())
+    loadings = archive["loadings"] if version == 2 else np.empty((p, 0))
+    if loadings.ndim != 2 or len(loadings) != p:
+        raise ValueError("the loadings do not match the matrix")
+    if details["names"] is not None:
+        details["names"] = tuple(details["names"])
+        if len(details["names"]) != p:
+            raise ValueError("the names do not match the matrix")
+    if t.size != np.count_nonzero(matrix.indices > entry_rows(matrix)):
+        raise ValueError("the t statistics do not match the matrix")
+    return Saved(Structured(matrix, loadings), t, details, archive)

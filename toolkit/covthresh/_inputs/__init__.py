@@ -1,0 +1,1 @@
+"""Any table or argument, checked once."""

@@ -1,0 +1,184 @@
+"""Turns whatever the caller has into a numeric table with names, without copying an array."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._base.aliases import Array, Names
+from .._base.messages import column_label, listing, warn
+from .._base.slices import strips
+
+_MIN_ROWS = 3
+_NUMERIC_KINDS = "biuf"
+_MISSING_ADVICE = (
+    'Drop or fill missing values, or use missing="pairwise" (--missing pairwise in the command).'
+)
+
+
+class Sample(NamedTuple):
+    values: Any  # a real two-dimensional array, dense or CSC
+    names: Names
+    has_missing: bool
+
+
+class Named(NamedTuple):
+    """An array with column names, for callers inside the package that need no frame."""
+
+    values: Any
+    names: Iterable[Any] | None
+
+
+def as_sample(X: Any, allow_missing: bool = False) -> Sample:
+    """Validate X: rows are samples, columns are variables."""
+    names: Names = None
+    if isinstance(X, Named):
+        X, names = X.values, None if X.names is None else distinct_names(X.names)
+    if _is_instance(X, "pandas", "DataFrame"):
+        values, names = _from_pandas(X)
+    elif _is_instance(X, "polars", "DataFrame"):
+        values, names = _from_polars(X)
+    elif scipy.sparse.issparse(X):
+        values = X.tocsc(copy=True) if X.ndim == 2 else X
+    else:
+        values = _from_sequence(X)
+    _check_shape(values.shape)
+    if values.dtype.kind not in _NUMERIC_KINDS:
+        values = _from_objects(values, names)
+    if isinstance(values, np.ma.MaskedArray):
+        values = _unmask(values, allow_missing)
+    return Sample(values, names, _check_finite(values, names, allow_missing))
+
+
+def distinct_names(labels: Iterable[Any]) -> tuple[str, ...]:
+    """Labels as text. Repeats become name.1, name.2, … with a warning."""
+    names = [str(label) for label in labels]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        taken, repeats = set(names), Counter[str]()
+        for index, name in enumerate(names):
+            if name in repeats:
+                while f"{name}.{repeats[name]}" in taken:
+                    repeats[name] += 1
+                names[index] = f"{name}.{repeats[name]}"
+                taken.add(names[index])
+            repeats[name] += 1
+        warn(f"Repeated names: {listing(map(repr, repeated))}. Later ones got .1, .2, … appended.")
+    return tuple(names)
+
+
+def _is_instance(value: Any, module: str, name: str) -> bool:
+    """Ask without importing: the caller cannot hold an object of a module that is not loaded."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _not_numeric(index: int, names: Names, kind: object) -> ValueError:
+    return ValueError(
+        f"Column {column_label(index, names)} holds {kind} values, not real numbers. "
+        "Drop that column, or convert it."
+    )
+
+
+def _from_pandas(frame: Any) -> tuple[Array, Names]:
+    unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    names = None if unnamed else distinct_names(frame.columns)
+    dtypes = frame.dtypes.tolist()
+    for index, dtype in enumerate(dtypes):
+        if dtype.kind not in _NUMERIC_KINDS and dtype != np.dtype(object):
+            raise _not_numeric(index, names, "text" if str(dtype).startswith("str") else dtype)
+    if any(dtype.kind == "O" for dtype in dtypes):
+        return frame.to_numpy(dtype=object, na_value=np.nan, copy=True), names
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes):
+        return frame.to_numpy(dtype=np.float64), names
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan), names
+
+
+def _from_polars(frame: Any) -> tuple[Array, Names]:
+    polars = sys.modules["polars"]
+    names = tuple(frame.columns)
+    for index, dtype in enumerate(frame.dtypes):
+        if not (dtype.is_numeric() or dtype == polars.Boolean):
+            raise _not_numeric(index, names, "text" if dtype == polars.String else dtype)
+    return frame.cast(polars.Float64).to_numpy(), names
+
+
+def _from_sequence(X: Any) -> Array:
+    if isinstance(X, np.ma.MaskedArray):
+        return X
+    try:
+        values = np.asarray(X)
+    except ValueError:
+        lengths = [np.size(row) for row in X]
+        for row, length in enumerate(lengths):
+            if length != lengths[0]:
+                raise ValueError(
+                    f"Row {row} has {length} values but row 0 has {lengths[0]}."
+                ) from None
+        raise
+    # One word in a list turns every number into text; objects keep them apart.
+    return np.array(X, dtype=object) if values.dtype.kind in "US" and values is not X else values
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(
+            f"X must be two-dimensional, with a row for each sample and a column for each "
+            f"variable; got shape {shape}. For one variable, use X.reshape(-1, 1)."
+        )
+    if shape[0] < _MIN_ROWS:
+        raise ValueError(
+            f"X needs at least {_MIN_ROWS} rows (samples), but has {shape[0]}. "
+            "If its samples are in columns, transpose it."
+        )
+    if shape[1] < 1:
+        raise ValueError("X needs at least 1 column (variable), but has none.")
+
+
+def _from_objects(values: Any, names: Names) -> Array:
+    if values.dtype.kind == "c":
+        raise ValueError("X is complex. Pass real numbers, such as X.real.")
+    if values.dtype.kind != "O":
+        raise _not_numeric(0, names, "text" if values.dtype.kind in "UST" else values.dtype)
+    for (row, column), value in np.ndenumerate(values):
+        if not (value is None or isinstance(value, Real | Decimal | np.bool_)):
+            kind = "text" if isinstance(value, str) else type(value).__name__
+            raise _not_numeric(column, names, f"{kind} ({value!r} in row {row}) among its")
+    return values.astype(np.float64)
+
+
+def _unmask(values: np.ma.MaskedArray, allow_missing: bool) -> Array:
+    if not np.ma.is_masked(values):
+        return np.asarray(values.data)
+    if not allow_missing:
+        row, column = np.argwhere(values.mask)[0]
+        raise ValueError(f"X has a masked value at row {row}, column {column}. {_MISSING_ADVICE}")
+    return np.ma.filled(values.astype(np.float64), np.nan)
+
+
+def _check_finite(values: Any, names: Names, allow_missing: bool) -> bool:
+    """Raise at the first forbidden value in row order; return whether any value is missing."""
+    if values.dtype.kind != "f":
+        return False
+    if scipy.sparse.issparse(values):
+        if np.isfinite(values.data).all():
+            return False
+        values = values.tocsr()
+    has_missing = False
+    for rows in strips(*values.shape):
+        part = values[rows].toarray() if scipy.sparse.issparse(values) else values[rows]
+        if np.isfinite(part).all():
+            continue
+        has_missing = True
+        forbidden = np.argwhere(np.isinf(part) if allow_missing else ~np.isfinite(part))
+        if forbidden.size:
+            row, column = forbidden[0]
+            place = f"row {rows.start + row}, column {column_label(column, names)}"
+            if np.isnan(part[row, column]):
+                raise ValueError(f"X has a missing value (NaN) at {place}. {_MISSING_ADVICE}")
+            raise ValueError(f"X has an infinite value at {place}. Every value must be finite.")
+    return has_missing

@@ -1,0 +1,161 @@
+"""A tile's training and validation moments under one split, finished while still in the cache.
+
+A fold has few rows, and BLAS then spends more on clearing and packing than on multiplying. So
+these kernels multiply for themselves. Variables are *packed* as (groups, samples, GROUP).
+
+G on all rows is G on the training rows, plus G on the others, plus shift · shiftᵀ, where a
+variable's *shift* is the weighted difference of its two means. That saves the largest product.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from .._base.aliases import Array
+from .jit import kernel
+
+GROUP = 8
+_CACHED_VALUES = 2**15  # of the right side, reused for every group on the left
+
+Side = tuple[Array, Array, Array]  # packed training squares, packed validation values, and shifts
+
+
+def _multiply(left: Array, right: Array, out: Array, column: int) -> None:
+    """The products of two groups, into ``out`` from ``column`` on.
+
+    This is the meaning, and what runs with the JIT off. Compiled code runs ``_multiply_vectors``.
+    """
+    out[:, column : column + GROUP] = left.T @ right
+
+
+@intrinsic
+def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any) -> Any:
+    """``_multiply`` with its sums in registers, in instructions that suit any processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        left, right, out = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(3)
+        )
+        height = GROUP if "+avx512f" in context.codegen().magic_tuple()[2] else GROUP // 2
+        vector, index = ir.VectorType(ir.DoubleType(), GROUP), arguments[3].type
+        zeros = ir.VectorType(ir.IntType(32), GROUP)(None)
+        multiply_add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{GROUP}f64"
+        )
+
+        def at(array: Any, row: Any, length: Any, offset: Any, kind: Any = vector) -> Any:
+            place = builder.gep(array.data, [builder.add(builder.mul(row, length), offset)])
+            return builder.bitcast(place, kind.as_pointer())
+
+        for top in range(0, GROUP, height):
+            rows = range(top, top + height)
+            sums = {r: cgutils.alloca_once_value(builder, vector(None)) for r in rows}
+            with cgutils.for_range(builder, builder.extract_value(left.shape, 0)) as loop:
+                y = builder.load(at(right, loop.index, index(GROUP), index(0)), align=8)
+                for r, total in sums.items():
+                    x = builder.load(at(left, loop.index, index(GROUP), index(r), vector.element))
+                    x = builder.insert_element(vector(None), x, index(0))
+                    terms = [builder.shuffle_vector(x, x, zeros), y, builder.load(total)]
+                    builder.store(builder.call(multiply_add, terms), total)
+            for r, total in sums.items():
+                place = at(out, index(r), builder.extract_value(out.shape, 1), arguments[3])
+                builder.store(builder.load(total), place, align=8)
+
+    matrix = types.Array(types.float64, 2, "C")
+    return types.void(matrix, matrix, matrix, types.intp), generate
+
+
+@overload(_multiply, inline="always")
+def _compiled_multiply(left: Any, right: Any, out: Any, column: Any) -> Any:
+    def multiply(left: Any, right: Any, out: Any, column: Any) -> Any:
+        _multiply_vectors(left, right, out, column)  # type: ignore[call-arg]
+
+    return multiply
+
+
+@kernel
+def _pack(samples: Array, rows: Array, squared: bool, mean: Array, square_norm: Array) -> Array:
+    """Some rows, centred on their own mean. ``mean`` and ``square_norm`` start at 0."""
+    packed, line = np.empty((mean.size // GROUP, rows.size, GROUP)), np.empty(mean.size)
+    for row in rows:
+        x = samples[row]
+        for j in range(x.size):
+            mean[j] += x[j]
+    for j in range(mean.size):
+        mean[j] /= rows.size
+    for k in range(rows.size):
+        x = samples[rows[k]]
+        for j in range(x.size):
+            z = x[j] - mean[j]
+            square_norm[j] += z * z
+            line[j] = z * z if squared else z
+        for group in range(packed.shape[0]):
+            for j in range(GROUP):
+                packed[group, k, j] = line[np.uint64(group * GROUP + j)]
+    return packed
+
+
+@kernel
+def side(samples: Array, train: Array, validation: Array, norm: Array) -> Side:
+    """Split a block that has one sample a row, in whole groups. Fill in its training norms."""
+    sums = np.zeros((4, samples.shape[1]))
+    squares = _pack(samples, train, True, sums[0], sums[1])
+    held = _pack(samples, validation, False, sums[2], sums[3])
+    shift, weight = sums[0], math.sqrt(train.size * validation.size / samples.shape[0])
+    for j in range(norm.size):
+        shift[j], norm[j] = weight * (sums[0, j] - sums[2, j]), math.sqrt(sums[1, j])
+    return squares, held, shift
+
+
+@kernel
+def split_moments(
+    whole: Array,
+    left: Side,
+    right: Side,
+    left_scale: Array,
+    right_scale: Array,
+    diagonal: bool,
+    with_error: bool,
+    cancellation: float,
+    sigma: Array,
+    error: Array,
+    target: Array,
+) -> bool:
+    """Fill in σ̂ and its standard error on the training rows, and σ̂ on the others.
+
+    ``whole`` is G on all rows. A diagonal tile is filled only from the diagonal up. Returns
+    whether every θ̂ kept the share ``cancellation`` of H.
+    """
+    (left_squares, left_held, left_shift), (right_squares, right_held, right_shift) = left, right
+    groups, n, held = right_held.shape[0], right_squares.shape[1], right_held.shape[1]
+    to_sigma, to_target, to_variance = 1.0 / (n - 1), 1.0 / (held - 1), 1.0 / (n * n)
+    fourth, gram = np.empty((GROUP, groups * GROUP)), np.empty((GROUP, groups * GROUP))
+    run, cancelled = max(2, _CACHED_VALUES // (GROUP * (n + held))), False
+    for run_start in range(0, groups, run):
+        stop = min(run_start + run, groups)
+        for block in range(left_held.shape[0]):
+            start = max(run_start, block if diagonal else 0)
+            for group in range(start, stop):
+                _multiply(left_held[block], right_held[group], gram, group * GROUP)
+                if with_error:
+                    _multiply(left_squares[block], right_squares[group], fourth, group * GROUP)
+            first, last = np.uint64(start * GROUP), np.uint64(min(stop * GROUP, whole.shape[1]))
+            for r in range(min(GROUP, whole.shape[0] - block * GROUP)):
+                i = np.uint64(block * GROUP + r)
+                shift, scale = left_shift[i], left_scale[i]
+                # Separate loops, as one with this many arrays would not vectorise.
+                for j in range(first, last):
+                    sigma[i, j] = (whole[i, j] - gram[r, j] - shift * right_shift[j]) * to_sigma
+                for j in range(first, last if with_error else first):
+                    spread = fourth[r, j] - (n - 2.0) * sigma[i, j] * sigma[i, j]
+                    cancelled |= spread < cancellation * fourth[r, j]
+                    error[i, j] = math.sqrt(abs(spread) * to_variance) * (scale * right_scale[j])
+                for j in range(first, last):
+                    sigma[i, j] *= scale * right_scale[j]
+                    target[i, j] = gram[r, j] * to_target * (scale * right_scale[j])
+    return not cancelled

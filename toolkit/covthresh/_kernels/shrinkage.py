@@ -1,0 +1,44 @@
+"""The four thresholding rules, on flat arrays of z and λ."""
+
+import math
+
+from .._base.aliases import Array
+from .jit import kernel
+
+
+@kernel
+def hard(z: Array, lam: Array, out: Array) -> None:
+    for k in range(z.size):
+        out[k] = 0.0 if abs(z[k]) <= lam[k] else z[k]
+
+
+@kernel
+def soft(z: Array, lam: Array, out: Array) -> None:
+    for k in range(z.size):
+        out[k] = 0.0 if abs(z[k]) <= lam[k] else z[k] - math.copysign(lam[k], z[k])
+
+
+@kernel
+def scad(z: Array, lam: Array, a: float, out: Array) -> None:
+    for k in range(z.size):
+        size, signed = abs(z[k]), math.copysign(lam[k], z[k])
+        if size <= lam[k]:
+            out[k] = 0.0
+        elif size <= 2.0 * lam[k]:
+            out[k] = z[k] - signed
+        elif size <= a * lam[k]:
+            out[k] = ((a - 1.0) * z[k] - a * signed) / (a - 2.0)
+        else:
+            out[k] = z[k]
+
+
+@kernel
+def adaptive_lasso(z: Array, lam: Array, eta: float, out: Array) -> None:
+    if eta == 4.0:  # the default avoids pow, and vectorises
+        for k in range(z.size):
+            ratio = lam[k] / z[k] if z[k] != 0.0 else 0.0
+            shrunk = z[k] * (1.0 - (ratio * ratio) * (ratio * ratio))
+            out[k] = 0.0 if abs(z[k]) <= lam[k] else shrunk
+    else:
+        for k in range(z.size):
+            out[k] = 0.0 if abs(z[k]) <= lam[k] else z[k] * (1.0 - abs(lam[k] / z[k]) ** eta)

@@ -1,0 +1,1 @@
+"""Linear algebra on matrices that are sparse plus low-rank."""

@@ -1,0 +1,76 @@
+"""Small operations on sparse symmetric matrices."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
+
+from .._base.aliases import Array
+from .._base.memory import require_memory
+
+
+def as_csr(matrix: Any, name: str) -> csr_array:
+    """A fit, a model or any matrix as square, finite, canonical float64. It may be no copy."""
+    matrix = getattr(matrix, "covariance", matrix)
+    if not issparse(matrix):
+        matrix = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must be a square matrix of real numbers; "
+            f"got shape {matrix.shape} and type {matrix.dtype}."
+        )
+    result = matrix
+    if not _is_canonical(matrix):
+        result = csr_array(matrix, dtype=np.float64, copy=True)
+        result.sum_duplicates()
+        result.eliminate_zeros()
+    if not np.isfinite(result.data).all():
+        at = np.isfinite(result.data).argmin()
+        raise ValueError(
+            f"{name} has {result.data[at]} at row {entry_rows(result)[at]}, "
+            f"column {result.indices[at]}."
+        )
+    return result
+
+
+def _is_canonical(matrix: Any) -> bool:
+    right_kind = isinstance(matrix, csr_array) and matrix.dtype == np.float64
+    return right_kind and matrix.has_canonical_format and matrix.data.all()
+
+
+def entry_rows(matrix: csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
+
+
+def with_data(matrix: csr_array, data: Array) -> csr_array:
+    result = csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+    result.eliminate_zeros()
+    return result
+
+
+def rescaled(matrix: csr_array, factors: Array) -> csr_array:
+    """diag(factors) · matrix · diag(factors), exactly symmetric."""
+    return with_data(matrix, matrix.data * (factors[entry_rows(matrix)] * factors[matrix.indices]))
+
+
+def to_correlation(covariance: csr_array, bound: float = 1.0) -> csr_array:
+    """Clipped to ±bound, since rounding takes collinear columns past 1."""
+    deviations, rows = np.sqrt(covariance.diagonal()), entry_rows(covariance)
+    data = covariance.data / (deviations[rows] * deviations[covariance.indices])
+    np.clip(data, -bound, bound, out=data)
+    data[rows == covariance.indices] = 1.0
+    return with_data(covariance, data)
+
+
+def require_dense_memory(p: int, copies: int = 1) -> None:
+    require_memory(
+        f"A dense {p:,} × {p:,} matrix",
+        8 * copies * p * p,
+        "Work with the sparse matrix, or index the rows and columns that you need.",
+    )
+
+
+def dense(matrix: csr_array) -> Array:
+    require_dense_memory(matrix.shape[0])
+    return matrix.toarray()

@@ -1,0 +1,110 @@
+"""Extreme eigenvalues of a matrix that is too large for LAPACK."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph, csr_array
+from scipy.sparse import linalg as sparse_linalg
+
+from .._base.aliases import Array
+from .csr import entry_rows
+from .structured import Structured
+
+_TOLERANCE = 1e-11  # relative to the spread of the eigenvalues
+_MOST_STEPS = 20_000
+_FAILURE = 1e-9  # the chance that a bound from Lanczos alone is wrong
+_BAND_WORK, _BAND_VALUES = 2e10, 2**24  # the most that one factorisation may take
+
+
+class Ends(NamedTuple):
+    """The extreme eigenvalues, and a number that the smallest is certified not to be under."""
+
+    low: float
+    high: float
+    floor: float
+
+
+def _start(size: int) -> Array:
+    """Random, but fixed so that an answer repeats."""
+    return np.random.default_rng(0).standard_normal(size)
+
+
+def dominant(operator: Any) -> float:
+    """The eigenvalue of largest size, to a relative tolerance."""
+    size = operator.shape[0]
+    options = {"v0": _start(size), "ncv": min(40, size), "return_eigenvectors": False}
+    solve = partial(sparse_linalg.eigsh, operator, 1, **options)
+    try:
+        return float(solve(tol=1e-10, maxiter=30)[0])
+    except sparse_linalg.ArpackNoConvergence:
+        # The top eigenvalues crowd together, as in a long band. Any of them is then close enough.
+        return float(solve(tol=1e-5)[0])
+
+
+def ends(matrix: Structured) -> Ends:
+    """By Lanczos, and then by Cholesky factorisations where the matrix has an affordable band."""
+    band = None if matrix.rank else _band(matrix.sparse)
+    found = _lanczos(matrix, _MOST_STEPS if band is None else _MOST_STEPS // 20)
+    return found if band is None else _bisected(band, found)
+
+
+def _lanczos(matrix: Structured, most_steps: int) -> Ends:
+    """Without restarts, which stall where eigenvalues crowd, and so without a stored basis."""
+    vector, previous = _start(matrix.p), np.zeros(matrix.p)
+    vector /= np.linalg.norm(vector)
+    diagonal, beside, next_look = [], [0.0], 32
+    for step in range(1, most_steps + 1):
+        following = matrix @ vector - beside[-1] * previous
+        diagonal.append(float(following @ vector))
+        following -= diagonal[-1] * vector
+        beside.append(float(np.linalg.norm(following)))
+        exhausted = beside[-1] <= _TOLERANCE * beside[1]
+        if exhausted or step in (next_look, most_steps):
+            next_look += next_look // 8
+            ritz = partial(linalg.eigh_tridiagonal, diagonal, beside[1:-1], select="i")
+            (low,), lowest = ritz(select_range=(0, 0))
+            (high,), highest = ritz(select_range=(step - 1, step - 1))
+            residual, other = (
+                beside[-1] * np.abs([lowest[-1, 0], highest[-1, 0]]) / (high - low or 1)
+            )
+            if exhausted or (residual <= _TOLERANCE and other <= 1e-5):
+                return Ends(low, high, low - _TOLERANCE * (high - low))
+        previous, vector = vector, following / beside[-1]
+    # Kuczyński and Woźniakowski (1992) bound the error from a random start, whatever the gaps.
+    share = (math.log(1.648 * math.sqrt(matrix.p) / _FAILURE) / (2 * most_steps - 1)) ** 2
+    return Ends(low, high, low - share * (high - low) / (1 - share))
+
+
+def _band(matrix: csr_array) -> Array | None:
+    """The lower band, after reordering, if it is narrow enough to factorise."""
+    p = matrix.shape[0]
+    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    position = np.argsort(order)
+    width = int(np.abs(position[entry_rows(matrix)] - position[matrix.indices]).max())
+    if p * width**2 > _BAND_WORK or p * width > _BAND_VALUES:
+        return None
+    lower = sparse.tril(matrix[order][:, order], format="coo")
+    band = np.zeros((width + 1, p), order="F")
+    band[lower.row - lower.col, lower.col] = lower.data
+    return band
+
+
+def _bisected(band: Array, found: Ends) -> Ends:
+    """A shift is under every eigenvalue exactly when the shifted matrix has a Cholesky factor."""
+
+    def is_floor(shift: float) -> bool:
+        shifted = band.copy(order="F")
+        shifted[0] -= shift
+        return linalg.lapack.dpbtrf(shifted, lower=1, overwrite_ab=1)[1] == 0
+
+    above, high, _ = found
+    reach = tolerance = _TOLERANCE * max(high - above, abs(high))
+    while not is_floor(floor := above - reach):
+        above, reach = floor, 16 * reach
+    while above - floor > 2 * tolerance:
+        middle = (floor + above) / 2
+        floor, above = (middle, above) if is_floor(middle) else (floor, middle)
+    return Ends(above, high, floor)

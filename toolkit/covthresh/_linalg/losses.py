@@ -1,0 +1,122 @@
+"""An estimate against the truth. Its measures share one validation and one subtraction."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.linalg import LinearOperator
+
+from .._base.aliases import Array
+from .._kernels import norms as kernels
+from .iterative import dominant
+from .spectrum import spectral_radius
+from .structured import Structured
+
+_DENSE_LIMIT = 500  # a larger matrix with a low-rank part is visited a strip at a time
+
+
+class Comparison:
+    """Two matrices that are held whole, in sparse form."""
+
+    def __init__(self, estimate: Structured, truth: Structured, given: tuple[Any, Any]) -> None:
+        self.estimate, self.truth, self.given = estimate, truth, given
+
+    @cached_property
+    def _error(self) -> csr_array:
+        return self.estimate.sparse - self.truth.sparse
+
+    def spectral(self) -> float:
+        error = self._error
+        if not kernels.is_symmetric(error.indptr, error.indices, error.data):
+            # This symmetric matrix has the singular values as eigenvalues.
+            error = block_array([[None, error], [error.T, None]], format="csr")
+        return spectral_radius(error)
+
+    def l1(self) -> float:
+        error = self._error
+        return float(kernels.largest_column_sum(error.indices, error.data, error.shape[1]))
+
+    def frobenius(self) -> float:
+        return float(kernels.euclidean_norm(self._error.data))
+
+    def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
+        """The entries that are in both supports, in the estimate's, and in the truth's."""
+        first, second = self.estimate.sparse, self.truth.sparse
+        return kernels.support_counts(
+            first.indptr, first.indices, second.indptr, second.indices, diagonal
+        )
+
+    def rates(self, diagonal: bool = False) -> tuple[float, float]:
+        """TPR and FPR."""
+        (both, found, true), p = self._count_support(diagonal), self.truth.p
+        zeros = (p * p if diagonal else p * (p - 1)) - true
+        return (
+            float(both / true) if true else math.nan,
+            float((found - both) / zeros) if zeros else math.nan,
+        )
+
+    @cached_property
+    def _off_diagonal_rates(self) -> tuple[float, float]:
+        return self.rates()
+
+    def tpr(self) -> float:
+        return self._off_diagonal_rates[0]
+
+    def fpr(self) -> float:
+        return self._off_diagonal_rates[1]
+
+
+class _ByStrips(Comparison):
+    """The same measures where a low-rank part makes a large matrix dense."""
+
+    def _error_strips(self) -> Iterator[Array]:
+        return map(np.subtract, self.estimate.strips(), self.truth.strips())
+
+    def spectral(self) -> float:
+        ours, theirs, error, p = (
+            self.estimate.loadings,
+            self.truth.loadings,
+            self._error,
+            self.truth.p,
+        )
+        if not (size := self.frobenius()):
+            return 0.0
+
+        def times(matrix: Any, x: Array) -> Array:
+            return (matrix @ x + ours @ (x @ ours) - theirs @ (x @ theirs)) / size
+
+        square = LinearOperator((p, p), lambda x: times(error.T, times(error, x)), dtype=np.float64)
+        return size * math.sqrt(abs(dominant(square)))
+
+    def l1(self) -> float:
+        return float(np.max(sum(np.abs(strip).sum(axis=0) for strip in self._error_strips())))
+
+    def frobenius(self) -> float:
+        return math.hypot(*(kernels.euclidean_norm(s.ravel()) for s in self._error_strips()))
+
+    def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
+        counts, top = np.zeros(3, np.int64), 0
+        for first, second in zip(self.estimate.strips(), self.truth.strips(), strict=True):
+            supports = np.array([(first != 0) & (second != 0), first != 0, second != 0])
+            if not diagonal:
+                supports[:, range(len(first)), range(top, top + len(first))] = False
+            counts += np.count_nonzero(supports, axis=(1, 2))
+            top += len(first)
+        both, found, true = counts.tolist()
+        return both, found, true
+
+
+def compare(estimate: Any, truth: Any) -> Comparison:
+    sides = Structured.of(estimate, "estimate"), Structured.of(truth, "truth")
+    if sides[0].p != sides[1].p:
+        raise ValueError(
+            f"estimate has shape {sides[0].sparse.shape}, but truth has {sides[1].sparse.shape}."
+        )
+    if sides[0].rank or sides[1].rank:
+        if sides[0].p > _DENSE_LIMIT:
+            return _ByStrips(*sides, (estimate, truth))
+        sides = Structured.of(sides[0].tocsr()), Structured.of(sides[1].tocsr())
+    return Comparison(*sides, (estimate, truth))

@@ -1,0 +1,88 @@
+"""Extreme eigenvalues of symmetric matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
+
+from .components import batches, component_labels, dense_blocks
+from .csr import entry_rows
+from .iterative import Ends, dominant, ends
+from .solve import solver
+from .structured import Structured
+
+_DENSE_LIMIT = 1000  # LAPACK up to this many rows, and iteration beyond
+_DENSE_RADIUS_LIMIT = 500  # the largest eigenvalue alone is quick to iterate for
+_MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
+_ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
+
+
+def _dense_ends(blocks: np.ndarray) -> Ends:
+    values = np.linalg.eigvalsh(blocks)
+    floors = values[..., 0] - _ROUNDING * np.abs(values).max(axis=-1)
+    return Ends(values.min(), values.max(), floors.min())
+
+
+def _large_ends(matrix: Structured) -> Ends:
+    unit = 2.0 ** (np.frexp(np.abs(matrix.diagonal()).max())[1] // 2)  # keeps squares in range
+    return Ends(*(unit**2 * np.array(ends(matrix.rescaled(np.full(matrix.p, 1 / unit))))))
+
+
+def _ends_of_parts(matrix: Structured) -> Iterator[Ends]:
+    if matrix.rank:
+        yield _dense_ends(matrix.toarray()) if matrix.p <= _DENSE_LIMIT else _large_ends(matrix)
+        return
+    for members in batches(component_labels(matrix.sparse)):
+        if members.shape[1] <= _DENSE_LIMIT:
+            yield _dense_ends(dense_blocks(matrix.sparse, members))
+        else:
+            yield from (_large_ends(matrix.subset(chosen)) for chosen in members)
+
+
+def extreme_eigenvalues(matrix: Structured) -> Ends:
+    """One connected component at a time, so that a large eigenvalue blurs no other's small one."""
+    low, high, floor = np.array(list(_ends_of_parts(matrix))).T
+    return Ends(float(low.min()), float(high.max()), float(floor.min()))
+
+
+def is_definite(unit_free: Structured) -> bool:
+    """The low-rank part only raises eigenvalues, so the sparse part alone often settles it."""
+    large = unit_free.rank and unit_free.p > _DENSE_LIMIT
+    if large and extreme_eigenvalues(Structured.of(unit_free.sparse)).floor > _ROUNDING:
+        return True
+    return extreme_eigenvalues(unit_free).floor > 0
+
+
+def spectral_radius(matrix: csr_array) -> float:
+    rows = entry_rows(matrix)
+    coupled = np.zeros(matrix.shape[0], bool)
+    coupled[rows[rows != matrix.indices]] = True
+    alone = np.abs(matrix.diagonal()[~coupled]).max(initial=0.0)  # each is its own eigenvalue
+    if matrix.shape[0] <= _DENSE_RADIUS_LIMIT:
+        core = matrix.toarray()[coupled][:, coupled]
+    elif (core := matrix[coupled][:, coupled]).shape[0] <= _DENSE_RADIUS_LIMIT:
+        core = core.toarray()
+    else:
+        bound = abs(core).sum(axis=0).max()
+        return float(max(alone, bound * abs(dominant(core / bound))))
+    return float(np.abs(np.linalg.eigvalsh(core)).max(initial=alone))
+
+
+def smallest_eigenvalue(covariance: Structured) -> float:
+    """The smallest eigenvalue, with the right sign even for columns in very different units."""
+    variances = covariance.diagonal()
+    if not variances.all():
+        varying = np.flatnonzero(variances)
+        return min(0.0, smallest_eigenvalue(covariance.subset(varying))) if varying.size else 0.0
+    if variances.max() / _MIXED_UNITS <= variances.min():
+        return extreme_eigenvalues(covariance).low
+    correlation = covariance.unit_free()
+    unit_free = extreme_eigenvalues(correlation).low
+    if unit_free < 1e-8:  # Ostrowski's theorem gives a bound that has the right sign
+        return min(extreme_eigenvalues(covariance).low, unit_free * float(variances.min()))
+    # The largest eigenvalue of the inverse is accurate, because the solves are free of units.
+    weights, solve = np.sqrt(variances.min()) / np.sqrt(variances), solver(correlation)
+    shape = covariance.sparse.shape
+    inverse = LinearOperator(shape, lambda x: weights * solve(weights * x), dtype=np.float64)
+    return float(variances.min()) / dominant(inverse)

@@ -1,0 +1,102 @@
+"""Settles the level of a fit: fixed, cross-validated, or chosen by a selector."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from .. import selectors
+from .._base.aliases import RandomState
+from .._base.messages import warn
+from .._engine.risk import largest_statistic, risk_curve
+from .._engine.runner import Runner
+from .._engine.scales import Scale, Studentised
+from .._fit import Selection
+from .._inputs.checks import check_level, check_levels
+from ..rules import Rule
+from ..selectors import TStatistics
+from .splits import make_splits
+
+Selector = Callable[[TStatistics], float]
+
+_DELTA_GRID = np.arange(41) / 10
+_UNIVERSAL_POINTS = 201
+_PAST_LARGEST = 1 + 1e-12  # so that rounding cannot let the largest entry survive the last level
+
+
+def check_delta(delta: Any) -> float | str | Selector:
+    if isinstance(delta, str) and delta in ("cv", "qiu"):
+        return selectors.qiu if delta == "qiu" else delta
+    if callable(delta):
+        return delta
+    return check_level(delta, "delta", ' such as 2, or "cv", "qiu" or a selector')
+
+
+def check_threshold(threshold: Any) -> float | str:
+    if isinstance(threshold, str) and threshold == "cv":
+        return threshold
+    return check_level(threshold, "threshold", ', or "cv"')
+
+
+def delta_scale(p: int) -> Studentised:
+    return Studentised(math.sqrt(math.log(p)))
+
+
+def choose_level(
+    runner: Runner,
+    scale: Scale,
+    rule: Rule,
+    level: float | str | Selector,
+    cv: Any,
+    grid: Any,
+    random_state: RandomState,
+) -> tuple[float, Selection | None]:
+    """Take a level that ``check_delta`` or ``check_threshold`` has passed."""
+    n, p = runner.source.n, runner.source.p
+    if callable(level):
+        chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
+        return check_level(chosen, "The delta that a selector returns"), None
+    if isinstance(level, str):
+        return _cross_validate(runner, scale, rule, cv, grid, random_state)
+    if scale.studentised:
+        _warn_if_out_of_reach(level, n, p)
+    return level, None
+
+
+def _cross_validate(
+    runner: Runner, scale: Scale, rule: Rule, cv: Any, grid: Any, random_state: RandomState
+) -> tuple[float, Selection]:
+    splits = make_splits(cv, runner.source.n, random_state)
+    if grid is not None:
+        levels = np.unique(check_levels(grid, "grid"))
+    elif scale.studentised:
+        levels = _DELTA_GRID.copy()
+    else:
+        top = largest_statistic(runner, scale) * _PAST_LARGEST
+        levels = np.unique(np.linspace(0, top, _UNIVERSAL_POINTS))
+    risk, best = risk_curve(runner, scale, rule, rule._shape(), levels, splits)
+    if runner.source.p > 1 and levels.size > 1 and best in (0, levels.size - 1):
+        if best > 0:
+            end, meaning = "upper", "a higher level may do better, or no pair is worth keeping"
+        elif levels[0] > 0:
+            end, meaning = "lower", "a lower level may do better"
+        else:
+            end, meaning = "lower", "nothing is thresholded, so the data do not look sparse"
+        name = "delta" if scale.studentised else "threshold"
+        warn(
+            f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: "
+            f"{meaning}."
+        )
+    return float(levels[best]), Selection(levels, risk)
+
+
+def _warn_if_out_of_reach(delta: float, n: int, p: int) -> None:
+    # For Gaussian data |σ|/√θ ≤ 1/√2, whatever the correlation.
+    needed = 2 * delta * delta * math.log(p)
+    if n <= needed:
+        warn(
+            f"delta = {delta:g} can keep next to nothing at n = {n} and p = {p}: even perfectly "
+            f'correlated Gaussian columns need n > {needed:.0f}. Try a smaller delta, or "cv".'
+        )

@@ -1,0 +1,89 @@
+"""Reads ``cv=`` into training and validation rows."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._base.aliases import Array, RandomState
+from .._engine.protocol import Split
+
+MIN_PART = 2  # rows; a covariance needs two
+
+
+def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
+    if isinstance(cv, Integral) and not isinstance(cv, bool):
+        return _folds(int(cv), n, random_state)
+    if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
+        raise ValueError(
+            "cv must be a number of folds, a scikit-learn splitter, or an iterable of "
+            f"(train, validation) row indices; got {cv!r}."
+        )
+    if hasattr(cv, "split"):
+        try:
+            cv = list(cv.split(np.empty((n, 1))))
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"cv={cv!r} could not split {n} rows: {error} If it needs labels or groups, "
+                "pass cv=list(splitter.split(X, y))."
+            ) from error
+    splits = [_checked(split, number, n) for number, split in enumerate(cv)]
+    if not splits:
+        raise ValueError("cv gave no splits. A generator can be used only once; pass a list.")
+    return splits
+
+
+def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
+    """The folds of scikit-learn's ``KFold(folds, shuffle=True, random_state=random_state)``."""
+    if folds < 2:
+        raise ValueError(f"cv must be at least 2 folds; got {folds}.")
+    if n < MIN_PART * folds:
+        fewer = f"cv={n // MIN_PART} or " if n >= 2 * MIN_PART else ""
+        raise ValueError(
+            f"{folds}-fold cross-validation needs at least {MIN_PART * folds} rows, but there are "
+            f"{n}. Use {fewer}a fixed level, such as delta=2."
+        )
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        order = random_state.permutation(n)
+    elif isinstance(random_state, Integral):
+        order = _seeded_order(n, int(random_state))
+    else:
+        order = np.random.RandomState(random_state).permutation(n)
+    fold_of = np.empty(n, np.int64)
+    sizes = n // folds + (np.arange(folds) < n % folds)
+    fold_of[order] = np.repeat(np.arange(folds), sizes)
+    return [
+        Split(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k), True)
+        for k in range(folds)
+    ]
+
+
+@lru_cache(maxsize=1)  # seeding is a tenth of a small fit, and simulations repeat it
+def _seeded_order(n: int, seed: int) -> Array:
+    return np.random.RandomState(seed).permutation(n)
+
+
+def _checked(split: Any, number: int, n: int) -> Split:
+    try:
+        train, validation = split
+    except (TypeError, ValueError):
+        raise ValueError(f"Split {number} of cv is not a (train, validation) pair.") from None
+    train = _rows(train, f"The training part of split {number}", n)
+    validation = _rows(validation, f"The validation part of split {number}", n)
+    uses = np.bincount(np.concatenate([train, validation]), minlength=n)
+    return Split(train, validation, bool((uses == 1).all()))
+
+
+def _rows(part: Any, what: str, n: int) -> Array:
+    rows = np.asarray(part)
+    if rows.dtype == bool and rows.shape == (n,):
+        rows = np.flatnonzero(rows)
+    if rows.size < MIN_PART:
+        raise ValueError(
+            f"{what} has {rows.size} rows, but a covariance needs at least {MIN_PART}."
+        )
+    if rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n:
+        raise ValueError(f"{what} must list row indices from 0 to {n - 1}.")
+    return rows.astype(np.int64)
