@@ -13,7 +13,7 @@ import covthresh as ct
 from . import baselines
 from .memory import peak_bytes
 from .timing import product_rate, race, seconds
-from .workloads import MAIN_JOB, SMALL, banded, paper_columns, python, srbct
+from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
 
 fixed = partial(ct.adaptive_threshold, delta=2, rule="hard")
 
@@ -156,6 +156,12 @@ def _in_fresh_process(code: str, X: np.ndarray, **fields: object) -> tuple[float
     return peak / 1e9, [float(word) for word in printed[0].split()]
 
 
+def _peak(work: str, X: np.ndarray, call: str, *marks: float) -> Row:
+    peak, (taken, result) = _in_fresh_process(_LARGE, X, call=call)
+    detail = f"{taken:.3g} s, result {result / 1e9:.2g} GB"
+    return Row(work, "peak resident memory", detail, peak, " GB", *marks)
+
+
 def memory() -> Iterator[Row]:
     """The peak includes the interpreter, the libraries and the data."""
     for work, shape, call, marks in (
@@ -164,15 +170,24 @@ def memory() -> Iterator[Row]:
         ("POET, c = 0.5, 200 × 50,000", (200, 50_000), "ct.poet(X, 3)", ()),
         ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)", ()),
     ):
-        peak, (taken, result) = _in_fresh_process(_LARGE, banded(*shape), call=call)
-        yield Row(
-            work,
-            "peak resident memory",
-            f"{taken:.3g} s, result {result / 1e9:.2g} GB",
-            peak,
-            " GB",
-            *marks,
-        )
+        yield _peak(work, banded(*shape), call, *marks)
+
+
+def blend() -> Iterator[Row]:
+    from sklearn.covariance import LedoitWolf
+
+    for name, X in (
+        ("factors and a band, 128 × 5000", factors_and_band(128, 5000)),
+        ("all of SRBCT", srbct()),
+    ):
+        times = race(partial(ct.blend, X), partial(LedoitWolf().fit, X), rounds=2)
+        yield _faster(f"blend, {name}", "`LedoitWolf().fit`", times, 1, 5)
+    for name, make, p in (
+        ("a band", banded, 20_000),
+        ("factors and a band", factors_and_band, 20_000),
+        ("factors and a band", factors_and_band, 100_000),
+    ):
+        yield _peak(f"blend, {name}, 200 × {p:,}", make(200, p), "ct.blend(X)", 2)
 
 
 _STREAM = """
@@ -236,6 +251,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         scaling,
         efficiency,
         memory,
+        blend,
         streaming,
         everyday,
         reading,

@@ -18,18 +18,18 @@ def seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(*jobs: Callable[[], object]) -> list[float]:
-    """Each job's best time. They take turns, for at least five rounds and three seconds."""
+def race(*jobs: Callable[[], object], rounds: int = _ROUNDS) -> list[float]:
+    """Each job's best time. They take turns, for at least so many rounds and three seconds."""
     times: list[list[float]] = [[] for _ in jobs]
-    rounds, end = 0, time.perf_counter() + _SECONDS
-    while rounds < _ROUNDS or time.perf_counter() < end:
+    done, end = 0, time.perf_counter() + _SECONDS
+    while done < min(rounds, _ROUNDS) or time.perf_counter() < end:
         for job, record in zip(jobs, times, strict=True):
             time.sleep(0 if SMALL else _SETTLE)
             turn_ends = time.perf_counter() + _TURN
             record.append(seconds(job))
             while not SMALL and time.perf_counter() < turn_ends:
                 record.append(seconds(job))
-        rounds += 1
+        done += 1
     return [min(record) for record in times]
 
 

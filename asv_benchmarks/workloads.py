@@ -27,6 +27,11 @@ def banded(n: int, p: int) -> np.ndarray:
     return ct.models.banded(max(60, p // 100) if SMALL else p).sample(n, random_state=0)
 
 
+def factors_and_band(n: int, p: int) -> np.ndarray:
+    X, rng = banded(n, p), np.random.default_rng(0)
+    return X + rng.normal(size=(n, 3)) @ rng.normal(size=(3, X.shape[1]))
+
+
 def srbct() -> np.ndarray:
     return ct.datasets.srbct(subset=SMALL)[0]
 

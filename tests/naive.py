@@ -142,6 +142,29 @@ def poet(X, factors, c, rule):
     return common.T @ common / n + off_diagonal(residual, u.T @ u / n)
 
 
+def quadratic_inverse(Z):
+    """Ledoit and Wolf's (2022) eigenvalues for centred Z, falling, and that of the null space."""
+    n, p = len(Z) - 1, Z.shape[1]
+    values, c = np.linalg.eigvalsh(Z.T @ Z / n)[::-1][: min(n, p)], p / n
+    h, shrunk = min(c * c, 1 / c / c) ** 0.35 / p**0.35, []
+    for x in 1 / values:
+        theta = np.mean([y * (y - x) / ((y - x) ** 2 + h * h * y * y) for y in 1 / values])
+        conjugate = np.mean([y * h * y / ((y - x) ** 2 + h * h * y * y) for y in 1 / values])
+        square = theta**2 + conjugate**2
+        shrunk.append(
+            1 / x / (square if p > n else (1 - c) ** 2 + 2 * c * (1 - c) * theta + c * c * square)
+        )
+    null = 1 / ((c - 1) * np.mean(1 / values)) if p > n else 0
+    scale = values.sum() / (sum(shrunk) + null * (p - values.size))
+    return scale * np.array(shrunk), scale * null
+
+
+def neighbour_scores(strong, most):
+    """(BA + ABᵀ)/2, where B keeps the largest entries in each row of A."""
+    few = np.where(abs(strong) >= np.sort(abs(strong))[:, [-most]], strong, 0)
+    return (few @ strong + strong @ few.T) / 2
+
+
 def support_rates(estimate, truth):
     pairs = [(i, j) for i, j in np.ndindex(truth.shape) if i != j]
     groups = [

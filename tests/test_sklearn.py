@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quiet
+from helpers import python, quiet
 from scipy import stats
+from sklearn.covariance import EmpiricalCovariance
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -12,13 +13,16 @@ import covthresh as ct
 pytestmark = quiet
 
 X = ct.models.banded(40).sample(120, 0) + 3
-both = pytest.mark.parametrize("kind", [ct.AdaptiveThresholding, ct.UniversalThresholding])
+each = pytest.mark.parametrize(
+    "kind", [ct.AdaptiveThresholding, ct.UniversalThresholding, ct.BlendedCovariance]
+)
 
 
 @parametrize_with_checks(
     [
         ct.AdaptiveThresholding(),
         ct.UniversalThresholding(),
+        ct.BlendedCovariance(),
         ct.AdaptiveThresholding(missing="pairwise"),
     ]
 )
@@ -26,7 +30,7 @@ def test_conventions(estimator, check):
     check(estimator)
 
 
-@both
+@each
 def test_score_and_distances(kind):
     fitted = kind().fit(X[:100])
     law = stats.multivariate_normal(X[:100].mean(axis=0), fitted.covariance_)
@@ -74,9 +78,61 @@ def test_grid_search_on_srbct():
     assert search.best_params_["delta"] > 0  # 63 rows cannot support all 19,900 pairs
 
 
-@both
+@each
 def test_discriminant_analysis_on_srbct(kind):
     genes, labels = ct.datasets.srbct(subset=True)
     lda = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=kind())
     accuracy = cross_val_score(lda, genes, labels, cv=StratifiedKFold(4), error_score="raise")
     assert accuracy.mean() > 0.9  # the largest class is 37%
+
+
+@each
+@pytest.mark.parametrize("norm", ["frobenius", "spectral"])
+def test_error_norm(kind, norm):
+    fitted, theirs = kind().fit(X), EmpiricalCovariance()
+    theirs.covariance_ = fitted.covariance_
+    for options in ({}, {"scaling": False, "squared": False}):
+        expected = theirs.error_norm(np.eye(40), norm, **options)
+        assert fitted.error_norm(np.eye(40), norm, **options) == pytest.approx(expected)
+
+
+def test_the_classes_can_keep_the_variances():
+    fitted = ct.AdaptiveThresholding(rule="hard", positive_definite="nearest").fit(X)
+    np.testing.assert_allclose(fitted.covariance_.diagonal(), X.var(axis=0, ddof=1))
+    assert fitted.fit_.repaired
+    with pytest.raises(ValueError, match="'nearest'"):
+        ct.AdaptiveThresholding(positive_definite="near").fit(X)
+
+
+@each
+@pytest.mark.parametrize("rows", [2, 3])
+def test_a_tiny_class_in_discriminant_analysis(kind, rows):
+    labels = np.arange(len(X)) < rows
+    lda = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=kind())
+    assert lda.fit(X + 5 * labels[:, None], labels).score(X + 5 * labels[:, None], labels) == 1
+    if kind is not ct.BlendedCovariance:
+        with pytest.warns(ct.CovthreshWarning, match="too few to cross-validate"):
+            kind().fit(X[:rows])
+
+
+def test_the_blend_in_a_grid_search():
+    search = GridSearchCV(ct.BlendedCovariance(), {"cv": [3, 5]}, cv=3, error_score="raise").fit(X)
+    assert search.best_score_ > cross_val_score(EmpiricalCovariance(), X, cv=3).mean()
+
+
+def test_skfolio_builds_the_portfolio_of_the_blend():
+    from skfolio.optimization import MeanRisk
+    from skfolio.prior import EmpiricalPrior
+
+    from covthresh.skfolio import BlendedCovariance
+
+    returns = pd.DataFrame(X - 3).add_prefix("asset") / 100
+    prior = EmpiricalPrior(covariance_estimator=BlendedCovariance(cv=4))
+    portfolio = MeanRisk(prior_estimator=prior, min_weights=None, max_weights=None).fit(returns)
+    weights = ct.blend(returns, cv=4).solve(np.ones(40))
+    np.testing.assert_allclose(portfolio.weights_, weights / weights.sum(), atol=1e-4)
+
+
+def test_without_skfolio_the_extra_is_named():
+    code = "import sys; sys.modules['skfolio'] = None\ntry: import covthresh.skfolio\n"
+    assert "covthresh[skfolio]" in python("-c", code + "except ImportError as e: print(e)")

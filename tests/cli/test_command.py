@@ -37,7 +37,7 @@ def test_main_job(tmp_path):
 
 def test_dense_data_get_advice(run):
     printed = run("--dataset srbct")
-    assert all(word in printed for word in ("do not look sparse", "POET", "--fdr"))
+    assert all(word in printed for word in ("do not look sparse", "--method blend", "--fdr"))
 
 
 def test_summary_says_what_was_read(run):
@@ -66,6 +66,7 @@ def test_missing_values_and_repair(run):
     gaps = FRAME.mask(np.eye(60, 6, dtype=bool))
     gaps.to_csv("gaps.csv")
     assert "line 2, column 2 ('=A1') is empty" in run("gaps.csv", status=1)
+    assert "pairwise" not in run("gaps.csv --method blend", status=1)
     run("gaps.csv --missing pairwise --delta 1 --out fit.npz")
     assert_identical(ct.load("fit.npz"), ct.adaptive_threshold(gaps, 1, missing="pairwise"))
     summary = json.loads(run("--dataset srbct200 --positive-definite --out fit.npz --json"))
@@ -146,6 +147,7 @@ def test_the_first_run_says_that_it_compiles(tmp_path):
             "universal --threshold 0.3 --on correlation --rule hard",
             lambda X: ct.universal_threshold(X, 0.3, "hard", "correlation"),
         ),
+        ("blend --cv 3 --seed 2", lambda X: ct.blend(X, cv=3, random_state=2)),
         ("poet", lambda X: ct.poet(X, "auto")),
         ("poet --factors 2 --c 1 --rule scad", lambda X: ct.poet(X, 2, 1, "scad")),
         (

@@ -61,6 +61,11 @@ def test_fits_equal_local_ones(client):
     assert not any(left.values())
 
 
+def test_the_blend_equals_the_local_one(client):
+    remote, local = ct.blend(X[:, :300], client=client), ct.blend(X[:, :300])
+    np.testing.assert_array_equal(remote.toarray(), local.toarray())
+
+
 def test_the_data_travel_once(client, monkeypatch):
     sent = []
     monkeypatch.setattr(

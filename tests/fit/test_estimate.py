@@ -11,6 +11,7 @@ import covthresh as ct
 
 ESTIMATORS = {
     "sparse": lambda X: ct.adaptive_threshold(X, 1.5, "soft").positive_definite(),
+    "blend": ct.blend,
     "factors": lambda X: ct.poet(X, 3, 1.5),
 }
 each = pytest.mark.parametrize("name", ESTIMATORS)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from . import _moved, datasets, metrics, models, rules, selectors, statistics
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
+from ._estimators.blend import blend, blend_without
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
 from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
-from ._fit import Estimate, Fit, PoetFit, Selection, load
+from ._fit import BlendFit, Estimate, Fit, PoetFit, Selection, load
 from ._inputs.user_rule import rule
 from ._version import __version__
 from .selectors import TStatistics
@@ -25,10 +26,12 @@ from .selectors import TStatistics
 if _TYPE_CHECKING:
     from . import plots
     from ._simulation import Simulation, simulate
-    from ._sklearn import AdaptiveThresholding, UniversalThresholding
+    from ._sklearn import AdaptiveThresholding, BlendedCovariance, UniversalThresholding
 
 __all__ = [
     "AdaptiveThresholding",
+    "BlendFit",
+    "BlendedCovariance",
     "CovthreshWarning",
     "Estimate",
     "Fit",
@@ -40,6 +43,8 @@ __all__ = [
     "UniversalThresholding",
     "__version__",
     "adaptive_threshold",
+    "blend",
+    "blend_without",
     "datasets",
     "load",
     "metrics",
@@ -63,6 +68,7 @@ _moved.keep_old_pickles_loading()
 # These need matplotlib, pandas or scikit-learn, so they load on first use.
 _LAZY = {
     "AdaptiveThresholding": "_sklearn",
+    "BlendedCovariance": "_sklearn",
     "UniversalThresholding": "_sklearn",
     "Simulation": "_simulation",
     "simulate": "_simulation",

@@ -7,38 +7,41 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 from sklearn.base import BaseEstimator
+from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._base.aliases import Array
+from ._base.messages import warn
 from ._estimators.adaptive import adaptive_threshold
+from ._estimators.blend import blend
 from ._estimators.universal import universal_threshold
-from ._fit import Fit
-from ._inputs.sample import Named, as_sample
+from ._fit import Estimate, Fit
+from ._inputs.checks import check_choice
+from ._inputs.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from ._linalg.csr import require_dense_memory
 from ._tuning.splits import MIN_PART
 
+_MIN_ROWS = 2  # a small class of a discriminant analysis
 
-class _Thresholding(BaseEstimator):
+
+class _Covariance(BaseEstimator):
     cv: Any
-    positive_definite: bool
 
-    def _estimate(self, X: Any, **settings: Any) -> Fit:
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the covariance of X, whose rows are samples. Only a splitter sees y."""
-        if hasattr(X, "columns") or np.ma.is_masked(X):
-            as_sample(X, allow_missing=self._allows_missing())  # its messages name the column
-        X = self._validated(X, reset=True, ensure_min_samples=3)
+        if hasattr(X, "columns") or np.ma.is_masked(X):  # our messages name the column
+            advice = PAIRWISE_ADVICE if hasattr(self, "missing") else FILL_ADVICE
+            as_sample(Named(X, None, _MIN_ROWS), self._allows_missing(), advice)
+        X = self._validated(X, reset=True, ensure_min_samples=_MIN_ROWS)
         settings = self.get_params(deep=False)
-        del settings["positive_definite"]
-        if isinstance(self.cv, Integral):  # a small class of a discriminant analysis
-            settings["cv"] = min(int(self.cv), max(2, X.shape[0] // MIN_PART))
-        elif y is not None and hasattr(self.cv, "get_n_splits"):
+        if y is not None and hasattr(self.cv, "get_n_splits"):
             settings["cv"] = list(self.cv.split(X, y))
         require_dense_memory(X.shape[1])
-        fit = self._estimate(Named(X, getattr(self, "feature_names_in_", None)), **settings)
-        self.fit_ = fit.positive_definite() if self.positive_definite else fit
+        names = getattr(self, "feature_names_in_", None)
+        self.fit_ = self._estimate(Named(X, names, _MIN_ROWS), **settings)
         self.covariance_ = self.fit_.toarray()
         if scipy.sparse.issparse(X):
             self.location_ = np.asarray(X.mean(axis=0)).ravel()
@@ -95,11 +98,56 @@ class _Thresholding(BaseEstimator):
         constant = len(self.covariance_) * math.log(2 * math.pi)
         return float(-(distances.mean() + log_determinant + constant) / 2)
 
+    def error_norm(
+        self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+    ) -> float:
+        """The distance from ``covariance_`` to another matrix, as scikit-learn defines it.
+
+        ``norm`` is "frobenius" or "spectral". With ``scaling``, its square is divided by p.
+        """
+        check_is_fitted(self)
+        check_choice(norm, "norm", ("frobenius", "spectral"))
+        other = comp_cov.toarray() if hasattr(comp_cov, "toarray") else comp_cov
+        # That method reads nothing but ``covariance_``.
+        return float(EmpiricalCovariance.error_norm(self, other, norm, scaling, squared))
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self._allows_missing()
         return tags
+
+
+class _Thresholding(_Covariance):
+    _level: str  # the parameter that may be "cv"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        raise NotImplementedError
+
+    def _fixed_level(self, X: Any) -> float:
+        """The level that the theory would use."""
+        raise NotImplementedError
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        repair, n = settings.pop("positive_definite"), X.values.shape[0]
+        if isinstance(repair, str):
+            check_choice(repair, "positive_definite, unless True or False,", ("fspd", "nearest"))
+        if isinstance(self.cv, Integral):
+            settings["cv"] = min(int(self.cv), max(2, n // MIN_PART))
+            if (
+                n < 2 * MIN_PART
+                and isinstance(level := settings[self._level], str)
+                and level == "cv"
+            ):
+                settings[self._level] = level = self._fixed_level(X.values)
+                warn(f"{n} rows are too few to cross-validate, so {self._level} is {level:.3g}.")
+        fit = self._threshold(X, **settings)
+        setattr(self, f"{self._level}_", getattr(fit, self._level))
+        return (
+            fit.positive_definite(method="nearest" if repair == "nearest" else "fspd")
+            if repair
+            else fit
+        )
 
 
 class AdaptiveThresholding(_Thresholding):
@@ -108,9 +156,11 @@ class AdaptiveThresholding(_Thresholding):
     Parameters
     ----------
     delta, rule, cv, grid, random_state, missing, statistic, n_jobs
-        As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows.
-    positive_definite : bool, default True
-        Repair the estimate, because its consumers invert it.
+        As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
+        under four rows δ is 2, with a warning.
+    positive_definite : bool or "nearest", default True
+        Repair the estimate, because its consumers invert it. True keeps the zeros, and
+        ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
 
     Attributes
     ----------
@@ -137,7 +187,7 @@ class AdaptiveThresholding(_Thresholding):
         grid: Any = None,
         random_state: Any = 0,
         *,
-        positive_definite: bool = True,
+        positive_definite: bool | str = True,
         missing: str = "raise",
         statistic: Any = None,
         n_jobs: int | None = None,
@@ -146,10 +196,13 @@ class AdaptiveThresholding(_Thresholding):
         self.cv, self.grid, self.random_state = cv, grid, random_state
         self.positive_definite, self.n_jobs = positive_definite, n_jobs
 
-    def _estimate(self, X: Any, **settings: Any) -> Fit:
-        fit = adaptive_threshold(X, **settings)
-        self.delta_ = fit.delta
-        return fit
+    _level = "delta"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        return adaptive_threshold(X, **settings)
+
+    def _fixed_level(self, X: Any) -> float:
+        return 2.0
 
 
 class UniversalThresholding(_Thresholding):
@@ -159,7 +212,7 @@ class UniversalThresholding(_Thresholding):
     ----------
     threshold, rule, on, cv, grid, random_state, n_jobs
         As in :func:`universal_threshold`.
-    positive_definite : bool, default True
+    positive_definite : bool or "nearest", default True
 
     Attributes
     ----------
@@ -184,14 +237,49 @@ class UniversalThresholding(_Thresholding):
         grid: Any = None,
         random_state: Any = 0,
         *,
-        positive_definite: bool = True,
+        positive_definite: bool | str = True,
         n_jobs: int | None = None,
     ) -> None:
         self.threshold, self.rule, self.on = threshold, rule, on
         self.cv, self.grid, self.random_state = cv, grid, random_state
         self.positive_definite, self.n_jobs = positive_definite, n_jobs
 
-    def _estimate(self, X: Any, **settings: Any) -> Fit:
-        fit = universal_threshold(X, **settings)
-        self.threshold_ = fit.threshold
-        return fit
+    _level = "threshold"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        return universal_threshold(X, **settings)
+
+    def _fixed_level(self, X: Any) -> float:
+        n, p = X.shape
+        values = X.toarray() if scipy.sparse.issparse(X) else X
+        unit = values.var(axis=0, ddof=1).max() if self.on == "covariance" else 1.0
+        return float(2 * unit * math.sqrt(math.log(p) / n))
+
+
+class BlendedCovariance(_Covariance):
+    """:func:`blend` as a scikit-learn covariance estimator.
+
+    Parameters
+    ----------
+    cv, random_state, n_jobs
+        As in :func:`blend`.
+
+    Attributes
+    ----------
+    covariance_, precision_, location_
+        As in :class:`AdaptiveThresholding`.
+    fit_ : BlendFit
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X = ct.models.banded(30).sample(100, random_state=0)
+    >>> ct.BlendedCovariance().fit(X).precision_.shape
+    (30, 30)
+    """
+
+    def __init__(self, cv: Any = 5, random_state: Any = 0, *, n_jobs: int | None = None) -> None:
+        self.cv, self.random_state, self.n_jobs = cv, random_state, n_jobs
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        return blend(X, **settings)

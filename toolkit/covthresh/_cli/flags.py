@@ -13,7 +13,7 @@ from .methods import METHODS, fill_defaults
 _EXAMPLES = """\
 examples:
   covthresh estimate --dataset srbct200 --plot support.png
-  covthresh estimate returns.csv --exclude ticker --out fit.npz --edges pairs.csv
+  covthresh estimate returns.csv --method blend --out fit.npz
   covthresh estimate genes.tsv.gz --transpose --fdr 0.05 --json
   covthresh estimate wide.npy --delta 2 --stream --edges pairs.parquet
 """
@@ -80,7 +80,12 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("estimating").add_argument
-    add("--method", choices=METHODS, default="adaptive", help="default adaptive")
+    add(
+        "--method",
+        choices=METHODS,
+        default="adaptive",
+        help="default adaptive, the paper's; blend is the most accurate",
+    )
     add(
         "--rule",
         choices=("hard", "soft", "scad", "adaptive_lasso"),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .. import selectors
 from .._estimators.adaptive import adaptive_threshold
+from .._estimators.blend import blend
 from .._estimators.poet import poet
 from .._estimators.universal import universal_threshold
 from .._fit import Estimate
@@ -29,6 +30,7 @@ METHODS = {
         universal_threshold, {"threshold": "cv", "on": "covariance", **_THRESHOLDING}
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
+    "blend": Method(blend, _FOLDS, low_rank=True),
 }
 
 

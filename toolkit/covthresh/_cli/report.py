@@ -15,12 +15,19 @@ _DENSE_SHARE = 0.5  # of pairs kept by cross-validation
 _WIDE_DENSE_SHARE, _WIDE = 0.25, 500  # with this many variables, a smaller share is dense already
 _FEW_VARIABLES = 10  # below this, sparsity means little
 
-_CHOICES = ("threshold", "n_factors", "c")  # that only some methods make
+_CHOICES = (
+    "threshold",
+    "n_factors",
+    "c",
+    "weights",
+    "levels",
+    "floor",
+)  # that only some methods make
 
 _NOT_SPARSE = """
-The data do not look sparse: cross-validation kept {share:.0%} of the pairs. If a few factors
-drive them, use POET (--method poet). For the pairs that stand out, control the
-false discovery rate (--fdr 0.05)."""
+The data do not look sparse: cross-validation kept {share:.0%} of the pairs. For an accurate
+matrix, use --method blend. For the pairs that stand out, control the false discovery rate
+(--fdr 0.05)."""
 
 
 @dataclass(frozen=True)

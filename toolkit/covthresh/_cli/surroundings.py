@@ -51,6 +51,8 @@ def read_input(arguments: Namespace) -> Contents:
     )
     options = ReadOptions(
         exclude=frozenset(arguments.exclude),
+        gap_advice="Fill it in, or "
+        + ("pass --missing pairwise." if arguments.missing else "drop its row or column."),
         allow_missing=arguments.missing == "pairwise",
         **{name: getattr(arguments, name) for name in passed_on},
     )

@@ -25,6 +25,19 @@ class Candidates(NamedTuple):
             t[self.sigma == 0] = 0.0
         return t
 
+    def where(self, kept: Array) -> "Candidates":
+        """A copy of the marked pairs."""
+        at = np.flatnonzero(kept)
+        return Candidates(*(array[at] for array in self))
+
+    def in_row_order(self) -> "Candidates":
+        order = np.argsort(self.rows, kind="stable")
+        return Candidates(*(array[order] for array in self))
+
+    @staticmethod
+    def joined(parts: Sequence["Candidates"]) -> "Candidates":
+        return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+
 
 class Split(NamedTuple):
     train: Array

@@ -102,7 +102,7 @@ def stream_edges(
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)
     check_output(path, TABLE_SUFFIXES)
-    source, names = open_source(X, n_jobs, statistic, missing)
+    source, names = open_source(X, n_jobs, statistic, missing if adaptive else None)
     scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
     with Runner(source, n_jobs, progress, client) as runner:
         level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)

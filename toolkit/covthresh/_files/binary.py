@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .options import MISSING_ADVICE, Contents, ReadOptions
+from .options import Contents, ReadOptions
 
 
 def read_npy(path: Path, options: ReadOptions) -> Contents:
@@ -49,7 +49,9 @@ def read_parquet(path: Path, options: ReadOptions) -> Contents:
             )
         values[:, position] = columns[k].cast(pa.float64(), safe=False).to_numpy()
         if not options.allow_missing and (missing := np.isnan(values[:, position])).any():
-            raise ValueError(f"row {missing.argmax() + 1}, {place} is missing. {MISSING_ADVICE}")
+            raise ValueError(
+                f"row {missing.argmax() + 1}, {place} is missing. {options.gap_advice}"
+            )
     return Contents(
         values,
         [names[k] for k in kept],

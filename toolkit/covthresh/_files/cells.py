@@ -10,7 +10,7 @@ from .._base.messages import warn
 from .grid import Grid
 from .layout import find_layout
 from .numbers import CellError, is_integer, is_number, is_word, parse
-from .options import MISSING_ADVICE, Contents, ReadOptions
+from .options import Contents, ReadOptions
 
 _LABEL_NAMES = frozenset(
     {"id", "index", "row", "sample", "sampleid", "samplename", "gene", "geneid", "date", "unnamed0"}
@@ -54,7 +54,7 @@ def read_cells(grid: Grid, options: ReadOptions) -> Contents:
     cells = grid.block(body, np.array(columns, np.int64))
     try:
         values = parse(cells, options.decimal, grid.delimiter == ";")
-        _check_finite(values, cells, options.allow_missing)
+        _check_finite(values, cells, options)
     except CellError as error:
         row, column = divmod(error.position, len(columns))
         problem = error.problem
@@ -90,10 +90,12 @@ def _counts_up(cells: Sequence[str]) -> bool:
     return all(later - earlier == 1 for earlier, later in pairwise(map(int, cells)))
 
 
-def _check_finite(values: Array, cells: Sequence, allow_missing: bool) -> None:
-    for at in np.flatnonzero(np.isinf(values) if allow_missing else ~np.isfinite(values))[:1]:
+def _check_finite(values: Array, cells: Sequence, options: ReadOptions) -> None:
+    for at in np.flatnonzero(np.isinf(values) if options.allow_missing else ~np.isfinite(values))[
+        :1
+    ]:
         cell = cells[at].as_py()
         if np.isinf(values[at]):
             raise CellError(at, f"holds {cell!r}, which is not finite.")
         state = f"is missing ({cell!r})" if cell else "is empty"
-        raise CellError(at, f"{state}. {MISSING_ADVICE}")
+        raise CellError(at, f"{state}. {options.gap_advice}")

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from .._base.aliases import Array
 
-MISSING_ADVICE = "Fill it in, or pass --missing pairwise."
-
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -15,6 +13,7 @@ class ReadOptions:
     transpose: bool = False
     exclude: frozenset[str] = frozenset()
     allow_missing: bool = False
+    gap_advice: str = "Fill it in, or pass --missing pairwise."
     header: bool | None = None
     labels: bool | None = None
     skip: int = 0

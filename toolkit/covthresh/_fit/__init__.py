@@ -1,8 +1,8 @@
 """The result of every estimator: its parts, edges, repair and storage."""
 
 from .estimate import Estimate
-from .factored import PoetFit
+from .factored import BlendFit, PoetFit
 from .loading import load
 from .thresholded import Fit, Selection
 
-__all__ = ["Estimate", "Fit", "PoetFit", "Selection", "load"]
+__all__ = ["BlendFit", "Estimate", "Fit", "PoetFit", "Selection", "load"]

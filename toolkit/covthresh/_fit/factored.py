@@ -100,3 +100,63 @@ class PoetFit(_Factored):
             f"  rule            {self.rule}, c = {self.c:g}\n"
             f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
         ) + self._repair_note(16)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BlendFit(_Factored):
+    """What :func:`blend` returns. It has all the methods of :class:`Estimate`.
+
+    Attributes
+    ----------
+    weights : dict of str to float
+        The share of each part: ``"remainder of K"`` for K factors plus what they leave,
+        thresholded; ``"nonlinear"`` and ``"linear"`` shrinkage; and ``"identity"``.
+    levels : dict of int to tuple
+        For each K with a weight, the mean δ of five classes of pairs, from those that share no
+        neighbour to those that share many. None means that the class keeps nothing.
+    floor : float
+        What the eigenvalues were raised to, on the correlation scale.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> round(sum(ct.blend(ct.datasets.srbct(subset=True)[0]).weights.values()), 6)
+    1.0
+    """
+
+    n_samples: int
+    weights: dict[str, float]
+    levels: dict[int, tuple[float | None, ...]]
+    floor: float
+
+    _is_definite = True  # by construction
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        own = {"weights": self.weights, "levels": self.levels, "floor": self.floor}
+        return self._details("blend", "adaptive_lasso", 0.0) | own, {}
+
+    @classmethod
+    def _restored(cls, saved: Saved) -> Self:
+        own = {name: saved.details[name] for name in ("n_samples", "weights", "floor")}
+        levels = {int(factors): tuple(v) for factors, v in saved.details["levels"].items()}
+        return cls(levels=levels, **own, **cls._common(saved))
+
+    def __repr__(self) -> str:
+        p, rank = self.loadings.shape
+        facts = [
+            ("weights", f"{share:.2f} {name}")
+            for name, share in self.weights.items()
+            if share >= 0.005
+        ]
+        facts.append(("factors", ", ".join(map(str, self.levels)) or "none"))
+        for factors, levels in self.levels.items():
+            deltas = " ".join("  -" if level is None else f"{level:.1f}" for level in levels)
+            facts.append(("levels", f"{deltas} after {factors} factors"))
+        facts += [
+            ("floor", f"{self.floor:g}"),
+            ("stored", f"{self.n_pairs:,} pairs, and rank {rank}"),
+        ]
+        lines = [f"Blend: n = {self.n_samples:,} samples, p = {p:,} variables"]
+        for k, (key, fact) in enumerate(facts):
+            lines.append(f"  {'' if k and key == facts[k - 1][0] else key:<12}{fact}")
+        return "\n".join(lines) + self._repair_note(12)

@@ -1,12 +1,16 @@
 """Opens a saved estimate as the class that wrote it."""
 
+from typing import Any
+
 from .._base.aliases import PathLike
 from . import storage
-from .factored import PoetFit
+from .factored import BlendFit, PoetFit
 from .thresholded import Fit
 
+_CLASSES: dict[str, Any] = {"poet": PoetFit, "blend": BlendFit}
 
-def load(path: PathLike) -> Fit | PoetFit:
+
+def load(path: PathLike) -> Fit | PoetFit | BlendFit:
     """Open a file that :meth:`Estimate.save` wrote. Nothing in it is executed.
 
     Parameters
@@ -15,7 +19,7 @@ def load(path: PathLike) -> Fit | PoetFit:
 
     Returns
     -------
-    Fit or PoetFit
+    Fit, PoetFit or BlendFit
 
     Raises
     ------
@@ -31,4 +35,4 @@ def load(path: PathLike) -> Fit | PoetFit:
     0.0
     """
     with storage.opened(path) as saved:
-        return (PoetFit if saved.details["method"] == "poet" else Fit)._restored(saved)
+        return _CLASSES.get(saved.details["method"], Fit)._restored(saved)

@@ -12,18 +12,20 @@ from .._engine.protocol import Source
 from .._engine.sources.custom import Statistic, StatisticSource
 from .._engine.sources.dense import DenseSource
 from .checks import check_choice
-from .sample import as_sample
+from .sample import FILL_ADVICE, PAIRWISE_ADVICE, as_sample
 
 _MIN_SHARED_ROWS = 3
 
 
 def open_source(
-    X: Any, n_jobs: int | None, statistic: Statistic | None = None, missing: str = "raise"
+    X: Any, n_jobs: int | None, statistic: Statistic | None = None, missing: str | None = None
 ) -> tuple[Source, Names]:
-    check_choice(missing, "missing", ("raise", "pairwise"))
+    """``missing`` is None for a caller that has no such argument."""
+    if missing is not None:
+        check_choice(missing, "missing", ("raise", "pairwise"))
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of two blocks; got {statistic!r}.")
-    sample = as_sample(X, allow_missing=missing == "pairwise")
+    sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
     if sample.has_missing and statistic is None:
         gapped = StatisticSource(sample.values, n_jobs, statistics.pairwise)
         observed = ~np.isnan(gapped.data)
@@ -39,13 +41,17 @@ def open_source(
     return source, sample.names
 
 
-def check_columns(source: Source, names: Names, skip: Array | None = None) -> None:
+def check_range(source: Source, names: Names) -> None:
     unusable = np.flatnonzero(~(source.variances >= 0))
     if unusable.size:
         raise ValueError(
             f"The variance of column {column_label(unusable[0], names)} is negative or outside "
             "float64's range. Rescale the column to a spread between 1e-150 and 1e150."
         )
+
+
+def check_columns(source: Source, names: Names, skip: Array | None = None) -> None:
+    check_range(source, names)
     constant = source.variances == 0
     if skip is not None:
         constant &= ~skip

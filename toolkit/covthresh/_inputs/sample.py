@@ -16,9 +16,8 @@ from .._base.slices import strips
 
 _MIN_ROWS = 3
 _NUMERIC_KINDS = "biuf"
-_MISSING_ADVICE = (
-    'Drop or fill missing values, or use missing="pairwise" (--missing pairwise in the command).'
-)
+FILL_ADVICE = "Drop the rows or columns that have gaps, or fill the gaps first."
+PAIRWISE_ADVICE = 'Drop or fill missing values, or use missing="pairwise".'
 
 
 class Sample(NamedTuple):
@@ -32,11 +31,14 @@ class Named(NamedTuple):
 
     values: Any
     names: Iterable[Any] | None
+    min_rows: int = _MIN_ROWS
 
 
-def as_sample(X: Any, allow_missing: bool = False) -> Sample:
+def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
     """Validate X: rows are samples, columns are variables."""
     names: Names = None
+    min_rows = X.min_rows if isinstance(X, Named) else _MIN_ROWS
+    advice = None if allow_missing else gap_advice
     if isinstance(X, Named):
         X, names = X.values, None if X.names is None else distinct_names(X.names)
     if _is_instance(X, "pandas", "DataFrame"):
@@ -47,12 +49,12 @@ def as_sample(X: Any, allow_missing: bool = False) -> Sample:
         values = X.tocsc(copy=True) if X.ndim == 2 else X
     else:
         values = _from_sequence(X)
-    _check_shape(values.shape)
+    _check_shape(values.shape, min_rows)
     if values.dtype.kind not in _NUMERIC_KINDS:
         values = _from_objects(values, names)
     if isinstance(values, np.ma.MaskedArray):
-        values = _unmask(values, allow_missing)
-    return Sample(values, names, _check_finite(values, names, allow_missing))
+        values = _unmask(values, advice)
+    return Sample(values, names, _check_finite(values, names, advice))
 
 
 def distinct_names(labels: Iterable[Any]) -> tuple[str, ...]:
@@ -124,15 +126,15 @@ def _from_sequence(X: Any) -> Array:
     return np.array(X, dtype=object) if values.dtype.kind in "US" and values is not X else values
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
+def _check_shape(shape: tuple[int, ...], min_rows: int) -> None:
     if len(shape) != 2:
         raise ValueError(
             f"X must be two-dimensional, with a row for each sample and a column for each "
             f"variable; got shape {shape}. For one variable, use X.reshape(-1, 1)."
         )
-    if shape[0] < _MIN_ROWS:
+    if shape[0] < min_rows:
         raise ValueError(
-            f"X needs at least {_MIN_ROWS} rows (samples), but has {shape[0]}. "
+            f"X needs at least {min_rows} rows (samples), but has {shape[0]}. "
             "If its samples are in columns, transpose it."
         )
     if shape[1] < 1:
@@ -151,17 +153,20 @@ def _from_objects(values: Any, names: Names) -> Array:
     return values.astype(np.float64)
 
 
-def _unmask(values: np.ma.MaskedArray, allow_missing: bool) -> Array:
+def _unmask(values: np.ma.MaskedArray, advice: str | None) -> Array:
     if not np.ma.is_masked(values):
         return np.asarray(values.data)
-    if not allow_missing:
+    if advice:
         row, column = np.argwhere(values.mask)[0]
-        raise ValueError(f"X has a masked value at row {row}, column {column}. {_MISSING_ADVICE}")
+        raise ValueError(f"X has a masked value at row {row}, column {column}. {advice}")
     return np.ma.filled(values.astype(np.float64), np.nan)
 
 
-def _check_finite(values: Any, names: Names, allow_missing: bool) -> bool:
-    """Raise at the first forbidden value in row order; return whether any value is missing."""
+def _check_finite(values: Any, names: Names, advice: str | None) -> bool:
+    """Raise at the first forbidden value in row order; return whether any value is missing.
+
+    Gaps are forbidden where there is ``advice`` to give on them.
+    """
     if values.dtype.kind != "f":
         return False
     if scipy.sparse.issparse(values):
@@ -174,11 +179,11 @@ def _check_finite(values: Any, names: Names, allow_missing: bool) -> bool:
         if np.isfinite(part).all():
             continue
         has_missing = True
-        forbidden = np.argwhere(np.isinf(part) if allow_missing else ~np.isfinite(part))
+        forbidden = np.argwhere(~np.isfinite(part) if advice else np.isinf(part))
         if forbidden.size:
             row, column = forbidden[0]
             place = f"row {rows.start + row}, column {column_label(column, names)}"
             if np.isnan(part[row, column]):
-                raise ValueError(f"X has a missing value (NaN) at {place}. {_MISSING_ADVICE}")
+                raise ValueError(f"X has a missing value (NaN) at {place}. {advice}")
             raise ValueError(f"X has an infinite value at {place}. Every value must be finite.")
     return has_missing

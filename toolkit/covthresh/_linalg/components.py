@@ -1,12 +1,14 @@
 """The connected components of a sparse symmetric matrix, whose spectra are independent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
 from .._base.slices import strips
+
+Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for each
 
 
 def component_labels(matrix: csr_array) -> Array:
@@ -36,7 +38,7 @@ def dense_blocks(matrix: csr_array, members: Array) -> Array:
     return blocks.reshape(count, size, size)
 
 
-def from_blocks(parts: list[tuple[Array, Array]], p: int) -> csr_array:
+def from_blocks(parts: Iterable[Stack], p: int) -> csr_array:
     """The sparse matrix that holds each stack of blocks at its members."""
     rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
     for members, blocks in parts:

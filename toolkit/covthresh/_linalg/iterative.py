@@ -1,6 +1,7 @@
 """Extreme eigenvalues of a matrix that is too large for LAPACK."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -47,17 +48,21 @@ def dominant(operator: Any) -> float:
 def ends(matrix: Structured) -> Ends:
     """By Lanczos, and then by Cholesky factorisations where the matrix has an affordable band."""
     band = None if matrix.rank else _band(matrix.sparse)
-    found = _lanczos(matrix, _MOST_STEPS if band is None else _MOST_STEPS // 20)
-    return found if band is None else _bisected(band, found)
+    if band is None:
+        return lanczos(matrix.__matmul__, matrix.p, _MOST_STEPS)
+    return _bisected(band, lanczos(matrix.__matmul__, matrix.p, _MOST_STEPS // 20))
 
 
-def _lanczos(matrix: Structured, most_steps: int) -> Ends:
-    """Without restarts, which stall where eigenvalues crowd, and so without a stored basis."""
-    vector, previous = _start(matrix.p), np.zeros(matrix.p)
+def lanczos(times: Callable[[Array], Array], p: int, most_steps: int, slack: float = 0.0) -> Ends:
+    """Without restarts, which stall where eigenvalues crowd, and so without a stored basis.
+
+    It stops early once the floor is within ``slack`` of the smallest eigenvalue.
+    """
+    vector, previous = _start(p), np.zeros(p)
     vector /= np.linalg.norm(vector)
     diagonal, beside, next_look = [], [0.0], 32
     for step in range(1, most_steps + 1):
-        following = matrix @ vector - beside[-1] * previous
+        following = times(vector) - beside[-1] * previous
         diagonal.append(float(following @ vector))
         following -= diagonal[-1] * vector
         beside.append(float(np.linalg.norm(following)))
@@ -72,10 +77,12 @@ def _lanczos(matrix: Structured, most_steps: int) -> Ends:
             )
             if exhausted or (residual <= _TOLERANCE and other <= 1e-5):
                 return Ends(low, high, low - _TOLERANCE * (high - low))
+            # Kuczyński and Woźniakowski (1992) bound the error, whatever the gaps.
+            share = (math.log(1.648 * math.sqrt(p) / _FAILURE) / (2 * step - 1)) ** 2
+            if (doubt := share * (high - low) / (1 - share)) <= slack:
+                break
         previous, vector = vector, following / beside[-1]
-    # Kuczyński and Woźniakowski (1992) bound the error from a random start, whatever the gaps.
-    share = (math.log(1.648 * math.sqrt(matrix.p) / _FAILURE) / (2 * most_steps - 1)) ** 2
-    return Ends(low, high, low - share * (high - low) / (1 - share))
+    return Ends(low, high, low - doubt)
 
 
 def _band(matrix: csr_array) -> Array | None:

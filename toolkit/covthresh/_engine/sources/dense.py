@@ -59,6 +59,12 @@ class CentredSource(BlockSource):
         kernels.finish_moments(sigma, error, left.values, right.values, *scales, self.ddof)
         return sigma, error
 
+    def pairs(self, rows: Array, columns: Array) -> Candidates:
+        """The moments of listed pairs, straight from the definition."""
+        found = Candidates(rows, columns, *np.empty((2, rows.size)))
+        kernels.pair_moments(self.data, self.scale, rows, columns, self.ddof, *found[2:])
+        return found
+
 
 class DenseSource(CentredSource):
     """The same answers by two short cuts: an integer screen, and folds by subtraction."""
@@ -73,16 +79,14 @@ class DenseSource(CentredSource):
             yield from super().candidates(panel, scale, cutoff)
             return
         screen = Screen(self.data, self.norm, self.variances, self.ddof, scale, cutoff, panel.rows)
-        indices, values = listing_space(panel)
+        indices, _ = listing_space(panel)
         for columns in panel.tiles():
             marks = screen.marks(columns)
             marked = np.flatnonzero(marks)
             if marked.size <= _CROWDED * marks.size:
                 corner = panel.rows.start, columns.start
                 count = list_marked(marked, marks.shape[1], *corner, indices[0], indices[1])
-                found = Candidates(*indices[:, :count], *values[:, :count])
-                kernels.pair_moments(self.data, self.scale, *found[:2], self.ddof, *found[2:])
-                yield found
+                yield self.pairs(*indices[:, :count])
             elif columns == panel.rows:
                 yield from super().candidates(replace(panel, columns=columns), scale, cutoff)
             else:  # crowded off the diagonal: the rest will be too

@@ -1,0 +1,155 @@
+"""Each step of the blend against dense formulas."""
+
+import naive
+import numpy as np
+import pytest
+from helpers import correlated
+from scipy import sparse, stats
+
+from covthresh._estimators.blend import floor, weights
+from covthresh._estimators.blend.outliers import tempered
+from covthresh._estimators.blend.principal import Components
+from covthresh._estimators.blend.remainders import Remainder
+from covthresh._kernels import neighbours, pair_sums
+from covthresh._kernels.mixture import fit_mixture
+from covthresh._linalg.structured import Structured
+
+rng = np.random.default_rng
+
+
+def symmetric(p, share, seed=0):
+    upper = np.triu(rng(seed).normal(size=(p, p)) * (rng(seed + 1).random((p, p)) < share), 1)
+    return upper + upper.T
+
+
+def graph(matrix):
+    rows, columns = np.nonzero(matrix)
+    return neighbours.graph_of(rows, columns, matrix[rows, columns], len(matrix))
+
+
+@pytest.mark.parametrize(("n", "p"), [(20, 50), (60, 15)])
+def test_components(n, p):
+    X, rows = correlated(n + 5, p), np.arange(3, n + 3)
+    components, Z = Components(X.T.copy(), rows), naive.centred(X[rows])
+    V = components.directions()
+    np.testing.assert_allclose(V * components.values @ V.T, naive.covariance(Z), atol=1e-10)
+    np.testing.assert_allclose(components.remainder(2).T, Z - Z @ V[:, :2] @ V[:, :2].T, atol=1e-10)
+    shrunk, null = naive.quadratic_inverse(Z)
+    np.testing.assert_allclose(
+        components.nonlinear, np.maximum(shrunk - (null or shrunk.min()), 0), atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("most", [3, 30])
+def test_shared_neighbours(most):
+    strong = graph(dense := symmetric(30, 0.2))
+    origins, few, sizes = neighbours.strongest(strong, most)
+    forth, back = (
+        neighbours.graph_of(*ends, few, 30) for ends in ((origins, strong[1]), (strong[1], origins))
+    )
+    (rows, columns), scores = np.zeros((2, 435), np.int32), np.zeros(435)
+    rows[:2], columns[:2], counts = (0, 4), (9, 5), np.zeros(neighbours.HISTOGRAM_SIZE, int)
+    total = neighbours.shared_neighbours(strong, forth, back, rows, columns, scores, 2, 0.1, counts)
+    expected = np.triu(naive.neighbour_scores(dense, most), 1)
+    listed = abs(expected) >= 0.1
+    listed[[0, 4], [9, 5]] = True
+    found = sparse.coo_array((scores[:total], (rows[:total], columns[:total])), shape=(30, 30))
+    np.testing.assert_allclose(found.toarray(), expected * listed, atol=1e-12)
+    np.testing.assert_allclose(sizes, (dense**2).sum(axis=1))
+    assert total == listed.sum() == counts.sum() + 2
+
+
+def test_levels_are_least_squares_over_adaptive_lassos():
+    p, cutoffs = 40, np.array([[1.0, 1.5, 2.5], [0.0, 1.0, 2.0]])
+    i, j = np.triu_indices(p, 1)
+    held, factors = rng(0).normal(size=(p, 6)), rng(1).normal(size=(p, 1))
+    target = (held @ held.T - factors @ factors.T)[i, j]
+    sigma, scores = target + 2 * rng(2).normal(size=i.size), rng(3).normal(size=i.size)
+    t = sigma / 2
+    pairs = Remainder(i, j, sigma, t, pair_sums.cells(t, scores, np.zeros(1), cutoffs))
+    chosen = weights.level_weights(weights.level_sums(pairs, factors, held, cutoffs), cutoffs, 50)
+    expected = 0
+    for kind in (0, 1):
+        design = naive.adaptive_lasso(sigma, 2 * cutoffs[kind, :, None]) * (
+            (scores * t > 0) == kind
+        )
+        direct = weights.convex_weights(design @ design.T, design @ target, 50)
+        np.testing.assert_allclose(chosen[kind], direct, atol=1e-7)
+        expected += direct @ design
+    estimate = sparse.csr_array(weights.thresholded(pairs, chosen, cutoffs, p)[::-1], shape=(p, p))
+    np.testing.assert_allclose(estimate.toarray()[i, j], expected, atol=1e-6)
+
+
+def test_convex_weights():
+    gram = np.diag([1.0, 1.0, 1.0])
+    np.testing.assert_allclose(
+        weights.convex_weights(gram, np.array([0.3, -1, 0.2]), 1e12), [0.3, 0, 0.2], atol=1e-6
+    )
+    np.testing.assert_allclose(
+        weights.convex_weights(gram, np.array([1.0, 0, 0.6]), 1e12), [0.7, 0, 0.3], atol=1e-5
+    )
+
+
+def test_products_of_the_parts():
+    p, upper = 25, np.triu_indices(25, 1)
+    components, held = (
+        Components(correlated(12, p).T.copy(), np.arange(12)),
+        rng(0).normal(size=(p, 4)),
+    )
+    V, sparse_parts = components.directions(), [np.triu(symmetric(p, 0.3, k)) for k in (0, 5)]
+    parts = [weights.Part(components.factor_gains(k), graph(sparse_parts[k])) for k in (0, 1)]
+    parts.append(weights.Part(components.nonlinear, None))
+    dense = np.array(
+        [
+            (V * part.gains @ V.T + S)[upper]
+            for part, S in zip(parts, [*sparse_parts, 0], strict=True)
+        ]
+    )
+    gram, cross = weights.part_products(components, parts, held)
+    np.testing.assert_allclose(gram, dense @ dense.T)
+    np.testing.assert_allclose(cross, dense @ (held @ held.T)[upper])
+
+
+def indefinite(p, share):
+    loadings = rng(9).uniform(-0.4, 0.4, (p, 2))
+    part = 0.3 * symmetric(p, share) + np.diag(1 - (loadings**2).sum(axis=1))
+    return Structured(sparse.csr_array(part), loadings)
+
+
+def test_floor_and_its_deviance():
+    matrix, held = indefinite(40, 0.2), rng(0).normal(size=(40, 5))
+    values, vectors = np.linalg.eigh(matrix.sparse.toarray())
+    expected = vectors * np.maximum(values, 0.2) @ vectors.T + matrix.loadings @ matrix.loadings.T
+    expected /= np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
+    np.testing.assert_allclose(floor.floored(matrix, 0.2, 1).toarray(), expected, atol=1e-12)
+    deviance = np.linalg.slogdet(expected)[1] + np.trace(np.linalg.solve(expected, held @ held.T))
+    assert floor.Deviance(matrix, held)(0.2) == pytest.approx(deviance)
+
+
+def test_a_floor_by_pieces_is_definite(monkeypatch):
+    monkeypatch.setattr(floor, "_EXACT_LIMIT", 130)
+    result = floor.floored(matrix := indefinite(600, 0.03), 0.2, 1).toarray()
+    assert np.linalg.eigvalsh(matrix.toarray())[0] < -1
+    assert np.linalg.eigvalsh(result)[0] > 0.1 * 0.2 / 2  # the diagonal grew less than twofold
+    np.testing.assert_allclose(result.diagonal(), 1)
+
+
+def test_the_mixture_finds_its_components():
+    noise = rng(0).uniform(0.05, 0.2, 4000)
+    y = np.repeat([0.0, 5.0], 2000) + rng(1).normal(size=4000) * np.sqrt(
+        noise + np.repeat([0, 0.5], 2000)
+    )
+    means, spreads, shares = np.array([1.0, 4.0]), np.ones(2), np.empty((4000, 2))
+    likelihood = fit_mixture(y, noise, means, spreads, shares)
+    density = stats.norm.pdf(y[:, None], means, np.sqrt(spreads + noise[:, None])) @ shares.mean(0)
+    assert likelihood == pytest.approx(np.log(density * np.sqrt(2 * np.pi)).sum(), abs=0.01)
+    np.testing.assert_allclose(means, [0, 5], atol=4 * np.sqrt(0.625 / 2000))
+    np.testing.assert_allclose(spreads, [0, 0.5], atol=4 * 0.625 * np.sqrt(2 / 2000))
+
+
+@pytest.mark.parametrize("shape", [(300, 40), (30, 200)])
+def test_tempering_pulls_in_an_outlier(shape):
+    data = rng(0).normal(size=shape)
+    data[:, 3] *= 6
+    lengths = np.linalg.norm(tempered(stats.zscore(data, axis=1, ddof=1)), axis=0)
+    assert lengths[3] < 2 * np.median(lengths)

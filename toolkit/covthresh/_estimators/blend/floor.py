@@ -1,0 +1,121 @@
+"""A floor under the eigenvalues of the sparse part, which is then one under the whole."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse import csr_array
+
+from ..._base.aliases import Array
+from ..._engine.threads import thread_map
+from ..._kernels.neighbours import capped_groups
+from ..._linalg.components import Stack, batches, component_labels, dense_blocks, from_blocks
+from ..._linalg.csr import entry_rows, with_data
+from ..._linalg.iterative import lanczos
+from ..._linalg.structured import Structured
+
+FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
+
+_NEARLY = 0.002  # in deviance for each variable
+_EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored piece by piece
+_SMALL_PIECE, _USUAL_PIECE = 128, 256
+_PIECE_VALUES = 2**23  # in all the pieces together
+_GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
+_KEPT = 0.1  # of the floor, which the pairs between pieces may not take away
+
+
+def _pieces(matrix: csr_array, size: int) -> Array:
+    """Label groups of at most this size that hold the strongest pairs."""
+    rows, p = entry_rows(matrix), matrix.shape[0]
+    upper = np.flatnonzero(matrix.indices > rows)
+    rows, columns, strength = rows[upper], matrix.indices[upper], np.abs(matrix.data[upper])
+    order = np.arange(strength.size)
+    if strength.size > (most := _GUIDING_PAIRS * p):
+        order = np.argpartition(-strength, most)[:most]
+    order = order[np.argsort(-strength[order])]
+    return capped_groups(rows[order], columns[order], p, size)
+
+
+class Deviance:
+    """The Gaussian deviance of held-out rows at any floor, with the sparse part cut into pieces."""
+
+    def __init__(self, matrix: Structured, held: Array) -> None:
+        self.held = held
+        self.values, self.loadings = np.empty(matrix.p), np.empty(matrix.loadings.shape)
+        self.bases = []
+        for members in batches(_pieces(matrix.sparse, _SMALL_PIECE)):
+            self.values[members], vectors = np.linalg.eigh(dense_blocks(matrix.sparse, members))
+            self.loadings[members] = vectors.mT @ matrix.loadings[members]
+            self.bases.append((members, vectors))
+
+    def __call__(self, floor: float) -> float:
+        values = np.maximum(self.values, floor)
+        lift, growth, held = values - self.values, np.empty(values.size), np.empty(self.held.shape)
+        for members, vectors in self.bases:
+            added = np.vecdot(vectors * lift[members][:, None], vectors)
+            growth[members] = 1 + added
+            held[members] = vectors.mT @ (self.held[members] * np.sqrt(growth[members, None]))
+        roots = np.sqrt(values)[:, None]
+        loadings, held = self.loadings / roots, held / roots
+        core = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ loadings)
+        explained = linalg.solve_triangular(core, loadings.T @ held, lower=True) if core.size else 0
+        log_determinant = np.log(values / growth).sum() + 2 * np.log(core.diagonal()).sum()
+        return float(log_determinant + np.vdot(held, held) - np.vdot(explained, explained))
+
+
+def best_floor(deviances: Sequence[Deviance]) -> float:
+    """Walk down the floors until the deviance turns."""
+    lowest = min((deviance.values.min() for deviance in deviances), default=1.0)
+    # Pieces need less of a floor than the whole does, so a near tie goes to the higher.
+    margin = _NEARLY * sum(deviance.values.size for deviance in deviances)
+    curve: list[float] = []
+    for floor in FLOORS:
+        curve.append(sum(deviance(floor) for deviance in deviances))
+        if floor <= lowest or curve[-1] > min(curve):
+            break
+    return FLOORS[int(np.argmax(np.array(curve) <= min(curve) + margin))]
+
+
+def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
+    """Raise the sparse part's eigenvalues to the floor, and restore the unit diagonal.
+
+    A connected group that is too large is floored in pieces. The pairs between those then shrink
+    by a common factor, just enough to leave the whole definite.
+    """
+    part, labels = matrix.sparse, component_labels(matrix.sparse)
+    large = np.bincount(labels)[labels] > _EXACT_LIMIT
+    if large.any():
+        wanted = max(_USUAL_PIECE, 4 * np.quantile(np.diff(part.indptr), 0.9))
+        size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
+        labels = np.where(large, _pieces(part, size), labels + matrix.p)
+
+    def of_batch(members: Array) -> tuple[Stack, Stack]:
+        values, vectors = np.linalg.eigh(dense_blocks(part, members))
+        low = np.count_nonzero((values < floor).any(axis=0))
+        roots = vectors[..., :low] * np.sqrt(np.maximum(floor - values[:, None, :low], 0))
+        lift = roots @ roots.mT
+        vectors /= np.sqrt(np.maximum(values, floor))[:, None]
+        return (members, (lift + lift.mT) / 2), (members, vectors)
+
+    lifts, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)
+    if large.any():
+        between = with_data(part, part.data * (labels[entry_rows(part)] != labels[part.indices]))
+        part = part - (1 - _affordable_share(between, whiteners)) * between
+    del whiteners
+    return Structured(part + from_blocks(lifts, matrix.p), matrix.loadings).unit_free()
+
+
+def _affordable_share(between: csr_array, whiteners: Sequence[Stack]) -> float:
+    """Each piece's whitener W has Wᵀ · piece · W = I, so Wᵀ · between · W must stay above −1."""
+
+    def whitened(x: Array) -> Array:
+        y = np.empty(x.size)
+        for members, whitener in whiteners:
+            y[members] = (whitener @ x[members, None])[..., 0]
+        x = between @ y
+        for members, whitener in whiteners:
+            y[members] = (x[members][:, None] @ whitener)[:, 0]
+        return y
+
+    lowest = lanczos(whitened, between.shape[0], most_steps=150, slack=0.1).floor
+    return (1 - _KEPT) / max(1 - _KEPT, -lowest)

@@ -1,0 +1,157 @@
+"""The pairs that may matter once some factors are out, classed by the neighbours they share."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._base.aliases import Array
+from ..._engine.protocol import Candidates, Source
+from ..._engine.runner import Runner
+from ..._engine.scales import UNIVERSAL
+from ..._engine.sources.dense import CentredSource, DenseSource
+from ..._engine.survivors import GENEROUS
+from ..._engine.tiles import Panel
+from ..._kernels import neighbours, pair_sums
+from ...rules import AdaptiveLasso
+
+LEVELS = np.array([0.0, 0.4, 0.8, 1.1, 1.4, 1.8, 2.3])  # the δ that each class mixes
+CLASS_EDGES = np.array([1e-12, 0.04, 0.12, 0.3])  # of the score from shared neighbours
+
+_FIRST_PASS = 1.25  # the δ at which a pair makes its ends neighbours
+_LOWEST_ALONE = 0.8  # the least δ for a pair with no shared neighbour
+_NOISE_PER_VARIABLE = 12  # and the most false pairs that its cutoff may list
+_FEW_NEIGHBOURS = 16  # one step of each path goes to a variable's strongest neighbours only
+_LEAST_SCORE = 0.003
+_SMALL = 0.5  # added to a neighbourhood's size, so that one weak path is no proof
+_DENSE_SHARE = 0.3  # of strong pairs, past which a remainder is not sparse
+_FEW_PAIRS = 10_000  # so many strong pairs cost too little to refuse
+_PILOT_VARIABLES = 512, 128  # the second serves where all pairs can be held
+_SCREENED = 2.5  # a lower cutoff on t lets too much through the engine's screen
+_CORRELATION = UNIVERSAL["correlation"]
+
+
+class Remainder(NamedTuple):
+    """Pairs above the diagonal. ``cell`` holds a pair's class and the levels that it survives."""
+
+    rows: Array
+    columns: Array
+    sigma: Array
+    t: Array
+    cell: Array
+
+
+class NotSparse(Exception):
+    """The remainder has too many pairs to hold."""
+
+
+def _room(p: int) -> int:
+    """The pairs that pass a cutoff may number this many, and so may those that neighbours add."""
+    return max(500_000, 75 * p)
+
+
+def cutoffs_for(values: Array) -> Array:
+    """The cutoffs on t for each class and level, from a sample of a remainder's variables."""
+    p, n = values.shape
+    root = math.sqrt(math.log(p))
+    pairs = p * (p - 1) / 2
+    affordable = _room(p) / pairs
+    pilot = values[np.random.default_rng(0).permutation(p)[: _PILOT_VARIABLES[affordable >= 1]]]
+    pilot /= np.maximum(np.linalg.norm(pilot, axis=1, keepdims=True), 1e-300)
+    sizes = math.sqrt(n) * np.abs(pilot @ pilot.T)[np.tri(len(pilot), k=-1, dtype=bool)]
+    if np.mean(sizes > _FIRST_PASS * root) > min(max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable):
+        raise NotSparse
+    least = max(_LOWEST_ALONE * root, -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p))))
+    if np.mean(sizes > least) > affordable:
+        least = np.quantile(sizes, 1 - affordable)
+    cutoffs = np.tile(LEVELS * root, (CLASS_EDGES.size + 1, 1))
+    cutoffs[0] = np.maximum(cutoffs[0], least)
+    return cutoffs
+
+
+def remainder(
+    values: Array, cutoffs: Array, runner: Callable[[Source], Runner], leeway: float | None = 2
+) -> Remainder:
+    """``values`` has a variable in each row. It is given up past ``leeway`` times its room."""
+    screen_pays = cutoffs[0, 0] > _SCREENED
+    source = (DenseSource if screen_pays else CentredSource)(values.T, 1)
+    del values
+    with runner(source) as running:
+        listed = _above(
+            running, cutoffs[0, 0] / math.sqrt(source.n), (leeway or math.inf) * _room(source.p)
+        )
+    t = _guarded_t(source, listed)
+    rows, columns, scores = _scored(source, listed, t)
+    added = source.pairs(rows[t.size :], columns[t.size :])
+    sigma, t = np.append(listed.sigma, added.sigma), np.append(t, _guarded_t(source, added))
+    return Remainder(
+        rows,
+        columns,
+        sigma,
+        t,
+        pair_sums.cells(t, scores, CLASS_EDGES[: len(cutoffs) - 1], cutoffs),
+    )
+
+
+def _guarded_t(source: Source, pairs: Candidates) -> Array:
+    return pair_sums.guarded_t(*pairs[2:], *pairs[:2], source.variances, source.n)
+
+
+@dataclass(frozen=True)
+class _Listing:
+    cutoff: float
+
+    def __call__(self, source: Source, panel: Panel) -> Candidates:
+        tiles = source.candidates(panel, _CORRELATION, GENEROUS * self.cutoff)
+        joined = [tile.where(self._passes(tile, source.variances)) for tile in tiles]
+        return Candidates.joined(joined)
+
+    def _passes(self, tile: Candidates, variances: Array) -> Array:
+        return tile.sigma**2 > self.cutoff**2 * variances[tile.rows] * variances[tile.columns]
+
+
+def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
+    """The pairs whose correlation is above the cutoff, in row order."""
+    source, parts, count = runner.source, [], 0
+    for part in runner.map(
+        _Listing(cutoff), source.candidate_panels(_CORRELATION, cutoff), "Pairs"
+    ):
+        parts.append(part)
+        if (count := count + part.rows.size) > most:  # the pilot missed a corner
+            raise NotSparse
+    return Candidates.joined(parts).in_row_order()
+
+
+def _scored(source: Source, listed: Candidates, t: Array) -> tuple[Array, Array, Array]:
+    """The listed pairs and then those with shared neighbours: rows, columns and scores."""
+    p, cutoff = source.p, _FIRST_PASS * math.sqrt(math.log(source.p))
+    passed = np.abs(t) > cutoff
+    i, j, sigma, _ = listed.where(passed)
+    r = sigma / np.sqrt(source.variances[i] * source.variances[j])
+    r = AdaptiveLasso()(r, np.abs(r / t[passed]) * cutoff)
+    # Mirror images first, so that every row comes out sorted.
+    strong = neighbours.graph_of(np.append(j, i), np.append(i, j), np.append(r, r), p)
+    origins, few, sizes = neighbours.strongest(strong, _FEW_NEIGHBOURS)
+    forth, back = (
+        neighbours.graph_of(*ends, few, p) for ends in ((origins, strong[1]), (strong[1], origins))
+    )
+
+    room = min(t.size + _room(p), p * (p - 1) // 2)
+    (rows, columns), scores = np.empty((2, room), np.int32), np.empty(room)
+    rows[: t.size], columns[: t.size] = listed[:2]
+    least = _LEAST_SCORE
+    while True:
+        counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
+        total = neighbours.shared_neighbours(
+            strong, forth, back, rows, columns, scores, t.size, least, counts
+        )
+        if total <= room:
+            break
+        too_low = np.count_nonzero(np.cumsum(counts[::-1]) > room - t.size)
+        least *= 2 ** (too_low / neighbours.OCTAVE_STEPS)
+    rows, columns = rows[:total].copy(), columns[:total].copy()
+    # As a share of the larger neighbourhood, or one false link to a module would score high.
+    return rows, columns, scores[:total] / (np.maximum(sizes[rows], sizes[columns]) + _SMALL)

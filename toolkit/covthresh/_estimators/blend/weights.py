@@ -1,0 +1,94 @@
+"""Least squares on held-out rows: for the levels within a class, and then for the parts.
+
+Every sum here runs over the pairs above the diagonal.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..._base.aliases import Array
+from ..._kernels import pair_sums
+from ..._kernels.neighbours import Graph, graph_of
+from .principal import Components
+from .remainders import Remainder
+
+_GATE = 1.5  # standard errors
+
+
+class Part(NamedTuple):
+    """One estimate of the correlations: a low-rank part by its gains, and an upper triangle."""
+
+    gains: Array
+    upper: Graph | None
+
+
+def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
+    """The w ≥ 0, summing to at most 1, with the least error wᵀ·gram·w − 2wᵀ·cross.
+
+    Each cross term is first shrunk by the garrote, at the standard error that it has on
+    independent columns. So noise gets no weight, and a clear signal loses next to none.
+    """
+    if not (unit := gram.diagonal().max()) > 0:
+        return np.zeros(cross.size)
+    doubt = _GATE**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
+    cross = cross - doubt / np.maximum(cross, np.sqrt(doubt) + 1e-300)
+    # One more weight, on nothing, takes what the others leave. A heavy row holds the sum at 1.
+    size = cross.size
+    design, target = np.zeros((size + 1, size + 1)), np.empty(size + 1)
+    root = np.linalg.cholesky(gram / unit + 1e-9 * np.eye(size))
+    design[:size, :size], target[:size] = root.T, np.linalg.solve(root, cross / unit)
+    design[size] = target[size] = 1e3
+    weights = optimize.nnls(design, target, maxiter=1000)[0]
+    return np.where(gram.diagonal() > 0, weights[:size], 0) / weights.sum()
+
+
+def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) -> Array:
+    """What ``level_weights`` needs of one split. The target is held·heldᵀ − factors·factorsᵀ."""
+    sides = np.hstack([held, factors]), np.hstack([held, -factors])
+    target = pair_sums.entries(*sides, pairs.rows, pairs.columns)
+    sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
+    pair_sums.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
+    return sums
+
+
+def level_weights(sums: Array, cutoffs: Array, held_rows: float) -> Array:
+    """For each class, the weights of the adaptive lasso σ̂(1 − (cutoff/t)⁴)₊ at each cutoff."""
+    weights, levels = np.empty(cutoffs.shape), np.arange(cutoffs.shape[1])
+    for kind, powers in enumerate(cutoffs**4):
+        survivors = np.cumsum(sums[kind, ::-1], axis=0)[::-1][1:]
+        both = survivors[np.maximum.outer(levels, levels)]
+        gram = both[..., 0] - np.add.outer(powers, powers) * both[..., 1]
+        gram += np.outer(powers, powers) * both[..., 2]
+        weights[kind] = convex_weights(gram, survivors[:, 3] - powers * survivors[:, 4], held_rows)
+    return weights
+
+
+def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> Graph:
+    kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
+    sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
+    values = pair_sums.shrunk(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel())
+    return graph_of(pairs.rows, pairs.columns, values, p)
+
+
+def part_products(
+    components: Components, parts: Sequence[Part], held: Array
+) -> tuple[Array, Array]:
+    """One split's products of the parts with one another, and with held·heldᵀ."""
+    directions, gains = components.directions(), np.array([part.gains for part in parts])
+    diagonals = gains @ np.square(directions).T
+    gram = (gains @ gains.T - diagonals @ diagonals.T) / 2
+    along = np.square(held.T @ directions).sum(axis=0)
+    cross = (gains @ along - diagonals @ np.vecdot(held, held)) / 2
+    uppers = {k: part.upper for k, part in enumerate(parts) if part.upper}
+    for k, upper in uppers.items():
+        with_low_rank = gains @ pair_sums.quadratic_forms(directions, *upper)
+        gram[k] += with_low_rank
+        gram[:, k] += with_low_rank
+        cross[k] += pair_sums.quadratic_forms(held, *upper).sum()
+    for j, k in combinations_with_replacement(uppers, 2):
+        gram[j, k] = gram[k, j] = gram[j, k] + pair_sums.inner_product(uppers[j], uppers[k])
+    return gram, cross
