@@ -1,4 +1,8 @@
-"""What a good programmer would write in NumPy: θ̂ from two BLAS products."""
+"""What a good programmer would write, in NumPy or on other libraries."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -47,3 +51,70 @@ def cross_validated(X: Array, splits: list[tuple[Array, Array]]) -> Array:
             error = adaptive_lasso(sigma, delta * unit) - target
             risk[k] += error @ error
     return fixed(X, grid[risk.argmin()], lasso=True)
+
+
+_TILE = 512
+
+
+def _unit_columns(X: Array) -> Array:
+    """In float32, with a variable in each row."""
+    Z = np.array(X.T, np.float32, order="C")
+    Z -= Z.mean(axis=1, keepdims=True)
+    Z /= np.linalg.norm(Z, axis=1, keepdims=True)
+    return Z
+
+
+def _count_by_tiles(p: int, marks_of: Callable[[slice, slice], Array]) -> int:
+    """The pairs marked in the upper triangle."""
+    count = 0
+    for left in range(0, p, _TILE):
+        for top in range(0, left + 1, _TILE):
+            marks = marks_of(slice(top, top + _TILE), slice(left, left + _TILE))
+            count += np.flatnonzero(np.triu(marks, 1) if top == left else marks).size
+    return count
+
+
+def tuned_tiles(X: Array, delta: float = 2.0) -> int:
+    """Both Gram products through BLAS in float32, and the test in place. It is not exact."""
+    (n, p), Z = X.shape, _unit_columns(X)
+    squares, buffers = Z * Z, np.empty((2, _TILE**2), np.float32)
+    # With the slope folded into the squares, a pair survives where g² > h.
+    squares /= np.sqrt((n * n / (delta**2 * np.log(p)) + n - 2) / (n - 1) ** 2)
+
+    def marks_of(rows: slice, columns: slice) -> Array:
+        shape = len(Z[rows]), len(Z[columns])
+        g, h = (buffer[: shape[0] * shape[1]].reshape(shape) for buffer in buffers)
+        np.matmul(Z[rows], Z[columns].T, out=g)
+        np.matmul(squares[rows], squares[columns].T, out=h)
+        return np.square(g, out=g) > h
+
+    return _count_by_tiles(p, marks_of)
+
+
+def numkong_tiles(X: Array, threshold: float) -> int:
+    """A correlation threshold through NumKong's packed int8 product. It is not exact."""
+    import numkong
+
+    Z = _unit_columns(X)
+    factor = 127 / np.abs(Z).max()
+    integers, limit = np.rint(Z * factor).astype(np.int8), int(threshold * factor**2)
+
+    @lru_cache(maxsize=1)
+    def packed(left: int) -> Any:
+        return numkong.dots_pack(integers[left : left + _TILE], dtype="int8")
+
+    def marks_of(rows: slice, columns: slice) -> Array:
+        g = np.asarray(numkong.dots_packed(integers[rows], packed(columns.start)))
+        return np.abs(g, out=g) > limit
+
+    return _count_by_tiles(len(Z), marks_of)
+
+
+def faiss_search(X: Array, threshold: float) -> int:
+    """It finds the positive correlations only, each twice."""
+    import faiss
+
+    Z = _unit_columns(X)
+    index = faiss.IndexFlatIP(Z.shape[1])
+    index.add(Z)
+    return (index.range_search(Z, threshold)[1].size - len(Z)) // 2

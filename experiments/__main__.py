@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .catalogue import EXPERIMENTS
-from .harness.arguments import add_run_flags, load_function
+from .harness.arguments import add_run_flags, load_function, load_table
 from .harness.context import Context
 from .harness.output import write, write_report
 
@@ -25,8 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         action="append",
         default=[],
         metavar="FILE.py:NAME",
-        help="your function from X to a matrix, as a column of the tables; repeat for more",
+        help="your function from X to a matrix, beside the others; repeat for more",
     )
+    real = parser.add_argument_group("heldout and ablation").add_argument
+    real("--data", type=Path, metavar="FILE", help="your table, in place of SRBCT")
+    real("--transpose", action="store_true", default=None, help="it has a row for each variable")
+    real("--time-order", action="store_true", help="train on a run of rows, and test on the next")
     add_run_flags(parser)
     arguments = parser.parse_args(argv)
     if arguments.name == "list":
@@ -34,8 +38,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"{name:<17}{str(module.__doc__).splitlines()[0]}")
         return 0
     estimators = dict(arguments.estimator)
-    if estimators and arguments.name not in ("tables", "all"):
-        parser.error("--estimator applies to tables and all")
+    if estimators and arguments.name not in ("tables", "heldout", "compare", "all"):
+        parser.error("--estimator applies to tables, heldout, compare and all")
+    if (arguments.data or arguments.time_order) and arguments.name not in (
+        "heldout",
+        "ablation",
+        "all",
+    ):
+        parser.error("--data and --time-order apply to heldout, ablation and all")
+    try:
+        table = load_table(arguments.data, arguments.transpose) if arguments.data else None
+    except (ValueError, OSError, MemoryError) as error:
+        parser.error(str(error))
     if len(estimators) < len(arguments.estimator):
         parser.error("each --estimator needs a name of its own")
     try:
@@ -48,6 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         estimators=estimators,
         checkpoint=checkpoint,
         n_jobs=arguments.jobs,
+        table=table,
+        time_order=arguments.time_order,
     )
     results = {}
     for name in EXPERIMENTS if arguments.name == "all" else [arguments.name]:

@@ -1,6 +1,6 @@
 """Every experiment, in the order of the report."""
 
-from . import autocorrelation, compare, fdr, heatmaps, srbct, tables
+from . import ablation, autocorrelation, compare, fdr, heatmaps, heldout, srbct, tables
 from .probes import (
     correlation,
     cross_validation,
@@ -25,7 +25,9 @@ EXPERIMENTS = {
     "heatmaps": heatmaps,
     "srbct": srbct,
     **PROBES,
+    "heldout": heldout,
     "compare": compare,
+    "ablation": ablation,
     "fdr": fdr,
     "autocorrelation": autocorrelation,
 }

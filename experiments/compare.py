@@ -1,6 +1,6 @@
-"""Every estimator here against the sample covariance, Ledoit–Wolf, OAS and the known support."""
+"""Every estimator here against shrinkage and two oracles, on known populations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from sklearn.covariance import ledoit_wolf, oas
 
 import covthresh as ct
 
@@ -17,9 +16,11 @@ from . import paper
 from .harness import figures
 from .harness.context import Context
 from .harness.result import Result
+from .populations import structures
+from .rivals import RIVALS
 
-_FACTORS, _MISSING = 3, 0.2
-_RIVALS = ("sample", "Ledoit–Wolf", "OAS")
+_MISSING = 0.2
+_RIVALS = tuple(RIVALS)
 _ORACLES = ("known support", "known θ, δ = 2")  # not available in practice
 _LOSSES = ("spectral", "frobenius")
 
@@ -40,12 +41,12 @@ class _WithGaps:
 
 
 def _models(p: int, context: Context) -> list[Any]:
-    banded, loadings = ct.models.banded(p), context.rng("loadings").normal(size=(p, _FACTORS))
+    banded = ct.models.banded(p)
     return [
         *paper.models(p, context.seed),
         banded.with_tails(ct.models.StudentT(5), name="banded, t(5)"),
-        ct.models.Model(loadings @ loadings.T + np.eye(p), f"{_FACTORS} factors"),
         _WithGaps(banded),
+        *structures(p, context.rng("structures")),
     ]
 
 
@@ -54,14 +55,15 @@ def _filled(estimator: Callable[[np.ndarray], Any], X: np.ndarray) -> Any:
     return estimator(np.where(np.isnan(X), np.nanmean(X, axis=0), X))
 
 
-def _estimators(model: Any) -> dict[str, Callable[[np.ndarray], Any]]:
+def _estimators(model: Any, own: Mapping[str, Any]) -> dict[str, Callable[[np.ndarray], Any]]:
     adaptive, support = (
         partial(ct.adaptive_threshold, missing="pairwise"),
         model.covariance.toarray() != 0,
     )
-    rivals = lambda X: np.cov(X.T), lambda X: ledoit_wolf(X)[0], lambda X: oas(X)[0]
     complete_only: dict[str, Any] = {
-        **dict(zip(_RIVALS, rivals, strict=True)),
+        **RIVALS,
+        "blend": ct.blend,
+        **own,
         **{
             f"universal CV, {on}": partial(ct.universal_threshold, on=on)
             for on in ("covariance", "correlation", "fisher_z")
@@ -74,7 +76,8 @@ def _estimators(model: Any) -> dict[str, Callable[[np.ndarray], Any]]:
             f"adaptive CV, {rule}": partial(adaptive, rule=rule)
             for rule in ("adaptive_lasso", "hard", "scad", "soft")
         },
-        "adaptive CV, repaired": lambda X: adaptive(X).positive_definite(),
+        "adaptive CV, FSPD": lambda X: adaptive(X).positive_definite(),
+        "adaptive CV, nearest": lambda X: adaptive(X).positive_definite(method="nearest"),
         "adaptive, δ = 2": partial(adaptive, delta=2),
         "adaptive, Qiu": partial(adaptive, delta="qiu"),
         "adaptive, FDR 5%": partial(adaptive, delta=ct.selectors.FDR(0.05)),
@@ -84,9 +87,9 @@ def _estimators(model: Any) -> dict[str, Callable[[np.ndarray], Any]]:
 
 
 def run(context: Context) -> Result:
-    p, replications = context.size((60, 8), (200, 100))
+    p, replications = context.size((40, 4), (200, 40))
     runs = [
-        context.simulate([model], _estimators(model), paper.N, replications)
+        context.simulate([model], _estimators(model, context.estimators), paper.N, replications)
         for model in _models(p, context)
     ]
     table = pd.concat(run.table for run in runs)
@@ -98,12 +101,12 @@ def run(context: Context) -> Result:
     losing = losing.drop_duplicates(["model", "estimator", "metric"]).sort_values(
         ["model", "metric", "estimator"]
     )
-    practical = table[~table["estimator"].isin(_ORACLES) & (table["metric"] == "spectral")]
+    practical = table[~table["estimator"].isin(_ORACLES) & (table["metric"] == "frobenius")]
     best = practical.sort_values("mean").drop_duplicates("model")
     winners = "; ".join(f"{row.estimator} on {row.model}" for row in best.itertuples())
     return Result(
         "Against other estimators",
-        f"Lowest spectral loss, oracles aside: {winners}. compare_losing lists where one of ours "
+        f"Lowest Frobenius loss, oracles aside: {winners}. compare_losing lists where one of ours "
         "is worse than a rival by over three paired standard errors.",
         {
             "n": paper.N,
@@ -117,9 +120,9 @@ def run(context: Context) -> Result:
 
 
 def _figure(table: pd.DataFrame) -> Figure:
-    figure, axes = figures.panels(1, 2, 5.6, 7.2, sharey=True)
+    figure, axes = figures.panels(2, 1, 11, 6.4)
     names, models = table["estimator"].unique(), table["model"].unique()
-    for ax, metric in zip(axes, _LOSSES, strict=True):
+    for ax, metric in zip(axes, _LOSSES[::-1], strict=True):
         losses = (
             table[table["metric"] == metric]
             .pivot(index="estimator", columns="model", values="mean")

@@ -75,17 +75,64 @@ def risk(X, path_of, grid, splits, target_of=covariance):
     return np.mean(curves, axis=0)
 
 
-def pairwise_path(X, rule):
-    p = X.shape[1]
-    sigma, unit = np.zeros((p, p)), np.zeros((p, p))
-    means = [np.mean(x[~np.isnan(x)]) if not np.isnan(x).all() else 0.0 for x in X.T]
+def pairwise(X):
+    """σ̂ and its standard error, with gaps."""
+    n, p = X.shape
+    sigma, error = np.zeros((p, p)), np.zeros((p, p))
     for i, j in np.ndindex(p, p):
-        products = (X[:, i] - means[i]) * (X[:, j] - means[j])
-        products = products[~np.isnan(products)]
-        if (n := len(products)) >= 3:
-            sigma[i, j] = products.sum() / (n - 1)
-            unit[i, j] = math.sqrt(np.mean((products - sigma[i, j]) ** 2) * math.log(p) / n)
+        shared = ~np.isnan(X[:, i] + X[:, j])
+        if (m := shared.sum()) == n:
+            sigma[i, j], theta = (matrix[0, 1] for matrix in moments(X[:, [i, j]]))
+            error[i, j] = math.sqrt(theta / n)
+        elif m >= 3:
+            r = np.corrcoef(X[shared, i], X[shared, j])[0, 1]
+            products = ((X[:, i] - np.nanmean(X[:, i])) * (X[:, j] - np.nanmean(X[:, j])))[shared]
+            t = min(
+                abs(r) * math.sqrt(m - 2.5), abs(products.mean()) / products.std() * math.sqrt(m)
+            )
+            unit = np.nanstd(X[:, i], ddof=1) * np.nanstd(X[:, j], ddof=1)
+            sigma[i, j], error[i, j] = r * unit, min(abs(r) / t, 100) * unit
+    return sigma, error
+
+
+def pairwise_path(X, rule):
+    sigma, error = pairwise(X)
+    unit = error * math.sqrt(math.log(X.shape[1]))
     return lambda delta: off_diagonal(rule(sigma, delta * unit), sigma)
+
+
+def guarded_theta(X):
+    sigma, theta = moments(X)
+    return np.maximum(theta, np.outer(np.diag(sigma), np.diag(sigma)))
+
+
+def guarded_t(X):
+    return covariance(X) / np.sqrt(guarded_theta(X) / len(X))
+
+
+def difference_t(A, B):
+    def standardised(X):
+        return (X - X.mean(axis=0)) / X.std(axis=0)
+
+    def r_and_v(Z):
+        r = off_diagonal(Z.T @ Z / len(Z), 0.0)
+        terms = [np.outer(z, z) - r * np.add.outer(z * z, z * z) / 2 for z in Z]
+        return r, np.var(terms, axis=0) / (1 - r * r) ** 2
+
+    (r1, v1), (r2, v2) = (r_and_v(standardised(X)) for X in (A, B))
+    least = np.maximum(1, r_and_v(np.vstack([standardised(A), standardised(B)]))[1])
+    variance = np.maximum(v1, least) / (len(A) - 3) + np.maximum(v2, least) / (len(B) - 3)
+    return (np.arctanh(r1) - np.arctanh(r2)) / np.sqrt(variance)
+
+
+def discoveries(t, level):
+    """Rows, columns, t, p and q of the pairs that Benjamini–Hochberg keeps."""
+    i, j = np.triu_indices_from(t, 1)
+    p = np.array([math.erfc(abs(value) / math.sqrt(2)) for value in t[i, j]])
+    q, least = np.empty(p.size), 1.0
+    for rank, k in reversed(list(enumerate(np.argsort(p), 1))):
+        q[k] = least = min(least, p[k] * p.size / rank)
+    return [values[q <= level] for values in (i, j, t[i, j], p, q)]
 
 
 def t_statistics(X):

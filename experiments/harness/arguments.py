@@ -6,6 +6,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import covthresh as ct
+
+_FEW_ROWS = 30  # a third of them must still fill five folds
+
 
 def _seed(text: str) -> int:
     if not text.isdigit():
@@ -40,3 +46,17 @@ def load_function(reference: str) -> tuple[str, Any]:
     if not callable(function := getattr(module, name, None)):
         raise argparse.ArgumentTypeError(f"{file} has no function {name!r}")
     return name, function
+
+
+def load_table(path: Path, transpose: bool | None) -> tuple[str, np.ndarray]:
+    """The name and the values."""
+    X = np.asarray(ct.read_table(path, transpose=transpose), float)
+    if np.isnan(X).any():
+        row, column = np.argwhere(np.isnan(X))[0] + 1
+        raise ValueError(f"{path} has a gap in sample {row}, variable {column}. Fill or drop it.")
+    if len(X) < _FEW_ROWS or np.count_nonzero(np.ptp(X, axis=0)) < 2:
+        raise ValueError(
+            f"{path} has {len(X):,} samples of {X.shape[1]:,} variables, but holding rows out "
+            f"needs {_FEW_ROWS} samples, and two variables that vary."
+        )
+    return path.stem, X

@@ -26,6 +26,8 @@ class Context:
     estimators: Mapping[str, Callable[[np.ndarray], Any]] = field(default_factory=dict)
     checkpoint: Path | None = None
     n_jobs: int = -1
+    table: tuple[str, np.ndarray] | None = None  # a user's data, and their name
+    time_order: bool = False
 
     def size(self, quick: Size, full: Size) -> Size:
         return quick if self.quick else full

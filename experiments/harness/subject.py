@@ -1,6 +1,7 @@
 """The estimator that probes and checks examine: the library's, or one broken on purpose."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,11 @@ FAULTS = {
     "few-rows": "only the first 100 rows are used",
 }
 _FACTORS = {"half-threshold": 0.5, "double-threshold": 2.0, "no-threshold": 0.0}
+
+
+def as_dense(estimate: Any) -> np.ndarray:
+    """A fit, or a dense or sparse matrix."""
+    return estimate.toarray() if hasattr(estimate, "toarray") else np.asarray(estimate, float)
 
 
 def _constant_theta(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

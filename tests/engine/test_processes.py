@@ -100,6 +100,6 @@ def test_kernels_with_the_jit_off():
 def test_kernels_without_wide_vectors(tmp_path):
     settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     chosen = "screened or (risk and hard)"
-    assert "2 passed" in python(
+    assert "3 passed" in python(
         "-m", "pytest", "-q", "tests/kernels/test_kernels.py", "-k", chosen, **settings
     )

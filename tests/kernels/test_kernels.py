@@ -3,13 +3,16 @@
 import math
 
 import naive
+import numba
 import numpy as np
 import pytest
 import scipy.sparse
 from helpers import assert_same_estimate, correlated, quiet
 
 import covthresh as ct
-from covthresh._engine.sources.screen import Screen
+from covthresh._engine.sources import screen
+from covthresh._engine.sources.sparse import SparseSource
+from covthresh._kernels import integer_products
 
 pytestmark = quiet
 
@@ -49,14 +52,27 @@ def test_risk(rule, reference):
     np.testing.assert_allclose(fit.selection.risk, expected, rtol=1e-10)
 
 
-def test_screened_fit(monkeypatch):
-    screened, marks = [], Screen.marks
-    monkeypatch.setattr(Screen, "marks", lambda *given: screened.append(1) or marks(*given))
+@pytest.mark.parametrize("in_bytes", [True, False])
+def test_screened_fit(monkeypatch, in_bytes):
+    screened, passed = [], screen.Screen.passed
+    monkeypatch.setattr(
+        screen.Screen, "passed", lambda *given: screened.append(1) or passed(*given)
+    )
+    possible = integer_products.processor_has("avx2") or numba.config.DISABLE_JIT
+    monkeypatch.setattr(screen, "bytes_are_faster", lambda: in_bytes and possible)
     X = correlated(61, 261)
     assert_same_estimate(
         ct.adaptive_threshold(X, 1.5, "hard"), naive.adaptive_path(X, naive.hard)(1.5)
     )
     assert screened
+
+
+def test_sparse_moments():
+    X = correlated(60, 9) * (np.random.default_rng(0).random((60, 9)) < 0.2)
+    source = SparseSource(scipy.sparse.csc_array(X), 1)
+    sigma, error = source.moments(*[source.block(slice(0, 9))] * 2)
+    for actual, expected in zip((sigma, 60 * error**2), naive.moments(X), strict=True):
+        np.testing.assert_allclose(actual, np.triu(expected), rtol=1e-11)
 
 
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array, scipy.sparse.coo_matrix])

@@ -3,15 +3,17 @@
 import json
 import re
 
+import naive
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, correlated
 
-from experiments import paper
+from experiments import heldout, paper
 from experiments.__main__ import main
 from experiments.catalogue import EXPERIMENTS, PROBES
 from experiments.harness import claims, intervals
+from experiments.rivals import nonlinear_shrinkage
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main as check
 
@@ -129,11 +131,67 @@ def test_compare_reports_wins_and_losses(out):
     assert "adaptive, δ = 2" in set(losing.query("model == '3 factors'")["estimator"])
 
 
-def test_fdr_is_near_its_level_for_large_n(out):
-    table = pd.read_csv(out / "fdr.csv").query("n == 400")
-    assert (table["low"] <= table["level"]).all()
-    strict, loose = (table[table["level"] == level] for level in (0.05, 0.2))
-    assert (strict["high"].to_numpy() < loose["low"].to_numpy()).all()
+def test_heldout(out):
+    table = pd.read_csv(out / "heldout.csv").set_index(["measure", "estimator"])
+    assert table.at[("error", "sample"), "mean"] == 1
+    assert table.at[("deviance", "sample"), "undefined"] == 1
+    assert ("error", "top_pairs") in table.index
+    rival = table.loc["deviance", "adaptive CV, FSPD"]
+    assert rival["less_blend"] > 3 * rival["less_blend_se"]
+
+
+def test_heldout_measures():
+    rng = np.random.default_rng(0)
+    train, test = rng.normal(size=(2, 30, 4))
+    target, variances = np.cov(test.T), train.var(axis=0, ddof=1)
+    error, deviance, risk = heldout.measure(np.eye(4), train, test)
+    assert error == pytest.approx(
+        np.sum((np.eye(4) - target) ** 2) / np.sum((np.cov(train.T) - target) ** 2)
+    )
+    assert deviance == pytest.approx(target.trace() / 4 - np.log(variances).mean())
+    assert risk == pytest.approx(test.mean(axis=1).std(ddof=1) / np.sqrt(target.trace() / 4))
+
+
+def test_heldout_on_a_users_table_in_time_order(tmp_path):
+    """Its variance grows with time, which only a split in time order shows."""
+    X = np.random.default_rng(0).normal(size=(90, 12)) * np.geomspace(1, 100, 90)[:, None]
+    pd.DataFrame(X).add_prefix("asset").to_csv(tmp_path / "mine.csv")
+    deviances = []
+    for flags in ([], ["--time-order"]):
+        common = ["--quick", "--data", str(tmp_path / "mine.csv"), "--out", str(tmp_path)]
+        assert main(["heldout", *common, *flags]) == 0
+        table = pd.read_csv(tmp_path / "heldout.csv").set_index(["measure", "estimator"])
+        deviances.append(table.at[("deviance", "blend"), "mean"])
+    assert deviances[1] > 4 * deviances[0]
+
+
+@pytest.mark.parametrize("shape", [(20, 50), (60, 15)])
+def test_the_rival_nonlinear_shrinkage(shape):
+    X = correlated(*shape)
+    deviations = X.std(axis=0, ddof=1)
+    shrunk, null = naive.quadratic_inverse(naive.centred(X) / deviations)
+    values = np.linalg.eigvalsh(nonlinear_shrinkage(X) / np.outer(deviations, deviations))
+    np.testing.assert_allclose(
+        values, np.sort(np.append(shrunk, [null] * (shape[1] - shrunk.size)))
+    )
+
+
+def test_ablation(out):
+    rise = pd.read_csv(out / "ablation.csv").set_index(["data", "without"])["mean"]
+    assert rise["banded", "thresholding"] > rise["3 factors", "thresholding"] + 0.5
+
+
+def test_fdr(out):
+    alarms = pd.read_csv(out / "fdr_null.csv").set_index(["test", "data"])
+    assert (alarms.loc[["network", "differential_network"], "low"] <= 0.05).all()
+    assert (
+        alarms.at[("Pearson", "log-normal"), "low"]
+        > 0.05
+        < alarms.at[("paper's t", "rare counts"), "low"]
+    )
+    table = pd.read_csv(out / "fdr.csv").query("test == 'network'").set_index("measure")
+    assert (table.loc["false discovery rate", "low"] <= 0.05).all()
+    assert (table.query("n == 100").loc["TPR", "low"] > 0.2).all()
 
 
 def test_newey_west_keeps_fewer_false_pairs(out):

@@ -13,12 +13,14 @@ from . import _moved, datasets, metrics, models, rules, selectors, statistics
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
+from ._estimators.differential import differential_network
+from ._estimators.network import network
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
 from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
-from ._fit import BlendFit, Estimate, Fit, PoetFit, Selection, load
+from ._fit import BlendFit, Estimate, Fit, Network, PoetFit, Selection, load
 from ._inputs.user_rule import rule
 from ._version import __version__
 from .selectors import TStatistics
@@ -35,6 +37,7 @@ __all__ = [
     "CovthreshWarning",
     "Estimate",
     "Fit",
+    "Network",
     "PoetFit",
     "Selection",
     "Simulation",
@@ -46,9 +49,11 @@ __all__ = [
     "blend",
     "blend_without",
     "datasets",
+    "differential_network",
     "load",
     "metrics",
     "models",
+    "network",
     "oracle_threshold",
     "plots",
     "poet",

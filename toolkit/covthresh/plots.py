@@ -170,7 +170,17 @@ def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = _axes(ax)
     symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
-    ax.plot(fit.selection.grid, fit.selection.risk, color=_COLOURS[0])
+    grid, risk, estimated = fit.selection.grid, fit.selection.risk, fit.selection.estimated
+    ax.plot(grid[~estimated], risk[~estimated], color=_COLOURS[0])
+    if count := np.count_nonzero(estimated):
+        style: dict[str, Any] = {
+            "color": _COLOURS[0],
+            "fillstyle": "none",
+            "markevery": slice(count),
+        }
+        ax.plot(
+            grid[: count + 1], risk[: count + 1], "o:", label="estimated from a sample", **style
+        )
     ax.axvline(
         level or 0, color=_COLOURS[1], linestyle="--", label=f"chosen {symbol} = {level:.3g}"
     )

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +17,10 @@ from scipy import special
 from ._base.aliases import Array
 from ._engine.bins import count_above
 from ._engine.runner import Runner
+from ._engine.step_up import Counter, StepUp, sampled_bounds
 from ._inputs.checks import check_levels
 
 __all__ = ["FDR", "qiu"]
-
-_RANKS_PER_PASS = 2048
 
 
 class TStatistics:
@@ -58,6 +58,35 @@ class TStatistics:
         rising, position = np.unique(check_levels(cutoffs, "cutoffs"), return_inverse=True)
         with self._runner() as runner:
             return count_above(runner, rising)[position]
+
+    def bound_above(self, cutoffs: ArrayLike) -> Array:
+        """Upper bounds on :meth:`count_above`, at next to no cost.
+
+        Counts above a low cutoff are slow, and a selector can often do with these. They come from
+        a random sample of pairs, and each is too low with a chance of 10⁻¹³. For a small table, or
+        a user's statistic, they are simply the number of pairs.
+
+        Parameters
+        ----------
+        cutoffs : array-like of shape (m,)
+
+        Returns
+        -------
+        ndarray of shape (m,)
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> statistics = ct.t_statistics(ct.datasets.srbct()[0])
+        >>> bool(statistics.count_above([5]) <= statistics.bound_above([5]) < 100_000)
+        True
+        """
+        return self._bounds(check_levels(cutoffs, "cutoffs"))
+
+    @cached_property
+    def _bounds(self) -> Counter:
+        with self._runner() as runner:
+            return sampled_bounds(runner)
 
 
 def qiu(statistics: TStatistics) -> float:
@@ -128,21 +157,8 @@ class FDR:
         if statistics.p < 2:
             return 2.0
         log_p = math.log(statistics.p)
-        pairs = statistics.p * (statistics.p - 1) // 2
-
-        def critical(rank: np.ndarray | int) -> np.ndarray:
-            return -special.ndtri(self.level * rank / (2 * pairs))
-
-        # We want the largest k with at least k pairs above critical(k). The count at any higher
-        # rank bounds it, so each pass lowers the bound, and looks closest just under it.
-        bound, exact = pairs, False
-        while bound > 0 and not exact:
-            steps = np.geomspace(1, bound, _RANKS_PER_PASS).round().astype(np.int64)
-            ranks = np.union1d(steps, bound + 1 - steps)
-            counts = statistics.count_above(critical(ranks))
-            while counts[at := np.searchsorted(ranks, bound)] < bound:
-                bound = int(counts[at])
-            exact = ranks[at] == bound
-        cutoff = float(critical(max(bound, 1)))
+        step_up = StepUp(statistics.p * (statistics.p - 1) // 2, self.level)
+        rank = step_up.discoveries(statistics.count_above, step_up.bound(statistics.bound_above))
+        cutoff = float(step_up.critical(rank))
         found = cutoff <= math.sqrt(4 * log_p - 2 * math.log(log_p))
         return cutoff / math.sqrt(log_p) if found else 2.0

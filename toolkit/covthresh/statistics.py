@@ -8,25 +8,50 @@ and its standard error for every column of the first against every column of the
 import numpy as np
 
 from ._base.aliases import Array
+from ._engine.sources.gaps import GappedSource
 
-__all__ = ["pairwise"]
+__all__ = ["guarded", "pairwise"]
 
 
-def _centred(block: Array) -> tuple[Array, Array, Array]:
-    """Centred columns divided by a power of two, with 0 where missing; that power; the mask."""
-    observed = ~np.isnan(block)
-    pivot = block[observed.argmax(axis=0), np.arange(block.shape[1])]
-    z = np.where(observed, block - pivot, 0.0)  # a constant becomes exactly 0
-    z = np.where(observed, z - z.sum(axis=0) / np.maximum(observed.sum(axis=0), 1), 0.0)
-    scale = np.ldexp(1.0, np.frexp(np.abs(z).max(axis=0))[1])
-    return z / scale, scale, observed.astype(np.float64)
+def _moments(left: Array, right: Array, guard: bool) -> tuple[Array, Array]:
+    source, count = GappedSource(np.hstack([left, right]), 1, guard), np.shape(left)[1]
+    blocks = source.block(slice(0, count)), source.block(slice(count, source.p))
+    sigma, error = source.moments(*blocks)
+    return sigma.copy(), error.copy()
+
+
+def guarded(left: Array, right: Array) -> tuple[Array, Array]:
+    """σ̂ and √(max(θ̂, σ̂ᵢᵢσ̂ⱼⱼ) / n), for rare counts and other data on which θ̂ collapses.
+
+    Independent columns have θ = σᵢᵢσⱼⱼ exactly. Two rare ones that never meet have a far smaller θ̂,
+    and so a huge t. As ``statistic=``, this runs at the engine's full speed.
+
+    Parameters
+    ----------
+    left, right : ndarray of shapes (n, a) and (n, b)
+        Raw columns. Gaps are treated as in :func:`pairwise`.
+
+    Returns
+    -------
+    sigma, standard_error : ndarray of shape (a, b)
+
+    Examples
+    --------
+    >>> import numpy as np, covthresh as ct
+    >>> counts = np.random.default_rng(0).poisson(0.05, (1000, 300))
+    >>> ct.adaptive_threshold(counts, 2, statistic=ct.statistics.guarded).n_pairs
+    0
+    """
+    return _moments(left, right, True)
 
 
 def pairwise(left: Array, right: Array) -> tuple[Array, Array]:
-    """σ̂ and √(θ̂/n) from the rows where both columns are observed.
+    """σ̂ and its standard error from the rows where both columns are observed.
 
-    This is the statistic behind ``missing="pairwise"``. Each column is centred on its own observed
-    values, and the count nᵢⱼ of shared rows replaces n throughout.
+    This is the statistic behind ``missing="pairwise"``. Two complete columns get the paper's. Any
+    other pair gets Pearson's r on its m shared rows, times the columns' own standard deviations.
+    Its t is the smaller of r √(m − 2.5) and the paper's t on those rows, so that a short overlap
+    makes a false pair no likelier.
 
     Parameters
     ----------
@@ -43,17 +68,7 @@ def pairwise(left: Array, right: Array) -> tuple[Array, Array]:
     >>> import numpy as np, covthresh as ct
     >>> X = np.array([[1, 2], [2, np.nan], [3, 4], [6, 9]])
     >>> sigma, standard_error = ct.statistics.pairwise(X, X)
-    >>> float(sigma[0, 1])
-    9.0
+    >>> round(float(sigma[0, 1] / np.sqrt(sigma[0, 0] * sigma[1, 1])), 3)
+    0.992
     """
-    (x, x_scale, x_seen), (y, y_scale, y_seen) = _centred(left), _centred(right)
-    shared = x_seen.T @ y_seen
-    n = np.maximum(shared, 2.0)
-    sigma = x.T @ y / (n - 1)
-    fourth = np.square(x).T @ np.square(y)
-    spread = fourth - (n - 2) * sigma**2
-    # That difference cancels where the products are nearly constant.
-    for i, j in np.argwhere(spread < 1e-3 * fourth):
-        spread[i, j] = (x[:, i] * y[:, j] - sigma[i, j]) ** 2 @ (x_seen[:, i] * y_seen[:, j])
-    scale = np.where(shared >= 3, np.outer(x_scale, y_scale), 0.0)
-    return sigma * scale, np.sqrt(spread) / n * scale
+    return _moments(left, right, False)

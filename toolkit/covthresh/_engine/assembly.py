@@ -1,5 +1,7 @@
 """From kept pairs to a symmetric sparse matrix, within the memory that there is."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -15,43 +17,57 @@ _PILOT_VARIABLES = 1024
 _THREADED_PAIRS = 2**16  # fewer are placed before a thread could start
 
 
-def sparse_estimate(runner: Runner, task: Threshold, advice: str) -> tuple[csr_array, Array]:
-    """The estimate, and the t statistics of its upper triangle in row order."""
+class Thresholded(NamedTuple):
+    matrix: csr_array
+    t: Array  # of its upper triangle, in row order
+    collapsed: int
+
+
+def sparse_estimate(
+    runner: Runner, task: Threshold, advice: str, spare_bytes: int = 0
+) -> Thresholded:
+    """``spare_bytes`` is what the caller will need for each pair."""
+    pair_bytes = _BYTES_PER_PAIR + spare_bytes
+    runner = runner.for_cutoff(task.scale, task.scale.cutoff(task.level))
     source = runner.source
     all_pairs = source.p * (source.p - 1) // 2
-    worst = all_pairs * _BYTES_PER_PAIR
+    worst = all_pairs * pair_bytes
     room = memory.available_bytes() if worst > memory.ALWAYS_FITS else worst
 
     def refuse(pairs: float) -> MemoryError:
         what = f"Keeping about {pairs:,.0f} pairs at level {task.level:g}"
-        return memory.refusal(what, pairs * _BYTES_PER_PAIR, room, advice)
+        return memory.refusal(what, pairs * pair_bytes, room, advice)
 
     if worst > room and source.p > _PILOT_VARIABLES:
         expected = _pilot_share(runner, task) * all_pairs
-        if expected * _BYTES_PER_PAIR > room:
+        if expected * pair_bytes > room:
             raise refuse(expected)
 
     pieces: list[Pairs] = []
-    kept = seen = 0
+    kept = seen = collapsed = 0
     panels = task.panels(source)
-    for panel, tiles in zip(panels, runner.map(task, panels, "Thresholding"), strict=True):
+    for panel, (tiles, doubtful) in zip(
+        panels, runner.map(task, panels, "Thresholding"), strict=True
+    ):
         pieces += tiles
         kept += sum(tile.rows.size for tile in tiles)
+        collapsed += doubtful
         seen += panel.pairs
-        if kept * _BYTES_PER_PAIR > room:  # the pilot can miss a small dense corner
+        if kept * pair_bytes > room:  # the pilot can miss a small dense corner
             raise refuse(kept / seen * all_pairs)
-    return _symmetric_csr(pieces, source.variances, runner.n_jobs if kept > _THREADED_PAIRS else 1)
+    threads = runner.n_jobs if kept > _THREADED_PAIRS else 1
+    return Thresholded(*symmetric_csr(pieces, source.variances, threads), collapsed)
 
 
 def _pilot_share(runner: Runner, task: Threshold) -> float:
     """The share of pairs kept among a fixed random sample of the variables."""
     chosen = np.random.default_rng(0).choice(runner.source.p, _PILOT_VARIABLES, replace=False)
     pilot = runner.source.subset(np.sort(chosen))
-    kept = sum(tile.rows.size for panel in task.panels(pilot) for tile in task(pilot, panel))
+    kept = sum(tile.rows.size for panel in task.panels(pilot) for tile in task(pilot, panel).tiles)
     return kept / (_PILOT_VARIABLES * (_PILOT_VARIABLES - 1) / 2)
 
 
-def _symmetric_csr(
+def symmetric_csr(
     pieces: list[Pairs], variances: Array, n_jobs: int | None
 ) -> tuple[csr_array, Array]:
     """Tiles come in panel order, so every row fills from left to right and needs no sort."""

@@ -7,13 +7,16 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._kernels.gains import NEAR_EDGE, count_bins
-from .protocol import Source
+from .protocol import Candidates, Source
 from .runner import Runner
 from .scales import T_SCALE
+from .sources.listed import Listed
 from .survivors import GENEROUS
 from .tiles import Panel
 
 _CELLS = 2048
+_LISTED_PAIRS = 2**22  # a pass that finds no more keeps them, for the next pass
+_LISTED_SHARE = 0.1  # of a panel's pairs
 
 
 class Bins(NamedTuple):
@@ -44,15 +47,26 @@ def above_each_cutoff(per_bin: Array) -> Array:
 class _Count:
     bins: Bins
 
-    def __call__(self, source: Source, panel: Panel) -> Array:
-        counts = np.zeros(self.bins.edges.size - 1, np.int64)
-        for found in source.candidates(panel, T_SCALE, GENEROUS * float(self.bins.edges[1])):
-            count_bins(np.abs(found.t()), *self.bins, counts)
-        return counts
+    def __call__(self, source: Source, panel: Panel) -> tuple[Array, Candidates | None]:
+        counts, tiles = np.zeros(self.bins.edges.size - 1, np.int64), []
+        cutoff, room = GENEROUS * float(self.bins.edges[1]), _LISTED_SHARE * panel.pairs + 2**14
+        for found in source.candidates(panel, T_SCALE, cutoff):
+            count_bins(sizes := np.abs(found.t()), *self.bins, counts)
+            if counts[1:].sum() <= room:
+                tiles.append(found.where(sizes > cutoff))
+        return counts, Candidates.joined(tiles) if counts[1:].sum() <= room else None
 
 
 def count_above(runner: Runner, cutoffs: Array) -> Array:
     """How many pairs have |t| above each of some rising cutoffs."""
-    panels = runner.source.candidate_panels(T_SCALE, GENEROUS * float(cutoffs[0]))
-    counts = runner.map(_Count(Bins.of(cutoffs)), panels, "Counting")
-    return above_each_cutoff(sum(counts, np.zeros(cutoffs.size + 1, np.int64)))
+    least, total = float(cutoffs[0]), np.zeros(cutoffs.size + 1, np.int64)
+    working = runner.for_cutoff(T_SCALE, least)
+    panels = working.source.candidate_panels(T_SCALE, GENEROUS * least)
+    listed: list[Candidates] = []
+    for counts, found in working.map(_Count(Bins.of(cutoffs)), panels, "Counting"):
+        total += counts
+        if found and total[1:].sum() <= _LISTED_PAIRS:
+            listed.append(found)
+    if working is runner and len(listed) == len(panels):
+        runner.listed = Listed(runner.source, least, panels, listed)
+    return above_each_cutoff(total)

@@ -54,12 +54,28 @@ class SplitTile(NamedTuple):
     diagonal: bool
 
 
+class Fold(Protocol):
+    """One split of a source, for a risk curve that does not visit every pair."""
+
+    def error_of_zero(self, weight: float) -> float:
+        """The squared error when no pair survives, with covariances multiplied by ``weight``."""
+
+    def pairs(self, rows: Array, columns: Array) -> SplitTile:
+        """Listed pairs, as a tile of one row."""
+
+    def candidates(self, panel: Panel, cutoff: float) -> Iterator[SplitTile]:
+        """Tiles that hold every pair with |σ̂| > cutoff · unit."""
+
+
 class Source(Protocol):
     """A table of n samples and p variables. What a method yields is valid until the next item."""
 
     n: int
     p: int
     variances: Array
+
+    def panels(self, passes: int = 1) -> list[Panel]:
+        """The cut of the triangle for a task that visits each tile so many times."""
 
     def tiles(self, panel: Panel, scale: Scale) -> Iterator[tuple[slice, Array, Array]]:
         """Each tile's columns, its σ̂, and its unit on this scale."""
@@ -74,6 +90,18 @@ class Source(Protocol):
 
     def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
         """For each tile, a superset of the pairs with |σ̂| > cutoff · unit."""
+
+    def pairs(self, rows: Array, columns: Array) -> Candidates | None:
+        """The moments of listed pairs, or None if they cannot be had one by one."""
+
+    def shared_rows(self, rows: Array, columns: Array) -> Array:
+        """The number of samples behind each listed pair."""
+
+    def under(self, split: Split, scale: Scale) -> Fold | None:
+        """Short cuts for one split, or None if there are none."""
+
+    def forget(self) -> None:
+        """Drop whatever was kept to speed up the passes so far."""
 
     def subset(self, chosen: Array) -> Self:
         """A source of the chosen variables only."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .bins import Bins, above_each_cutoff
 from .protocol import Source, Split, SplitTile
 from .runner import Runner
 from .scales import ArrayRule, Scale
-from .tiles import Panel, panels, scratch
+from .tiles import Panel, scratch
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow
 
@@ -82,9 +82,10 @@ class _Risk:
         return floor, sums
 
 
-def _gains(
-    scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array
-) -> _ClosedForm | _Evaluated:
+Gains = _ClosedForm | _Evaluated
+
+
+def gains_of(scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array) -> Gains:
     cutoffs = np.asarray(scale.cutoff(grid))
     bins = Bins.of(cutoffs)
     positive = cutoffs[cutoffs > 0]
@@ -97,28 +98,35 @@ def _gains(
     return _Evaluated(scale, rule, grid, bins)
 
 
-def risk_curve(
-    runner: Runner,
-    scale: Scale,
-    rule: ArrayRule,
-    shape: Shape | None,
-    grid: Array,
-    splits: Sequence[Split],
-) -> tuple[Array, int]:
-    """The mean risk at each level of a rising grid, and the index of its first minimum."""
-    source = runner.source
-    weight = 2.0 ** -math.frexp(source.variances.max())[1]
-    gains = _gains(scale, rule, shape, grid)
-    task = _Risk(scale, splits, gains, weight)
-    floor, sums = 0.0, np.zeros(())
-    work = panels(source.n, source.p, passes=len(splits))
+class Curve(NamedTuple):
+    """The mean risk at each level, the index of its first minimum, and which were estimated."""
+
+    risk: Array
+    best: int
+    estimated: Array
+
+    @classmethod
+    def of(
+        cls, floor: float, gains: Array, splits: int, weight: float, estimated: int = 0
+    ) -> "Curve":
+        with np.errstate(over="ignore", under="ignore"):
+            risk = (floor + 2.0 * gains) / splits / weight / weight
+        # The floor is the same at every level, and a large one would round the differences away.
+        return cls(risk, int(np.argmin(gains)), np.arange(gains.size) < estimated)
+
+
+def safe_weight(source: Source) -> float:
+    """A power of two that keeps the squares of covariances in range."""
+    return 2.0 ** -math.frexp(source.variances.max())[1]
+
+
+def risk_curve(runner: Runner, scale: Scale, gains: Gains, splits: Sequence[Split]) -> Curve:
+    """From every pair under every split."""
+    weight, floor, sums = safe_weight(runner.source), 0.0, np.zeros(())
+    task, work = _Risk(scale, splits, gains, weight), runner.source.panels(len(splits))
     for panel_floor, panel_sums in runner.map(task, work, "Cross-validating"):
         floor, sums = floor + panel_floor, sums + panel_sums
-    curve = 2.0 * gains.curve(sums)
-    with np.errstate(over="ignore", under="ignore"):
-        risk = (floor + curve) / len(splits) / weight / weight
-    # The floor is the same at every level, and a large one would round the differences away.
-    return risk, int(np.argmin(curve))
+    return Curve.of(floor, gains.curve(sums), len(splits), weight)
 
 
 @dataclass(frozen=True)
@@ -129,7 +137,7 @@ class _Largest:
         largest = 0.0
         for columns, sigma, unit in source.tiles(panel, self.scale):
             size = np.abs(np.divide(sigma, unit, out=sigma, where=unit > 0), out=sigma)
-            if columns == panel.rows:
+            if columns.start == panel.rows.start:
                 np.fill_diagonal(size, 0.0)
             if not self.scale.keeps_shape:  # a duplicated column has no finite Fisher z
                 size[size > 1.0 - 1e-12] = 0.0
@@ -139,6 +147,6 @@ class _Largest:
 
 def largest_statistic(runner: Runner, scale: Scale) -> float:
     """The largest off-diagonal statistic on a universal scale."""
-    work = panels(runner.source.n, runner.source.p)
+    work = runner.source.panels()
     largest = max(runner.map(_Largest(scale), work, "Scanning"))
     return float(scale.transform(np.array(largest), np.array(1.0)))

@@ -8,6 +8,8 @@ from typing import Any, Self, TypeVar
 from .blas import single_threaded_blas
 from .progress import progress_bar
 from .protocol import Source
+from .scales import Scale
+from .sources.listed import Listed
 from .threads import thread_map
 from .tiles import Panel
 
@@ -24,9 +26,11 @@ class Runner:
         self.n_jobs = n_jobs
         self._progress = progress
         self._client = client
+        self.listed: Listed | None = None
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
+            stack.callback(self.source.forget)
             stack.enter_context(single_threaded_blas())
             if self._client is not None:
                 from .cluster import Cluster
@@ -37,6 +41,12 @@ class Runner:
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
+
+    def for_cutoff(self, scale: Scale, cutoff: float) -> "Runner":
+        """A runner over the pairs already listed, if they reach down to the cutoff; or this."""
+        if self.listed and scale.studentised and cutoff >= self.listed.cutoff:
+            return self._stack.enter_context(Runner(self.listed, 1, False))
+        return self
 
     def map(
         self, task: Callable[[Source, Panel], Result], panels: Sequence[Panel], label: str

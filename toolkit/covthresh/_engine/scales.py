@@ -18,6 +18,11 @@ class Scale:
     studentised = False  # whether the unit is the standard error
     keeps_shape = True  # whether σ̂ shrinks by the rule itself, at cutoff · unit
 
+    @property
+    def key(self) -> str:
+        """Scales with the same key have the same units."""
+        return type(self).__name__
+
     def cutoff(self, level: Any) -> Any:
         return level
 

@@ -61,14 +61,19 @@ def panels(n: int, p: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[
     ]
 
 
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An empty array that starts on a cache line."""
+    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start - _CACHE_LINE].view(dtype).reshape(shape)
+
+
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """This thread's reusable array of that name. Fresh pages cost more than a small tile does."""
     size = math.prod(shape)
     buffer = getattr(_buffers, name, None)
     if buffer is None or buffer.size < size:
-        raw = np.empty(size * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
-        start = -raw.ctypes.data % _CACHE_LINE
-        buffer = raw[start : start - _CACHE_LINE].view(dtype)
+        buffer = aligned((size,), dtype)
         if buffer.nbytes <= _KEPT_BYTES:
             setattr(_buffers, name, buffer)
     return buffer[:size].reshape(shape)

@@ -73,7 +73,8 @@ def adaptive_threshold(
     Warns
     -----
     CovthreshWarning
-        For a constant column, a δ at either end of the grid, or a fixed δ too high for n and p.
+        For a constant column, repeated rows, a δ at either end of the grid, a fixed δ too high for
+        n and p, or kept pairs that rest on a collapsed θ̂, as on rare counts.
 
     References
     ----------
@@ -90,8 +91,12 @@ def adaptive_threshold(
     """
     request, rule = check_delta(delta), resolve(rule)
     check_execution(n_jobs, client)
-    source, names = open_source(X, n_jobs, statistic, missing)
+    source, sample = open_source(X, n_jobs, statistic, missing)
     scale = delta_scale(source.p)
     with Runner(source, n_jobs, progress, client) as runner:
-        level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)
-        return thresholded_fit(runner, "adaptive", scale, rule, level, names, selection)
+        level, selection = choose_level(
+            runner, scale, rule, request, cv, grid, random_state, sample
+        )
+        return thresholded_fit(
+            runner, "adaptive", scale, rule, level, sample.names, selection, statistic is None
+        )

@@ -10,8 +10,7 @@ from .._engine.runner import Runner
 from .._engine.sources.custom import OracleSource
 from .._fit import Fit
 from .._inputs.checks import check_execution, check_level
-from .._inputs.opening import check_columns
-from .._inputs.sample import as_sample
+from .._inputs.opening import open_source
 from .._tuning.levels import delta_scale
 from ..rules import Rule, resolve
 from .thresholding import thresholded_fit
@@ -62,11 +61,8 @@ def oracle_threshold(
     """
     level, rule = check_level(delta, "delta"), resolve(rule)
     check_execution(n_jobs, client)
-    sample = as_sample(X)
-    p = sample.values.shape[1]
-    source = OracleSource(
-        sample.values, n_jobs, theta if callable(theta) else _DenseTheta(theta, p)
-    )
-    check_columns(source, sample.names)
+    inner, sample = open_source(X, n_jobs)
+    p = inner.p
+    source = OracleSource(inner, theta if callable(theta) else _DenseTheta(theta, p))
     with Runner(source, n_jobs, progress, client) as runner:
         return thresholded_fit(runner, "oracle", delta_scale(p), rule, level, sample.names, None)

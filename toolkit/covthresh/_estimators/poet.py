@@ -91,7 +91,7 @@ def poet(
     # The engine's standard error is sd/√n, so the published rate is multiplied by √n.
     scale = Studentised(math.sqrt(math.log(p)) + (math.sqrt(n / p) if count else 0.0))
     with Runner(DenseSource(centred.T, n_jobs, ddof=0), n_jobs, progress, client) as runner:
-        residual, t = sparse_estimate(runner, Threshold(scale, rule, level), "Raise c.")
+        residual, t, _ = sparse_estimate(runner, Threshold(scale, rule, level), "Raise c.")
     return PoetFit(
         loadings=loadings,
         factors=factors,

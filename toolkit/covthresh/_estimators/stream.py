@@ -1,16 +1,13 @@
 """Thresholding straight to a file, for results that memory cannot hold."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from .._base.aliases import PathLike, RandomState
 from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._engine.sources.custom import Statistic
-from .._engine.survivors import NO_PAIRS, Pairs, Threshold
+from .._engine.survivors import Threshold, in_row_order
 from .._files.atomic import check_output
 from .._files.write_pairs import TABLE_SUFFIXES, write_table
 from .._fit import Selection
@@ -20,6 +17,7 @@ from .._inputs.checks import check_choice, check_execution
 from .._inputs.opening import open_source
 from .._tuning.levels import Selector, check_delta, check_threshold, choose_level, delta_scale
 from ..rules import Rule, resolve
+from .thresholding import warn_on_collapse
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -102,14 +100,18 @@ def stream_edges(
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)
     check_output(path, TABLE_SUFFIXES)
-    source, names = open_source(X, n_jobs, statistic, missing if adaptive else None)
+    source, sample = open_source(X, n_jobs, statistic, missing if adaptive else None)
     scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
     with Runner(source, n_jobs, progress, client) as runner:
-        level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)
+        level, selection = choose_level(
+            runner, scale, rule, request, cv, grid, random_state, sample
+        )
         task = Threshold(scale, rule, level)
-        found = runner.map(task, task.panels(source), "Streaming")
-        batches = (edge_columns(pairs, source.variances) for pairs in _in_row_order(found))
-        kept = write_table(path, batches, names)
+        collapsed: list[int] = []
+        found = in_row_order(runner.map(task, task.panels(source), "Streaming"), collapsed)
+        kept = write_table(path, (edge_columns(k, source.variances) for k in found), sample.names)
+    if adaptive and statistic is None:
+        warn_on_collapse(sum(collapsed), kept)
     return StreamSummary(
         n_samples=source.n,
         n_variables=source.p,
@@ -120,11 +122,3 @@ def stream_edges(
         threshold=None if adaptive else level,
         selection=selection,
     )
-
-
-def _in_row_order(panels: Iterable[list[Pairs]]) -> Iterator[Pairs]:
-    yield NO_PAIRS  # names the columns, even if nothing is kept
-    for tiles in filter(None, panels):
-        joined = [np.concatenate(arrays) for arrays in zip(*tiles, strict=True)]
-        order = np.argsort(joined[0], kind="stable")
-        yield Pairs(*(array[order] for array in joined))

@@ -1,6 +1,7 @@
 """The last step of the paper's three estimators: from a level to a fit."""
 
 from .._base.aliases import Names
+from .._base.messages import warn
 from .._engine.assembly import sparse_estimate
 from .._engine.runner import Runner
 from .._engine.scales import Scale
@@ -8,6 +9,7 @@ from .._engine.survivors import Threshold
 from .._fit import Fit, Selection
 from ..rules import Rule
 
+_MANY_COLLAPSED = 5, 0.1  # as a count, and as a share of the kept pairs
 _WAYS_OUT = (
     "Raise the level, use fewer columns, or write the pairs to disk with ct.stream_edges "
     "(--stream in the command)."
@@ -22,8 +24,11 @@ def thresholded_fit(
     level: float,
     names: Names,
     selection: Selection | None,
+    papers_theta: bool = False,
 ) -> Fit:
-    covariance, t = sparse_estimate(runner, Threshold(scale, rule, level), _WAYS_OUT)
+    covariance, t, collapsed = sparse_estimate(runner, Threshold(scale, rule, level), _WAYS_OUT)
+    if papers_theta:
+        warn_on_collapse(collapsed, t.size)
     return Fit(
         covariance=covariance,
         n_samples=runner.source.n,
@@ -35,3 +40,12 @@ def thresholded_fit(
         names=names,
         _t=t,
     )
+
+
+def warn_on_collapse(collapsed: int, kept: int) -> None:
+    if collapsed >= max(_MANY_COLLAPSED[0], _MANY_COLLAPSED[1] * kept):
+        warn(
+            f"{collapsed:,} of the {kept:,} kept pairs rest on a collapsed θ̂, as with rare counts "
+            "or very few rows, and are probably false. Pass statistic=ct.statistics.guarded, or "
+            "use ct.network (the command covthresh network)."
+        )

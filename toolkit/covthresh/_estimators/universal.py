@@ -56,7 +56,9 @@ def universal_threshold(
     request, rule = check_threshold(threshold), resolve(rule)
     scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
     check_execution(n_jobs, client)
-    source, names = open_source(X, n_jobs)
+    source, sample = open_source(X, n_jobs)
     with Runner(source, n_jobs, progress, client) as runner:
-        level, selection = choose_level(runner, scale, rule, request, cv, grid, random_state)
-        return thresholded_fit(runner, on, scale, rule, level, names, selection)
+        level, selection = choose_level(
+            runner, scale, rule, request, cv, grid, random_state, sample
+        )
+        return thresholded_fit(runner, on, scale, rule, level, sample.names, selection)

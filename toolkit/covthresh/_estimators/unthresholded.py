@@ -10,7 +10,7 @@ from .._engine.protocol import Source
 from .._engine.runner import Runner
 from .._engine.scales import T_SCALE
 from .._engine.sources.custom import Statistic
-from .._engine.tiles import Panel, panels
+from .._engine.tiles import Panel
 from .._inputs.checks import check_execution
 from .._inputs.opening import open_source
 from ..selectors import TStatistics
@@ -59,10 +59,13 @@ def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
             with np.errstate(over="ignore"):
                 variance = n * error**2
             for matrix, tile in ((sigma, covariance), (theta, variance)):
+                if columns.start == panel.rows.start:  # a source may fill only the upper triangle
+                    corner = tile[:, : len(tile)]
+                    corner[:] = np.triu(corner) + np.triu(corner, 1).T
                 matrix[panel.rows, columns], matrix[columns, panel.rows] = tile, tile.T
 
     with Runner(source, n_jobs, progress=False) as runner:
-        list(runner.map(fill, panels(n, p), "Moments"))
+        list(runner.map(fill, source.panels(), "Moments"))
     np.fill_diagonal(sigma, source.variances)
     return sigma, theta
 

@@ -18,7 +18,7 @@ TABLE_SUFFIXES = (".csv", ".csv.gz", ".parquet")
 Columns = Mapping[str, Array]
 
 _BATCH = 2**18
-_VARIABLE_COLUMNS = ("source", "target", "node")
+_VARIABLE_COLUMNS = ("source", "target", "name")
 
 
 def labels_of(names: Names) -> Array | None:

@@ -24,10 +24,22 @@ class Selection:
     risk : ndarray
         At each level, the mean over splits of the squared Frobenius distance between the
         thresholded training covariance and the validation covariance, diagonal included.
+    estimated : ndarray of bool
+        Where the risk comes partly from a sample of pairs. That happens only at levels well under
+        the chosen one, on the default grid, past 5,000 variables.
     """
 
     grid: Array
     risk: Array
+    estimated: Any = None
+
+    def __post_init__(self) -> None:
+        if self.estimated is None:
+            vars(self)["estimated"] = np.zeros(np.size(self.grid), bool)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # it may have been pickled without ``estimated``
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,7 +107,11 @@ class Fit(Estimate):
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
         arrays, details = saved.arrays, {name: saved.details[name] for name in DETAILS}
-        selection = Selection(arrays["grid"], arrays["risk"]) if "grid" in arrays else None
+        selection = (
+            Selection(arrays["grid"], arrays["risk"], arrays.get("estimated"))
+            if "grid" in arrays
+            else None
+        )
         return cls(covariance=saved.parts.sparse, selection=selection, _t=saved.t, **details)
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """Loads a caller's data into the engine, and reports the columns that need a look."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,36 +10,53 @@ from .._base.aliases import Array, Names
 from .._base.messages import column_label, listing, warn
 from .._base.slices import spans
 from .._engine.protocol import Source
+from .._engine.sources import sparse
+from .._engine.sources.blocks import BlockSource
 from .._engine.sources.custom import Statistic, StatisticSource
 from .._engine.sources.dense import DenseSource
+from .._engine.sources.gaps import GappedSource
+from .._engine.sources.two_groups import Group
 from .checks import check_choice
-from .sample import FILL_ADVICE, PAIRWISE_ADVICE, as_sample
+from .sample import FILL_ADVICE, PAIRWISE_ADVICE, Sample, as_sample
 
 _MIN_SHARED_ROWS = 3
 
 
-def open_source(
-    X: Any, n_jobs: int | None, statistic: Statistic | None = None, missing: str | None = None
-) -> tuple[Source, Names]:
+def checked_sample(X: Any, missing: str | None) -> Sample:
     """``missing`` is None for a caller that has no such argument."""
     if missing is not None:
         check_choice(missing, "missing", ("raise", "pairwise"))
+    return as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
+
+
+def open_source(
+    X: Any, n_jobs: int | None, statistic: Statistic | None = None, missing: str | None = None
+) -> tuple[BlockSource, Sample]:
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of two blocks; got {statistic!r}.")
-    sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
-    if sample.has_missing and statistic is None:
-        gapped = StatisticSource(sample.values, n_jobs, statistics.pairwise)
-        observed = ~np.isnan(gapped.data)
-        _warn_on_scarce_pairs(observed, sample.names)
-        check_columns(gapped, sample.names, skip=observed.sum(axis=1) < _MIN_SHARED_ROWS)
-        return gapped, sample.names
-    source: Source
-    if statistic is None:
-        source = DenseSource(sample.values, n_jobs)
-    else:
-        source = StatisticSource(sample.values, n_jobs, statistic)
+    sample = checked_sample(X, missing)
+    if statistic is None or statistic in (statistics.guarded, statistics.pairwise):
+        return open_alike([sample], n_jobs, statistic is statistics.guarded)[0], sample
+    source = StatisticSource(sample.values, n_jobs, statistic)
     check_columns(source, sample.names)
-    return source, sample.names
+    return source, sample
+
+
+def open_alike(samples: Sequence[Sample], n_jobs: int | None, guarded: bool) -> list[Group]:
+    """A source for each sample, all of the one class that suits them."""
+    kind: Any = DenseSource
+    if any(sample.has_missing for sample in samples):
+        kind = GappedSource
+    elif all(sparse.suits(sample.values) for sample in samples):
+        kind = sparse.SparseSource
+    sources = [kind(sample.values, n_jobs, guarded=guarded) for sample in samples]
+    for source, sample in zip(sources, samples, strict=True):
+        if sample.has_missing:
+            _warn_on_scarce_pairs(source.seen, sample.names)
+        check_columns(
+            source, sample.names, source.counts < _MIN_SHARED_ROWS if sample.has_missing else None
+        )
+    return sources
 
 
 def check_range(source: Source, names: Names) -> None:

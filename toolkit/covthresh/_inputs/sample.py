@@ -46,7 +46,7 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
     elif _is_instance(X, "polars", "DataFrame"):
         values, names = _from_polars(X)
     elif scipy.sparse.issparse(X):
-        values = X.tocsc(copy=True) if X.ndim == 2 else X
+        values = _canonical_columns(X) if X.ndim == 2 else X
     else:
         values = _from_sequence(X)
     _check_shape(values.shape, min_rows)
@@ -107,6 +107,13 @@ def _from_polars(frame: Any) -> tuple[Array, Names]:
         if not (dtype.is_numeric() or dtype == polars.Boolean):
             raise _not_numeric(index, names, "text" if dtype == polars.String else dtype)
     return frame.cast(polars.Float64).to_numpy(), names
+
+
+def _canonical_columns(X: Any) -> Any:
+    values = scipy.sparse.csc_array(X.tocsc(copy=True))
+    values.sum_duplicates()
+    values.eliminate_zeros()
+    return values
 
 
 def _from_sequence(X: Any) -> Array:

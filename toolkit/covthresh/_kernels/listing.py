@@ -7,22 +7,6 @@ from .jit import kernel
 
 
 @kernel
-def list_marked(
-    marked: Array, height: int, first_row: int, first_column: int, rows: Array, columns: Array
-) -> int:
-    """Turn rising flat positions in a transposed tile into pairs; return their count."""
-    count, j, start = 0, 0, 0
-    for position in marked:
-        while position >= start + height:
-            start += height
-            j += 1
-        rows[count] = first_row + position - start
-        columns[count] = first_column + j
-        count += int(rows[count] < columns[count])
-    return count
-
-
-@kernel
 def list_exceeding(
     sigma: Array,
     error: Array,

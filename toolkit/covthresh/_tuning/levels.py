@@ -1,7 +1,7 @@
 """Settles the level of a fit: fixed, cross-validated, or chosen by a selector."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -10,18 +10,23 @@ import numpy as np
 from .. import selectors
 from .._base.aliases import RandomState
 from .._base.messages import warn
-from .._engine.risk import largest_statistic, risk_curve
+from .._engine.protocol import Split
+from .._engine.risk import gains_of, largest_statistic, risk_curve
 from .._engine.runner import Runner
 from .._engine.scales import Scale, Studentised
+from .._engine.screened_risk import screened_curve
 from .._fit import Selection
 from .._inputs.checks import check_level, check_levels
+from .._inputs.sample import Sample
 from ..rules import Rule
 from ..selectors import TStatistics
+from .leaks import warn_on_repeated_rows
 from .splits import make_splits
 
 Selector = Callable[[TStatistics], float]
 
 _DELTA_GRID = np.arange(41) / 10
+_WHOLE_CURVE = 5000  # up to this many variables, every point of the risk curve is exact
 _UNIVERSAL_POINTS = 201
 _PAST_LARGEST = 1 + 1e-12  # so that rounding cannot let the largest entry survive the last level
 
@@ -52,6 +57,7 @@ def choose_level(
     cv: Any,
     grid: Any,
     random_state: RandomState,
+    sample: Sample,
 ) -> tuple[float, Selection | None]:
     """Take a level that ``check_delta`` or ``check_threshold`` has passed."""
     n, p = runner.source.n, runner.source.p
@@ -59,16 +65,17 @@ def choose_level(
         chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
         return check_level(chosen, "The delta that a selector returns"), None
     if isinstance(level, str):
-        return _cross_validate(runner, scale, rule, cv, grid, random_state)
+        splits = make_splits(cv, n, random_state)
+        warn_on_repeated_rows(sample.values, splits)
+        return _cross_validate(runner, scale, rule, grid, splits)
     if scale.studentised:
         _warn_if_out_of_reach(level, n, p)
     return level, None
 
 
 def _cross_validate(
-    runner: Runner, scale: Scale, rule: Rule, cv: Any, grid: Any, random_state: RandomState
+    runner: Runner, scale: Scale, rule: Rule, grid: Any, splits: Sequence[Split]
 ) -> tuple[float, Selection]:
-    splits = make_splits(cv, runner.source.n, random_state)
     if grid is not None:
         levels = np.unique(check_levels(grid, "grid"))
     elif scale.studentised:
@@ -76,7 +83,10 @@ def _cross_validate(
     else:
         top = largest_statistic(runner, scale) * _PAST_LARGEST
         levels = np.unique(np.linspace(0, top, _UNIVERSAL_POINTS))
-    risk, best = risk_curve(runner, scale, rule, rule._shape(), levels, splits)
+    gains, curve = gains_of(scale, rule, rule._shape(), levels), None
+    if grid is None and runner.source.p > _WHOLE_CURVE:
+        curve = screened_curve(runner, scale, gains, levels, splits)
+    risk, best, estimated = curve or risk_curve(runner, scale, gains, splits)
     if runner.source.p > 1 and levels.size > 1 and best in (0, levels.size - 1):
         if best > 0:
             end, meaning = "upper", "a higher level may do better, or no pair is worth keeping"
@@ -89,7 +99,7 @@ def _cross_validate(
             f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: "
             f"{meaning}."
         )
-    return float(levels[best]), Selection(levels, risk)
+    return float(levels[best]), Selection(levels, risk, estimated)
 
 
 def _warn_if_out_of_reach(delta: float, n: int, p: int) -> None:

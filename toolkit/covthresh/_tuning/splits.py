@@ -1,21 +1,16 @@
 """Reads ``cv=`` into training and validation rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._base.aliases import Array, RandomState
-from .._base.messages import warn
-from .._base.slices import strips
 from .._engine.protocol import Split
 
 MIN_PART = 2  # rows; a covariance needs two
-
-_TELLING_VALUES = 20  # nonzero whole numbers in a row, past which a repeat is no accident
 
 
 def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
@@ -48,7 +43,7 @@ def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
         fewer = f"cv={n // MIN_PART} or " if n >= 2 * MIN_PART else ""
         raise ValueError(
             f"{folds}-fold cross-validation needs at least {MIN_PART * folds} rows, but there are "
-            f"{n}. Use {fewer}a fixed level, such as delta=2."
+            f"{n}. Use {fewer}a fixed level."
         )
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         order = random_state.permutation(n)
@@ -92,45 +87,3 @@ def _rows(part: Any, what: str, n: int) -> Array:
     if rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n:
         raise ValueError(f"{what} must list row indices from 0 to {n - 1}.")
     return rows.astype(np.int64)
-
-
-def warn_on_repeated_rows(X: Any, splits: Sequence[Split]) -> None:
-    """A row on both sides of a split makes noise look real."""
-    n, p = X.shape
-    if scipy.sparse.issparse(X):
-        # Equal rows get equal sums, as the terms of each are added in the same order.
-        keys, filled = X @ np.random.default_rng(0).random(p), np.bincount(X.indices, minlength=n)
-    else:
-        keys = np.concatenate([_row_keys(X[part]) for part in strips(n, p)])
-    _, first, kind, copies = np.unique(
-        keys, return_index=True, return_inverse=True, return_counts=True
-    )
-    if first.size == n:
-        return
-    leaked = np.zeros(first.size, bool)
-    for train, validation, _ in splits:
-        leaked[np.intersect1d(kind[train], kind[validation])] = True
-    # Rows with few distinct values, or few nonzero ones, also repeat by chance.
-    for row in first[leaked & (copies > 1)]:
-        if scipy.sparse.issparse(X):
-            leaked[kind[row]] = filled[row] >= _TELLING_VALUES
-        else:
-            values = np.asarray(X[row], float)
-            leaked[kind[row]] = (
-                np.count_nonzero(values) >= _TELLING_VALUES or (values % 1 > 0).sum() > 1
-            )
-    if repeats := int((copies - 1)[leaked].sum()):
-        one, other = np.flatnonzero(kind == kind[first[leaked & (copies > 1)].min()])[:2]
-        warn(
-            f"{repeats:,} of {n:,} rows repeat an earlier row, such as row {other} of row {one}. "
-            "Copies on both sides of a split make cross-validation keep noise. Drop them, or pass "
-            "cv= splits that keep copies together."
-        )
-
-
-def _row_keys(rows: Array) -> Array:
-    """A hash of each row's values. Integer arithmetic gives equal rows equal keys."""
-    bits = (np.array(rows, np.float64, order="C") + 0.0).view(np.uint64)
-    odd = np.arange(1, 2 * bits.shape[1], 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (bits ^ (bits >> np.uint64(31))) * odd
-    return (mixed ^ (mixed >> np.uint64(29))).sum(axis=1, dtype=np.uint64)

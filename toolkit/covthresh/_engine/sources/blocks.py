@@ -1,11 +1,12 @@
 """Meets the protocol for any source that can give σ̂ and its standard error on two blocks."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -14,10 +15,13 @@ from ..._base.aliases import Array
 from ..._base.memory import require_memory
 from ..._base.slices import spans
 from ..._kernels.listing import list_exceeding
-from ..protocol import Candidates, Split, SplitTile
+from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
 from ..threads import thread_map
-from ..tiles import Panel, panels, scratch
+from ..tiles import SCREEN_TILE, Panel, panels, scratch
+from .screen import Screen
+
+Made = TypeVar("Made")
 
 _LOAD_VALUES = 2**19  # values that one thread transposes at a time
 _LOAD_ROWS = 256  # keeps both sides of the transposition in the cache
@@ -27,7 +31,7 @@ _LOAD_ROWS = 256  # keeps both sides of the transposition in the cache
 class Block:
     """Some samples of a run of variables, one variable a row."""
 
-    columns: slice
+    columns: slice | Array
     values: Array
     deviations: Array
 
@@ -43,6 +47,7 @@ class BlockSource(ABC):
         self.n, self.p = n, p
         self.variances = np.empty(p)
         self.index = np.arange(p)  # each variable's column in the caller's data
+        self._shared: dict[str, tuple[object, Any]] = {}
 
     @abstractmethod
     def block(self, columns: slice, rows: Array | None = None) -> Block:
@@ -55,6 +60,35 @@ class BlockSource(ABC):
     def covariance(self, left: Block, right: Block, buffer: str = "sigma") -> Array:
         """A tile of σ̂ alone."""
         return self.moments(left, right)[0]
+
+    def pairs(self, rows: Array, columns: Array) -> Candidates | None:
+        return None
+
+    def shared_rows(self, rows: Array, columns: Array) -> Array:
+        return np.full(rows.size, self.n)
+
+    def under(self, split: Split, scale: Scale) -> Fold | None:
+        return None
+
+    def _new_screen(self, scale: Scale, cutoff: float) -> Screen | None:
+        """A source that has one has ``pairs`` too."""
+        return None
+
+    def _latest(self, kind: str, key: object, make: Callable[[], Made]) -> Made:
+        """What the panels of one pass share. Only the latest of each kind is kept."""
+        kept = self._shared.get(kind)
+        if kept is None or kept[0] != key:
+            kept = self._shared[kind] = key, make()
+        return kept[1]
+
+    def forget(self) -> None:
+        self._shared = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_shared": {}}
+
+    def panels(self, passes: int = 1) -> list[Panel]:
+        return panels(self.n, self.p, passes=passes)
 
     def subset(self, chosen: Array) -> Self:
         other = copy.copy(self)
@@ -75,19 +109,29 @@ class BlockSource(ABC):
         for columns in panel.tiles():
             yield from (self._split_tile(panel.rows, columns, scale, split) for split in splits)
 
+    def _screen(self, scale: Scale, cutoff: float) -> Screen | None:
+        return self._latest("screen", (scale.key, cutoff), lambda: self._new_screen(scale, cutoff))
+
     def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
-        return panels(self.n, self.p)
+        return panels(self.n, self.p, SCREEN_TILE) if self._screen(scale, cutoff) else self.panels()
 
     def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
+        if not (screen := self._screen(scale, cutoff)):
+            yield from self._unscreened(panel, scale, cutoff)
+            return
+        for columns, passed in screen.passed(panel):
+            if passed is None:
+                yield from self._unscreened(replace(panel, columns=columns), scale, cutoff)
+            elif found := self.pairs(*passed):
+                yield found
+
+    def _unscreened(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
         left = self.block(panel.rows)
         for columns in panel.tiles():
             right = left if columns == panel.rows else self.block(columns)
             sigma, error = self.moments(left, right)
             unit = error if scale.studentised else scale.units(left.deviations, right.deviations)
-            indices, values = listing_space(panel)
-            corner = panel.rows.start, columns.start
-            count = list_exceeding(sigma, error, unit, cutoff, *corner, indices, values)
-            yield Candidates(*indices[:, :count], *values[:, :count])
+            yield exceeding(sigma, error, unit, cutoff, panel.rows.start, columns.start)
 
     def _with_unit(self, left: Block, right: Block, scale: Scale) -> tuple[Array, Array]:
         if scale.studentised:
@@ -98,13 +142,26 @@ class BlockSource(ABC):
         left = [self.block(rows, part) for part in split[:2]]
         right = left if columns == rows else [self.block(columns, part) for part in split[:2]]
         sigma, unit = self._with_unit(left[0], right[0], scale)
-        return SplitTile(sigma, unit, self.covariance(left[1], right[1], "target"), columns == rows)
+        return SplitTile(
+            sigma, unit, self.covariance(left[1], right[1], "target"), columns.start == rows.start
+        )
 
 
-def listing_space(panel: Panel) -> tuple[Array, Array]:
-    """Room for the indices and the values of one tile's candidates."""
-    shape = 2, panel.side**2
-    return scratch("indices", shape, np.int32), scratch("values", shape)
+def exceeding(
+    sigma: Array, error: Array, unit: Array, cutoff: float, top: int, left: int
+) -> Candidates:
+    """The pairs with |σ̂| > cutoff · unit, in the tile that has this corner."""
+    indices, values = (
+        scratch("indices", (2, sigma.size), np.int32),
+        scratch("values", (2, sigma.size)),
+    )
+    count = list_exceeding(sigma, error, unit, cutoff, top, left, indices, values)
+    return Candidates(*indices[:, :count], *values[:, :count])
+
+
+def apply_guard(error: Array, left: Array, right: Array, n: int) -> Array:
+    """Raise standard errors in place to their value for independent columns of these deviations."""
+    return np.maximum(error, left / math.sqrt(n) * right, out=error)
 
 
 def load(X: Any, n_jobs: int | None, prepare: Callable[[Array, slice], None]) -> Array:

@@ -1,29 +1,38 @@
 """Sources that call a user's function: a known θ, or a whole statistic."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.slices import spans
 from ..threads import thread_map
-from ..tiles import tile_side
+from ..tiles import Panel, tile_side
 from .blocks import Block, BlockSource, load
-from .dense import CentredSource
 
 Statistic = Callable[[Array, Array], tuple[Any, Any]]
 
 
-class OracleSource(CentredSource):
-    """The paper's σ̂ with a known θ, which ``theta(rows, columns)`` gives for index arrays."""
+class OracleSource(BlockSource):
+    """Another source's σ̂ with a known θ, which ``theta(rows, columns)`` gives for index arrays."""
 
-    def __init__(self, X: Any, n_jobs: int | None, theta: Callable[[Array, Array], Any]) -> None:
-        super().__init__(X, n_jobs)
-        self.theta = theta
+    def __init__(self, inner: BlockSource, theta: Callable[[Array, Array], Any]) -> None:
+        super().__init__(inner.n, inner.p)
+        self.inner, self.theta = inner, theta
+        self.variances, self.index = inner.variances, inner.index
+
+    def panels(self, passes: int = 1) -> list[Panel]:
+        return self.inner.panels(passes)
+
+    def subset(self, chosen: Array) -> Self:
+        return type(self)(self.inner.subset(chosen), self.theta)
+
+    def block(self, columns: slice, rows: Array | None = None) -> Block:
+        return self.inner.block(columns, rows)
 
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
-        sigma = self.covariance(left, right)
+        sigma = self.inner.covariance(left, right)
         rows, columns = self.index[left.columns], self.index[right.columns]
         theta = _checked_tile(self.theta(rows, columns), "theta", rows, columns, signed=False)
         return sigma, np.sqrt(theta / self.n)

@@ -2,32 +2,32 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._kernels import moments as kernels
-from ..._kernels.listing import list_marked
-from ..protocol import Candidates, Split, SplitTile
+from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
-from ..tiles import SCREEN_TILE, Panel, panels, product
-from .blocks import Block, BlockSource, listing_space, load
-from .screen import Screen, can_screen
+from ..tiles import Panel, product
+from .blocks import Block, BlockSource, apply_guard, load
+from .screen import Screen, SizeScreen, pays
+from .screened_fold import ScreenedFold
 from .subtraction import Variables, by_subtraction
-
-_CROWDED = 0.12  # past this share of marked pairs, whole float64 tiles are cheaper
 
 
 class CentredSource(BlockSource):
-    """Each row of ``data`` is a centred variable over its ``scale``, and has length ``norm``."""
+    """Each row of ``data`` is a centred variable over its ``scale``, and has length ``norm``.
+
+    If ``guarded``, θ̂ is kept from falling under σ̂ᵢᵢσ̂ⱼⱼ.
+    """
 
     _per_variable = (*BlockSource._per_variable, "data", "scale", "norm")
 
-    def __init__(self, X: Any, n_jobs: int | None, ddof: int = 1) -> None:
+    def __init__(self, X: Any, n_jobs: int | None, ddof: int = 1, guarded: bool = False) -> None:
         super().__init__(*X.shape)
-        self.ddof = ddof
+        self.ddof, self.guarded = ddof, guarded
         self.scale, self.norm = np.empty(self.p), np.empty(self.p)
         self.data = load(X, n_jobs, self._standardise)
 
@@ -57,42 +57,67 @@ class CentredSource(BlockSource):
         error = product("error", left.squares, right.squares)
         scales = self.scale[left.columns], self.scale[right.columns]
         kernels.finish_moments(sigma, error, left.values, right.values, *scales, self.ddof)
+        if self.guarded:
+            apply_guard(error, left.deviations[:, None], right.deviations, left.values.shape[1])
         return sigma, error
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
-        """The moments of listed pairs, straight from the definition."""
         found = Candidates(rows, columns, *np.empty((2, rows.size)))
         kernels.pair_moments(self.data, self.scale, rows, columns, self.ddof, *found[2:])
+        if self.guarded:
+            ours, theirs = np.sqrt([self.variances[rows], self.variances[columns]])
+            apply_guard(found.error, ours, theirs, self.n)
         return found
+
+    def variables(self, chosen: Array) -> tuple[Array, Array, Array]:
+        """Rows of values and of flags for the observed ones, and where the chosen are in them."""
+        return self.data, np.ones((1, self.n)), chosen
 
 
 class DenseSource(CentredSource):
     """The same answers by two short cuts: an integer screen, and folds by subtraction."""
 
-    def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
-        if can_screen(self.n, self.p, scale, cutoff):
-            return panels(self.n, self.p, SCREEN_TILE)
-        return super().candidate_panels(scale, cutoff)
+    def _new_screen(self, scale: Scale, cutoff: float, rows: Array | None = None) -> Screen | None:
+        n = self.n if rows is None else rows.size
 
-    def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
-        if not can_screen(self.n, self.p, scale, cutoff):
-            yield from super().candidates(panel, scale, cutoff)
-            return
-        screen = Screen(self.data, self.norm, self.variances, self.ddof, scale, cutoff, panel.rows)
-        indices, _ = listing_space(panel)
-        for columns in panel.tiles():
-            marks = screen.marks(columns)
-            marked = np.flatnonzero(marks)
-            if marked.size <= _CROWDED * marks.size:
-                corner = panel.rows.start, columns.start
-                count = list_marked(marked, marks.shape[1], *corner, indices[0], indices[1])
-                yield self.pairs(*indices[:, :count])
-            elif columns == panel.rows:
-                yield from super().candidates(replace(panel, columns=columns), scale, cutoff)
-            else:  # crowded off the diagonal: the rest will be too
-                rest = replace(panel, columns=slice(columns.start, panel.columns.stop))
-                yield from super().candidates(rest, scale, cutoff)
-                return
+        def variables(columns: slice) -> tuple[Array, Array]:
+            block = self.block(columns, rows)
+            return block.values, block.deviations
+
+        if not scale.studentised:
+            # On covariances, the columns of larger variance let the most through.
+            usual = np.quantile(np.sqrt(self.variances), [0.75]) + 1e-150
+            errors = cutoff * math.sqrt(n) * (scale.factors(usual) / usual).item() ** 2
+            if not pays(n, self.p, math.inf if cutoff else 0.0):
+                return None
+            return SizeScreen(
+                variables, n, errors, bound=lambda d: cutoff * (scale.factors(d) / d) ** 2
+            )
+        if not pays(n, self.p, cutoff):
+            return None
+        if self.guarded:  # it never exceeds √n |r|
+            return SizeScreen(
+                variables, n, cutoff, bound=lambda d: np.full(d.size, cutoff / math.sqrt(n))
+            )
+        divisor = n - self.ddof
+        slope = (n * (n - 1 + self.ddof) / cutoff / cutoff + 2 * divisor - n) / divisor**2
+        return SizeScreen(variables, n, slope**-0.5, slope) if slope > 0 else None
+
+    def under(self, split: Split, scale: Scale) -> Fold | None:
+        if not (scale.studentised and self.ddof == 1 and pays(split.train.size, self.p, math.inf)):
+            return None
+
+        def make() -> Fold:
+            return ScreenedFold(
+                self.data,
+                self.scale,
+                split,
+                self.guarded,
+                screen=lambda cutoff: self._new_screen(scale, cutoff, split.train),
+                whole_tile=lambda rows, columns: self._split_tile(rows, columns, scale, split),
+            )
+
+        return self._latest("fold", (split.train.tobytes(), split.validation.tobytes()), make)
 
     def split_tiles(
         self, panel: Panel, scale: Scale, splits: Sequence[Split]
@@ -109,5 +134,5 @@ class DenseSource(CentredSource):
             right = left if columns == panel.rows else variables(columns)
             whole = product("whole", self.data[panel.rows], self.data[columns])
             for split in splits:
-                tile = by_subtraction(scale, left, right, split, whole)
+                tile = by_subtraction(scale, left, right, split, whole, self.guarded)
                 yield tile or self._split_tile(panel.rows, columns, scale, split)

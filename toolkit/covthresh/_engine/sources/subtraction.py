@@ -10,6 +10,7 @@ from ..._kernels.moments import CANCELLATION
 from ..protocol import Split, SplitTile
 from ..scales import Scale
 from ..tiles import scratch
+from .blocks import apply_guard
 
 _LEAST_NORM_SHARE = 0.1  # in the training rows, so that the subtraction loses at most two digits
 
@@ -30,7 +31,7 @@ class Variables:
 
 
 def by_subtraction(
-    scale: Scale, left: Variables, right: Variables, split: Split, whole: Array
+    scale: Scale, left: Variables, right: Variables, split: Split, whole: Array, guarded: bool
 ) -> SplitTile | None:
     """None where the subtraction would lose digits."""
     first = left.under(split) if split.exhaustive else None
@@ -43,7 +44,12 @@ def by_subtraction(
         whole, first, second, left.scale, right.scale, *options, sigma, unit, target
     ):
         return None
-    if not scale.studentised:
-        root = math.sqrt(split.train.size - 1)
-        unit = scale.units(*(k.train_norm * k.scale / root for k in (left, right)))
+    if guarded or not scale.studentised:
+        n = split.train.size
+        ours, theirs = (k.train_norm * k.scale / math.sqrt(n - 1) for k in (left, right))
+        unit = (
+            apply_guard(unit, ours[:, None], theirs, n)
+            if scale.studentised
+            else scale.units(ours, theirs)
+        )
     return SplitTile(sigma, unit, target, left is right)

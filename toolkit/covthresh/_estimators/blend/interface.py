@@ -18,7 +18,8 @@ from ..._inputs.checks import check_choice, check_execution
 from ..._inputs.opening import check_range
 from ..._inputs.sample import as_sample
 from ..._linalg.structured import Structured
-from ..._tuning.splits import make_splits, warn_on_repeated_rows
+from ..._tuning.leaks import warn_on_repeated_rows
+from ..._tuning.splits import make_splits
 from .recipe import Blender
 from .variances import shrunk_variances
 

@@ -1,0 +1,65 @@
+"""One split of a dense table, visited through the screen. It meets ``protocol.Fold``."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..._base.aliases import Array
+from ..._base.slices import strips
+from ..._kernels.moments import split_pair_moments, weighted_moments
+from ..protocol import Split, SplitTile
+from ..tiles import Panel
+from .blocks import apply_guard
+from .screen import Screen
+
+
+class ScreenedFold:
+    """Each row of ``data`` is a variable over its ``scale``."""
+
+    def __init__(
+        self,
+        data: Array,
+        scale: Array,
+        split: Split,
+        guarded: bool,
+        screen: Callable[[float], Screen | None],
+        whole_tile: Callable[[slice, slice], SplitTile],
+    ) -> None:
+        self.data, self.scale, self.split, self.guarded = data, scale, split, guarded
+        self._screen, self._whole_tile = lru_cache(maxsize=1)(screen), whole_tile
+        # For the training and the validation part: how often each sample is used.
+        self.uses = np.array(
+            [np.bincount(part, minlength=data.shape[1]) for part in split[:2]], float
+        )
+        self.means, variances = np.empty((2, 2, len(data)))
+        for part in (0, 1):
+            weighted_moments(data, self.uses[part], self.means[part], variances[part])
+        self.deviations = np.sqrt(variances) * scale
+
+    def error_of_zero(self, weight: float) -> float:
+        """The validation covariance has the Frobenius norm of its rows' small Gram matrix."""
+        rows = self.split.validation
+        gram = np.zeros((rows.size, rows.size))
+        for part in strips(len(self.data), rows.size):
+            held = self.data[part][:, rows] - self.means[1, part, None]
+            held *= (self.scale[part] * np.sqrt(weight / (rows.size - 1)))[:, None]
+            gram += held.T @ held
+        train, validation = self.deviations**2 * weight
+        return float(
+            np.vdot(gram, gram) - validation @ validation + np.sum((train - validation) ** 2)
+        )
+
+    def pairs(self, rows: Array, columns: Array) -> SplitTile:
+        sigma, unit, target = out = np.empty((3, 1, rows.size))
+        split_pair_moments(self.data, self.scale, self.uses, self.means, rows, columns, out[:, 0])
+        if self.guarded:
+            ours = self.deviations[0]
+            apply_guard(unit, ours[rows], ours[columns], self.split.train.size)
+        return SplitTile(sigma, unit, target, False)
+
+    def candidates(self, panel: Panel, cutoff: float) -> Iterator[SplitTile]:
+        screen = self._screen(cutoff)
+        tiles = screen.passed(panel) if screen else ((columns, None) for columns in panel.tiles())
+        for columns, passed in tiles:
+            yield self._whole_tile(panel.rows, columns) if passed is None else self.pairs(*passed)

@@ -1,0 +1,82 @@
+"""Benjamini and Hochberg's procedure on the normal tails of more statistics than memory holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._base.aliases import Array
+from .._base.slices import spans
+from .runner import Runner
+from .threads import thread_map
+
+Counter = Callable[[Array], Array]  # from cutoffs to the pairs above each
+
+_RANKS_PER_PASS = 2048
+_SAMPLED_SHARE, _SAMPLED_RANGE = 5e-4, (2**14, 2**20)
+_FEW_PAIRS = 2**20  # counted sooner than sampled
+_BATCH = 2**13
+_FAILURE = 1e-13  # the chance that one bound is too low
+
+
+def p_values(t: Array) -> Array:
+    return 2 * special.ndtr(-np.abs(t))
+
+
+def sampled_bounds(runner: Runner) -> Counter:
+    """Upper bounds on the counts, by Clopper and Pearson from a fixed random sample of pairs."""
+    source = runner.source
+    pairs, nothing = source.p * (source.p - 1) // 2, np.empty(0, np.int32)
+    if pairs <= _FEW_PAIRS or source.pairs(nothing, nothing) is None:
+        return lambda cutoffs: np.full(np.shape(cutoffs), pairs)
+    rng, size = np.random.default_rng(0), int(np.clip(_SAMPLED_SHARE * pairs, *_SAMPLED_RANGE))
+    rows = np.sort(rng.integers(source.p, size=size, dtype=np.int32))
+    columns = (rows + rng.integers(1, source.p, size, np.int32)) % source.p
+    found = thread_map(
+        lambda k: source.pairs(rows[k], columns[k]), list(spans(0, size, _BATCH)), runner.n_jobs
+    )
+    sizes = np.sort(np.abs(np.concatenate([batch.t() for batch in found if batch])))
+
+    def bounds(cutoffs: Array) -> Array:
+        under = np.searchsorted(sizes, cutoffs)
+        shares = special.betainccinv(size - under + 1, np.maximum(under, 1), _FAILURE)
+        return np.ceil(pairs * np.where(under > 0, shares, 1.0)).astype(np.int64)
+
+    return bounds
+
+
+@dataclass(frozen=True)
+class StepUp:
+    """It discovers the k largest statistics, for the largest k with k above ``critical(k)``."""
+
+    pairs: int
+    level: float
+
+    def critical(self, rank: ArrayLike, share: Array | float = 1.0) -> Array:
+        """The size of t at that rank's critical p-value, or at a share of it."""
+        return -special.ndtri(share * self.level * np.maximum(rank, 1) / (2 * max(self.pairs, 1)))
+
+    def bound(self, bounds: Counter) -> int:
+        """A rank that k does not exceed. The count at any higher rank is another."""
+        rank = self.pairs
+        while (lower := int(bounds(self.critical([rank]))[0])) < 0.99 * rank:
+            rank = lower
+        return rank
+
+    def discoveries(self, counts: Counter, bound: int) -> int:
+        """k itself. Each pass lowers the bound, and looks closest just under it."""
+        exact = False
+        while bound > 0 and not exact:
+            steps = np.geomspace(1, bound, _RANKS_PER_PASS).round().astype(np.int64)
+            ranks = np.union1d(steps, bound + 1 - steps)
+            above = counts(self.critical(ranks))
+            while above[at := np.searchsorted(ranks, bound)] < bound:
+                bound = int(above[at])
+            exact = ranks[at] == bound
+        return bound
+
+    def q_values(self, sizes: Array, ranks: Array) -> Array:
+        """For rising sizes of t, each with the number of pairs that reach it."""
+        return np.minimum.accumulate(p_values(sizes) * self.pairs / np.maximum(ranks, 1))

@@ -1,0 +1,120 @@
+"""The pairs whose correlation differs between two groups."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.messages import listing, warn
+from .._engine.runner import Runner
+from .._engine.sources.two_groups import TwoGroupSource
+from .._engine.survivors import Pairs
+from .._files.write_pairs import Columns
+from .._fit import Network
+from .._inputs.checks import check_execution
+from .._inputs.opening import checked_sample, open_alike
+from .._inputs.sample import Sample
+from .._inputs.transforms import transformed
+from .discovery import Question, check_test
+
+_LEAST_ROWS = 4
+
+
+def differential_network(
+    A: Any,
+    B: Any,
+    fdr: float = 0.05,
+    *,
+    transform: str | None = None,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> Network:
+    """Find the pairs whose correlation differs between two groups, at a false discovery rate.
+
+    The statistic is (atanh r₁ − atanh r₂) / √(v₁/(n₁ − 3) + v₂/(n₂ − 3)). Fisher's test takes
+    v = 1, which holds only for Gaussians. Here v is the largest of 1, the group's own estimate of
+    Var(xy − r(x² + y²)/2) / (1 − r²)², and that of both groups pooled, each standardised.
+
+    Parameters
+    ----------
+    A, B : array-like of shapes (n₁, p) and (n₂, p)
+        Independent groups of at least four rows. If both have named columns, those are matched by
+        name and keep A's order.
+    fdr, transform, missing, n_jobs, progress, client
+        As in :func:`network`. ``"counts"`` scales both groups to one median total.
+
+    Returns
+    -------
+    Network
+
+    Warns
+    -----
+    CovthreshWarning
+        For named columns that only one group has, which are left out.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> A, B = ct.models.banded(4).sample(200, random_state=0).reshape(2, 100, 4)
+    >>> B[:, 1] *= -1
+    >>> ct.differential_network(A, B).edges()[["correlation_a", "correlation_b"]].round(1)
+       correlation_a  correlation_b
+    0            0.9           -0.9
+    """
+    check_execution(n_jobs, client)
+    question = which_differ(A, B, fdr, transform, missing, n_jobs)
+    with Runner(question.source, n_jobs, progress, client) as runner:
+        return question.answer(runner)
+
+
+def which_differ(
+    A: Any, B: Any, fdr: float, transform: str | None, missing: str, n_jobs: int | None
+) -> Question:
+    check_test(fdr, transform)
+    samples = transformed(_matched(_group(A, "A", missing), _group(B, "B", missing)), transform)
+    first, second = open_alike(samples, n_jobs, guarded=False)
+    source = TwoGroupSource(first, second)
+
+    def describe(pairs: Pairs) -> tuple[Columns, Columns]:
+        a, b = source.in_each_group(pairs.rows, pairs.columns)
+        counts = {"n_a": a[:, 0].astype(np.int64), "n_b": b[:, 0].astype(np.int64)}
+        return {"correlation_a": a[:, 1].copy(), "correlation_b": b[:, 1].copy()}, counts
+
+    names = samples[0].names or samples[1].names
+    return Question(source, describe, (first.n, second.n), names, float(fdr), transform)
+
+
+def _group(X: Any, name: str, missing: str) -> Sample:
+    try:
+        sample = checked_sample(X, missing)
+    except ValueError as error:
+        raise ValueError(f"In group {name}: {error}") from None
+    if (n := sample.values.shape[0]) < _LEAST_ROWS:
+        raise ValueError(f"Group {name} has {n} rows, but each needs at least {_LEAST_ROWS}.")
+    return sample
+
+
+def _matched(first: Sample, second: Sample) -> list[Sample]:
+    if not (first.names and second.names):
+        if (ours := first.values.shape[1]) != (theirs := second.values.shape[1]):
+            raise ValueError(
+                f"Group A has {ours:,} columns and group B has {theirs:,}. Without names on both, "
+                "they must be the same columns in the same order."
+            )
+        return [first, second]
+    if first.names == second.names:
+        return [first, second]
+    places = [{name: k for k, name in enumerate(names)} for names in (first.names, second.names)]
+    names = tuple(name for name in first.names if name in places[1])
+    if len(names) < 2:
+        raise ValueError(
+            "The groups share fewer than two column names: A has "
+            f"{listing(map(repr, first.names))}, and B has {listing(map(repr, second.names))}."
+        )
+    if alone := sorted(places[0].keys() ^ places[1].keys()):
+        warn(f"Columns that only one group has are left out: {listing(map(repr, alone))}.")
+    return [
+        sample._replace(values=sample.values[:, [place[name] for name in names]], names=names)
+        for sample, place in zip((first, second), places, strict=True)
+    ]
