@@ -75,3 +75,15 @@ def test_heatmap_of_a_fit_with_factors(p):
     )
     shown = image(ct.plots.heatmap(fit, order="cluster")).sum() * step**2
     assert shown == pytest.approx(2 * fit.n_pairs + (step == 1) * p)
+
+
+@pytest.mark.parametrize("p", [2, 60, 900])
+def test_network(p):
+    found = ct.network(ct.models.banded(p).sample(200, 0))
+    ax = ct.plots.network(found)
+    ax.figure.draw_without_rendering()
+    if p == 60:
+        drawn = np.sort(ax.collections[0].get_array())
+        np.testing.assert_array_equal(drawn, np.sort(found.edges()["correlation"]))
+    assert {2: "No pairs", 60: "pairs among", 900: "most linked"}[p] in ax.get_title()
+    assert image(ct.plots.heatmap(found)).any()

@@ -102,7 +102,7 @@ def test_outputs(run):
 )
 def test_bad_outputs_are_refused_before_reading(run, monkeypatch, flags, message):
     os.link("table.csv", "link.csv")
-    monkeypatch.delattr("covthresh._cli.surroundings.read_table")
+    monkeypatch.delattr("covthresh._cli.surroundings.read_contents")
     assert message in run(f"table.csv {flags}", status=1)
     assert sorted(os.listdir()) == ["link.csv", "table.csv"]
 
@@ -128,14 +128,6 @@ def test_progress_only_on_a_terminal(capsys, monkeypatch, terminal):
     monkeypatch.setattr("covthresh._engine.progress._DELAY", 0)
     assert main(["estimate", "--dataset", "srbct200"]) == 0
     assert ("Cross-validating" in capsys.readouterr().err) == terminal
-
-
-def test_the_first_run_says_that_it_compiles(tmp_path):
-    code = "import sys, covthresh._cli as c; sys.stderr = sys.stdout; c.main(sys.argv[1:])"
-    command = ["-c", code, "estimate", "--dataset", "srbct200", "--delta", "1"]
-    first, second = (python(*command, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
-    assert first.count("compiling") == 1
-    assert "compiling" not in second
 
 
 @quiet

@@ -2,13 +2,15 @@
 
 import json
 import os
+import time
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from distributed import Client, LocalCluster
-from helpers import assert_identical, correlated
+from helpers import assert_identical, correlated, python
 
 import covthresh as ct
 from covthresh._cli import main
@@ -55,10 +57,65 @@ def test_fits_equal_local_ones(client):
         partial(ct.universal_threshold, on="correlation"),
     ):
         assert_identical(estimator(X, client=client), estimator(X))
-    left = client.run(
-        lambda dask_worker: [name for name in dask_worker.plugins if "covthresh" in name]
+    assert eventually(lambda: not any(client.has_what().values()))
+
+
+def eventually(condition):
+    return any(condition() or time.sleep(0.1) for _ in range(300))
+
+
+KILLED = """
+import os, sys, covthresh as ct
+from distributed import Client
+
+def die(statistics):
+    statistics.count_above([1.0])
+    print(any(client.has_what().values()), flush=True)
+    os._exit(0)
+
+client = Client(sys.argv[1])
+ct.adaptive_threshold(ct.models.banded(600).sample(50, 0), die, client=client)
+"""
+
+
+def test_the_data_go_with_a_killed_client(client):
+    assert python("-c", KILLED, client.scheduler.address).strip() == "True"
+    assert eventually(
+        lambda: not any(client.run(lambda dask_worker: len(dask_worker.data)).values())
     )
-    assert not any(left.values())
+
+
+def test_a_closed_client(client):
+    (other := Client(client.scheduler.address, set_as_default=False)).close()
+    for function in (ct.adaptive_threshold, ct.blend, ct.network):
+        with pytest.raises(ValueError, match="client is closed"):
+            function(X, client=other)
+
+
+def test_data_lost_with_every_worker_are_sent_again(client):
+    def restarting(statistics):
+        statistics.count_above([0.1])
+        client.restart_workers(list(client.nthreads()), timeout=120)
+        return 1.5
+
+    assert_identical(
+        ct.adaptive_threshold(X, restarting, client=client), ct.adaptive_threshold(X, 1.5)
+    )
+
+
+def test_networks_and_screened_choices_equal_local_ones(client, monkeypatch):
+    monkeypatch.setattr("covthresh._tuning.levels._WHOLE_CURVE", 0)
+    wide = ct.models.banded(1100).sample(100, 0)
+    remote = ct.adaptive_threshold(wide, client=client)
+    assert remote.selection.estimated.any()
+    assert_identical(remote, ct.adaptive_threshold(wide))
+    rare = scipy.sparse.csr_array(wide * (wide > np.quantile(wide, 0.95, axis=0)))
+    for find in (
+        partial(ct.network, wide),
+        partial(ct.network, rare),
+        partial(ct.differential_network, wide, X),
+    ):
+        pd.testing.assert_frame_equal(find(client=client).edges(), find().edges())
 
 
 def test_the_blend_equals_the_local_one(client):

@@ -3,7 +3,11 @@
 import multiprocessing
 import os
 import platform
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
 
 import pytest
 from helpers import assert_identical, correlated, python
@@ -103,3 +107,42 @@ def test_kernels_without_wide_vectors(tmp_path):
     assert "3 passed" in python(
         "-m", "pytest", "-q", "tests/kernels/test_kernels.py", "-k", chosen, **settings
     )
+
+
+COMMAND = """
+import os, sys, covthresh._cli as c
+sys.stderr = sys.stdout
+if os.environ.get("FULL"):
+    import resource, signal
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+sys.exit(c.main(["estimate", "--dataset", "srbct200", "--delta", "2"]))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_a_bad_cache_costs_only_a_recompilation(tmp_path):
+    def run(**more):
+        printed = python("-c", COMMAND, NUMBA_CACHE_DIR=str(tmp_path), **more)
+        assert "610 of" in printed
+        return printed.count("compiling"), "could not save" in printed
+
+    assert run(FULL="1") == (1, True)
+    assert run() == (1, False)
+    for index, content in zip(tmp_path.rglob("*.nbi"), cycle([b"", b"\x80junk"])):
+        index.write_bytes(content)
+    assert [run(), run()] == [(1, False), (0, False)]
+
+
+TERMINATED = """
+import os, signal, sys, covthresh as ct
+os.fsync = lambda _: os.kill(os.getpid(), signal.SIGTERM)
+ct.stream_edges([[0, 1], [1, 3], [2, 2]], sys.argv[1], delta=0)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_termination_leaves_no_partial_file(tmp_path):
+    (path := tmp_path / "pairs.csv").write_text("earlier")
+    assert subprocess.run([sys.executable, "-c", TERMINATED, path]).returncode == -signal.SIGTERM
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

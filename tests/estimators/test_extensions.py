@@ -1,6 +1,7 @@
 """The three seams, what ships on them, and POET."""
 
 import pickle
+import types
 
 import naive
 import numba
@@ -175,3 +176,48 @@ def test_poet_finds_the_number_of_factors(factors):
 def test_poet_needs_a_residual():
     with pytest.raises(ValueError, match="below 9"):
         ct.poet(correlated(10, 30), 9)
+
+
+@pytest.mark.parametrize("rule", ["soft", "hard"])
+def test_poet_says_when_it_is_indefinite_and_can_avoid_it(rule):
+    X = ct.datasets.srbct()[0][:, :400]
+    assert "indefinite" in repr(ct.poet(X, "auto", 0.3, rule))
+    fit = ct.poet(X, "auto", "auto", rule)
+    assert "indefinite" not in repr(fit)
+    lowest = [ct.poet(X, "auto", c, rule).min_eigenvalue for c in np.arange(fit.c, 4, 0.2)]
+    assert ct.poet(X, "auto", (fit.c - 0.105) / 1.05 - 0.05, rule).min_eigenvalue < 0 < min(lowest)
+
+
+def test_a_large_poet_says_so_too():
+    assert "indefinite" in repr(ct.poet(ct.datasets.srbct()[0][:, :1200], 2, 1, "hard"))
+
+
+GAMMA, SETTINGS = 3.0, types.ModuleType("settings")
+SETTINGS.weights = np.array([1.0])
+
+
+@numba.njit
+def reach(lam):
+    return GAMMA * lam
+
+
+def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
+    def mcp(z, lam):
+        soft = np.sign(z) * max(abs(z) - lam, 0.0) * GAMMA / (GAMMA - 1)
+        return SETTINGS.weights[0] * (z if abs(z) > reach(lam) else soft)
+
+    def losses(rule, **options):
+        estimators = {"mine": lambda X: ct.adaptive_threshold(X, 1.5, rule)}
+        return (
+            ct.simulate([ct.models.banded(20)], estimators, 50, 2, ["l1"], **options)
+            .values["value"]
+            .tolist()
+        )
+
+    early = ct.rule(mcp)
+    before = losses(early, n_jobs=1)
+    monkeypatch.setitem(globals(), "GAMMA", 1.5)
+    monkeypatch.setattr(SETTINGS, "weights", np.array([0.9]))
+    assert losses(early, n_jobs=2, checkpoint=tmp_path) == before
+    late = ct.rule(mcp)
+    assert losses(late, n_jobs=1, checkpoint=tmp_path) == losses(late, n_jobs=2) != before

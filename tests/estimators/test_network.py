@@ -80,6 +80,12 @@ def test_collinear_columns_do_not_differ():
     assert ct.network(A).edges()["correlation"].max() == 1
 
 
+def test_a_chance_match_of_short_binary_columns_is_no_difference():
+    A, B = 1.0 * (rng(0).random((2, 20, 200)) < 0.5)
+    A[:, 1] = A[:, 0]
+    assert ct.differential_network(A, B).n_pairs == 0
+
+
 def counts(n=150, p=60):
     return rng(0).poisson(np.exp(correlated(n, p) / 2 + 3 + rng(1).normal(size=(n, 1))))
 

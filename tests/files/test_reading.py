@@ -11,7 +11,7 @@ from helpers import correlated, quiet
 
 import covthresh as ct
 from covthresh._files.options import ReadOptions
-from covthresh._files.reader import read_table
+from covthresh._files.reader import read_contents
 
 X = correlated(12, 4).round(4)
 NAMES = ["TP53", "Größe", "b c", "HLA-A"]
@@ -26,7 +26,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, ReadOptions(**options))
+        return read_contents(path, ReadOptions(**options))
 
     return read
 
@@ -59,6 +59,10 @@ NAMED = {
     "title": "Expression, batch 2\n\n" + CLEAN,
     "padded title": "Expression,,,\n2024,,,\n" + CLEAN,
     "comments": '# a, b, c, "d\n# 1,2,3,4\n' + CLEAN + "# the end\n",
+    "units": CLEAN.replace("\n", "\nmg,kg,m,s\n", 1),
+    "remarks": FRAME.assign(kind="x").to_csv(),
+    "parquet remarks": saved(FRAME.assign(kind="x").to_parquet),
+    "closing line": CLEAN + "\nSource: made up, 2024\n",
     "sep line": "sep=;\n" + FRAME.to_csv(index=False, sep=";", decimal=","),
     "savetxt": savetxt(delimiter=",", header=",".join(NAMES)),
     "pandas index": FRAME.to_csv(),
@@ -152,8 +156,7 @@ def test_no_bad_cell_passes(read, text, line, column, cell):
         ("a,b\nc,d\n", "no rows of numbers"),
         (CLEAN.replace("HLA-A", "HLA-A,more"), "header on line 1 has 5 cells"),
         (CLEAN.replace(",HLA-A", ""), "header on line 1 has 3 cells"),
-        (CLEAN.replace("\n", "\nmg,kg,m,s\n", 1), "line 2, column 1"),
-        (FRAME.assign(kind="x").to_csv(), "line 2, column 6 ('kind') holds 'x'"),
+        (FRAME.assign(kind="3.5%").to_csv(), "line 2, column 6 ('kind') holds '3.5%'"),
         ("7157,1956,672,3845\n" + BARE, "--header or --no-header"),
         ("a\tb\n1,234\t2\n3\t4\n5\t6", "decimals or thousands"),
         ("a;b\n1,5;2,5\n3,5;4.5\n5;6", "line 3, column 2 ('b') holds '4.5'"),
@@ -162,7 +165,7 @@ def test_no_bad_cell_passes(read, text, line, column, cell):
         (NAMED["xlsx"][:-200], "not a readable workbook"),
         (NAMED["parquet"][:-20], "truncated"),
         (UNNAMED["npy"][:-20], "truncated"),
-        (saved(FRAME.assign(kind="x").to_parquet), "column 5 ('kind')"),
+        (saved(FRAME.assign(kind="3.5").to_parquet), "column 5 ('kind')"),
         (saved(FRAME.replace(X[4, 1], np.nan).to_excel), "row 6, column 3 ('Größe') is empty"),
     ],
     ids=lambda value: ascii(value[: 4 if isinstance(value, bytes) else 20]),  # then come timestamps

@@ -21,6 +21,7 @@ from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
 from ._fit import BlendFit, Estimate, Fit, Network, PoetFit, Selection, load
+from ._inputs.table import Table, read_table
 from ._inputs.user_rule import rule
 from ._version import __version__
 from .selectors import TStatistics
@@ -43,6 +44,7 @@ __all__ = [
     "Simulation",
     "StreamSummary",
     "TStatistics",
+    "Table",
     "UniversalThresholding",
     "__version__",
     "adaptive_threshold",
@@ -57,6 +59,7 @@ __all__ = [
     "oracle_threshold",
     "plots",
     "poet",
+    "read_table",
     "rule",
     "rules",
     "sample_moments",

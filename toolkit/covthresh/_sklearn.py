@@ -17,6 +17,7 @@ from ._estimators.blend import blend
 from ._estimators.universal import universal_threshold
 from ._fit import Estimate, Fit
 from ._inputs.checks import check_choice
+from ._inputs.containers import unwrapped
 from ._inputs.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from ._linalg.csr import require_dense_memory
 from ._tuning.splits import MIN_PART
@@ -32,15 +33,15 @@ class _Covariance(BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the covariance of X, whose rows are samples. Only a splitter sees y."""
-        if hasattr(X, "columns") or np.ma.is_masked(X):  # our messages name the column
+        values, names = unwrapped(X)
+        if names or hasattr(X, "columns") or np.ma.is_masked(X):  # our messages name the column
             advice = PAIRWISE_ADVICE if hasattr(self, "missing") else FILL_ADVICE
-            as_sample(Named(X, None, _MIN_ROWS), self._allows_missing(), advice)
+            as_sample(Named(values, names, _MIN_ROWS), self._allows_missing(), advice)
         X = self._validated(X, reset=True, ensure_min_samples=_MIN_ROWS)
         settings = self.get_params(deep=False)
         if y is not None and hasattr(self.cv, "get_n_splits"):
             settings["cv"] = list(self.cv.split(X, y))
         require_dense_memory(X.shape[1])
-        names = getattr(self, "feature_names_in_", None)
         self.fit_ = self._estimate(Named(X, names, _MIN_ROWS), **settings)
         self.covariance_ = self.fit_.toarray()
         if scipy.sparse.issparse(X):
@@ -55,6 +56,8 @@ class _Covariance(BaseEstimator):
 
     def _validated(self, X: Any, reset: bool, **checks: Any) -> Any:
         finite = "allow-nan" if reset and self._allows_missing() else True
+        if not hasattr(X, "iloc") and not type(X).__module__.startswith("polars"):
+            X = unwrapped(X)[0]  # scikit-learn checks the names of these two itself
         return validate_data(
             self,
             X,

@@ -7,25 +7,29 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm
-from scipy import special
+from scipy import sparse, special
 
 from ._base.aliases import Array
 from ._base.messages import percent
 from ._base.slices import strips
 from ._estimators.unthresholded import t_statistics as _t_statistics
-from ._fit import Estimate, Fit
+from ._fit import Estimate, Fit, Network
 from ._inputs.checks import check_choice
+from ._inputs.sample import FILL_ADVICE, Named
 from ._linalg.csr import entry_rows
+from ._linalg.drawing import layout
 from ._linalg.ordering import cluster_order
 from ._linalg.structured import Structured
 from .rules import Rule, resolve
 from .selectors import TStatistics
 
-__all__ = ["heatmap", "risk_curve", "rules", "t_statistics"]
+__all__ = ["heatmap", "network", "risk_curve", "rules", "t_statistics"]
 
 _PIXELS = 400  # a side; more variables share a pixel
 _NAMED_TICKS = 50
+_DRAWN_NODES, _NAMED_NODES = 300, 40
 _SPARSE = 0.9  # with more zeros than this, shares need a log scale and a floor of colour
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
 _DASHES = ("-", "--", "-.", ":")
@@ -63,7 +67,7 @@ def _entries(matrix: Structured) -> Iterator[tuple[Array, Array, Array]]:
 
 
 def heatmap(
-    fit: Estimate, *, show: str = "support", order: Any = None, ax: Axes | None = None
+    fit: Estimate | Network, *, show: str = "support", order: Any = None, ax: Axes | None = None
 ) -> Axes:
     """The kept pairs, or their correlations.
 
@@ -72,7 +76,7 @@ def heatmap(
 
     Parameters
     ----------
-    fit : Estimate
+    fit : Estimate or Network
     show : {"support", "correlation"}, default "support"
         The pairs of the sparse part, or the correlations of the whole estimate.
     order : "cluster" or array-like, optional
@@ -137,13 +141,89 @@ def heatmap(
     ax.set_title(f"{fit.n_pairs:,} pairs kept{rest}")
     if fit.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
-        names = [fit.names[k] for k in variables[ticks]]
-        names = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+        names = [_short(fit.names[k]) for k in variables[ticks]]
         # A name with dollar signs is text, not mathematics.
         text: dict[str, Any] = {"fontsize": 9 if p <= 20 else 5.5, "parse_math": False}
         ax.set_xticks(ticks, names, rotation=90, **text)
         ax.set_yticks(ticks, names, **text)
     return ax
+
+
+def network(found: Network, *, ax: Axes | None = None) -> Axes:
+    """The network as nodes and links, coloured by correlation, or by its difference.
+
+    It shows up to 300 variables, those with the most links, and names up to 40 where there is
+    room. :func:`heatmap` takes a network of any size.
+
+    Parameters
+    ----------
+    found : Network
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.network(ct.network(ct.models.banded(4).sample(50, random_state=0))).get_title()
+    '1 pair among 2 variables'
+    """
+    ax, degrees = _axes(ax), np.diff(found.adjacency.indptr)
+    ax.set_axis_off()
+    linked = np.count_nonzero(degrees)
+    title = f"{found.n_pairs:,} pair{'s' * (found.n_pairs != 1)} among {linked:,} variables"
+    shown = np.argsort(-degrees, kind="stable")[: min(linked, _DRAWN_NODES)]
+    if linked > _DRAWN_NODES:  # each with its strongest partner, so that none stands alone
+        partners = abs(found.adjacency[shown]).argmax(axis=1)
+        shown = np.array(list(dict.fromkeys(np.column_stack([shown, partners]).ravel())))[
+            :_DRAWN_NODES
+        ]
+        shown = shown[np.diff(found.adjacency[shown][:, shown].indptr) > 0]
+        title += f"; the {shown.size} most linked are shown"
+    ax.set_title(title if linked else "No pairs were found")
+    if not linked:
+        return ax
+    links = found.adjacency[shown][:, shown]
+    points, pairs = layout(links), sparse.triu(links, format="coo")
+    order = np.argsort(np.abs(pairs.data))
+    lines = LineCollection(
+        list(points[np.column_stack([pairs.row, pairs.col])[order]]), cmap="coolwarm"
+    )
+    lines.set(array=pairs.data[order], linewidth=np.clip(30 / math.sqrt(pairs.nnz), 0.3, 2))
+    lines.set_clim(*np.array([-1, 1]) * max(1, np.abs(pairs.data).max()))
+    ax.add_collection(lines)
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        6 + 30 * degrees[shown] / degrees.max(),
+        "0.2",
+        linewidths=0,
+        zorder=3,
+    )
+    ax.set_aspect("equal", "datalim")
+    label = (
+        "correlation in a, less that in b" if isinstance(found.n_samples, tuple) else "correlation"
+    )
+    ax.figure.colorbar(lines, ax=ax, label=label, shrink=0.6)
+    named: list[Array] = []
+    room = np.ptp(points, axis=0).max() * np.array([0.11, 0.035])
+    for point, k in zip(points, shown, strict=True):
+        if len(named) < _NAMED_NODES and all((abs(point - other) > room).any() for other in named):
+            named.append(point)
+            style: dict[str, Any] = {
+                "fontsize": 7,
+                "parse_math": False,
+                "ha": "center",
+                "textcoords": "offset points",
+            }
+            ax.annotate(_short(found.names[k]) if found.names else str(k), point, (0, 4), **style)
+    return ax
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 24 else name[:23] + "…"
 
 
 def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
@@ -246,7 +326,9 @@ def t_statistics(X: Any, *, delta: float | None = 2.0, ax: Axes | None = None) -
     >>> ct.plots.t_statistics(ct.datasets.srbct(subset=True)[0]).get_yscale()
     'log'
     """
-    statistics = X if isinstance(X, TStatistics) else _t_statistics(X)
+    statistics = (
+        X if isinstance(X, TStatistics) else _t_statistics(Named(X, None, gap_advice=FILL_ADVICE))
+    )
     if statistics.p < 2:
         raise ValueError("One variable has no pairs to plot.")
     pairs, root = statistics.p * (statistics.p - 1) // 2, math.sqrt(math.log(statistics.p))

@@ -13,7 +13,7 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 def _cgroup_room() -> Iterator[int]:
     """Free bytes under each control group that holds this process: containers and batch jobs."""
     try:
-        lines = _MEMBERSHIP.read_text().splitlines()
+        lines = _MEMBERSHIP.read_text("utf-8").splitlines()
     except OSError:
         return
     for line in lines:
@@ -28,9 +28,11 @@ def _cgroup_room() -> Iterator[int]:
         own = Path(group.lstrip("/"))
         for folder in (root / part for part in (own, *own.parents)):
             with suppress(OSError, ValueError):  # no such group, or no limit
-                room = int((folder / f"memory.{limit}").read_text())
-                room -= int((folder / f"memory.{usage}").read_text())
-                counters = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                room = int((folder / f"memory.{limit}").read_text("utf-8"))
+                room -= int((folder / f"memory.{usage}").read_text("utf-8"))
+                counters = dict(
+                    map(str.split, (folder / "memory.stat").read_text("utf-8").splitlines())
+                )
                 yield room + int(counters.get(cache, 0))
 
 

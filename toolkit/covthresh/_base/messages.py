@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from typing import SupportsIndex
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_LISTED = 8
 
 
 class CovthreshWarning(UserWarning):
@@ -27,11 +26,11 @@ def column_label(index: SupportsIndex, names: Sequence[str] | None) -> str:
     return str(index) if names is None else f"{index} ({names[index.__index__()]!r})"
 
 
-def listing(items: Iterable[object]) -> str:
+def listing(items: Iterable[object], most: int = 8) -> str:
     """The first few items, and how many more there are."""
     words = [str(item) for item in items]
-    more = f" and {len(words) - _LISTED:,} more" if len(words) > _LISTED else ""
-    return ", ".join(words[:_LISTED]) + more
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
 
 
 def percent(share: float) -> str:

@@ -9,9 +9,11 @@ from typing import Any
 from numba.core import event
 
 from .._base.messages import CovthreshWarning
-from .estimate_command import run
+from .._kernels import jit
+from . import estimate_command, network_command
 from .flags import parse
 
+_COMMANDS = {"estimate": estimate_command.run, "network": network_command.run}
 _INTERRUPTED = 130
 
 
@@ -23,7 +25,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            _say("compiling its kernels, which later runs will not repeat")
+            _say("compiling its kernels, which takes some seconds")
 
     def on_end(self, _: Any) -> None:
         pass
@@ -49,7 +51,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.simplefilter("always", CovthreshWarning)
             warnings.showwarning = show
-            report = run(arguments)
+            report = _COMMANDS[arguments.command](arguments)
+        if jit.unsaved:
+            _say(
+                f"could not save its kernels ({min(jit.unsaved)}). Set NUMBA_CACHE_DIR to a folder."
+            )
         print(report.json(heard) if arguments.json else report.text(), flush=True)
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

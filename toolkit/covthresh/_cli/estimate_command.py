@@ -7,10 +7,9 @@ from .._estimators.stream import stream_edges
 from .._files.write_matrix import check_csv_room, write_csv, write_matrix_market
 from .._files.write_pairs import TABLE_SUFFIXES, write_table
 from .._fit import Estimate
-from .._inputs.sample import Named
 from .methods import METHODS, settings
-from .report import Report
-from .surroundings import PLOT_SUFFIXES, checked_outputs, connect, read_input, write_plot
+from .report import Report, estimate_report
+from .surroundings import PLOT_SUFFIXES, as_input, checked_outputs, connect, read_input, write_plot
 
 _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
 
@@ -23,14 +22,14 @@ def run(arguments: Namespace) -> Report:
             f"Cannot write {arguments.out}: .mtx holds a sparse matrix, and --method "
             f"{arguments.method} adds a low-rank part. Use .npz, or .csv for the dense matrix."
         )
-    contents = read_input(arguments)
+    contents = read_input(arguments, arguments.file)
     if arguments.out:
         check_csv_room(arguments.out, contents.values.shape[1])
-    X = Named(contents.values, contents.column_names)
+    X = as_input(contents, arguments)
     with connect(arguments.scheduler) as client:
         if arguments.stream:
             summary = stream_edges(X, arguments.edges, **keywords, client=client)
-            return Report(summary, contents, outputs, arguments)
+            return estimate_report(summary, contents, outputs, arguments)
         fit = method.estimator(X, **keywords, client=client)
     if arguments.repair:
         fit = fit.positive_definite(method=arguments.repair)
@@ -43,7 +42,7 @@ def run(arguments: Namespace) -> Report:
         write_plot(
             arguments.plot, lambda plots, ax: plots.heatmap(fit, show=show, order="cluster", ax=ax)
         )
-    return Report(fit, contents, outputs, arguments)
+    return estimate_report(fit, contents, outputs, arguments)
 
 
 def _suffix(path: Path | None) -> str:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from .methods import METHODS, fill_defaults
 
@@ -14,8 +15,9 @@ _EXAMPLES = """\
 examples:
   covthresh estimate --dataset srbct200 --plot support.png
   covthresh estimate returns.csv --method blend --out fit.npz
-  covthresh estimate genes.tsv.gz --transpose --fdr 0.05 --json
   covthresh estimate wide.npy --delta 2 --stream --edges pairs.parquet
+  covthresh network cells.h5ad --transform counts --edges pairs.csv --nodes genes.csv
+  covthresh network patients.csv --groups diagnosis --plot changes.png
 """
 
 
@@ -46,7 +48,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="FILE",
-        help="a table with a row for each sample: CSV or TSV (also gzipped), xlsx, .npy or Parquet",
+        help="a table: text, xlsx, NumPy, Parquet, MatrixMarket, GEO, GCT, BIOM, 10x or AnnData",
     )
     source.add_argument(
         "--dataset",
@@ -54,13 +56,17 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="the paper's tumour data: all genes, or 200",
     )
     add = parser.add_argument_group("reading").add_argument
-    add("--transpose", action="store_true", help="the file has a row for each variable")
+    either = argparse.BooleanOptionalAction
+    several: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
+    add("--transpose", action=either, help="whether the file has a row for each variable")
+    add("--exclude", **several, help="leave out a name, or a pattern such as 'MT-*'; repeatable")
+    add("--columns", **several, help="read only this name or pattern; repeatable")
     add(
-        "--exclude",
+        "--na",
         action="append",
         default=[],
-        metavar="NAME",
-        help="leave out a column; repeat for more",
+        metavar="VALUE",
+        help="a code for a missing value, or none; repeatable",
     )
     add(
         "--missing",
@@ -68,7 +74,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="pairwise: each pair uses the rows where both are observed",
     )
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
-    either = argparse.BooleanOptionalAction
+    add("--keep", **several, help="read this as data, whatever it looks like; repeatable")
+    add("--table", metavar="WHICH", help="which of several tables: its number or title")
     add("--header", action=either, help="whether the first row holds names")
     add("--labels", action=either, help="whether the first column holds labels")
     add("--skip", type=int, default=0, metavar="N", help="ignore the first N lines")
@@ -99,8 +106,6 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
         choices=("fspd", "nearest"),
         help="repair it, keeping its pairs or its variances",
     )
-    add("--jobs", type=int, metavar="N", help="threads; default all cores")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add = parser.add_argument_group("--method adaptive").add_mutually_exclusive_group().add_argument
     add(
         "--delta",
@@ -113,7 +118,7 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     add("--on", choices=("covariance", "correlation", "fisher_z"), help="default covariance")
     add = parser.add_argument_group("--method poet").add_argument
     add("--factors", type=_number_or("auto", kind=int), metavar="K", help="default auto")
-    add("--c", type=_number_or(), help="the level for what the factors leave; default 0.5")
+    add("--c", type=_number_or("auto"), help="the level, or auto to stay definite; default 0.5")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -127,7 +132,49 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="write --edges as they are found, for more pairs than memory holds",
     )
+
+
+def _add_testing(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("testing")
+    add = group.add_argument
+    add(
+        "--fdr",
+        type=float,
+        default=0.05,
+        metavar="LEVEL",
+        help="the false discovery rate; default 0.05",
+    )
+    add("--transform", choices=TRANSFORMS, help="ranks, depth-scaled log counts, or log ratios")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--against", type=Path, metavar="FILE", help="find the pairs that differ in this table")
+    add("--groups", metavar="COLUMN", help="find the pairs that differ between its two values")
+    add = parser.add_argument_group("writing").add_argument
+    add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .csv.gz or .parquet")
+    add("--nodes", type=Path, metavar="PATH", help="each variable's degree and component")
+    add("--plot", type=Path, metavar="PATH", help="a picture: .png, .pdf or .svg")
+    add("--stream", action="store_true", help="never hold the pairs; automatic if they do not fit")
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--jobs", type=int, metavar="N", help="threads; default all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--json", action="store_true", help="print the summary as JSON")
+
+
+def _settle_estimate(arguments: argparse.Namespace) -> None:
+    fill_defaults(arguments)
+    arguments.repair = arguments.repair or ("fspd" if arguments.positive_definite else None)
+    if arguments.stream and not arguments.edges:
+        raise ValueError("--stream needs --edges PATH")
+    if arguments.stream and (arguments.out or arguments.plot or arguments.repair):
+        raise ValueError("--stream keeps no matrix, so drop --out, --plot and any repair")
+
+
+def _settle_network(arguments: argparse.Namespace) -> None:
+    arguments.missing = arguments.missing or "raise"
+    if arguments.stream and arguments.plot:
+        raise ValueError("--stream keeps no pairs, so drop --plot")
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -137,26 +184,35 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
-    about = "Estimate a large covariance matrix."
+    about = "Estimate a large covariance matrix, or find the pairs that are real."
     parser = argparse.ArgumentParser("covthresh", description=about, **shared)
     parser.add_argument("--version", action="version", version=f"covthresh {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     usage = "%(prog)s (FILE | --dataset NAME) [options]"
-    estimate = commands.add_parser(
-        "estimate", help="fit a table", usage=usage, description=about, **shared
-    )
-    for add_group in (_add_input, _add_estimation, _add_output):
-        add_group(estimate)
+    for name, job, groups, settle in (
+        (
+            "estimate",
+            "estimate the covariance matrix",
+            (_add_estimation, _add_output),
+            _settle_estimate,
+        ),
+        (
+            "network",
+            "find the pairs that are real, or that differ",
+            (_add_testing,),
+            _settle_network,
+        ),
+    ):
+        command = commands.add_parser(name, help=job, usage=usage, description=job, **shared)
+        command.set_defaults(settle=settle, against=None, groups=None)
+        for add_group in (_add_input, *groups, _add_running):
+            add_group(command)
     arguments = parser.parse_args(argv)
     try:
-        fill_defaults(arguments)
+        arguments.settle(arguments)
+        for flag in ("transpose", "exclude", "columns", "keep", "na", "table", "groups"):
+            if arguments.dataset and getattr(arguments, flag):
+                raise ValueError(f"--{flag} applies to a FILE, not to --dataset")
     except ValueError as error:
-        estimate.error(str(error))
-    arguments.repair = arguments.repair or ("fspd" if arguments.positive_definite else None)
-    if arguments.stream and not arguments.edges:
-        estimate.error("--stream needs --edges PATH")
-    if arguments.stream and (arguments.out or arguments.plot or arguments.repair):
-        estimate.error("--stream keeps no matrix, so drop --out, --plot and any repair")
-    if arguments.dataset and (arguments.transpose or arguments.exclude):
-        estimate.error("--transpose and --exclude apply to a FILE, not to --dataset")
+        commands.choices[arguments.command].error(str(error))
     return arguments

@@ -3,7 +3,9 @@
 import json
 from argparse import Namespace
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from .._base.messages import listing
 from .._estimators.stream import StreamSummary
@@ -24,64 +26,84 @@ _CHOICES = (
     "floor",
 )  # that only some methods make
 
+_MOST_NAMED = 100  # of what was dropped; --json has it all
 _NOT_SPARSE = """
 The data do not look sparse: cross-validation kept {share:.0%} of the pairs. For an accurate
 matrix, use --method blend. For the pairs that stand out, control the false discovery rate
-(--fdr 0.05)."""
+(covthresh network, or --fdr 0.05)."""
 
 
 @dataclass(frozen=True)
 class Report:
-    result: Estimate | StreamSummary
-    contents: Contents
+    summary: str
+    facts: dict[str, Any]  # the summary, for scripts
+    inputs: list[Contents]
     outputs: dict[str, Path]
-    arguments: Namespace
-
-    @property
-    def _sparsity(self) -> float:
-        return sparsity(self.result.n_pairs, self.contents.values.shape[1])
-
-    @property
-    def _cross_validated(self) -> bool:
-        return getattr(self.result, "selection", None) is not None
-
-    @property
-    def _looks_dense(self) -> bool:
-        p = self.contents.values.shape[1]
-        limit = _WIDE_DENSE_SHARE if p >= _WIDE else _DENSE_SHARE
-        return self._cross_validated and p >= _FEW_VARIABLES and 1 - self._sparsity > limit
+    from_file: bool
+    advice: str = ""
 
     def text(self) -> str:
-        contents, facts = self.contents, {}
-        if self.arguments.file:
-            named = contents.row_names if self.arguments.transpose else contents.column_names
-            facts["header"] = "found" if named else "none"
-            facts["labels"] = listing(contents.label_columns) or "none"
-        facts["left out"] = listing(map(repr, contents.excluded))
-        facts["skipped"] = listing(f"line {line}" for line in contents.skipped_lines)
-        facts["written"] = listing(self.outputs.values())
-        lines = [repr(self.result), *(f"  {key:<12}{fact}" for key, fact in facts.items() if fact)]
-        if self._looks_dense:
-            lines.append(_NOT_SPARSE.format(share=1 - self._sparsity))
-        return "\n".join(lines)
+        facts = [fact for contents in self.inputs for fact in _reading(contents)] * self.from_file
+        facts.append(("written", listing(self.outputs.values())))
+        lines = [self.summary, *(f"  {key:<12}{fact}" for key, fact in facts if fact), self.advice]
+        return "\n".join(filter(None, lines))
 
     def json(self, warnings: list[str]) -> str:
-        n, p = self.contents.values.shape
-        summary = {
-            "n_samples": n,
-            "n_variables": p,
-            "method": self.arguments.method,
-            **{name: getattr(self.result, name, None) for name in ("rule", "delta")},
-            **{name: getattr(self.result, name) for name in _CHOICES if hasattr(self.result, name)},
-            "cross_validated": self._cross_validated,
-            "n_pairs": self.result.n_pairs,
-            "sparsity": self._sparsity,
-            "looks_dense": self._looks_dense,
-            "repaired": isinstance(self.result, Estimate) and self.result.repaired,
-            "label_columns": self.contents.label_columns,
-            "excluded": self.contents.excluded,
-            "skipped_lines": self.contents.skipped_lines,
-            "written": {flag: str(path) for flag, path in self.outputs.items()},
-            "warnings": warnings,
-        }
-        return json.dumps(summary, indent=2)
+        lists = "label_columns", "excluded", "dropped", "missing_codes", "skipped_lines"
+        reading = {key: [item for k in self.inputs for item in getattr(k, key)] for key in lists}
+        first, written = self.inputs[0], {flag: str(path) for flag, path in self.outputs.items()}
+        more = {"format": first.format, "transposed": first.turned, "written": written}
+        return json.dumps(self.facts | reading | more | {"warnings": warnings}, indent=2)
+
+
+def _reading(contents: Contents) -> list[tuple[str, str]]:
+    facts = [
+        ("format", contents.format or ""),
+        ("read as", "a row for each variable" * contents.turned),
+    ]
+    if contents.label_columns or not contents.format:
+        header = contents.row_names if contents.turned else contents.column_names
+        facts += [
+            ("header", "found" if header else "none"),
+            ("labels", listing(contents.label_columns) or "none"),
+        ]
+    runs = [
+        [line for _, line in run]
+        for _, run in groupby(enumerate(contents.skipped_lines), lambda k: k[1] - k[0])
+    ]
+    return [
+        *facts,
+        ("left out", listing(map(repr, contents.excluded))),
+        ("dropped", listing(contents.dropped, _MOST_NAMED)),
+        ("missing", listing(contents.missing_codes)),
+        ("skipped", listing(f"lines {k[0]} to {k[-1]}" if k[1:] else f"line {k[0]}" for k in runs)),
+    ]
+
+
+def estimate_report(
+    result: Estimate | StreamSummary,
+    contents: Contents,
+    outputs: dict[str, Path],
+    arguments: Namespace,
+) -> Report:
+    n, p = contents.values.shape
+    zeros, cross_validated = (
+        sparsity(result.n_pairs, p),
+        getattr(result, "selection", None) is not None,
+    )
+    limit = _WIDE_DENSE_SHARE if p >= _WIDE else _DENSE_SHARE
+    dense = cross_validated and p >= _FEW_VARIABLES and 1 - zeros > limit
+    facts = {
+        "n_samples": n,
+        "n_variables": p,
+        "method": arguments.method,
+        **{name: getattr(result, name, None) for name in ("rule", "delta")},
+        **{name: getattr(result, name) for name in _CHOICES if hasattr(result, name)},
+        "cross_validated": cross_validated,
+        "n_pairs": result.n_pairs,
+        "sparsity": zeros,
+        "looks_dense": dense,
+        "repaired": isinstance(result, Estimate) and result.repaired,
+    }
+    advice = _NOT_SPARSE.format(share=1 - zeros) * dense
+    return Report(repr(result), facts, [contents], outputs, bool(arguments.file), advice)

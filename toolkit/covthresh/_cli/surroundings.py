@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import fields
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 from .. import datasets
 from .._files.atomic import check_output, replacing
 from .._files.options import Contents, ReadOptions
-from .._files.reader import read_table
+from .._files.reader import read_contents
+from .._inputs.sample import Named
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -20,7 +22,7 @@ _CONNECT_SECONDS = 10
 def checked_outputs(arguments: Namespace, suffixes: Mapping[str, Sequence[str]]) -> dict[str, Path]:
     outputs = {flag: path for flag in suffixes if (path := getattr(arguments, flag))}
     for flag, path in outputs.items():
-        if arguments.file and _same_file(path, arguments.file):
+        if any(_same_file(path, given) for given in (arguments.file, arguments.against) if given):
             raise ValueError(f"--{flag} {path} is the input. Choose another name.")
         check_output(path, suffixes[flag])
     for first, second in combinations(outputs, 2):
@@ -35,28 +37,26 @@ def _same_file(first: Path, second: Path) -> bool:
     return first.resolve() == second.resolve()
 
 
-def read_input(arguments: Namespace) -> Contents:
-    if arguments.dataset:
-        X, _ = datasets.srbct(subset=arguments.dataset == "srbct200")
-        return Contents(X, None, None, [], [], [])
-    passed_on = (
-        "transpose",
-        "header",
-        "labels",
-        "skip",
-        "delimiter",
-        "decimal",
-        "encoding",
-        "sheet",
-    )
-    options = ReadOptions(
-        exclude=frozenset(arguments.exclude),
-        gap_advice="Fill it in, or "
-        + ("pass --missing pairwise." if arguments.missing else "drop its row or column."),
-        allow_missing=arguments.missing == "pairwise",
-        **{name: getattr(arguments, name) for name in passed_on},
-    )
-    return read_table(arguments.file, options)
+def read_input(arguments: Namespace, path: Path | None) -> Contents:
+    if path is None:
+        return Contents(datasets.srbct(subset=arguments.dataset == "srbct200")[0])
+    advice = {
+        "raise": ReadOptions.gap_advice,
+        "pairwise": None,
+        None: "Fill it in, or drop its row or column.",
+    }
+    given: dict[str, Any] = {
+        field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)
+    }
+    given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
+    given["gap_advice"] = advice[arguments.missing]
+    return read_contents(path, ReadOptions(**given))
+
+
+def as_input(contents: Contents, arguments: Namespace) -> Named:
+    """Its advice on gaps is in the command's words."""
+    advice = "Fill it in, or pass --missing pairwise." if arguments.missing else None
+    return Named(contents.values, contents.column_names, gap_advice=advice)
 
 
 def connect(address: str | None) -> AbstractContextManager[Any]:

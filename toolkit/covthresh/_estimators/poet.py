@@ -15,6 +15,7 @@ from .._fit import PoetFit
 from .._inputs.checks import check_count, check_execution, check_level
 from .._inputs.opening import check_columns
 from .._inputs.sample import as_sample
+from .._tuning.definite import least_definite_level
 from ..rules import Rule, resolve
 
 _MOST_AUTOMATIC_FACTORS = 20
@@ -24,7 +25,7 @@ _ROUNDING = 1e-13  # relative to a column's norm, a residual this small is no re
 def poet(
     X: Any,
     n_factors: int | str,
-    c: float = 0.5,
+    c: float | str = 0.5,
     rule: str | Rule = "soft",
     *,
     n_jobs: int | None = None,
@@ -43,8 +44,10 @@ def poet(
     n_factors : int or "auto"
         K. With ``"auto"``, the K from 0 to 20 at which the ratio of consecutive eigenvalues is
         largest; their sum over log min(n, p) stands before the first.
-    c : float, default 0.5
-        The level. At 0.5, a tenth or more of pure noise survives; raise it for a sparser residual.
+    c : float or "auto", default 0.5
+        The level. At 0.5, a tenth or more of pure noise survives, and on a real table the estimate
+        is often indefinite; its summary then says so. ``"auto"`` is the least level from which it
+        stays positive definite, in steps of 0.05, plus a margin of 0.1.
     rule : str or Rule, default "soft"
 
     Returns
@@ -63,7 +66,8 @@ def poet(
     >>> ct.poet(X, "auto").n_factors
     2
     """
-    level, rule = check_level(c, "c"), resolve(rule)
+    level = None if isinstance(c, str) and c == "auto" else check_level(c, "c", ', or "auto"')
+    rule = resolve(rule)
     automatic = isinstance(n_factors, str) and n_factors == "auto"
     count = 0 if automatic else check_count(n_factors, 'n_factors, unless "auto",', 0)
     check_execution(n_jobs, client)
@@ -91,6 +95,8 @@ def poet(
     # The engine's standard error is sd/√n, so the published rate is multiplied by √n.
     scale = Studentised(math.sqrt(math.log(p)) + (math.sqrt(n / p) if count else 0.0))
     with Runner(DenseSource(centred.T, n_jobs, ddof=0), n_jobs, progress, client) as runner:
+        if level is None:
+            level = least_definite_level(runner, scale, rule, loadings)
         residual, t, _ = sparse_estimate(runner, Threshold(scale, rule, level), "Raise c.")
     return PoetFit(
         loadings=loadings,

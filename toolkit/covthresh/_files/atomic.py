@@ -2,13 +2,17 @@
 
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .._base.aliases import PathLike
+
+_ENDINGS = "SIGTERM", "SIGHUP", "SIGXCPU"  # as a scheduler or a closed terminal sends
 
 
 def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:
@@ -34,12 +38,34 @@ def _beside(target: Path) -> Path:
 
 
 @contextmanager
+def _removed_afterwards(path: Path) -> Iterator[None]:
+    """Also if a signal ends the process, which runs no ``finally``. A program's handler stays."""
+
+    def remove_and_end(number: int, _: object) -> None:
+        with suppress(OSError):
+            path.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    endings = [getattr(signal, name) for name in _ENDINGS if in_main and hasattr(signal, name)]
+    endings = [number for number in endings if signal.getsignal(number) == signal.SIG_DFL]
+    for number in endings:
+        signal.signal(number, remove_and_end)
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        for number in endings:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``path`` once the block ends without an error."""
     check_output(path)
     target = Path(path).resolve()
-    partial = _beside(target)
-    try:
+    with _removed_afterwards(partial := _beside(target)):
         with open(partial, "xb") as file:
             yield file
             file.flush()
@@ -47,5 +73,3 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -1,14 +1,17 @@
 """The cells of a text file or a sheet, before anything is known of their meaning."""
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._base.aliases import Array
+from .numbers import numbers_and_words
 
 _BATCH = 2**18
+_EDGE = 8
 
 
 class Grid:
@@ -49,6 +52,35 @@ class Grid:
     def block(self, rows: Array, columns: Array) -> pa.Array:
         """The cells of these rows and columns, row after row."""
         return self._cells.take((self._starts[rows, None] + columns).ravel())
+
+    def only(self, rows: Array) -> "Grid":
+        other = copy.copy(self)
+        other.lines, other.lengths, other.filled = (
+            self.lines[rows],
+            self.lengths[rows],
+            self.filled[rows],
+        )
+        other._starts = self._starts[rows]
+        return other
+
+    def blank(self, codes: Collection[str]) -> list[str]:
+        """Mark the cells that hold one of these as missing, and return the codes that were met."""
+        found = pc.is_in(self._cells, pa.array(sorted(codes), self._cells.type))
+        met = pc.unique(self._cells.filter(found)).to_pylist()
+        for code in met:
+            self._cells = pc.if_else(pc.equal(self._cells, code), f"#N/A {code}", self._cells)
+        return met
+
+    def counts(self) -> tuple[Array, Array]:
+        """How many numbers and how many words each row has, among its first and last few cells."""
+        steps = np.arange(2 * _EDGE)
+        places = steps + (steps >= _EDGE) * np.maximum(self.filled - 2 * _EDGE, 0)[:, None]
+        inside = places < self.filled[:, None]
+        kinds = numbers_and_words(
+            self._cells.take((self._starts[:, None] + places * inside).ravel())
+        )
+        numbers, words = ((kind.reshape(inside.shape) & inside).sum(axis=1) for kind in kinds)
+        return numbers, words
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .grid import Grid
-from .numbers import MISSING, is_integer, is_number, is_word
+from .numbers import is_integer, is_missing, is_number, is_word
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 20, 200
 _SURELY_POSITIONS = 5  # this many cells counting up from 0 are no accident
@@ -17,12 +17,12 @@ class Layout(NamedTuple):
     header: list[str] | None  # as wide as the body; an unnamed column has ""
     body: Array  # rows of the grid
     width: int
-    skipped: list[int]  # lines of titles and comments
+    top: int | None  # the header's row
 
 
-def find_layout(grid: Grid, header: bool | None, skip: int) -> Layout:
-    """``header`` overrides the search for one, and the first ``skip`` lines are ignored."""
-    rows = np.flatnonzero(grid.lines > skip)
+def find_layout(grid: Grid, header: bool | None) -> Layout:
+    """``header`` overrides the search for one."""
+    rows = np.arange(len(grid))
     hashed = np.array([cell.startswith("#") for cell in grid.block(rows, np.arange(1)).to_pylist()])
     sample = [row for row in rows[-5 * _SAMPLE_ROWS :] if any(map(is_number, _head(grid, row)))]
     sample = [row for row in sample if not _is_comment(grid, row)][-_SAMPLE_ROWS:] or sample
@@ -67,8 +67,7 @@ def find_layout(grid: Grid, header: bool | None, skip: int) -> Layout:
             f"{grid.place(row)} has {count:,} cells where the table has {width:,}: "
             f"column {min(count, width) + 1} is {'missing' if count < width else 'extra'}."
         )
-    skipped = np.setdiff1d(np.arange(len(grid)), body if top is None else np.append(body, top))
-    return Layout(names, body, width, grid.lines[skipped].tolist())
+    return Layout(names, body, width, None if top is None else int(top))
 
 
 def _head(grid: Grid, row: int) -> list[str]:
@@ -131,7 +130,7 @@ def _is_numeric_header(grid: Grid, rows: Array, width: int) -> bool:
     labelled = any(labels) and _looks_like_labels(labels) and len(set(labels)) == len(labels)
     worded = any(map(is_word, labels))
     names = first[1:] if worded or not first[0] else first
-    if not all(cell not in MISSING for cell in names) or len(set(names)) < len(names):
+    if any(map(is_missing, names)) or len(set(names)) < len(names):
         return False
     integers = all(map(is_integer, names))
     if (not first[0] and any(labels)) or grid.lengths[rows[0]] == width - 1:

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from .._base.aliases import Array
 
-MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL", "<NA>"})
+# Bloomberg puts a reason after #N/A, such as "#N/A N/A" or "#N/A Field Not Applicable".
+_MISSING = re.compile(r"^(?:|NA|N/A|n/a|#N/A(?: .*)?|NaN|nan|NAN|null|NULL|<NA>)$")
 
 _SPACERS = " '’\u00a0\u202f"
 _OTHER = {".": ",", ",": "."}
@@ -39,8 +40,21 @@ def is_integer(cell: str) -> bool:
     return _INTEGER.fullmatch(cell) is not None
 
 
+def is_missing(cell: str) -> bool:
+    return _MISSING.match(cell) is not None
+
+
 def is_word(cell: str) -> bool:
-    return cell not in MISSING and not is_number(cell)
+    return not is_missing(cell) and not is_number(cell)
+
+
+def numbers_and_words(cells: pa.Array) -> tuple[Array, Array]:
+    """``is_number`` and ``is_word``, for many cells."""
+    numbers, missing = (
+        pc.match_substring_regex(cells, form.pattern).to_numpy(zero_copy_only=False)
+        for form in (_NUMBER, _MISSING)
+    )
+    return numbers, ~(numbers | missing)
 
 
 def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
@@ -48,7 +62,7 @@ def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
     if decimal == "." or (decimal is None and not semicolons):
         with suppress(pa.ArrowInvalid):  # the usual case, in one pass
             return _floats(cells)
-    missing = pc.is_in(cells, pa.array(sorted(MISSING), cells.type))
+    missing = pc.match_substring_regex(cells, _MISSING.pattern)
     cells = pc.if_else(missing, pa.scalar(None, cells.type), cells)
     decimal = decimal or _find_decimal(cells, semicolons)
     if _first(pc.match_substring(cells, _OTHER[decimal])) < 0:
@@ -93,5 +107,5 @@ def _find_decimal(cells: pa.Array, semicolons: bool) -> str:
     raise CellError(
         at,
         f"holds {cells[at].as_py()!r}, where {mark!r} may mark decimals or thousands. "
-        "Name the decimal mark with --decimal.",
+        f"If it marks decimals, pass --decimal {mark!r}; if not, --decimal {_OTHER[mark]!r}.",
     )

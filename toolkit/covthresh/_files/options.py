@@ -1,19 +1,28 @@
 """What a reader is told, and what it gives back."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
 
 from .._base.aliases import Array
+from .._base.messages import listing
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """None means that the file decides."""
 
-    transpose: bool = False
+    transpose: bool | None = None
     exclude: frozenset[str] = frozenset()
-    allow_missing: bool = False
-    gap_advice: str = "Fill it in, or pass --missing pairwise."
+    columns: frozenset[str] = frozenset()
+    keep: frozenset[str] = frozenset()
+    na: frozenset[str] = frozenset()
+    groups: str | None = None
+    table: str | None = None
+    gap_advice: str | None = "Fill it in, or pass --missing pairwise."  # None allows gaps
     header: bool | None = None
     labels: bool | None = None
     skip: int = 0
@@ -22,13 +31,86 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
 
+    def turns(self, by_variable: bool) -> bool:
+        """Whether the file's rows are the variables, given whether its format says so."""
+        return by_variable if self.transpose is None else self.transpose
 
-class Contents(NamedTuple):
-    """A table the way round that the file has it, and what was set aside."""
+    def is_kept(self, name: str) -> bool:
+        return name in self.keep or name in self.columns
 
-    values: Array
-    column_names: list[str] | None
-    row_names: list[str] | None
-    label_columns: list[str]
-    excluded: list[str]
-    skipped_lines: list[int]
+    def choose(self, titles: Sequence[str]) -> int:
+        """Which of the file's tables to read: by its title, its number, or a part of its title."""
+        if self.table is None and len(titles) == 1:
+            return 0
+        wanted, numbers = self.table or "", [str(k + 1) for k in range(len(titles))]
+        for fitting in (
+            [k for k, title in enumerate(titles) if title == wanted],
+            [k for k, number in enumerate(numbers) if number == wanted],
+            [k for k, title in enumerate(titles) if wanted.casefold() in title.casefold()],
+        ):
+            if wanted and len(fitting) == 1:
+                return fitting[0]
+        menu = listing((f"{k}: {title!r}" for k, title in zip(numbers, titles, strict=True)), 40)
+        problem = (
+            f"no one table is {wanted!r}; it holds" if wanted else f"it holds {len(titles)} tables,"
+        )
+        raise ValueError(f"{problem} {menu}. Choose one by its number or title, as with --table 1.")
+
+
+def matching(patterns: Iterable[str], names: Sequence[str]) -> dict[str, list[int]]:
+    """The positions that each pattern finds: an exact name, or else a list of shell patterns."""
+
+    def positions(pattern: str) -> list[int]:
+        exact = [k for k, name in enumerate(names) if name == pattern]
+        parts = pattern.split(",")
+        return exact or [
+            k
+            for k, name in enumerate(names)
+            if any(name == part or fnmatchcase(name, part) for part in parts)
+        ]
+
+    return {pattern: found for pattern in patterns if (found := positions(pattern))}
+
+
+@dataclass
+class Contents:
+    """A table, and what was set aside. A reader gives it the way round that the file has it."""
+
+    values: Any  # dense or sparse
+    column_names: list[str] | None = None
+    row_names: list[str] | None = None
+    format: str | None = None
+    by_variable: bool = False  # whether the format has a row for each variable
+    turned: bool = False
+    groups: list[str] | None = None  # of the samples, if asked for
+    label_columns: list[str] = field(default_factory=list)
+    excluded: list[str] = field(default_factory=list)
+    dropped: list[str] = field(default_factory=list)
+    skipped_lines: list[int] = field(default_factory=list)
+    missing_codes: list[str] = field(default_factory=list)
+    patterns_met: set[str] = field(default_factory=set)
+
+    def names(self, axis: int) -> list[str] | None:
+        return self.column_names if axis else self.row_names
+
+    def wanted(self, names: Sequence[str], options: ReadOptions) -> Array:
+        """Mark the names that ``exclude`` and ``columns`` leave, and note what they did."""
+        out, chosen = matching(options.exclude, names), matching(options.columns, names)
+        self.patterns_met |= {*out, *chosen}
+        kept = np.full(len(names), not chosen)
+        kept[[k for found in chosen.values() for k in found]] = True
+        removed = sorted({k for found in out.values() for k in found})
+        kept[removed] = False
+        self.excluded += [names[k] for k in removed]
+        return kept
+
+    def take(self, axis: int, kept: Array, options: ReadOptions) -> None:
+        """Keep the marked rows or columns."""
+        if kept.all():
+            return
+        at = np.flatnonzero(kept)
+        self.values = self.values[:, at] if axis else self.values[at]
+        per_sample = ["groups"] if axis == options.turns(self.by_variable) else []
+        for attribute in ("column_names" if axis else "row_names", *per_sample):
+            if old := getattr(self, attribute):
+                setattr(self, attribute, [old[k] for k in at])

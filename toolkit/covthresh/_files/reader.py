@@ -1,24 +1,35 @@
-"""Reads a table of samples by variables from any file that the command takes."""
+"""Reads a table of samples by variables from any file that we take."""
 
+import re
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse
 
 from .._base.messages import listing
-from .binary import read_npy, read_parquet
+from . import binary, counts, hdf5
+from .codes import as_number
+from .limits import TEXT_GROWTH, unpacked_bytes
 from .options import Contents, ReadOptions
 
 
-def read_table(path: Path, options: ReadOptions) -> Contents:
-    """With ``transpose``, the result is turned, so its columns are always the variables."""
+def read_contents(path: Path, options: ReadOptions) -> Contents:
+    """The result's columns are always the variables."""
     try:
         contents = _read(path, options)
-        if options.transpose:
-            contents = _transposed(contents, options)
-        if unknown := sorted(options.exclude - set(contents.excluded)):
-            raise ValueError(f"it has no column {listing(map(repr, unknown))} to exclude.")
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
+        if options.turns(contents.by_variable):
+            _turn(contents)
+        if unknown := sorted(
+            {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
+        ):
+            raise ValueError(f"it has no column {listing(map(repr, unknown))}.")
+        if options.groups and not contents.groups:
+            raise ValueError(
+                f"it has no {'row' if contents.turned else 'column'} {options.groups!r} of groups."
+            )
+    except (ValueError, MemoryError) as error:
+        kind = ValueError if isinstance(error, ValueError) else MemoryError
+        raise kind(f"Cannot read {path}: {error}") from None
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
     return contents
@@ -26,14 +37,20 @@ def read_table(path: Path, options: ReadOptions) -> Contents:
 
 def _read(path: Path, options: ReadOptions) -> Contents:
     """The first bytes decide, because names mislead: many an .xls is text."""
+    if files := counts.cell_ranger_files(path, options):
+        return _chosen(counts.read_cell_ranger(files, options), options)
     start = b""
     if path.is_file():  # a pipe can be read only once, and is text
         with open(path, "rb") as file:
-            start = file.read(6)
-    if start == b"\x93NUMPY":
-        return read_npy(path, options)
+            start = file.read(8)
+    if start.startswith(b"\x93NUMPY"):
+        return _chosen(binary.read_npy(path), options)
+    if start == hdf5.SIGNATURE:
+        return _chosen(hdf5.read_hdf5(path, options), options)
     if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
-        return read_parquet(path, options)
+        return binary.read_parquet(path, options)
+    if start.startswith(b"PK\x03\x04") and binary.holds_arrays(path):
+        return _chosen(binary.read_npz(path, options), options)
 
     from .cells import read_cells
 
@@ -41,20 +58,36 @@ def _read(path: Path, options: ReadOptions) -> Contents:
         from .sheets import read_sheet
 
         return read_cells(read_sheet(path, options.sheet), options)
+    data = unpacked_bytes(path, 2 if ".mtx" in path.name else TEXT_GROWTH)
+    data = data.removeprefix(b"\xef\xbb\xbf") if re.match(rb"...(%%|\{)", data) else data
+    if re.match(rb"%%?MatrixMarket", data, re.I):
+        return _chosen(counts.read_matrix_market(data), options)
+    if re.match(rb'\s*\{\s*"', data):
+        return _chosen(counts.read_biom_json(data, options), options)
 
     from .text import read_text
 
-    return read_cells(read_text(path, options.encoding, options.delimiter), options)
+    return read_cells(read_text(data, options.encoding, options.delimiter), options)
 
 
-def _transposed(contents: Contents, options: ReadOptions) -> Contents:
-    values, names, excluded = contents.values.T, contents.row_names, contents.excluded
-    if names and options.exclude.intersection(names):
-        excluded = excluded + [name for name in names if name in options.exclude]
-        values = values[:, np.array([name not in options.exclude for name in names])]
-        names = [name for name in names if name not in options.exclude]
-    if names:
-        names = [name or f"row {k + 1}" for k, name in enumerate(names)]
-    return contents._replace(
-        values=values, column_names=names, row_names=contents.column_names, excluded=excluded
-    )
+def _chosen(contents: Contents, options: ReadOptions) -> Contents:
+    """Apply the options to a format that holds nothing but numbers and their names."""
+    for axis in (0, 1):
+        names = contents.names(axis)
+        if names is None and axis and (options.exclude or options.columns):
+            names = [str(k + 1) for k in range(contents.values.shape[1])]
+        if names:
+            contents.take(axis, contents.wanted(names, options), options)
+    if codes := [number for number in map(as_number, options.na) if number is not None]:
+        contents.values = values = contents.values.astype(np.float64)
+        entries = values.data if scipy.sparse.issparse(values) else values
+        entries[np.isin(entries, codes)] = np.nan
+    return contents
+
+
+def _turn(contents: Contents) -> None:
+    names = contents.row_names and [
+        name or f"row {k + 1}" for k, name in enumerate(contents.row_names)
+    ]
+    contents.column_names, contents.row_names = names, contents.column_names
+    contents.values, contents.turned = contents.values.T, True

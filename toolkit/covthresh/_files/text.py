@@ -2,13 +2,10 @@
 
 import codecs
 import csv
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from itertools import chain
-from pathlib import Path
 
 from .._base.messages import warn
 from .grid import Grid
@@ -22,20 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DELIMITERS = "\t;|, "  # a tie goes to the earlier, which is less likely to be part of a cell
+_REMARKS = "#", "!"  # start a line in which quotation marks mean nothing
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 20, 4000
 
 
-def read_text(path: Path, encoding: str | None, delimiter: str | None) -> Grid:
-    lines = _decode(_unpack(path.read_bytes()), encoding)
+def read_text(data: bytes, encoding: str | None, delimiter: str | None) -> Grid:
+    lines = _decode(data, encoding)
     delimiter = delimiter or _find_delimiter(lines)
     return Grid(_records(lines, delimiter), delimiter)
-
-
-def _unpack(data: bytes) -> bytes:
-    try:
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    except (EOFError, OSError, zlib.error) as error:
-        raise ValueError(f"the gzip data are truncated or damaged ({error}).") from None
 
 
 def _decode(data: bytes, encoding: str | None) -> list[str]:
@@ -55,7 +46,7 @@ def _decode(data: bytes, encoding: str | None) -> list[str]:
             f"The file is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."
         )
     if any("\0" in line for line in lines[:_SAMPLE_LINES]):
-        raise ValueError("it is not a text table. Use CSV, TSV, xlsx, .npy or Parquet.")
+        raise ValueError("it is not a text table. docs/files.md lists the formats that are read.")
     if lines:
         lines[0] = lines[0].lstrip("\ufeff")
         lines[-1] = lines[-1].rstrip("\x1a")  # the end-of-file mark of old Windows programs
@@ -92,7 +83,7 @@ def _legacy_encoding(data: bytes) -> str:
 def _find_delimiter(lines: list[str]) -> str:
     """The one that leaves the largest share of numbers, in the last lines, far from any title."""
     sample = [line[:_SAMPLE_CHARACTERS].strip() for line in lines if not line.isspace()]
-    sample = [line for line in sample if line.strip(_DELIMITERS) and not line.startswith("#")]
+    sample = [line for line in sample if line.strip(_DELIMITERS) and not line.startswith(_REMARKS)]
 
     def score(delimiter: str) -> float:
         split = [line for line in sample[-_SAMPLE_LINES:] if delimiter in line]
@@ -108,7 +99,7 @@ def _find_delimiter(lines: list[str]) -> str:
 def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
-        if '"' not in line or line.startswith("#"):  # a plain split is several times faster
+        if '"' not in line or line.startswith(_REMARKS):  # a plain split is several times faster
             yield number, line.split(None if delimiter == " " else delimiter)
             continue
         rest = chain([line.lstrip(" ")], (text for _, text in numbered))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
+from .._linalg.spectrum import is_plainly_indefinite
 from .._linalg.structured import Structured
 from .edges import upper_entries
 from .estimate import Estimate
@@ -84,6 +85,10 @@ class PoetFit(_Factored):
         """The number of factors used."""
         return self.loadings.shape[1]
 
+    @cached_property
+    def _is_indefinite(self) -> bool:
+        return is_plainly_indefinite(self._parts)
+
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         return self._details("poet", self.rule, self.c), {"factors": self.factors}
 
@@ -94,12 +99,20 @@ class PoetFit(_Factored):
 
     def __repr__(self) -> str:
         p = len(self.loadings)
+        advice = (
+            '\n  indefinite      so not positive definite; c="auto" (--c auto) avoids that'
+            * self._is_indefinite
+        )
         return (
-            f"POET: n = {self.n_samples:,} samples, p = {p:,} variables\n"
-            f"  factors         {self.n_factors}\n"
-            f"  rule            {self.rule}, c = {self.c:g}\n"
-            f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
-        ) + self._repair_note(16)
+            (
+                f"POET: n = {self.n_samples:,} samples, p = {p:,} variables\n"
+                f"  factors         {self.n_factors}\n"
+                f"  rule            {self.rule}, c = {self.c:g}\n"
+                f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
+            )
+            + self._repair_note(16)
+            + advice
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from .._base.aliases import Array, PathLike
 from .._files.atomic import replacing
+from .._files.limits import check_arrays
 from .._linalg.csr import entry_rows
 from .._linalg.structured import Structured
 
@@ -55,10 +56,13 @@ def opened(path: PathLike) -> Iterator[Saved]:
         file.seek(0)
         try:
             archive = np.load(file, allow_pickle=False)
+            check_arrays(archive.zip)
             version = int(archive[_VERSION_KEY]) if _VERSION_KEY in archive else None
             if version in _PREFIXES:
                 yield _read(archive, version)
                 return
+        except MemoryError as error:
+            raise MemoryError(f"Cannot open {path}: {error}") from None
         except _DAMAGE as error:
             raise ValueError(
                 f"{path} is truncated or damaged ({error}). Copy or save it again."

@@ -33,8 +33,10 @@ def check_execution(n_jobs: Any, client: Any = None) -> None:
         raise ValueError(
             f"n_jobs must be a number of workers, or None or -1 for all cores; got {n_jobs!r}."
         )
-    if client is not None and not hasattr(client, "register_plugin"):
+    if client is not None and not hasattr(client, "scatter"):
         raise TypeError(f"client must be a dask.distributed.Client; got {client!r}.")
+    if client is not None and client.status != "running":
+        raise ValueError(f"The Dask client is {client.status}. Pass a running one, or client=None.")
 
 
 def check_levels(values: Any, name: str) -> Array:

@@ -1,7 +1,5 @@
 """Turns whatever the caller has into a numeric table with names, without copying an array."""
 
-import sys
-from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
@@ -11,11 +9,11 @@ import numpy as np
 import scipy.sparse
 
 from .._base.aliases import Array, Names
-from .._base.messages import column_label, listing, warn
+from .._base.messages import column_label
 from .._base.slices import strips
+from .containers import NUMERIC_KINDS, distinct_names, not_numeric, unwrapped
 
 _MIN_ROWS = 3
-_NUMERIC_KINDS = "biuf"
 FILL_ADVICE = "Drop the rows or columns that have gaps, or fill the gaps first."
 PAIRWISE_ADVICE = 'Drop or fill missing values, or use missing="pairwise".'
 
@@ -32,81 +30,28 @@ class Named(NamedTuple):
     values: Any
     names: Iterable[Any] | None
     min_rows: int = _MIN_ROWS
+    gap_advice: str | None = None  # in place of the function's
 
 
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
     """Validate X: rows are samples, columns are variables."""
     names: Names = None
     min_rows = X.min_rows if isinstance(X, Named) else _MIN_ROWS
-    advice = None if allow_missing else gap_advice
+    advice = None if allow_missing else (isinstance(X, Named) and X.gap_advice) or gap_advice
     if isinstance(X, Named):
         X, names = X.values, None if X.names is None else distinct_names(X.names)
-    if _is_instance(X, "pandas", "DataFrame"):
-        values, names = _from_pandas(X)
-    elif _is_instance(X, "polars", "DataFrame"):
-        values, names = _from_polars(X)
-    elif scipy.sparse.issparse(X):
+    X, own_names = unwrapped(X)
+    names = names or own_names
+    if scipy.sparse.issparse(X):
         values = _canonical_columns(X) if X.ndim == 2 else X
     else:
         values = _from_sequence(X)
     _check_shape(values.shape, min_rows)
-    if values.dtype.kind not in _NUMERIC_KINDS:
+    if values.dtype.kind not in NUMERIC_KINDS:
         values = _from_objects(values, names)
     if isinstance(values, np.ma.MaskedArray):
         values = _unmask(values, advice)
     return Sample(values, names, _check_finite(values, names, advice))
-
-
-def distinct_names(labels: Iterable[Any]) -> tuple[str, ...]:
-    """Labels as text. Repeats become name.1, name.2, … with a warning."""
-    names = [str(label) for label in labels]
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if repeated:
-        taken, repeats = set(names), Counter[str]()
-        for index, name in enumerate(names):
-            if name in repeats:
-                while f"{name}.{repeats[name]}" in taken:
-                    repeats[name] += 1
-                names[index] = f"{name}.{repeats[name]}"
-                taken.add(names[index])
-            repeats[name] += 1
-        warn(f"Repeated names: {listing(map(repr, repeated))}. Later ones got .1, .2, … appended.")
-    return tuple(names)
-
-
-def _is_instance(value: Any, module: str, name: str) -> bool:
-    """Ask without importing: the caller cannot hold an object of a module that is not loaded."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def _not_numeric(index: int, names: Names, kind: object) -> ValueError:
-    return ValueError(
-        f"Column {column_label(index, names)} holds {kind} values, not real numbers. "
-        "Drop that column, or convert it."
-    )
-
-
-def _from_pandas(frame: Any) -> tuple[Array, Names]:
-    unnamed = list(frame.columns) == list(range(frame.shape[1]))
-    names = None if unnamed else distinct_names(frame.columns)
-    dtypes = frame.dtypes.tolist()
-    for index, dtype in enumerate(dtypes):
-        if dtype.kind not in _NUMERIC_KINDS and dtype != np.dtype(object):
-            raise _not_numeric(index, names, "text" if str(dtype).startswith("str") else dtype)
-    if any(dtype.kind == "O" for dtype in dtypes):
-        return frame.to_numpy(dtype=object, na_value=np.nan, copy=True), names
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes):
-        return frame.to_numpy(dtype=np.float64), names
-    return frame.to_numpy(dtype=np.float64, na_value=np.nan), names
-
-
-def _from_polars(frame: Any) -> tuple[Array, Names]:
-    polars = sys.modules["polars"]
-    names = tuple(frame.columns)
-    for index, dtype in enumerate(frame.dtypes):
-        if not (dtype.is_numeric() or dtype == polars.Boolean):
-            raise _not_numeric(index, names, "text" if dtype == polars.String else dtype)
-    return frame.cast(polars.Float64).to_numpy(), names
 
 
 def _canonical_columns(X: Any) -> Any:
@@ -152,11 +97,11 @@ def _from_objects(values: Any, names: Names) -> Array:
     if values.dtype.kind == "c":
         raise ValueError("X is complex. Pass real numbers, such as X.real.")
     if values.dtype.kind != "O":
-        raise _not_numeric(0, names, "text" if values.dtype.kind in "UST" else values.dtype)
+        raise not_numeric(0, names, "text" if values.dtype.kind in "UST" else values.dtype)
     for (row, column), value in np.ndenumerate(values):
         if not (value is None or isinstance(value, Real | Decimal | np.bool_)):
             kind = "text" if isinstance(value, str) else type(value).__name__
-            raise _not_numeric(column, names, f"{kind} ({value!r} in row {row}) among its")
+            raise not_numeric(column, names, f"{kind} ({value!r} in row {row}) among its")
     return values.astype(np.float64)
 
 

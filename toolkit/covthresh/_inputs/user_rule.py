@@ -2,17 +2,25 @@
 
 import uuid
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core import errors
 
 from .._base.aliases import Array
 from ..rules import Rule
+from .frozen import frozen
 
 Scalar = Callable[[float, float], float]
 
+# Numba has had the second since 0.61.
+_CANNOT_COMPILE = (
+    errors.NumbaError,
+    getattr(errors, "UnsupportedBytecodeError", TypeError),
+    TypeError,
+)
 _KEPT_RECEIVED = 32
 _received: dict[str, "_CompiledRule"] = {}  # so that a worker compiles each rule once
 
@@ -80,7 +88,9 @@ def _check_values(rule: Rule) -> None:
 def rule(function: Scalar) -> Rule:
     """Compile a scalar function of ``(z, lam)`` into a rule.
 
-    The result works wherever a built-in rule does. It compiles once in each process.
+    The result works wherever a built-in rule does. It compiles once in each process. The globals
+    that it reads keep the values that they have now, on every worker and in every checkpoint: to
+    change one, make a new rule.
 
     Parameters
     ----------
@@ -112,9 +122,10 @@ def rule(function: Scalar) -> Rule:
         return function
     function = getattr(function, "py_func", function)
     try:
-        compiled = _CompiledRule(function, uuid.uuid4().hex)
+        fixed = frozen(function) if isinstance(function, FunctionType) else function
+        compiled = _CompiledRule(fixed, uuid.uuid4().hex)
         _check_values(compiled)
-    except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
+    except _CANNOT_COMPILE as error:
         name = getattr(function, "__name__", repr(function))
         raise TypeError(
             f"Numba cannot compile the rule {name}. A rule is a plain function that takes two "

@@ -1,19 +1,49 @@
-"""The two decorators that every kernel uses."""
+"""The two decorators that every kernel uses, and their cache on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+unsaved: set[str] = set()  # why compiled kernels could not be cached
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk costs a recompilation, and no more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()  # an empty index, so that the recompiled kernel can be saved
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            unsaved.add(getattr(error, "strerror", None) or "the cache is damaged")
+
+
+class _NoCache(NullCache):
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        unsaved.add("no folder for the cache is writable")
 
 
 def _compile(function: Function, fastmath: set[str] | bool) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable place for the cache
-        return numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
+    if compiled is not function:  # as it is with the JIT off
+        try:
+            compiled._cache = _ForgivingCache(function)
+        except (RuntimeError, OSError):
+            compiled._cache = _NoCache()
+    return compiled
 
 
 def kernel(function: Function) -> Function:

@@ -13,6 +13,7 @@ LEAST_SHARED = 3
 _LOST_ROWS = 2.5  # r · √(m − 2.5) has lighter tails than the normal, for Gaussians and every m ≥ 3
 _CONSTANT = 1e-12  # of a sum of squares: centring left only rounding
 _CANCELLATION = 1e-3
+_CHANCE_ROWS = 40
 _BELOW_ONE = 1 - 1e-12  # keeps atanh finite, and equal for collinear columns
 
 
@@ -140,12 +141,22 @@ def _variance(first: Array, second: Array, share: float) -> float:
 
 
 @kernel
+def _soften(moments: Array) -> None:
+    """On few rows, 0/1 columns match by chance. Take a perfect match as one of ±1 with one miss."""
+    if moments[0] <= _CHANCE_ROWS and abs(moments[1]) >= _BELOW_ONE:
+        r = moments[1] * (1 - 2 / moments[0])
+        moments[1], moments[2], moments[3], moments[4] = r, 1.0, 2 * r, 4.0
+
+
+@kernel
 def differences(first: Array, second: Array, sigma: Array, error: Array) -> None:
     """atanh r₁ − atanh r₂ and its guarded standard error, from two results of ``group_moments``."""
     for pair in range(sigma.size):
         a, b = first[pair], second[pair]
         sigma[pair] = error[pair] = 0.0
         if min(a[0], b[0]) > LEAST_SHARED:
+            _soften(a)
+            _soften(b)
             least = max(1.0, _variance(a, b, a[0] / (a[0] + b[0])))
             own, other = max(least, _variance(a, b, 1.0)), max(least, _variance(a, b, 0.0))
             sigma[pair] = _atanh(a[1]) - _atanh(b[1])

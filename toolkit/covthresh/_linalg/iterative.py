@@ -53,10 +53,17 @@ def ends(matrix: Structured) -> Ends:
     return _bisected(band, lanczos(matrix.__matmul__, matrix.p, _MOST_STEPS // 20))
 
 
-def lanczos(times: Callable[[Array], Array], p: int, most_steps: int, slack: float = 0.0) -> Ends:
+def lanczos(
+    times: Callable[[Array], Array],
+    p: int,
+    most_steps: int,
+    slack: float = 0.0,
+    under: float = -math.inf,
+) -> Ends:
     """Without restarts, which stall where eigenvalues crowd, and so without a stored basis.
 
-    It stops early once the floor is within ``slack`` of the smallest eigenvalue.
+    It stops early once the floor is within ``slack`` of the smallest eigenvalue, or once it has
+    shown an eigenvalue to be ``under`` that value.
     """
     vector, previous = _start(p), np.zeros(p)
     vector /= np.linalg.norm(vector)
@@ -79,7 +86,7 @@ def lanczos(times: Callable[[Array], Array], p: int, most_steps: int, slack: flo
                 return Ends(low, high, low - _TOLERANCE * (high - low))
             # Kuczyński and Woźniakowski (1992) bound the error, whatever the gaps.
             share = (math.log(1.648 * math.sqrt(p) / _FAILURE) / (2 * step - 1)) ** 2
-            if (doubt := share * (high - low) / (1 - share)) <= slack:
+            if (doubt := share * (high - low) / (1 - share)) <= slack or low < under:
                 break
         previous, vector = vector, following / beside[-1]
     return Ends(low, high, low - doubt)

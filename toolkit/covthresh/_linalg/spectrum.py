@@ -8,13 +8,14 @@ from scipy.sparse.linalg import LinearOperator
 
 from .components import batches, component_labels, dense_blocks
 from .csr import entry_rows
-from .iterative import Ends, dominant, ends
+from .iterative import Ends, dominant, ends, lanczos
 from .solve import solver
 from .structured import Structured
 
 _DENSE_LIMIT = 1000  # LAPACK up to this many rows, and iteration beyond
 _DENSE_RADIUS_LIMIT = 500  # the largest eigenvalue alone is quick to iterate for
 _MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
+_SLIGHT, _QUICK_PRODUCTS = 1e-9, 1e9
 _ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
 
 
@@ -52,6 +53,19 @@ def is_definite(unit_free: Structured) -> bool:
     if large and extreme_eigenvalues(Structured.of(unit_free.sparse)).floor > _ROUNDING:
         return True
     return extreme_eigenvalues(unit_free).floor > 0
+
+
+def is_plainly_indefinite(covariance: Structured) -> bool:
+    """Exact for a small matrix. In a large one, a few seconds' search may miss a slight case."""
+    if covariance.p <= _DENSE_LIMIT:
+        return extreme_eigenvalues(covariance.unit_free()).low < -_SLIGHT
+    deviations = np.sqrt(covariance.diagonal())
+    factors = 1 / np.where(deviations > 0, deviations, 1.0)
+    steps = int(np.clip(_QUICK_PRODUCTS / (covariance.sparse.nnz + covariance.p), 20, 1000))
+    found = lanczos(
+        lambda x: factors * (covariance @ (factors * x)), covariance.p, steps, under=-_SLIGHT
+    )
+    return bool(found.low < -_SLIGHT)
 
 
 def spectral_radius(matrix: csr_array) -> float:

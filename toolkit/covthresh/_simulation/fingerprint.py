@@ -14,6 +14,8 @@ import joblib
 import numpy as np
 import scipy.sparse
 
+from .._inputs.frozen import names_used
+
 _PACKAGE = Path(__file__).parent.parent
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
@@ -101,7 +103,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     if _is_library(function.__module__):
         return [function.__module__, function.__qualname__, _version(function.__module__), cells]
-    names = sorted(_names(function.__code__))
+    names = sorted(names_used(function.__code__))
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
     # What it takes from the user's other modules, as in ``settings.DELTA``.
     modules = [
@@ -109,8 +111,3 @@ def _function_parts(function: FunctionType) -> list[Any]:
     ]
     taken = [vars(module)[name] for module in modules for name in names if name in vars(module)]
     return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used, taken]
-
-
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)

@@ -24,6 +24,7 @@ from .recipe import Blender
 from .variances import shrunk_variances
 
 _STEPS = "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"
+_MAIN_FACTORS = 8
 _FEW_ROWS = 6  # fewer cannot be split
 
 
@@ -130,11 +131,15 @@ def _blend(
         single_threaded_blas(),
         progress_bar(progress, Blender.STEPS, "Blending", " steps") as advance,
     ):
+        standardised, t, choices = Blender(data, splits, n_jobs, client, without).run(advance)
+        factors = standardised.loadings[:, :_MAIN_FACTORS]
+        explained = np.minimum(np.vecdot(factors, factors), 1.0)
         variances = (
-            source.variances if without == "variances" else shrunk_variances(source.variances, data)
+            source.variances
+            if without == "variances"
+            else shrunk_variances(source.variances, data, explained)
         )
-        correlation, t, choices = Blender(data, splits, n_jobs, client, without).run(advance)
-    estimate = _among_constants(correlation.rescaled(np.sqrt(variances)), varying, variances.min())
+    estimate = _among_constants(standardised.rescaled(np.sqrt(variances)), varying, variances.min())
     return BlendFit(
         residual=estimate.sparse,
         loadings=estimate.loadings,

@@ -34,6 +34,7 @@ class Components:
         self.linear = self._above_base(self.values * _linear_share(part, self.values))
         shrunk, null = _quadratic_inverse(self.values, n - 1, p)
         self.nonlinear = self._above_base(np.maximum(shrunk - null, 0.0))
+        self.base = shrunk.min() if shrunk.size == p else null  # what nonlinear adds to its gains
         self._directions: Array | None = None
         if data.size <= _SMALL:
             self._directions = self.directions()

@@ -74,7 +74,7 @@ class Blender:
         )
 
     def run(self, advance: Callable[[int], object]) -> tuple[Structured, Array, dict[str, Any]]:
-        """The correlations, their pairs' t statistics, and what was chosen."""
+        """The estimate in standardised units, its pairs' t statistics, and what was chosen."""
         rank = min(components.values.size for components in (self.whole, *self.folds))
         counts = {"factors": (0,), "thresholding": ()}.get(str(self.without), _FACTORS)
         counts = tuple(k for k in counts if self.splits and self.p > 1 and 2 * k < rank)
@@ -93,7 +93,9 @@ class Blender:
             rule.uppers.clear()
         refits = self._map(self._refit, chosen)
         mixed = self._mixed(self.whole, chosen, [upper for upper, _ in refits], weights)
-        correlation = floored(mixed, floor, self.n_jobs)
+        correlation = floored(mixed.unit_free(), floor, self.n_jobs).rescaled(
+            np.sqrt(mixed.diagonal())
+        )
         advance(1)
         names = [
             *(f"remainder of {rule.factors}" for rule in chosen),
@@ -179,11 +181,17 @@ class Blender:
         gains = weights @ np.array([part.gains for part in parts])
         rank = np.flatnonzero(gains).max(initial=-1) + 1
         loadings = components.directions(rank)
+        # Nonlinear shrinkage corrects each variance for what it takes to be the factors' errors.
+        own = (
+            np.einsum("ik,k,ik->i", loadings, components.nonlinear[:rank], loadings)
+            + components.base
+        )
+        variances = components.variances + weights[-2] * (own - components.variances)
         loadings *= np.sqrt(gains[:rank])
         upper = csr_array((self.p, self.p))
         for weight, (indptr, indices, data) in zip(weights, uppers, strict=False):
             upper += csr_array((weight * data, indices, indptr), shape=upper.shape)
-        diagonal = sparse.diags_array(components.variances - np.vecdot(loadings, loadings))
+        diagonal = sparse.diags_array(variances - np.vecdot(loadings, loadings))
         upper.sort_indices()
         return Structured(csr_array(upper + diagonal + upper.T), loadings)
 

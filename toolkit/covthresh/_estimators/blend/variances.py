@@ -14,15 +14,16 @@ _FEW_COLUMNS = 10  # too few to learn a prior from
 _HOPELESS = 10.0  # a fall in penalised log-likelihood, after which more components are not tried
 
 
-def shrunk_variances(variances: Array, data: Array) -> Array:
+def shrunk_variances(variances: Array, data: Array, explained: Array) -> Array:
     """Empirical Bayes, with a mixture of normal priors on the log variance.
 
-    ``data`` has a standardised variable in each row. Mixtures of each size are averaged by their
-    BIC, so unrelated units get one wide component, which moves next to nothing.
+    ``data`` has a standardised variable in each row, and ``explained`` is the main factors' share
+    of each. Mixtures of each size are averaged by their BIC, so unrelated units get one wide
+    component, which moves next to nothing.
     """
     if variances.size < _FEW_COLUMNS:
         return variances
-    noise = _noise(data)
+    noise = _noise(data, explained)
     observed = np.log(variances) + noise / 2
     scores, estimates = [], []
     for count in range(1, _MOST_COMPONENTS + 1):
@@ -34,14 +35,15 @@ def shrunk_variances(variances: Array, data: Array) -> Array:
     return special.softmax(scores) @ np.array(estimates)
 
 
-def _noise(data: Array) -> Array:
-    """The variance of each log variance, less what all columns share: no pooling removes that."""
+def _noise(data: Array, explained: Array) -> Array:
+    """The variance of each log variance, less what columns share: no pooling removes that."""
     p, n = data.shape
     shared = np.vecdot(data.T, data.T)
     shared -= shared.mean()
     shared /= np.linalg.norm(shared) or 1.0
     squares = (np.square(data[part]) for part in strips(p, n))
-    own = np.concatenate([part.var(axis=1) - (part @ shared) ** 2 / n for part in squares])
+    whole, common = np.hstack([(part.var(axis=1), (part @ shared) ** 2 / n) for part in squares])
+    own = whole - np.maximum(common, whole * explained**2)
     return np.maximum(own, 1e-6) / max(n - 5, 1)
 
 

@@ -1,0 +1,53 @@
+"""The least level from which a thresholded estimate stays positive definite."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from .._base.aliases import Array
+from .._engine.assembly import sparse_estimate
+from .._engine.runner import Runner
+from .._engine.scales import Scale
+from .._engine.survivors import Threshold
+from .._fit.edges import upper_entries
+from .._linalg.spectrum import is_definite
+from .._linalg.structured import Structured
+from ..rules import Hard, Rule
+
+_STEP = 0.05  # between the levels tried, up to 1; above that, this share of the level
+_MARGIN = 0.1
+_FIRST_LISTED = 1.5
+
+
+def least_definite_level(runner: Runner, scale: Scale, rule: Rule, loadings: Array) -> float:
+    """Walk down from a level that keeps no pair, since definiteness is not monotone."""
+    varying = np.flatnonzero(runner.source.variances + np.vecdot(loadings, loadings))
+    least = None
+    for level, residual in _falling(runner, scale, rule):
+        if varying.size and not is_definite(
+            Structured(residual, loadings).subset(varying).unit_free()
+        ):
+            break
+        least = level
+    if least is None:
+        raise ValueError("No c gives a definite estimate, as the factors leave nothing. Use fewer.")
+    return round(least + _MARGIN, 2)
+
+
+def _falling(runner: Runner, scale: Scale, rule: Rule) -> Iterator[tuple[float, csr_array]]:
+    def listed(level: float) -> tuple[Array, ...]:
+        matrix, t, _ = sparse_estimate(runner, Threshold(scale, Hard(), level), "Give c a value.")
+        return *upper_entries(matrix), np.abs(t)
+
+    rows, columns, sigma, t = listed(floor := _FIRST_LISTED)
+    top = max(floor, t[np.isfinite(t)].max(initial=0) / scale.cutoff(1.0))
+    above_one = (1 + _STEP) ** np.arange(np.ceil(np.log(top) / np.log1p(_STEP)), 0, -1)
+    diagonal = sparse.diags_array(runner.source.variances)
+    for level in [*above_one, *np.linspace(1, 0, round(1 / _STEP) + 1)]:
+        if level < floor:
+            rows, columns, sigma, t = listed(floor := 0.8 * level)
+        values = rule(sigma, scale.cutoff(level) * np.abs(sigma) / t)
+        upper = csr_array((values, (rows, columns)), shape=diagonal.shape)
+        yield float(level), csr_array(upper + upper.T + diagonal)
