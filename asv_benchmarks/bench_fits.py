@@ -15,6 +15,8 @@ _FITS: dict[str, tuple[Any, int, int]] = {
     "cv, universal": (ct.universal_threshold, 100, 2000),
     **{f"cv, {rule}": (partial(ct.adaptive_threshold, rule=rule), 100, 2000) for rule in RULES},
     "fdr": (partial(ct.adaptive_threshold, delta=ct.selectors.FDR()), 200, 4000),
+    "cv, screened": (ct.adaptive_threshold, 200, 8000),
+    "network": (lambda X: ct.network(X), 200, 10_000),
     "poet": (partial(ct.poet, n_factors=3), 63, 1000),
 }
 

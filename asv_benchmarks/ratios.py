@@ -1,49 +1,21 @@
 """The rows of the table. Each times whole public calls and their baseline in the same run."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 import covthresh as ct
 
 from . import baselines
-from .memory import peak_bytes
+from .rivals import networks, screens, sparse_input
+from .rows import Row, costs, faster, in_fresh_process, peak_of
 from .timing import product_rate, race, seconds
 from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
 
 fixed = partial(ct.adaptive_threshold, delta=2, rule="hard")
-
-
-class Row(NamedTuple):
-    work: str
-    against: str
-    detail: str
-    value: float
-    unit: str  # only "× faster" is better when higher
-    must: float | None = None
-    goal: float | None = None
-
-    @property
-    def met(self) -> str:
-        if self.must is None:
-            return ""
-        sign = 1 if self.unit == "× faster" else -1
-        reached = [sign * self.value >= sign * mark for mark in (self.must, self.goal or self.must)]
-        return "goal" if all(reached) and self.goal else "must" if reached[0] else "MISSED"
-
-
-def _faster(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
-    ours, theirs = times
-    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", theirs / ours, "× faster", *marks)
-
-
-def _costs(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
-    ours, theirs = times
-    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, "× the time", *marks)
 
 
 def _require_equal(fit: ct.Fit, baseline: np.ndarray) -> None:
@@ -54,10 +26,10 @@ def fixed_delta() -> Iterator[Row]:
     X = banded(200, 10_000)
     _require_equal(fixed(X[:, :2000]), baselines.fixed(X[:, :2000], 2))
     ours, cov, numpy = race(lambda: fixed(X), lambda: np.cov(X.T), lambda: baselines.fixed(X, 2))
-    yield _faster("δ = 2, 200 × 10,000", "`np.cov` alone", (ours, cov), 2.5, 5)
-    yield _faster("the same", "the NumPy estimator", (ours, numpy), 10, 20)
+    yield faster("δ = 2, 200 × 10,000", "`np.cov` alone", (ours, cov), 2.5, 5)
+    yield faster("the same", "the NumPy estimator", (ours, numpy), 10, 20)
     X = banded(2000, 4000)
-    yield _faster(
+    yield faster(
         "δ = 2, 2000 × 4000", "`np.cov` alone", race(lambda: fixed(X), lambda: np.cov(X.T)), 1, 2
     )
 
@@ -75,12 +47,12 @@ def cross_validation() -> Iterator[Row]:
             partial(baselines.cross_validated, X, splits),
         )
         _require_equal(ours(), numpy())
-        yield _faster(work, "NumPy", race(ours, numpy), *marks)
+        yield faster(work, "NumPy", race(ours, numpy), *marks)
     X = banded(200, 4000)
     fine, coarse = (
         partial(ct.adaptive_threshold, X, rule="hard", grid=np.linspace(0, 4, k)) for k in (401, 41)
     )
-    yield _costs("CV on 401 grid points, 200 × 4000", "CV on 41", race(fine, coarse), 1.3, 1.05)
+    yield costs("CV on 401 grid points, 200 × 4000", "CV on 41", race(fine, coarse), 1.3, 1.05)
 
 
 def correlation() -> Iterator[Row]:
@@ -92,7 +64,7 @@ def correlation() -> Iterator[Row]:
         partial(corr_thresholded, X.T, 0.45),
     )
     np.testing.assert_allclose(abs(ours().correlation - theirs()).max(), 0, atol=1e-9)
-    yield _faster(
+    yield faster(
         "correlation threshold, 200 × 20,000",
         "statsmodels `corr_thresholded`",
         race(ours, theirs),
@@ -103,7 +75,7 @@ def correlation() -> Iterator[Row]:
 
 def scaling() -> Iterator[Row]:
     X = banded(200, 20_000)
-    yield _faster(
+    yield faster(
         "two threads, 200 × 20,000",
         "one",
         race(*(partial(fixed, X, n_jobs=k) for k in (2, 1))),
@@ -117,8 +89,8 @@ def scaling() -> Iterator[Row]:
                 for shape in ((200, p), (2000, p), (200, round(p * 10**0.5)))
             )
         )
-        yield _costs(f"{name}, ten times the n", f"200 × {p:,}", (tall, base))
-        yield _costs(f"{name}, ten times the pairs", f"200 × {p:,}", (wide, base))
+        yield costs(f"{name}, ten times the n", f"200 × {p:,}", (tall, base))
+        yield costs(f"{name}, ten times the pairs", f"200 × {p:,}", (wide, base))
 
 
 def efficiency() -> Iterator[Row]:
@@ -134,32 +106,7 @@ def efficiency() -> Iterator[Row]:
         # Each of five folds adds two products on its training rows and one on the rest.
         operations = (2 if fit is fixed else 2 + 5 * (2 * 0.8 + 0.2)) * X.shape[0] * X.shape[1] ** 2
         taken = race(partial(fit, X))[0]
-        yield _costs(name, f"its products at {rate / 1e9:.0f} GFLOP/s", (taken, operations / rate))
-
-
-_LARGE = """
-import time, numpy as np, covthresh as ct
-X = np.load({path!r})
-start = time.perf_counter()
-result = {call}
-seconds = time.perf_counter() - start
-parts = result.residual.data, result.residual.indices, result.loadings
-print(seconds, sum(part.nbytes for part in parts))
-"""
-
-
-def _in_fresh_process(code: str, X: np.ndarray, **fields: object) -> tuple[float, list[float]]:
-    """The peak in GB of some code that loads X from ``path``, and the numbers that it printed."""
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := f"{folder}/X.npy", X)
-        peak, printed = peak_bytes(code.format(path=path, **fields))
-    return peak / 1e9, [float(word) for word in printed[0].split()]
-
-
-def _peak(work: str, X: np.ndarray, call: str, *marks: float) -> Row:
-    peak, (taken, result) = _in_fresh_process(_LARGE, X, call=call)
-    detail = f"{taken:.3g} s, result {result / 1e9:.2g} GB"
-    return Row(work, "peak resident memory", detail, peak, " GB", *marks)
+        yield costs(name, f"its products at {rate / 1e9:.0f} GFLOP/s", (taken, operations / rate))
 
 
 def memory() -> Iterator[Row]:
@@ -167,10 +114,10 @@ def memory() -> Iterator[Row]:
     for work, shape, call, marks in (
         ("δ = 2, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 2, 'hard')", (1.2, 0.6)),
         ("CV, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 'cv', 'hard')", (1.2, 0.6)),
-        ("POET, c = 0.5, 200 × 50,000", (200, 50_000), "ct.poet(X, 3)", ()),
+        ("POET, c = 0.5, 200 × 20,000", (200, 20_000), "ct.poet(X, 3)", ()),
         ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)", ()),
     ):
-        yield _peak(work, banded(*shape), call, *marks)
+        yield peak_of(work, banded(*shape), call, *marks)
 
 
 def blend() -> Iterator[Row]:
@@ -181,13 +128,13 @@ def blend() -> Iterator[Row]:
         ("all of SRBCT", srbct()),
     ):
         times = race(partial(ct.blend, X), partial(LedoitWolf().fit, X), rounds=2)
-        yield _faster(f"blend, {name}", "`LedoitWolf().fit`", times, 1, 5)
+        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, 1, 5)
     for name, make, p in (
         ("a band", banded, 20_000),
         ("factors and a band", factors_and_band, 20_000),
         ("factors and a band", factors_and_band, 100_000),
     ):
-        yield _peak(f"blend, {name}, 200 × {p:,}", make(200, p), "ct.blend(X)", 2)
+        yield peak_of(f"blend, {name}, 200 × {p:,}", make(200, p), "ct.blend(X)", 2)
 
 
 _STREAM = """
@@ -198,7 +145,7 @@ print(ct.stream_edges(np.load({path!r}), {path!r} + ".parquet", delta={delta}).n
 
 def streaming() -> Iterator[Row]:
     for delta in (0.6, 0.0):
-        peak, (pairs,) = _in_fresh_process(_STREAM, banded(200, 12_000), delta=delta)
+        peak, (pairs,) = in_fresh_process(_STREAM, banded(200, 12_000), delta=delta)
         work = f"streaming, δ = {delta:g}, 200 × 12,000"
         yield Row(work, "peak resident memory", f"{pairs:,.0f} pairs", peak, " GB")
 
@@ -210,7 +157,7 @@ def everyday() -> Iterator[Row]:
         times = race(
             *(partial(ct.adaptive_threshold, X, rule=rule) for rule in (mcp, "adaptive_lasso"))
         )
-        yield _costs(f"CV with a user's rule, {name}", "the adaptive lasso", times, 3)
+        yield costs(f"CV with a user's rule, {name}", "the adaptive lasso", times, 3)
     families = ct.models.banded, ct.models.scattered, ct.models.blocks
     models = [family(p) for family in families for p in (30, 100, 200)]
     ct.simulate(models[:1], paper_columns(), 100, 1, n_jobs=1)  # compiles
@@ -239,12 +186,15 @@ def reading() -> Iterator[Row]:
         np.savetxt(files[0], X, "%.6g", ",")
         np.save(files[1], X)
         times = race(*(partial(python, *command, str(file)) for file in files))
-    yield _costs("the command on a CSV, δ = 2, 200 × 50,000", "on .npy", times)
+    yield costs("the command on a CSV, δ = 2, 200 × 50,000", "on .npy", times)
 
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (
+        screens,
+        sparse_input,
+        networks,
         fixed_delta,
         cross_validation,
         correlation,

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 import covthresh as ct
 
@@ -30,6 +31,13 @@ def banded(n: int, p: int) -> np.ndarray:
 def factors_and_band(n: int, p: int) -> np.ndarray:
     X, rng = banded(n, p), np.random.default_rng(0)
     return X + rng.normal(size=(n, 3)) @ rng.normal(size=(3, X.shape[1]))
+
+
+def sparse_counts() -> scipy.sparse.csr_array:
+    """40,000 × 8,000, with 3% of the values nonzero."""
+    rng, (n, p) = np.random.default_rng(0), (400, 80) if SMALL else (40_000, 8000)
+    runs = (scipy.sparse.csr_array(rng.poisson(0.0305, (n // 40, p)) * 1.0) for _ in range(40))
+    return scipy.sparse.vstack(list(runs), format="csr")
 
 
 def srbct() -> np.ndarray:

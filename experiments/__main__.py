@@ -2,16 +2,21 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from .catalogue import EXPERIMENTS
-from .harness.arguments import add_run_flags, load_function, load_table
+from .catalogue import COMPARISONS, EXPERIMENTS, OPEN_PROBES
+from .harness.arguments import add_run_flags, forgive_legacy_output, load_function, load_table
+from .harness.claims import HOLDS
 from .harness.context import Context
 from .harness.output import write, write_report
+from .harness.result import Result
+from .harness.subject import Subject
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    forgive_legacy_output()
     parser = argparse.ArgumentParser(
         "python -m experiments", description="Reproduce and probe Cai and Liu (2011)."
     )
@@ -38,8 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"{name:<17}{str(module.__doc__).splitlines()[0]}")
         return 0
     estimators = dict(arguments.estimator)
-    if estimators and arguments.name not in ("tables", "heldout", "compare", "all"):
-        parser.error("--estimator applies to tables, heldout, compare and all")
+    if estimators and arguments.name not in (*COMPARISONS, *OPEN_PROBES, "all"):
+        parser.error(f"--estimator applies to {', '.join(COMPARISONS + OPEN_PROBES)} and all")
     if (arguments.data or arguments.time_order) and arguments.name not in (
         "heldout",
         "ablation",
@@ -65,16 +70,39 @@ def main(argv: Sequence[str] | None = None) -> int:
         table=table,
         time_order=arguments.time_order,
     )
-    results = {}
-    for name in EXPERIMENTS if arguments.name == "all" else [arguments.name]:
-        result = results[name] = EXPERIMENTS[name].run(context)
-        write(arguments.out, name, result, context)
+    results: dict[str, Result] = {}
+    for name, result, own in _runs(arguments.name, context):
+        write(arguments.out, name, results.setdefault(name, result), own)
         print(f"{name}: {result.summary}", flush=True)
-    print(
-        "Wrote",
-        write_report(arguments.out, results, context) if arguments.name == "all" else arguments.out,
-    )
-    return 0
+        for claim in result.claims:
+            if claim.verdict != HOLDS:
+                print(f"  {claim.statement}: {claim.verdict}")
+        if result.skipped:
+            print(f"  These do not apply: {'; '.join(result.skipped)}.")
+    if estimators and arguments.name == "all":
+        others = [name for name in EXPERIMENTS if name not in COMPARISONS + OPEN_PROBES]
+        print(f"--estimator does not apply to {', '.join(others)}.")
+    print("Wrote", write_report(arguments.out, results, context))
+    claims = [claim for result in results.values() for claim in result.claims]
+    return int(arguments.strict and any(claim.verdict != HOLDS for claim in claims))
+
+
+def _runs(asked: str, context: Context) -> Iterator[tuple[str, Result, Context]]:
+    """A probe of a researcher's estimator has that name after its own, and so have its files."""
+    for name in EXPERIMENTS if asked == "all" else [asked]:
+        theirs = context.estimators if name in OPEN_PROBES else {}
+        if asked == "all" or not theirs:
+            yield name, EXPERIMENTS[name].run(context), context
+        for label, function in theirs.items():
+            own = replace(context, subject=Subject(estimator=(label, function)))
+            result = EXPERIMENTS[name].run(own)
+            result.title, result.summary = (
+                f"{result.title}, for {label}",
+                f"With {label} in place of δ = 2. {result.summary}",
+            )
+            result.data = {f"{stem}_{label}": frame for stem, frame in result.data.items()}
+            result.figures = {f"{stem}_{label}": figure for stem, figure in result.figures.items()}
+            yield f"{name}_{label}", result, own
 
 
 if __name__ == "__main__":

@@ -20,6 +20,9 @@ PROBES = {
     "heavy_tails": heavy_tails,
     "section6": correlation,
 }
+# The other probes are about δ itself, so a researcher's estimator has no place in them.
+OPEN_PROBES = "theorem1", "theorem2", "theorem4", "heavy_tails", "section6"
+COMPARISONS = "tables", "heldout", "compare"
 EXPERIMENTS = {
     "tables": tables,
     "heatmaps": heatmaps,

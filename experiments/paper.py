@@ -42,15 +42,18 @@ def beside_published(ours: pd.DataFrame) -> pd.DataFrame:
     """Add ``published``, ``published_se`` and ``agrees``, which are missing for our own columns.
 
     A loss agrees within three combined standard errors or 3%; 10% for Model 2, whose matrix is
-    one random draw. A rate agrees within 0.07.
+    one random draw. A TPR agrees within 0.03, or 0.07 for Model 2. An FPR agrees within its
+    rounding, 0.005, plus 3√2 of our standard errors.
     """
     published = pd.read_csv(Path(__file__).with_name("published_tables.csv"))
     published = published.rename(
         columns={"model": "number", "mean": "published", "se": "published_se"}
     )
     both = ours.assign(number=ours["model"].map(PAPER_MODEL)).merge(published, "left")
-    share = np.where(both.pop("number") == 1, 0.03, 0.10)
+    first = both.pop("number") == 1
+    share = np.where(first, 0.03, 0.10)
     for_loss = np.maximum(3 * np.hypot(both["se"], both["published_se"]), share * both["published"])
-    allowed = np.where(both["metric"].isin(RATES), 0.07, for_loss)
+    for_rates = np.where(first, 0.03, 0.07), 0.005 + 3 * np.sqrt(2) * both["se"]
+    allowed = np.select([both["metric"] == rate for rate in RATES], for_rates, for_loss)
     agrees = (both["mean"] - both["published"]).abs() <= allowed
     return both.assign(agrees=agrees.astype("boolean").mask(both["published"].isna()))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import covthresh as ct
-from experiments.harness.arguments import add_run_flags, load_function
+from experiments.harness.arguments import add_run_flags, forgive_legacy_output, load_function
 from experiments.harness.claims import FAILS, HOLDS, INCONCLUSIVE
 from experiments.harness.context import Context
 from experiments.harness.subject import FAULTS, Subject
@@ -51,21 +51,30 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         metavar="FAULT",
         help="break the estimator, to see the checks fail",
     )
+    parser.add_argument(
+        "--estimator",
+        type=load_function,
+        metavar="FILE.py:NAME",
+        help="your function from X to a matrix or a fit, in place of δ = 2",
+    )
     add_run_flags(parser)
     arguments = parser.parse_args(argv)
     if unknown := [name for name in arguments.names if name not in CHECKS]:
         parser.error(f"no check {unknown[0]!r}; choose from {', '.join(CHECKS)}")
+    if arguments.estimator and arguments.fault:
+        parser.error("--fault breaks the library's estimator, so it cannot go with --estimator")
     if arguments.json and (arguments.json.is_dir() or not arguments.json.parent.is_dir()):
         parser.error(f"--json needs a file in a folder that exists; got {arguments.json}")
     return arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    forgive_legacy_output()
     arguments = _parse(argv)
     context = Context(
         arguments.seed,
         arguments.quick,
-        Subject(arguments.rule, arguments.fault),
+        Subject(arguments.rule, arguments.fault, arguments.estimator),
         n_jobs=arguments.jobs,
     )
     claims, notes = [], []
@@ -86,12 +95,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             "quick": context.quick,
             "rule": arguments.rule.name,
             "fault": arguments.fault,
+            "estimator": arguments.estimator and context.subject.name,
         }
         arguments.json.write_text(
             json.dumps(record | {"claims": claims, "notes": notes}, indent=2, ensure_ascii=False),
             encoding="utf-8",
         )
-    return int(tally[FAILS] > 0)
+    return int(tally[FAILS] > 0 or (arguments.strict and tally[INCONCLUSIVE] > 0))
 
 
 if __name__ == "__main__":

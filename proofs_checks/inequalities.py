@@ -10,7 +10,7 @@ import covthresh as ct
 from experiments.harness.claims import INCONCLUSIVE, Claim, equals, fact, never_above
 from experiments.harness.context import Context
 from experiments.harness.intervals import mean
-from experiments.probes.designs import rate, with_variances
+from experiments.probes.designs import rate, signed, with_variances
 
 from .conditions import smallest_c
 from .registry import check
@@ -113,13 +113,13 @@ def _chain(
     return np.array([*(term.sum(axis=1) for term in terms), np.full(model.p, last)])
 
 
-@check("half-threshold", "constant-theta", {"reverse": True})
+@check("half-threshold", "constant-theta", "drop-signs", "diagonal-only", {"reverse": True})
 def theorem1_chain(context: Context, reverse: bool = False) -> Iterator[Claim]:
     """Each line of the chain in Theorem 1's proof, on samples in its good event."""
     c = smallest_c(context.subject.rule)
     designs = {
-        0.0: ct.models.banded(60),
-        0.5: with_variances(ct.models.decaying(60, 0.5, strength=1), 50),
+        0.0: signed(ct.models.banded(60)),
+        0.5: with_variances(signed(ct.models.decaying(60, 0.5, strength=1)), 50),
     }
     for q, model in designs.items():
         rng = context.rng(f"chain {q}")

@@ -15,8 +15,17 @@ Function = Callable[..., Iterable[Claim | str]]  # a string is a note, which has
 class Check:
     function: Function
     controls: tuple[Control, ...]
+    takes_estimator: bool = False
+
+    @property
+    def faults(self) -> list[str]:
+        """Those of its controls that break the estimator."""
+        named = (k if isinstance(k, str) else k.get("fault") for k in self.controls)
+        return list(filter(None, named))
 
     def run(self, context: Context, control: Control | None = None) -> Iterable[Claim | str]:
+        if context.subject.estimator and not self.takes_estimator:
+            return [f"does not apply to {context.subject.name}: it is not about an estimate alone"]
         variant = {"fault": control} if isinstance(control, str) else dict(control or {})
         subject = replace(context.subject, fault=variant.pop("fault", context.subject.fault))
         return self.function(replace(context, subject=subject), **variant)

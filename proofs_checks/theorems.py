@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from experiments.catalogue import PROBES
+from experiments.catalogue import OPEN_PROBES, PROBES
 from experiments.harness.claims import Claim
 from experiments.harness.context import Context
 
@@ -13,14 +13,18 @@ _CONTROLS: dict[str, tuple[Control, ...]] = {
     "theorem1": (
         {"fault": "few-rows", "against": ["n"]},
         {"fault": "no-threshold", "against": ["p"], "replications": 6},
+        *(
+            {"fault": fault, "against": ["n"], "only": "very large", "replications": 8}
+            for fault in ("diagonal-only", "drop-signs", "biased")
+        ),
         {"s0_exponent": 0.0, "against": ["s0"]},
     ),
-    "theorem2": ("constant-theta", "half-threshold", "double-threshold"),
+    "theorem2": ("constant-theta", "half-threshold", "double-threshold", "drop-signs"),
     "theorem3": ("half-threshold", "double-threshold"),
     "theorem4": ({"fault": "constant-theta", "p": 300}, {"constant": 2.0}),
-    "theorem5": ("half-threshold", {"signal": 2.0}),
+    "theorem5": ("half-threshold", "cv-always-4", {"signal": 2.0}),
     "heavy_tails": ("constant-theta", "half-threshold"),
-    "section6": ("constant-theta", {"probability": 1.0}),
+    "section6": ("constant-theta", "drop-signs", "diagonal-only", {"probability": 1.0}),
 }
 
 
@@ -28,13 +32,14 @@ def _as_check(name: str) -> Check:
     def verdicts(context: Context, **variant: Any) -> Iterator[Claim | str]:
         result = PROBES[name].run(context, **variant)
         yield from result.claims
+        yield from (f"does not apply: {text}" for text in result.skipped)
         unmet = [text for text, met in result.hypotheses.items() if not met]
         total = len(result.hypotheses)
         yield f"{total - len(unmet)} of {total} hypotheses are met"
         yield from (f"not met: {text}" for text in unmet)
 
     verdicts.__doc__ = PROBES[name].__doc__
-    return Check(verdicts, _CONTROLS[name])
+    return Check(verdicts, _CONTROLS[name], name in OPEN_PROBES)
 
 
 CHECKS.update({name: _as_check(name) for name in PROBES})

@@ -19,8 +19,18 @@ def _seed(text: str) -> int:
     return int(text)
 
 
+def forgive_legacy_output() -> None:
+    """Redirected output on Windows is cp1252, which has no δ."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="small sizes and few replications")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with 1 unless every claim holds"
+    )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default 0")
     parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="default all cores")
 

@@ -31,7 +31,7 @@ def _record(context: Context) -> dict[str, Any]:
 
 def write(folder: Path, name: str, result: Result, context: Context) -> None:
     for stem, frame in result.data.items():
-        frame.to_csv(folder / f"{stem}.csv", index=False)
+        frame.to_csv(folder / f"{stem}.csv", index=False, encoding="utf-8")
     for stem, figure in result.figures.items():
         figure.savefig(folder / f"{stem}.png", dpi=130)
         figure.savefig(folder / f"{stem}.pdf")
@@ -39,6 +39,8 @@ def write(folder: Path, name: str, result: Result, context: Context) -> None:
         "parameters": result.parameters,
         "summary": result.summary,
         "hypotheses": result.hypotheses,
+        "estimator": context.subject.estimator and context.subject.name,
+        "do_not_apply": result.skipped,
         "claims": [claim._asdict() for claim in result.claims],
     }
     documents = result.documents | {
@@ -60,6 +62,8 @@ def _section(folder: Path, name: str, result: Result) -> list[str]:
         parts.append(f'<img alt="{stem}" src="data:image/png;base64,{picture}">')
     if result.claims:
         parts.append(_table(pd.DataFrame(result.claims)))
+    if result.skipped:
+        parts.append(f"<p>These do not apply: {escape('; '.join(result.skipped))}.</p>")
     if result.hypotheses:
         met = [(text, "met" if true else "not met") for text, true in result.hypotheses.items()]
         parts.append(_table(pd.DataFrame(met, columns=["hypothesis", "at this size"])))

@@ -20,3 +20,4 @@ class Result:
     documents: dict[str, str] = field(default_factory=dict)  # by file name
     hypotheses: dict[str, bool] = field(default_factory=dict)
     claims: list[Claim] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)  # claims that are not about a user's estimate

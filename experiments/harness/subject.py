@@ -1,9 +1,11 @@
-"""The estimator that probes and checks examine: the library's, or one broken on purpose."""
+"""The estimator that probes and checks examine: the library's, a broken one, or a researcher's."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import covthresh as ct
 
@@ -13,13 +15,27 @@ FAULTS = {
     "double-threshold": "every threshold is twice what δ asks for",
     "no-threshold": "nothing is thresholded",
     "few-rows": "only the first 100 rows are used",
+    "cv-always-4": "cross-validation always returns δ = 4",
+    "drop-signs": "every estimate loses its sign",
+    "diagonal-only": "no pair is kept",
+    "biased": "every entry is 5% too small",
 }
-_FACTORS = {"half-threshold": 0.5, "double-threshold": 2.0, "no-threshold": 0.0}
+_FACTORS = {
+    "half-threshold": 0.5,
+    "double-threshold": 2.0,
+    "no-threshold": 0.0,
+    "diagonal-only": 1e6,
+}
+_DAMAGE: dict[str | None, Callable[[Any], Any]] = {"drop-signs": abs, "biased": lambda m: 0.95 * m}
 
 
 def as_dense(estimate: Any) -> np.ndarray:
     """A fit, or a dense or sparse matrix."""
     return estimate.toarray() if hasattr(estimate, "toarray") else np.asarray(estimate, float)
+
+
+def as_sparse(estimate: Any) -> sparse.csr_array:
+    return sparse.csr_array(getattr(estimate, "covariance", estimate))
 
 
 def _constant_theta(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,14 +47,37 @@ def _constant_theta(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np
 class Subject:
     rule: ct.rules.Rule = ct.rules.AdaptiveLasso()  # noqa: RUF009  (rules are immutable)
     fault: str | None = None
+    estimator: tuple[str, Callable[[np.ndarray], Any]] | None = None  # a researcher's, by name
+
+    @property
+    def name(self) -> str:
+        return self.estimator[0] if self.estimator else "δ = 2"
+
+    def estimate(self, X: np.ndarray) -> Any:
+        """What the theorems are about: δ = 2, or the researcher's estimate in its place."""
+        if self.estimator is None:
+            return self.fit(X)
+        name, function = self.estimator
+        estimate = function(X.copy())
+        matrix = estimate.residual if isinstance(estimate, ct.Estimate) else estimate
+        if np.shape(matrix) != (X.shape[1],) * 2:
+            raise ValueError(
+                f"{name} must return a {X.shape[1]} × {X.shape[1]} matrix or a fit, but returned "
+                f"{type(estimate).__name__} of shape {np.shape(matrix)}."
+            )
+        return estimate
 
     def fit(self, X: np.ndarray, delta: float | str = 2.0) -> ct.Fit:
+        """The library's estimator, for claims that are about δ itself."""
         statistic = _constant_theta if self.fault == "constant-theta" else None
         X = X[:100] if self.fault == "few-rows" else X
+        delta = 4.0 if (self.fault, delta) == ("cv-always-4", "cv") else delta
         if self.fault in _FACTORS:
             chosen = ct.adaptive_threshold(X, delta, self.rule).delta if delta == "cv" else delta
             delta = _FACTORS[self.fault] * float(chosen or 0)
-        return ct.adaptive_threshold(X, delta, self.rule, statistic=statistic)
+        fit = ct.adaptive_threshold(X, delta, self.rule, statistic=statistic)
+        damage = _DAMAGE.get(self.fault)
+        return replace(fit, covariance=damage(fit.covariance)) if damage else fit
 
     def moments(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma, theta = ct.sample_moments(X)

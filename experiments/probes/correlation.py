@@ -27,7 +27,7 @@ def _trial(subject: Subject, model: Model, n: int, rng: np.random.Generator) -> 
     weakest, noise = size[true].min(), size[~true].max()
     level = noise * (1 + 1e-9)  # if any λ works, the one just above the noise does
     fits = (
-        subject.fit(X, 2),
+        subject.estimate(X),
         ct.universal_threshold(X, level, subject.rule, "correlation"),
         ct.universal_threshold(X, np.arctanh(level), subject.rule, "fisher_z"),
     )
@@ -40,13 +40,14 @@ def run(context: Context, probability: float = 0.1) -> Result:
     model = model.with_tails(CommonScale(probability), columns=range(p // 2, p))
     values = context.replicate("section6", partial(_trial, context.subject, model, n), replications)
     chances = [proportion(column) for column in values[:, :3].T]
-    table = pd.DataFrame(chances).assign(method=_METHODS)
+    methods = (context.subject.name, *_METHODS[1:]) if context.subject.estimator else _METHODS
+    table = pd.DataFrame(chances).assign(method=methods)
     figure, (bars, sizes) = figures.panels(1, 2, 4.8, 3.8)
     figures.series(bars, 0, range(3), table, "measured")
     bars.hlines(
         [1, 0, 0], np.arange(3) - 0.3, np.arange(3) + 0.3, "black", "--", label="claimed limit"
     )
-    bars.set_xticks(range(3), [name.replace(", ", ",\n") for name in _METHODS])
+    bars.set_xticks(range(3), [name.replace(", ", ",\n") for name in methods])
     bars.set_ylabel("P(exact recovery)")
     weakest, noise = values[:, 3:].T / rate(n, p)
     sizes.scatter(weakest, noise, 8, figures.COLOURS[0], label="one replication")
@@ -57,8 +58,8 @@ def run(context: Context, probability: float = 0.1) -> Result:
     sizes.legend(loc="lower right")
     return Result(
         "Section 6: correlation thresholds",
-        "Where half the columns share a random scale, δ = 2 recovers the support in "
-        f"{chances[0].value:.0%} of runs, and the best correlation threshold in hindsight in "
+        f"Where half the columns share a random scale, {context.subject.name} recovers the support "
+        f"in {chances[0].value:.0%} of runs, and the best correlation threshold in hindsight in "
         f"{chances[1].value:.0%}.",
         {
             "n": n,
@@ -74,6 +75,6 @@ def run(context: Context, probability: float = 0.1) -> Result:
         | {"the signal is above 2 + δ": weakest_signal(model, n) > 4},
         claims=[
             nearer(f"P(exact recovery), {name}", chance, claimed, 1 - claimed)
-            for name, chance, claimed in zip(_METHODS, chances, (1, 0, 0), strict=True)
+            for name, chance, claimed in zip(methods, chances, (1, 0, 0), strict=True)
         ],
     )

@@ -15,9 +15,10 @@ from ..harness.context import Context
 from ..harness.intervals import exponent, mean, proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
-from .designs import pairs_at, rate, tail_condition, weakest_signal
+from .designs import cliques, pairs_at, rate, signed_rates, tail_condition, weakest_signal
 
 _S0, _STEP = 2, 0.1
+_WEAK, _CLIQUE = 3.2, 5  # a signal that δ = 2 finds and δ = 4 loses, in groups of this size
 _HINDSIGHT = np.arange(10, 41, 2) / 10
 _MEASURES = ["delta", "loss_over_rate", "loss_over_best", "false_per_s0", "tpr"]
 
@@ -27,7 +28,7 @@ def _trial(
 ) -> list[float]:
     X = model.sample(n, rng)
     fit = subject.fit(X, "cv")
-    loss, (tpr, fpr) = ct.metrics.spectral_loss(fit, model), ct.metrics.support_rates(fit, model)
+    loss, (tpr, fpr) = ct.metrics.spectral_loss(fit, model), signed_rates(fit, model)
     best = min(
         loss, *(ct.metrics.spectral_loss(subject.fit(X, delta), model) for delta in _HINDSIGHT)
     )
@@ -51,13 +52,17 @@ def run(context: Context, signal: float = 6.25) -> Result:
         for p in sizes
         for name in _MEASURES
     )
+    weak = cliques(sizes[-1], _CLIQUE, _WEAK * rate(n, sizes[-1]))
+    trial = partial(_trial, context.subject, weak, n)
+    costly = mean(context.replicate("theorem5 weak", trial, replications // 2)[:, 2])
+    hypotheses["weak signals: s₀ < log p"] = math.log(weak.p) > _CLIQUE
     last, where = runs[sizes[-1]], f"at p = {sizes[-1]}"
     growth = exponent(sizes, [runs[p]["loss_over_rate"] for p in sizes])
     return Result(
         "Theorem 5 and Proposition 2",
         f"The cross-validated δ averages {last['delta'].mean():.2f} {where}, against the theory's "
         f"floor of √2. Its loss is {last['loss_over_best'].mean():.2f} times that of the best δ "
-        "in hindsight.",
+        f"in hindsight, and {costly.value:.2f} times on signals that too large a δ would lose.",
         {
             "n": n,
             "p": sizes,
@@ -76,6 +81,8 @@ def run(context: Context, signal: float = 6.25) -> Result:
                 0,
             ),
             nearer("exponent in p of loss / s₀√(log p / n)", growth, 0, 0.5),
+            # Losing those signals would cost over twice the best loss.
+            nearer(f"loss over the best δ's on weak signals {where}", costly, 1, 2),
             at_most(f"FPR over s₀/p {where}", mean(last["false_per_s0"]), 1),
             nearer(f"P(TPR = 1) {where}", proportion(last["tpr"] == 1), 1, 0),
         ],

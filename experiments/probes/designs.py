@@ -1,6 +1,7 @@
 """Populations that the probes share, and the paper's conditions on them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,17 +9,25 @@ from scipy import sparse
 import covthresh as ct
 from covthresh.models import Model, StudentT
 
+from ..harness.subject import as_sparse
+
 
 def rate(n: int, p: int) -> float:
     return math.sqrt(math.log(p) / n)
 
 
+def signed(model: Model) -> Model:
+    """With every other variable negated, so that about half the covariances are negative."""
+    signs = sparse.diags_array((-1.0) ** np.arange(model.p))
+    return Model(signs @ model.covariance @ signs).with_tails(model.tails, name=model.name)
+
+
 def cliques(p: int, size: int, correlation: float, covered: float = 1.0) -> Model:
-    """Equicorrelated blocks of unit variance, on the first ``covered`` share of the variables."""
+    """Blocks of unit variance and correlation ±ρ, on the first ``covered`` share of variables."""
     count = int(covered * p) // size
     block = np.where(np.eye(size), 1.0, correlation)
     parts = [sparse.kron(sparse.eye_array(count), block), sparse.eye_array(p - count * size)]
-    return Model(sparse.block_diag(parts), "cliques")
+    return signed(Model(sparse.block_diag(parts), "cliques"))
 
 
 def with_variances(model: Model, largest: float) -> Model:
@@ -41,8 +50,16 @@ def weakest_signal(model: Model, n: int) -> float:
     return float((sigma / np.sqrt(model.theta()))[sigma > 0].min() / rate(n, model.p))
 
 
-def recovers(fit: ct.Fit, model: Model) -> bool:
-    return ct.metrics.support_rates(fit, model) == (1, 0)
+def signed_rates(estimate: Any, model: Model) -> tuple[float, float]:
+    """TPR and FPR. A true pair counts as found only with its sign."""
+    agreeing = as_sparse(estimate).multiply(model.covariance) > 0
+    return ct.metrics.support_rates(agreeing, model).tpr, ct.metrics.support_rates(
+        estimate, model
+    ).fpr
+
+
+def recovers(estimate: Any, model: Model) -> bool:
+    return signed_rates(estimate, model) == (1, 0)
 
 
 def tail_condition(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import covthresh as ct
 
@@ -13,7 +14,7 @@ from ..harness.claims import at_least, at_most, nearer
 from ..harness.context import Context
 from ..harness.intervals import exponent, mean, proportion
 from ..harness.result import Result
-from ..harness.subject import Subject
+from ..harness.subject import Subject, as_sparse
 from .designs import rate, tail_condition
 
 _TAILS = {"Gaussian": None, "Student t(10)": 10.0, "Student t(4.5)": 4.5}
@@ -38,12 +39,12 @@ def _trial(
     covariances = ct.universal_threshold(X, _FLOOR * rate(n, p), "hard").edges()["covariance"]
     t = subject.fit(X, _FLOOR).edges()["t"]
     levels = covariances.abs().to_numpy() / rate(n, p), t.abs().to_numpy() / math.sqrt(math.log(p))
-    fits = ct.universal_threshold(X, 2 * rate(n, p), subject.rule), subject.fit(X, 2)
+    fits = ct.universal_threshold(X, 2 * rate(n, p), subject.rule), subject.estimate(X)
     return [
         *(level.max(initial=_FLOOR) for level in levels),
         *(
-            ct.metrics.spectral_loss(fit, fit.covariance.multiply(fit.correlation == 1))
-            for fit in fits
+            ct.metrics.spectral_loss(m, sparse.diags_array(m.diagonal()))
+            for m in map(as_sparse, fits)
         ),
     ]
 
@@ -83,13 +84,18 @@ def run(context: Context) -> Result:
         clean = proportion(runs[-1]["adaptive_loss"] == 0)
         result.claims += [
             at_most(f"largest |t| / √(log p), {name}", mean(runs[-1]["adaptive_level"]), 2),
-            nearer(f"P(δ = 2 keeps no noise), {name}", clean, 1, 0),
+            nearer(f"P({context.subject.name} keeps no noise), {name}", clean, 1, 0),
         ]
     gaps = [frame["universal_level"] / frame["adaptive_level"] for frame in runs]
     result.claims += [
         at_least(f"level for covariances over that for t, {name}", mean(gaps[-1]), 1),
         at_least("exponent of that ratio in p", exponent(sizes, gaps), 0),
     ]
+    if context.subject.estimator:
+        result.skipped = [
+            claim.statement for claim in result.claims if "keeps" not in claim.statement
+        ]
+        result.claims = [claim for claim in result.claims if "keeps" in claim.statement]
     for ax, label in zip(axes, _MEASURES.values(), strict=False):
         ax.set(xlabel="p", ylabel=label)
         figures.log_x(ax, sizes)

@@ -13,10 +13,10 @@ from covthresh.models import Model, StudentT, banded, decaying
 from ..harness import figures
 from ..harness.claims import nearer
 from ..harness.context import Context
-from ..harness.intervals import exponent, mean
+from ..harness.intervals import Estimate, exponent, mean
 from ..harness.result import Result
-from ..harness.subject import Subject
-from .designs import cliques, rate, tail_condition, with_variances
+from ..harness.subject import Subject, as_dense
+from .designs import cliques, rate, signed, tail_condition, with_variances
 
 _TAILS = StudentT(12)
 _XI = 0.25  # Proposition 1 asks for p ≥ n^ξ and δ ≥ 7 + 1/ξ
@@ -32,6 +32,7 @@ class _Series:
     q: float = 0.0
     correlation: bool = False
     squared: bool = False
+    oracle: bool = False  # whether to set beside it the sample covariance on the true support
 
     @property
     def delta(self) -> float:
@@ -55,13 +56,18 @@ def _series(context: Context) -> list[_Series]:
     def in_n(label: str, model: Model, **options: float) -> _Series:
         return _Series("n", label, [(model, size) for size in ns], **options)  # type: ignore[arg-type]
 
-    smooth = partial(decaying, q=0.5, strength=1.0, bandwidth=40)
+    def smooth(size: int) -> Model:
+        return signed(decaying(size, q=0.5, strength=1.0, bandwidth=40))
+
+    band = signed(banded(p))
     return [
-        in_n("q = 0, (C1)", banded(p)),
-        in_n("q = 0, (C2)", banded(p).with_tails(_TAILS)),
+        in_n("q = 0, (C1)", band),
+        in_n("q = 0, (C2)", band.with_tails(_TAILS)),
         in_n("q = 0.5, (C1)", smooth(p), q=0.5),
         in_n("q = 0.5, (C2)", smooth(p).with_tails(_TAILS), q=0.5),
-        in_n("correlation (Remark 3)", with_variances(banded(p), 100), correlation=True),
+        in_n("correlation (Remark 3)", with_variances(band, 100), correlation=True),
+        # The noise is so small here that a bias of a few percent stops the fall.
+        _Series("n", "very large n", [(cliques(20, 5, 0.9), size) for size in large]),
         _Series(
             "n",
             "squared loss (Proposition 1)",
@@ -71,7 +77,12 @@ def _series(context: Context) -> list[_Series]:
         _Series("p", "q = 0, (C1)", [(cliques(k, 5, 0.5), n) for k in ps]),
         _Series("p", "q = 0, (C2)", [(cliques(k, 5, 0.5).with_tails(_TAILS), n) for k in ps]),
         _Series("p", "q = 0.5, (C1)", [(smooth(k), n) for k in ps], q=0.5),
-        _Series("p", "variances up to p", [(with_variances(cliques(k, 5, 0.5), k), n) for k in ps]),
+        _Series(
+            "p",
+            "variances up to p",
+            [(with_variances(cliques(k, 5, 0.5), k), n) for k in ps],
+            oracle=True,
+        ),
         _Series("s0", "q = 0, (C1)", [(cliques(wide, k, 0.5), n) for k in blocks]),
         _Series(
             "s0", "q = 0, (C2)", [(cliques(wide, k, 0.5).with_tails(_TAILS), n) for k in blocks]
@@ -93,9 +104,36 @@ def _truth(series: _Series, model: Model) -> Model:
 def _loss(
     subject: Subject, series: _Series, model: Model, truth: Model, n: int, rng: np.random.Generator
 ) -> float:
-    fit = subject.fit(model.sample(n, rng), series.delta)
-    loss = ct.metrics.spectral_loss(fit.correlation if series.correlation else fit, truth)
-    return loss**2 if series.squared else loss
+    X = model.sample(n, rng)
+    estimate = subject.fit(X, series.delta) if series.squared else subject.estimate(X)
+    if series.correlation:
+        estimate = (dense := as_dense(estimate)) / np.sqrt(np.outer(*[dense.diagonal()] * 2))
+    return ct.metrics.spectral_loss(estimate, truth) ** (2 if series.squared else 1)
+
+
+def _oracle_loss(model: Model, n: int, rng: np.random.Generator) -> float:
+    Z, known = model.sample(n, rng).T.copy(), model.covariance.tocoo(copy=True)
+    Z -= Z.mean(axis=1, keepdims=True)
+    known.data = np.array([Z[i] @ Z[j] for i, j in zip(known.row, known.col, strict=True)]) / (
+        n - 1
+    )
+    return ct.metrics.spectral_loss(known, model)
+
+
+def _explanations(
+    context: Context, name: str, series: _Series, table: pd.DataFrame, samples: list[np.ndarray]
+) -> dict[str, Estimate]:
+    """Other readings of the two exponents that come out above their claims."""
+    if series.axis == "s0" and series.q:  # s₀ counts the diagonal, which adds little loss
+        return {f"{name}, against s₀ − 1": exponent(table["s0"] - 1, samples)}
+    if not series.oracle:
+        return {}
+    losses = [  # on the same samples
+        context.replicate(f"{name} {k}", partial(_oracle_loss, model, n), samples[k].size)
+        / table["s0"][k]
+        for k, (model, n) in enumerate(series.points)
+    ]
+    return {f"{name}, known support": exponent(table["p"], losses)}
 
 
 def run(
@@ -103,6 +141,7 @@ def run(
     s0_exponent: float = 1.0,
     against: Sequence[str] = tuple(_AXES),
     replications: int = 40,
+    only: str = "",
 ) -> Result:
     result = Result(
         "Theorem 1, Proposition 1 and Remark 3",
@@ -119,11 +158,16 @@ def run(
     )
     figure, axes = figures.panels(1, 3, 4.4, 5.2)
     tables, exponents = [], []
-    for series in (series for series in _series(context) if series.axis in against):
+    for series in (
+        series for series in _series(context) if series.axis in against and only in series.label
+    ):
         name, ax = (
             f"against {_AXES[series.axis]}, {series.label}",
             axes[list(_AXES).index(series.axis)],
         )
+        if series.squared and context.subject.estimator:
+            result.skipped.append(f"Proposition 1, which is about δ = {series.delta:g}")
+            continue
         rows, samples = [], []
         for k, (model, n) in enumerate(series.points):
             truth, power = _truth(series, model), 2 if series.squared else 1
@@ -131,7 +175,7 @@ def run(
             losses = context.replicate(
                 f"{name} {k}",
                 partial(_loss, context.subject, series, model, truth, n),
-                replications,
+                replications * (3 if series.oracle else 1),  # a few variances set that loss
             )
             # Where s₀ is not the subject it may still move, so it is divided out.
             unit = 1.0 if series.axis == "s0" else s0**power
@@ -154,7 +198,8 @@ def run(
         result.claims.append(nearer(f"exponent of the loss {name}", fitted, claimed, rival))
         result.hypotheses |= _hypotheses(name, series)
         tables.append(table)
-        exponents.append({"series": name, "claimed": claimed, **fitted._asdict()})
+        readings = {name: fitted, **_explanations(context, name, series, table, samples)}
+        exponents += [{"series": k, "claimed": claimed, **v._asdict()} for k, v in readings.items()]
         k = len(ax.containers)
         figures.series(ax, k, x, table, f"{series.label}: {fitted.value:.2f} ({claimed:.2f})")
         figures.theory(ax, k, x, table["rate"] * table["value"].iloc[-1] / table["rate"].iloc[-1])

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-import covthresh as ct
 from covthresh.models import Model, StudentT
 
 from ..harness import figures
@@ -16,14 +15,14 @@ from ..harness.context import Context
 from ..harness.intervals import proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
-from .designs import pairs_at, tail_condition, weakest_signal
+from .designs import pairs_at, signed_rates, tail_condition, weakest_signal
 
 _DELTA, _ABOVE = 2.0, 4.25
 _TAILS = {"Gaussian": None, "Student t(12)": StudentT(12)}
 
 
 def _rates(subject: Subject, model: Model, n: int, rng: np.random.Generator) -> tuple[float, float]:
-    return ct.metrics.support_rates(subject.fit(model.sample(n, rng), _DELTA), model)
+    return signed_rates(subject.estimate(model.sample(n, rng)), model)
 
 
 def _if_normal(signal: np.ndarray, p: int) -> np.ndarray:
@@ -38,8 +37,8 @@ def run(context: Context) -> Result:
     signals = context.size((2, 3, _ABOVE), (2, 2.5, 2.75, 3, 3.25, 3.5, 3.75, _ABOVE, 5))
     result = Result(
         "Theorem 2",
-        "The probability that δ = 2 finds exactly the support. In theory it levels off below 1, "
-        "because the chance of a false pair falls only as 1/√(8π log p).",
+        "The probability that δ = 2 finds exactly the support, with its signs. In theory it "
+        "levels off below 1, because the chance of a false pair falls only as 1/√(8π log p).",
         {
             "n": n,
             "p": p,
@@ -82,7 +81,7 @@ def run(context: Context) -> Result:
     ax.set(
         xlabel="signal, in units of √(θ log p / n)",
         ylabel="P(exact recovery)",
-        title=f"n = {n}, p = {p}, δ = 2",
+        title=f"n = {n}, p = {p}, {context.subject.name}",
     )
     ax.legend(loc="lower right")
     result.data, result.figures = {"theorem2": pd.DataFrame(rows)}, {"theorem2": figure}

@@ -18,7 +18,7 @@ from ..harness.context import Context
 from ..harness.intervals import exponent, mean
 from ..harness.result import Result
 from ..harness.subject import Subject
-from .designs import rate
+from .designs import rate, signed
 
 # Levels and losses are in units of s₀√(log p / n), the scale of the noise.
 _BRANCH = math.sqrt(2) / 3
@@ -64,7 +64,7 @@ class _Design(NamedTuple):
 
 def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list[float]:
     """The universal loss at each level, or a lower bound on it; then the adaptive loss."""
-    model = ct.models.theorem4(design.p, design.n, design.s0, design.q)
+    model = signed(ct.models.theorem4(design.p, design.n, design.s0, design.q))
     X, levels = model.sample(design.n, rng), _LEVELS * design.unit
     # One hard fit holds every entry that a higher level can keep.
     widest = ct.universal_threshold(X, levels[design.held][0], "hard").covariance
@@ -84,7 +84,8 @@ def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list
             in_row = float(np.linalg.norm(subject.rule(last_row[:-1], level)))
             losses.append(max(in_row, ct.metrics.spectral_loss(kept, true_block)))
     return [
-        loss / design.unit for loss in (*losses, ct.metrics.spectral_loss(subject.fit(X), model))
+        loss / design.unit
+        for loss in (*losses, ct.metrics.spectral_loss(subject.estimate(X), model))
     ]
 
 
@@ -95,7 +96,7 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
             [
                 _Design(8, 4097),
                 _Design(12, 20_737),
-                _Design(16, 65_537),
+                _Design(16, 8000),
                 _Design(24, 8000),
                 _Design(32, 8000),
                 _Design(48, 8000),
@@ -105,9 +106,12 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
     )
     if p:  # for a control whose estimate is dense
         *growing, with_q = (design._replace(p=p) for design in (*growing, with_q))
-    detailed = [next(design for design in growing if design.s0 == 16), with_q]
-    # One run of the widest design takes minutes, and its losses barely vary.
-    replications = {d: 4 if d.p > 50_000 else context.size(8, 6) for d in (*growing, with_q)}
+    if context.subject.estimator:  # its estimate may be dense
+        *growing, with_q = (d._replace(p=min(d.p, 4097)) for d in (*growing, with_q))
+    detailed = [growing[1], with_q]
+    replications = {
+        d: context.size(8, 32 if all(d.hypotheses().values()) else 10) for d in (*growing, with_q)
+    }
     result = Result(
         "Theorem 4",
         "The universal loss at every λ, beside the 3/64 bound and the adaptive loss. In the "
@@ -134,6 +138,7 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
                 **design._asdict(),
                 "n": design.n,
                 "inside": inside,
+                "replications": count,
                 "adaptive": adaptive.mean(),
                 **mean(ratios[design])._asdict(),
             }
@@ -147,14 +152,27 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
                 bound=design.bound(constant),
             )
         )
-        if inside:
+        if (
+            inside and design.q == 0 and design.s0 > 8
+        ):  # at 8 the block costs less than the diagonal
+            statement = f"best universal over adaptive loss, inside the hypotheses, {design}"
+            result.claims.append(at_least(f"{statement}, {count} runs", mean(ratios[design]), 1))
+        if inside and context.subject.estimator:
+            result.skipped.append(f"the universal loss against the 3/64 bound, {design}")
+        elif inside:
             for branch, chosen in (("small", _LEVELS <= _BRANCH), ("large", _LEVELS > _BRANCH)):
                 least = mean(universal[:, chosen].min(axis=1) / design.bound(constant))
                 result.claims.append(
                     at_least(f"least loss over the bound, {branch} λ, {design}", least, 1)
                 )
         if design in detailed:
-            _draw_curve(axes[detailed.index(design)], design, curves[-1], adaptive.mean())
+            _draw_curve(
+                axes[detailed.index(design)],
+                design,
+                curves[-1],
+                adaptive.mean(),
+                context.subject.name,
+            )
     result.claims += [
         at_least(f"best universal over adaptive loss, {growing[-1]}", mean(ratios[growing[-1]]), 1),
         at_least(
@@ -173,7 +191,7 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
     return result
 
 
-def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float) -> None:
+def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float, name: str) -> None:
     figures.series(ax, 0, _LEVELS[design.held], curve[design.held], "universal", linestyle="-")
     figures.series(
         ax,
@@ -183,7 +201,7 @@ def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float)
         "universal, lower bound",
         markerfacecolor="white",
     )
-    ax.axhline(adaptive, color=figures.COLOURS[1], label="adaptive, δ = 2")
+    ax.axhline(adaptive, color=figures.COLOURS[1], label=f"adaptive, {name}")
     figures.theory(ax, None, _LEVELS, curve["bound"], "the 3/64 bound")
     ax.axvline(_BRANCH, color="0.5", linestyle=":", label="between the proof's branches")
     note = "" if all(design.hypotheses().values()) else "\noutside the hypotheses"

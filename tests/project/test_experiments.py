@@ -7,11 +7,11 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, correlated
+from helpers import ROOT, correlated, python
 
 from experiments import heldout, paper
 from experiments.__main__ import main
-from experiments.catalogue import EXPERIMENTS, PROBES
+from experiments.catalogue import EXPERIMENTS, OPEN_PROBES, PROBES
 from experiments.harness import claims, intervals
 from experiments.rivals import nonlinear_shrinkage
 from proofs_checks import CHECKS
@@ -22,6 +22,8 @@ def once(run):
     results = []
 
     def remembered(context):
+        if context.subject.estimator:
+            return run(context)
         results[:] = results or [run(context)]
         return results[0]
 
@@ -64,13 +66,16 @@ def test_tables(out):
     assert len(table) == 3 * 2 * (4 * 5 + 1) * 5
     cells = paper.beside_published(table).dropna(subset="published")
     agree = cells.groupby("model")["agrees"].mean()
-    assert agree["banded"] >= 86 / 90
-    assert agree["blocks"] >= 75 / 90 > agree["scattered"]
+    assert min(agree["banded"], agree["blocks"]) >= 75 / 90 > agree["scattered"]
+    losses = cells.query("model == 'banded' and metric not in ('tpr', 'fpr')")
+    assert losses["agrees"].mean() >= 86 / 90
     for name, mark in (("tables.md", "] †"), ("tables.tex", r"\dagger$ ")):
         rows = [
-            line for line in (out / name).read_text("utf-8").splitlines() if "aption" not in line
+            line
+            for line in (out / name).read_text("utf-8").splitlines()
+            if "marks a cell" not in line
         ]
-        assert "\n".join(rows[1:]).count(mark) == (~cells["agrees"]).sum()
+        assert "\n".join(rows).count(mark) == (~cells["agrees"]).sum()
 
 
 def test_the_rule_for_agreement():
@@ -83,6 +88,32 @@ def test_the_rule_for_agreement():
         columns=[*paper.CELL, "mean", "se"],
     )
     assert paper.beside_published(cells)["agrees"].tolist() == [True, False, True, True, False]
+
+
+def test_keeping_nothing_does_not_agree():
+    published = pd.read_csv(ROOT / "experiments" / "published_tables.csv").query("metric == 'fpr'")
+    cells = paper.beside_published(
+        published.query("model == 1").assign(model="banded", mean=0.0, se=0.0)
+    )
+    assert not cells.query("published > 0.005")["agrees"].any()
+    assert cells.query("published == 0")["agrees"].all()
+
+
+def test_a_users_estimator_goes_everywhere(out):
+    assert "top_pairs" in set(pd.read_csv(out / "compare.csv")["estimator"])
+    records = {k: json.loads((out / f"{k}_top_pairs.json").read_text("utf-8")) for k in OPEN_PROBES}
+    assert "Proposition 1" in records["theorem1"]["do_not_apply"][0]
+    # It always keeps 1% of the pairs, also of pure noise.
+    assert {claim["verdict"] for claim in records["heavy_tails"]["claims"]} == {"fails"}
+
+
+def test_one_experiment_in_a_process_with_a_legacy_code_page(tmp_path):
+    command = "-m", "experiments", "section6", "--quick", "--strict", "--out", tmp_path
+    assert "recovers the support" in python(
+        *command, PYTHONIOENCODING="cp1252", LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0"
+    )
+    assert "δ = 2" in (tmp_path / "report.html").read_text("utf-8")
+    assert "δ = 2" in (tmp_path / "section6.csv").read_text("utf-8")
 
 
 def test_a_users_estimator_is_paired(out):
@@ -205,7 +236,10 @@ def test_newey_west_keeps_fewer_false_pairs(out):
 def test_the_report_is_self_contained_and_runs_are_recorded(out):
     page = (out / "report.html").read_text("utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == len(list(out.glob("*.png")))
-    assert re.findall(r'href="(.*?)"', page) == [f"#{name}" for name in EXPERIMENTS]
+    links = re.findall(r'href="#(.*?)"', page)
+    assert links == [
+        k for name in EXPERIMENTS for k in [name, f"{name}_top_pairs"][: 1 + (name in OPEN_PROBES)]
+    ]
     for name in EXPERIMENTS:
         record = json.loads((out / f"{name}.json").read_text("utf-8"))
         assert (record["seed"], record["versions"]["numpy"]) == (0, np.__version__)

@@ -1,10 +1,15 @@
-import pytest
-from helpers import ROOT
+import json
+import re
 
-from experiments.harness.claims import FAILS
+import pytest
+from helpers import ROOT, python
+
+from experiments.harness.claims import FAILS, INCONCLUSIVE, Claim
 from experiments.harness.context import Context
+from experiments.harness.subject import FAULTS
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main
+from proofs_checks.registry import Check
 
 CONTROLS = [
     pytest.param(name, control, id=f"{name}-{control if isinstance(control, str) else k}")
@@ -60,3 +65,63 @@ def test_bad_arguments(capsys, arguments, message):
     with pytest.raises(SystemExit):
         main(arguments)
     assert message in capsys.readouterr().err
+
+
+def test_the_table_of_what_each_check_catches():
+    """The test above runs every cell of it."""
+    page = (ROOT / "docs" / "theorems.md").read_text("utf-8")
+    rows = re.findall(
+        r"^\| (`.*?) \| (.*) \|$",
+        page.split("## What each check catches")[1].split("\n## ")[0],
+        re.M,
+    )
+    table = {
+        name: re.findall(r"`(.*?)`", caught)
+        for names, caught in rows
+        for name in re.findall(r"`(.*?)`", names)
+    }
+    assert table == {name: check.faults for name, check in CHECKS.items()}
+    assert {fault for faults in table.values() for fault in faults} == set(FAULTS)
+    assert all(check.controls for check in CHECKS.values())
+    assert all(check.faults for check in CHECKS.values() if check.takes_estimator)
+
+
+MINE = """
+import covthresh as ct
+def scad(X): return ct.adaptive_threshold(X, 2, "scad")
+def low(X): return ct.adaptive_threshold(X, 1.2).toarray()
+def nothing(X): pass
+"""
+
+
+def test_a_users_estimator(tmp_path, capsys):
+    (mine := tmp_path / "mine.py").write_text(MINE)
+    assert main(["--quick", "--estimator", f"{mine}:scad", "theorem1", "theorem2", "lemma3"]) == 0
+    printed = capsys.readouterr().out
+    assert "does not apply: Proposition 1" in printed
+    assert re.search(r"lemma3 +\(does not apply to scad", printed)
+    assert main(["--quick", "--estimator", f"{mine}:low", "theorem2"]) == 1
+    with pytest.raises(ValueError, match="nothing must return a 60 × 60 matrix"):
+        main(["--quick", "--jobs", "1", "--estimator", f"{mine}:nothing", "theorem2"])
+
+
+def test_strict(monkeypatch):
+    unsure = Check(lambda context: [Claim("", "", "", INCONCLUSIVE)], ())
+    monkeypatch.setitem(CHECKS, "unsure", unsure)
+    assert (main(["unsure"]), main(["unsure", "--strict"])) == (0, 1)
+
+
+def test_a_legacy_code_page(tmp_path):
+    flags = (
+        "-X",
+        "warn_default_encoding",
+        "-W",
+        "error::EncodingWarning:__main__",
+        "-m",
+        "proofs_checks",
+    )
+    printed = python(
+        *flags, "condition_ii", "--json", tmp_path / "c.json", PYTHONIOENCODING="cp1252"
+    )
+    assert "0 fail" in printed
+    assert "λ" in json.loads((tmp_path / "c.json").read_text("utf-8"))["claims"][0]["predicted"]

@@ -1,0 +1,61 @@
+"""Rows against the fastest rivals that we know, on one thread and in processor time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+import covthresh as ct
+
+from . import baselines
+from .rows import Row, costs, faster, peak_of
+from .timing import race_on_one_thread
+from .workloads import banded, sparse_counts
+
+adaptive = partial(ct.adaptive_threshold, n_jobs=1)
+
+
+def screens() -> Iterator[Row]:
+    X = banded(200, 16_000)
+    fixed, tuned = partial(adaptive, X, 2, "hard"), partial(baselines.tuned_tiles, X)
+    np.testing.assert_allclose(tuned(), fixed().n_pairs, rtol=1e-3)
+    rows = {
+        "δ = 2": (fixed, 3, 5),
+        "five-fold CV and the fit": (partial(adaptive, X), 0.3, 1),
+        "`FDR(0.05)` and the fit": (partial(adaptive, X, ct.selectors.FDR(0.05)), 1, 2),
+        '`"qiu"` and the fit': (partial(adaptive, X, "qiu"), 1, 2),
+    }
+    theirs, *ours = race_on_one_thread(tuned, *(job for job, *_ in rows.values()))
+    for (work, (_, *marks)), taken in zip(rows.items(), ours, strict=True):
+        yield faster(f"{work}, 200 × 16,000", "one pass of tuned tiles", (taken, theirs), *marks)
+    correlation = partial(ct.universal_threshold, X, 0.44, "hard", "correlation", n_jobs=1)
+    rivals = [partial(f, X, 0.44) for f in (baselines.numkong_tiles, baselines.faiss_search)]
+    np.testing.assert_allclose([rival() for rival in rivals], correlation().n_pairs, rtol=0.02)
+    taken, numkong, faiss = race_on_one_thread(correlation, *rivals, rounds=3)
+    yield faster("correlation threshold of 0.44, the same", "NumKong", (taken, numkong), 1.3, 2)
+    yield faster("the same", "faiss", (taken, faiss))
+
+
+def sparse_input() -> Iterator[Row]:
+    X, work = sparse_counts(), "δ = 2 on counts, 40,000 × 8,000 at 3%"
+    times = race_on_one_thread(partial(adaptive, X, 2), lambda: X.T @ X, rounds=2)
+    yield faster(work, "SciPy's `X.T @ X` alone", times, 1, 3)
+    yield peak_of(work, X, "ct.adaptive_threshold(X, 2)", 1.2, 0.6)
+
+
+def networks() -> Iterator[Row]:
+    X, rng = banded(200, 20_000), np.random.default_rng(0)
+    other, gapped = rng.normal(size=X.shape), np.where(rng.random(X.shape) < 0.1, np.nan, X)
+    rows: dict[str, tuple[Callable[[], object], tuple[float, ...]]] = {
+        "`network`": (partial(ct.network, X, n_jobs=1), (2, 1)),
+        "`differential_network`": (partial(ct.differential_network, X, other, n_jobs=1), (5, 2)),
+        "δ = 2, guarded": (partial(adaptive, X, 2, statistic=ct.statistics.guarded), ()),
+        "δ = 2, 10% missing": (partial(adaptive, gapped, 2, missing="pairwise"), (4,)),
+    }
+    plain, *times = race_on_one_thread(
+        partial(adaptive, X, 2), *(job for job, _ in rows.values()), rounds=3
+    )
+    for (work, (_, marks)), taken in zip(rows.items(), times, strict=True):
+        yield costs(f"{work}, 200 × 20,000", "δ = 2", (taken, plain), *marks)
+    jobs = (partial(adaptive, Y[:, :2000], missing="pairwise") for Y in (gapped, X))
+    yield costs("CV, 10% missing, 200 × 2000", "on complete data", race_on_one_thread(*jobs), 4)
