@@ -4,7 +4,7 @@ import naive
 import numpy as np
 import pytest
 from helpers import correlated
-from scipy import sparse, stats
+from scipy import optimize, sparse, stats
 
 from covthresh._estimators.blend import floor, weights
 from covthresh._estimators.blend.outliers import tempered
@@ -119,7 +119,10 @@ def indefinite(p, share):
 def test_floor_and_its_deviance():
     matrix, held = indefinite(40, 0.2), rng(0).normal(size=(40, 5))
     values, vectors = np.linalg.eigh(matrix.sparse.toarray())
-    expected = vectors * np.maximum(values, 0.2) @ vectors.T + matrix.loadings @ matrix.loadings.T
+    paid = optimize.brentq(lambda x: np.maximum(values - x, 0.2).sum() - values.sum(), 0, 0.2)
+    expected = (
+        vectors * np.maximum(values - paid, 0.2) @ vectors.T + matrix.loadings @ matrix.loadings.T
+    )
     expected /= np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     np.testing.assert_allclose(floor.floored(matrix, 0.2, 1).toarray(), expected, atol=1e-12)
     deviance = np.linalg.slogdet(expected)[1] + np.trace(np.linalg.solve(expected, held @ held.T))

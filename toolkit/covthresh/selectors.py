@@ -131,7 +131,7 @@ class FDR:
 
     This is Benjamini–Hochberg on the normal tails of the t statistics. The cutoff is sought below
     √(4 log p − 2 log log p); where there is none, δ = 2. The level holds as n grows, and is
-    exceeded when n is small: docs/extending.md has the attained rates.
+    exceeded when n is small: docs/networks.md has the attained rates.
 
     Parameters
     ----------

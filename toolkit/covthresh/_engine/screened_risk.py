@@ -23,7 +23,7 @@ from .threads import thread_map
 from .tiles import SCREEN_TILE, Panel, panels
 
 _BATCHES = 64  # of sampled pairs, whose spread gives the standard errors
-_SAMPLED_SHARE, _SAMPLED_RANGE = 1e-3, (2**16, 2**21)
+_SAMPLED_SHARE, _SAMPLED_RANGE = 2e-3, (2**16, 2**21)
 _STANDARD_ERRORS = 6.0
 _FLOOR_RANGE = 2.4, 4.2  # cutoffs on t: under the first no screen pays, and past the second no more
 _STEP_DOWN = 2  # levels, after a floor proves too high

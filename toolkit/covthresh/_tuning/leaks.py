@@ -15,6 +15,8 @@ _TELLING_VALUES = 20  # nonzero whole numbers in a row, past which a repeat is n
 
 
 def warn_on_repeated_rows(X: Any, splits: Sequence[Split]) -> None:
+    if not scipy.sparse.issparse(X) and len(set(X[:, -1].tolist())) == len(X):
+        return  # the usual case, at next to no cost
     _, first, kind, copies = np.unique(_row_keys(X), True, True, True)
     if first.size == X.shape[0]:
         return

@@ -21,6 +21,7 @@ _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored p
 _SMALL_PIECE, _USUAL_PIECE = 128, 256
 _PIECE_VALUES = 2**23  # in all the pieces together
 _GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
+_MOST_PAID = 1.0  # of the floor
 _KEPT = 0.1  # of the floor, which the pairs between pieces may not take away
 
 
@@ -36,6 +37,18 @@ def _pieces(matrix: csr_array, size: int) -> Array:
     return capped_groups(rows[order], columns[order], p, size)
 
 
+def _raised(values: Array, floor: float) -> Array:
+    """Rows of rising eigenvalues with none under the floor. The others pay by a common amount.
+
+    Restoring the diagonal would else take it from the largest, which matter most.
+    """
+    size = values.shape[-1]
+    owed = np.cumsum(floor - values[..., :-1], axis=-1) / np.arange(size - 1, 0, -1)
+    return np.maximum(
+        values - np.minimum(owed.max(axis=-1, initial=0, keepdims=True), _MOST_PAID * floor), floor
+    )
+
+
 class Deviance:
     """The Gaussian deviance of held-out rows at any floor, with the sparse part cut into pieces."""
 
@@ -49,7 +62,9 @@ class Deviance:
             self.bases.append((members, vectors))
 
     def __call__(self, floor: float) -> float:
-        values = np.maximum(self.values, floor)
+        values = np.empty(self.values.size)
+        for members, _ in self.bases:
+            values[members] = _raised(self.values[members], floor)
         lift, growth, held = values - self.values, np.empty(values.size), np.empty(self.held.shape)
         for members, vectors in self.bases:
             added = np.vecdot(vectors * lift[members][:, None], vectors)
@@ -91,10 +106,9 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
 
     def of_batch(members: Array) -> tuple[Stack, Stack]:
         values, vectors = np.linalg.eigh(dense_blocks(part, members))
-        low = np.count_nonzero((values < floor).any(axis=0))
-        roots = vectors[..., :low] * np.sqrt(np.maximum(floor - values[:, None, :low], 0))
-        lift = roots @ roots.mT
-        vectors /= np.sqrt(np.maximum(values, floor))[:, None]
+        raised = _raised(values, floor)
+        lift = (vectors * (raised - values)[:, None]) @ vectors.mT
+        vectors /= np.sqrt(raised)[:, None]
         return (members, (lift + lift.mT) / 2), (members, vectors)
 
     lifts, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)

@@ -69,9 +69,8 @@ class Blender:
         training = self.data if self.without == "tempering" else tempered(self.data)
         rows = [np.arange(self.n), *(split.train for split in self.splits)]
         self.whole, *self.folds = self._map(lambda part: Components(training, part), rows)
-        self.held_rows = sum(split.validation.size for split in self.splits) / max(
-            1, len(self.splits)
-        )
+        held = [split.validation.size for split in self.splits]
+        self.held_rows = sum(held) / max(1, len(held))
 
     def run(self, advance: Callable[[int], object]) -> tuple[Structured, Array, dict[str, Any]]:
         """The estimate in standardised units, its pairs' t statistics, and what was chosen."""
@@ -93,9 +92,8 @@ class Blender:
             rule.uppers.clear()
         refits = self._map(self._refit, chosen)
         mixed = self._mixed(self.whole, chosen, [upper for upper, _ in refits], weights)
-        correlation = floored(mixed.unit_free(), floor, self.n_jobs).rescaled(
-            np.sqrt(mixed.diagonal())
-        )
+        deviations = np.sqrt(mixed.diagonal())
+        estimate = floored(mixed.unit_free(), floor, self.n_jobs).rescaled(deviations)
         advance(1)
         names = [
             *(f"remainder of {rule.factors}" for rule in chosen),
@@ -109,7 +107,7 @@ class Blender:
             "levels": {rule.factors: rule.levels(self.p) for rule in chosen},
             "floor": floor,
         }
-        return correlation, _t_at(correlation.sparse, [t for _, t in refits], weights), choices
+        return estimate, _t_at(estimate.sparse, [t for _, t in refits], weights), choices
 
     def _map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         return list(thread_map(function, list(items), self.n_jobs if self.by_split else 1))

@@ -11,6 +11,7 @@ from ..._kernels.mixture import fit_mixture
 
 _MOST_COMPONENTS = 5
 _FEW_COLUMNS = 10  # too few to learn a prior from
+_SLIGHT = 0.15
 _HOPELESS = 10.0  # a fall in penalised log-likelihood, after which more components are not tried
 
 
@@ -53,7 +54,9 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     likelihood = fit_mixture(observed, noise, means, spreads, shares)
     # A spread within one standard error of 0 is taken as 0.
     spreads[spreads * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
-    trust = spreads / (spreads + noise[:, None])
+    pull = noise[:, None] / (spreads + noise[:, None])
+    # A slight pull gains little, and can cost the few largest variances more.
+    trust = 1 - pull * np.minimum(pull / _SLIGHT, 1)
     # Under a wide prior this leaves a well-measured variance as it is. It raises one that rests
     # on a few rows, since those are far more often too low than too high.
     own = observed + noise * (2 * np.minimum(noise, 1) - 0.5)
