@@ -20,13 +20,12 @@ FAULTS = {
     "diagonal-only": "no pair is kept",
     "biased": "every entry is 5% too small",
 }
-_FACTORS = {
-    "half-threshold": 0.5,
-    "double-threshold": 2.0,
-    "no-threshold": 0.0,
-    "diagonal-only": 1e6,
+_FACTORS = {"half-threshold": 0.5, "double-threshold": 2.0, "no-threshold": 0.0}
+_DAMAGE: dict[str | None, Callable[[Any], Any]] = {
+    "drop-signs": abs,
+    "diagonal-only": lambda m: sparse.diags_array(m.diagonal(), format="csr"),
+    "biased": lambda m: 0.95 * m,
 }
-_DAMAGE: dict[str | None, Callable[[Any], Any]] = {"drop-signs": abs, "biased": lambda m: 0.95 * m}
 
 
 def as_dense(estimate: Any) -> np.ndarray:

@@ -74,13 +74,15 @@ def _series(context: Context) -> list[_Series]:
             [(cliques(20, 5, 0.9), size) for size in large],
             squared=True,
         ),
-        _Series("p", "q = 0, (C1)", [(cliques(k, 5, 0.5), n) for k in ps]),
-        _Series("p", "q = 0, (C2)", [(cliques(k, 5, 0.5).with_tails(_TAILS), n) for k in ps]),
+        # Far above the threshold at every p. Nearer to it, a rule's bias sets in as p grows, and
+        # that passes for a steeper rate.
+        _Series("p", "q = 0, (C1)", [(cliques(k, 5, 0.9), n) for k in ps]),
+        _Series("p", "q = 0, (C2)", [(cliques(k, 5, 0.9).with_tails(_TAILS), n) for k in ps]),
         _Series("p", "q = 0.5, (C1)", [(smooth(k), n) for k in ps], q=0.5),
         _Series(
             "p",
             "variances up to p",
-            [(with_variances(cliques(k, 5, 0.5), k), n) for k in ps],
+            [(with_variances(cliques(k, 5, 0.9), k), n) for k in ps],
             oracle=True,
         ),
         _Series("s0", "q = 0, (C1)", [(cliques(wide, k, 0.5), n) for k in blocks]),

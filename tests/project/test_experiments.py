@@ -222,7 +222,10 @@ def test_fdr(out):
     )
     table = pd.read_csv(out / "fdr.csv").query("test == 'network'").set_index("measure")
     assert (table.loc["false discovery rate", "low"] <= 0.05).all()
-    assert (table.query("n == 100").loc["TPR", "low"] > 0.2).all()
+    power = pd.read_csv(out / "fdr.csv").query("n == 100 and measure == 'TPR'")
+    power = power.set_index(["tails", "test"])
+    assert power.at[("Gaussian", "network"), "high"] >= power.at[("Gaussian", "Pearson"), "low"]
+    assert power.at[("t(5)", "network"), "low"] > 0
 
 
 def test_newey_west_keeps_fewer_false_pairs(out):

@@ -41,7 +41,7 @@ def _multiply(rows: Array, starts: Array, packed: Array, out: Array) -> None:
 
     This is the meaning, and what runs with the JIT off. Compiled code runs ``_multiply_vectors``.
     """
-    narrow = packed.itemsize == 2
+    narrow, rows, starts = packed.itemsize == 2, rows[: len(out)], starts[: len(out)]
     left = rows[:, ::2].copy().view(np.int8) if narrow else rows
     right: Array = packed.view(np.uint8 if narrow else np.int16).reshape(-1, WIDTH, 2)
     out[:] = starts[:, None] + left.astype(np.int64) @ right.transpose(0, 2, 1).reshape(-1, WIDTH)
@@ -212,5 +212,5 @@ def passing(
                         for c in range(8 * word, 8 * word + 8):
                             i, j = group * WIDTH + c, top + k
                             pairs[0, count], pairs[1, count] = i, j
-                            count += marks[k, c] & (i < j + offset)
+                            count += int(marks[k, c] & (i < j + offset))
     return count
