@@ -129,6 +129,8 @@ class BlendFit(_Factored):
         neighbour to those that share many. None means that the class keeps nothing.
     floor : float
         What the eigenvalues were raised to, on the correlation scale.
+    n_mended : int
+        With more rows than columns, the directions whose variance was then taken from the sample.
 
     Examples
     --------
@@ -141,17 +143,19 @@ class BlendFit(_Factored):
     weights: dict[str, float]
     levels: dict[int, tuple[float | None, ...]]
     floor: float
+    n_mended: int
 
     _is_definite = True  # by construction
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        own = {"weights": self.weights, "levels": self.levels, "floor": self.floor}
+        own = {name: getattr(self, name) for name in ("weights", "levels", "floor", "n_mended")}
         return self._details("blend", "adaptive_lasso", 0.0) | own, {}
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
         own = {name: saved.details[name] for name in ("n_samples", "weights", "floor")}
         levels = {int(factors): tuple(v) for factors, v in saved.details["levels"].items()}
+        own["n_mended"] = saved.details.get("n_mended", 0)
         return cls(levels=levels, **own, **cls._common(saved))
 
     def __repr__(self) -> str:
@@ -165,8 +169,9 @@ class BlendFit(_Factored):
         for factors, levels in self.levels.items():
             deltas = " ".join("  -" if level is None else f"{level:.1f}" for level in levels)
             facts.append(("levels", f"{deltas} after {factors} factors"))
+        mended = f"; directions then mended: {self.n_mended}" if self.n_mended else ""
         facts += [
-            ("floor", f"{self.floor:g}"),
+            ("floor", f"{self.floor:g}{mended}"),
             ("stored", f"{self.n_pairs:,} pairs, and rank {rank}"),
         ]
         lines = [f"Blend: n = {self.n_samples:,} samples, p = {p:,} variables"]

@@ -92,11 +92,12 @@ def best_floor(deviances: Sequence[Deviance]) -> float:
 
 
 def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
-    """Raise the sparse part's eigenvalues to the floor, and restore the unit diagonal.
+    """Raise the sparse part's eigenvalues to the floor, as correlations, and keep the diagonal.
 
     A connected group that is too large is floored in pieces. The pairs between those then shrink
     by a common factor, just enough to leave the whole definite.
     """
+    deviations, matrix = np.sqrt(matrix.diagonal()), matrix.unit_free()
     part, labels = matrix.sparse, component_labels(matrix.sparse)
     large = np.bincount(labels)[labels] > _EXACT_LIMIT
     if large.any():
@@ -116,7 +117,8 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
         between = with_data(part, part.data * (labels[entry_rows(part)] != labels[part.indices]))
         part = part - (1 - _affordable_share(between, whiteners)) * between
     del whiteners
-    return Structured(part + from_blocks(lifts, matrix.p), matrix.loadings).unit_free()
+    lifted = Structured(part + from_blocks(lifts, matrix.p), matrix.loadings)
+    return lifted.unit_free().rescaled(deviations)
 
 
 def _affordable_share(between: csr_array, whiteners: Sequence[Stack]) -> float:

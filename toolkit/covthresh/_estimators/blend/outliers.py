@@ -27,6 +27,8 @@ def tempered(data: Array) -> Array:
     overlap = (fitted @ fitted - leverage @ leverage * n / (n - 1)) / (n * (n - 1))
     spread = math.sqrt(2 * max(overlap / leverage.mean() ** 2, 1 / p))
     limit = np.median(distances) * (1 + _USUAL_SPREADS * spread)
+    # Tempering has a bias, which must fade as rows outnumber columns and the noise gets small.
+    limit *= max(1, n / p)
     if not 0 < limit < distances.max():
         return data
     pulled = data * np.sqrt(limit / np.maximum(distances, limit))

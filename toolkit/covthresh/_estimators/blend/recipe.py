@@ -17,6 +17,7 @@ from ..._fit.edges import upper_entries
 from ..._kernels.neighbours import Graph
 from ..._linalg.structured import Structured
 from . import weights as least_squares
+from .collinear import Mending, best_limit
 from .floor import FLOORS, Deviance, best_floor, floored
 from .outliers import tempered
 from .principal import Components, centred
@@ -88,12 +89,15 @@ class Blender:
         chosen, weights = [chosen[k] for k in used], weights[[*used, -2, -1]]
         floor = self._floor(chosen, weights) if self.splits else FLOORS[0]
         advance(1)
-        for rule in chosen:
+        tall = all(fold.rows.size - 1 > self.p for fold in self.folds)
+        may_mend = tall and bool(self.splits) and self.without != "floor"
+        for rule in () if may_mend else chosen:
             rule.uppers.clear()
         refits = self._map(self._refit, chosen)
         mixed = self._mixed(self.whole, chosen, [upper for upper, _ in refits], weights)
-        deviations = np.sqrt(mixed.diagonal())
-        estimate = floored(mixed.unit_free(), floor, self.n_jobs).rescaled(deviations)
+        estimate, mended = floored(mixed, floor, self.n_jobs), 0
+        if may_mend:
+            estimate, mended = self._mend(estimate, chosen, weights, floor)
         advance(1)
         names = [
             *(f"remainder of {rule.factors}" for rule in chosen),
@@ -106,6 +110,7 @@ class Blender:
             "weights": dict(zip(names, shares, strict=True)),
             "levels": {rule.factors: rule.levels(self.p) for rule in chosen},
             "floor": floor,
+            "n_mended": mended,
         }
         return estimate, _t_at(estimate.sparse, [t for _, t in refits], weights), choices
 
@@ -193,28 +198,52 @@ class Blender:
         upper.sort_indices()
         return Structured(csr_array(upper + diagonal + upper.T), loadings)
 
+    def _on_split(
+        self, k: int, chosen: Sequence[_Thresholding], weights: Array
+    ) -> tuple[Structured, Array, Array]:
+        """Split k's mix and a factor of its held-out rows, and the variables that vary in it."""
+        train, validation, _ = self.splits[k]
+        # The rows' distance from the training mean, without the error of that mean.
+        held = centred(self.data, validation, train)
+        held /= np.sqrt(validation.size * (1 + 1 / train.size))
+        mixed = self._mixed(self.folds[k], chosen, [rule.uppers[k] for rule in chosen], weights)
+        varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
+        if varying.size < self.p:
+            mixed, held = mixed.subset(varying), held[varying]
+        return mixed, held, varying
+
     def _floor(self, chosen: Sequence[_Thresholding], weights: Array) -> float:
         def on_split(k: int) -> Deviance | None:
-            train, validation, _ = self.splits[k]
-            # The rows' distance from the training mean, without the error of that mean.
-            held = centred(self.data, validation, train) / np.sqrt(
-                validation.size * (1 + 1 / train.size)
-            )
-            uppers = [rule.uppers[k] for rule in chosen]
-            mixed = self._mixed(self.folds[k], chosen, uppers, weights)
-            varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
-            if varying.size < self.p:
-                mixed, held = mixed.subset(varying), held[varying]
-            return Deviance(mixed.unit_free(), held) if varying.size else None
+            mixed, held, _ = self._on_split(k, chosen, weights)
+            return Deviance(mixed.unit_free(), held) if mixed.p else None
 
         if self.without == "floor":
             return FLOORS[-1]
         count = max(2, math.ceil(_ENOUGH_HELD / (self.p * self.held_rows)))
         return best_floor(list(filter(None, self._map(on_split, range(len(self.splits))[:count]))))
 
+    def _mend(
+        self, estimate: Structured, chosen: Sequence[_Thresholding], weights: Array, floor: float
+    ) -> tuple[Structured, int]:
+        def on_split(k: int) -> Array | None:
+            mixed, held, varying = self._on_split(k, chosen, weights)
+            if not mixed.p:
+                return None
+            own = floored(mixed, floor, 1).toarray()
+            return Mending(own, self.folds[k].part()[varying]).deviances(held)
+
+        mending = Mending(estimate.toarray(), self.whole.part())
+        if not mending.is_worthwhile():
+            return estimate, 0
+        curves = [c for c in self._map(on_split, range(len(self.splits))) if c is not None]
+        if not curves or (limit := best_limit(curves)) == 1:
+            return estimate, 0
+        change = csr_array(mending(limit) - mending.estimate)
+        return Structured(estimate.sparse + change, estimate.loadings), mending.factors.size
+
 
 def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Array) -> Array:
-    """Each pair's t in the heaviest remainder that lists it; NaN if only the floor filled it in."""
+    """Each pair's t in the heaviest remainder that lists it; NaN if it was only filled in."""
     rows, columns, _ = upper_entries(matrix)
     t = np.full(rows.size, np.nan)
     for k in np.argsort(weights[: len(statistics)]) if rows.size else ():

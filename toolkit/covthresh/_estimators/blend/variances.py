@@ -55,6 +55,9 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     # A spread within one standard error of 0 is taken as 0.
     spreads[spreads * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
     pull = noise[:, None] / (spreads + noise[:, None])
+    # James and Stein's allowance for a prior fitted to few columns: three or fewer are not pooled.
+    members = shares.sum(axis=0)
+    pull *= np.maximum(members - 3, 0) / np.maximum(members - 1, 1)
     # A slight pull gains little, and can cost the few largest variances more.
     trust = 1 - pull * np.minimum(pull / _SLIGHT, 1)
     # Under a wide prior this leaves a well-measured variance as it is. It raises one that rests
