@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from helpers import correlated, quiet
+from scipy import stats
 from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import TimeSeriesSplit
 
 import covthresh as ct
 from covthresh._estimators.blend import remainders
+from experiments.heldout import measure
 from experiments.populations import structures
 from experiments.rivals import nonlinear_shrinkage
 
@@ -49,6 +51,52 @@ def test_correlations_ignore_units():
 def test_equal_variances_are_pooled():
     X = np.random.default_rng(0).normal(size=(50, 300))
     assert ct.blend(X).toarray().diagonal().std() < X.var(axis=0).std() / 3
+
+
+def test_a_few_columns_that_look_alike_are_not_pooled():
+    X = stats.zscore(np.random.default_rng(0).normal(size=(60, 12)), ddof=1)
+    X *= [*np.logspace(-9, -3, 9), 1.0, 1.05, 1.1]
+    np.testing.assert_allclose(ct.blend(X).toarray().diagonal(), X.var(axis=0, ddof=1), rtol=0.02)
+
+
+def nearly_collinear(n, rng):
+    """Ten measurements, and ten noisy sums of them."""
+    X = rng.normal(size=(n, 10)) + rng.normal(size=(n, 1))
+    sums = X @ np.random.default_rng(0).normal(size=(10, 10))
+    return np.hstack([X, sums + np.geomspace(0.03, 1, 10) * rng.normal(size=(n, 10))])
+
+
+def test_on_a_tall_table_the_likelihood_matches_nonlinear_shrinkage(tmp_path):
+    gaps = []
+    for seed in range(10):
+        train, test = np.split(nearly_collinear(5300, np.random.default_rng(seed)), [300])
+        fit, rival = ct.blend(train), nonlinear_shrinkage(train)
+        gaps.append(measure(fit.toarray(), train, test)[1] - measure(rival, train, test)[1])
+    assert np.mean(gaps) < 0.02 + 2 * stats.sem(gaps)
+    fit.save(tmp_path / "fit.npz")
+    assert f"mended: {fit.n_mended}" in repr(ct.load(tmp_path / "fit.npz"))
+
+
+def test_rare_columns_that_match_once_are_not_taken_as_collinear():
+    X = nearly_collinear(300, np.random.default_rng(0))
+    correlation = ct.blend(np.c_[X, np.eye(300)[:, [0, 0]]]).correlation.toarray()
+    assert correlation[-1, -2] < 0.9
+
+
+def test_a_tall_table_of_independent_columns_stays_sparse():
+    assert ct.blend(np.random.default_rng(0).normal(size=(300, 40))).n_mended == 0
+
+
+def test_collinear_columns_leave_a_tall_table_its_variances():
+    X = np.random.default_rng(0).normal(size=(500, 6))
+    X = np.hstack([X, X[:, :2] + X[:, 2:4]])
+    np.testing.assert_allclose(ct.blend(X).toarray().diagonal(), X.var(axis=0), rtol=0.01)
+
+
+def test_skewed_columns_converge_to_their_correlation():
+    z = ct.models.Model(np.full((3, 3), 0.6) + 0.4 * np.eye(3), "even").sample(n := 20_000, 0)
+    expected = np.corrcoef(np.exp(z).T)
+    np.testing.assert_allclose(ct.blend(np.exp(z)).correlation.toarray(), expected, atol=n**-0.5)
 
 
 @pytest.mark.parametrize("n", [3, 4, 5, 6, 7, 11, 40, 300])

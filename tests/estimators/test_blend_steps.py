@@ -7,6 +7,7 @@ from helpers import correlated
 from scipy import optimize, sparse, stats
 
 from covthresh._estimators.blend import floor, weights
+from covthresh._estimators.blend.collinear import best_variances
 from covthresh._estimators.blend.outliers import tempered
 from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
@@ -137,6 +138,16 @@ def test_a_floor_by_pieces_is_definite(monkeypatch):
     np.testing.assert_allclose(result.diagonal(), 1)
 
 
+def test_the_variance_along_a_spike():
+    n, p, spikes = 400, 100, np.array([0.1, 4.0])
+    truth, errors = np.r_[spikes, np.ones(p - 2)], []
+    for seed in range(40):
+        values, vectors = np.linalg.eigh(np.cov((rng(seed).normal(size=(n, p)) * truth**0.5).T))
+        errors.append((best_variances(values, p / (n - 1)) / (truth @ vectors**2) - 1)[[0, -1]])
+    assert np.all(np.abs(np.mean(errors, axis=0)) < 4 * stats.sem(errors))
+    np.testing.assert_array_equal(best_variances(np.linspace(0.26, 2.24, 9), 0.25), 1)
+
+
 def test_the_mixture_finds_its_components():
     noise = rng(0).uniform(0.05, 0.2, 4000)
     y = np.repeat([0.0, 5.0], 2000) + rng(1).normal(size=4000) * np.sqrt(
@@ -150,9 +161,9 @@ def test_the_mixture_finds_its_components():
     np.testing.assert_allclose(spreads, [0, 0.5], atol=4 * 0.625 * np.sqrt(2 / 2000))
 
 
-@pytest.mark.parametrize("shape", [(300, 40), (30, 200)])
-def test_tempering_pulls_in_an_outlier(shape):
-    data = rng(0).normal(size=shape)
-    data[:, 3] *= 6
+@pytest.mark.parametrize(("p", "n"), [(300, 40), (30, 40), (30, 200)])
+def test_tempering_pulls_in_an_outlier_less_as_rows_grow(p, n):
+    data = rng(0).normal(size=(p, n))
+    data[:, 3] *= 12
     lengths = np.linalg.norm(tempered(stats.zscore(data, axis=1, ddof=1)), axis=0)
-    assert lengths[3] < 2 * np.median(lengths)
+    assert lengths[3] < 2 * np.sqrt(max(1, n / p)) * np.median(lengths)

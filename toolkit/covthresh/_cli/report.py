@@ -24,6 +24,7 @@ _CHOICES = (
     "weights",
     "levels",
     "floor",
+    "n_mended",
 )  # that only some methods make
 
 _MOST_NAMED = 100  # of what was dropped; --json has it all

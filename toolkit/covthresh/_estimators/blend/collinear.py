@@ -12,48 +12,66 @@ from scipy import linalg
 
 from ..._base.aliases import Array
 
-_LIMITS = (1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)  # on the factor by which a variance may move
-_WORTHWHILE = 0.002  # in deviance for each variable
+_LIMITS = (1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e5)  # on the factor by which a variance may move
+_RIDGE = 2e-6  # keeps exactly collinear columns invertible
+_RESCALINGS = 3
+_WORTHWHILE, _HARMLESS = 0.002, 0.005  # in deviance for each variable
+
+
+def sample_of(centred: Array) -> Array:
+    """The covariance of data with a variable in each row, kept clear of singular."""
+    n = centred.shape[1]
+    sample = centred @ centred.T / (n - 1)
+    # Columns that seldom leave one value are collinear by chance, until their next event.
+    events = np.count_nonzero(centred != np.median(centred, axis=1, keepdims=True), axis=1)
+    ridge = np.where(2 * events < n, 1 / np.maximum(events, 1), _RIDGE)
+    return (sample + np.diag(ridge * sample.diagonal())) / np.sqrt(np.outer(1 + ridge, 1 + ridge))
 
 
 class Mending:
-    """For a definite ``estimate``, from ``centred`` data with a variable in each row."""
+    """The directions that whiten a definite estimate, and the factor that each variance wants."""
 
-    def __init__(self, estimate: Array, centred: Array) -> None:
-        p, n = centred.shape
-        values, vectors = linalg.eigh(centred @ centred.T / (n - 1), estimate)
-        factors = best_variances(np.maximum(values, 0), p / (n - 1))
-        moved = factors != 1
-        self.estimate, self.directions = estimate, estimate @ vectors[:, moved]
-        self.factors = np.clip(factors[moved], 1 / _LIMITS[-1], _LIMITS[-1])
+    def __init__(self, estimate: Array, sample: Array, n: int) -> None:
+        self.estimate, self.sample, self.n = estimate, sample, n
+        values, self.vectors = linalg.eigh(sample, estimate)
+        self.factors = best_variances(np.maximum(values, 0), len(sample) / (n - 1))
 
     def is_worthwhile(self) -> bool:
-        gain = np.sum(self.factors - 1 - np.log(self.factors))
-        return bool(gain > _WORTHWHILE * len(self.estimate))
-
-    def __call__(self, limit: float) -> Array:
-        """The mended estimate, with the same diagonal."""
-        change = self.directions * (np.clip(self.factors, 1 / limit, limit) - 1) @ self.directions.T
-        mended = self.estimate + (change + change.T) / 2
-        scales = np.sqrt(self.estimate.diagonal() / mended.diagonal())
-        return mended * np.outer(scales, scales)
+        factors = self._within(_LIMITS[-1])
+        return bool(np.mean(factors - 1 - np.log(factors)) > _WORTHWHILE)
 
     def deviances(self, held: Array) -> Array:
-        """Of held-out rows, for each variable, at each limit."""
-        roots = (np.linalg.cholesky(self(limit)) for limit in _LIMITS)
-        return np.array(
-            [
-                2 * np.log(root.diagonal()).mean()
-                + np.square(linalg.solve_triangular(root, held, lower=True)).sum() / len(root)
-                for root in roots
-            ]
-        )
+        """Of held-out rows, for each variable, at each limit, less a constant."""
+        factors = np.array([self._within(limit) for limit in _LIMITS])
+        along = np.square(held.T @ self.vectors).sum(axis=0)
+        return np.mean(np.log(factors) + along / factors, axis=1)
+
+    def mended(self, limit: float) -> Array:
+        """The diagonal is nearly kept. Rescaling afterwards would tilt the mended directions."""
+        mending, wanted = self, self.estimate.diagonal()
+        for _ in range(_RESCALINGS):
+            scales = np.sqrt(wanted / np.square(mending._root(limit)).sum(axis=1))
+            mending = Mending(mending.estimate * np.outer(scales, scales), self.sample, self.n)
+        return (root := mending._root(limit)) @ root.T
+
+    def _within(self, limit: float) -> Array:
+        return np.clip(self.factors, 1 / limit, limit)
+
+    def _root(self, limit: float) -> Array:
+        return self.estimate @ self.vectors * np.sqrt(self._within(limit))
 
 
 def best_limit(deviances: Sequence[Array]) -> float:
     """The tightest limit that does about as well as any. A limit of 1 mends nothing."""
     curve = np.mean(deviances, axis=0)
     return _LIMITS[int(np.argmax(curve <= curve.min() + _WORTHWHILE))]
+
+
+def harmless(estimate: Array, ratios: Array) -> Array:
+    """Ratios to multiply the variances by, held near 1 if they would tilt collinear columns."""
+    logs = np.log(ratios)
+    harm = np.mean((logs / 2) ** 2 * (linalg.inv(estimate).diagonal() * estimate.diagonal() - 1))
+    return np.exp(logs * math.sqrt(_HARMLESS / max(harm, _HARMLESS)))
 
 
 def best_variances(values: Array, ratio: float) -> Array:
@@ -64,7 +82,9 @@ def best_variances(values: Array, ratio: float) -> Array:
     """
     outside = np.abs(np.sqrt(values) - 1) > math.sqrt(ratio)
     middle = (values[outside] + 1 - ratio) / 2
-    excess = middle + np.sign(values[outside] - 1) * np.sqrt(np.abs(middle**2 - values[outside])) - 1
+    excess = (
+        middle + np.sign(values[outside] - 1) * np.sqrt(np.abs(middle**2 - values[outside])) - 1
+    )
     variances = np.ones(values.size)
     variances[outside] += (excess**2 - ratio) / (excess + ratio)
     return variances

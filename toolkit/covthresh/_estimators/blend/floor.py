@@ -17,6 +17,7 @@ from ..._linalg.structured import Structured
 FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
 
 _NEARLY = 0.002  # in deviance for each variable
+_GROWTH_COST = 0.3  # restoring a diagonal that grew shrinks its correlations, which deviance misses
 _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored piece by piece
 _SMALL_PIECE, _USUAL_PIECE = 128, 256
 _PIECE_VALUES = 2**23  # in all the pieces together
@@ -61,7 +62,7 @@ class Deviance:
             self.loadings[members] = vectors.mT @ matrix.loadings[members]
             self.bases.append((members, vectors))
 
-    def __call__(self, floor: float) -> float:
+    def __call__(self, floor: float, growth_cost: float = 0.0) -> float:
         values = np.empty(self.values.size)
         for members, _ in self.bases:
             values[members] = _raised(self.values[members], floor)
@@ -75,7 +76,8 @@ class Deviance:
         core = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ loadings)
         explained = linalg.solve_triangular(core, loadings.T @ held, lower=True) if core.size else 0
         log_determinant = np.log(values / growth).sum() + 2 * np.log(core.diagonal()).sum()
-        return float(log_determinant + np.vdot(held, held) - np.vdot(explained, explained))
+        deviance = log_determinant + np.vdot(held, held) - np.vdot(explained, explained)
+        return float(deviance + growth_cost * np.maximum(growth - 1, 0).sum())
 
 
 def best_floor(deviances: Sequence[Deviance]) -> float:
@@ -85,7 +87,7 @@ def best_floor(deviances: Sequence[Deviance]) -> float:
     margin = _NEARLY * sum(deviance.values.size for deviance in deviances)
     curve: list[float] = []
     for floor in FLOORS:
-        curve.append(sum(deviance(floor) for deviance in deviances))
+        curve.append(sum(deviance(floor, _GROWTH_COST) for deviance in deviances))
         if floor <= lowest or curve[-1] > min(curve):
             break
     return FLOORS[int(np.argmax(np.array(curve) <= min(curve) + margin))]

@@ -20,6 +20,7 @@ from ..._inputs.sample import as_sample
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from ..._tuning.splits import make_splits
+from .collinear import harmless
 from .recipe import Blender
 from .variances import shrunk_variances
 
@@ -139,6 +140,9 @@ def _blend(
             if without == "variances"
             else shrunk_variances(source.variances, data, explained)
         )
+        if n - 1 > source.p:
+            ratios = harmless(standardised.toarray(), variances / source.variances)
+            variances = ratios * source.variances
     estimate = _among_constants(standardised.rescaled(np.sqrt(variances)), varying, variances.min())
     return BlendFit(
         residual=estimate.sparse,

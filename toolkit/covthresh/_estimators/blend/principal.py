@@ -92,6 +92,8 @@ def _quadratic_inverse(values: Array, freedom: int, p: int) -> tuple[Array, floa
     """The eigenvalues as Ledoit and Wolf (2022) shrink them, and that of the null space."""
     if not values.size:
         return values, 0.0
+    if p <= freedom:
+        p = values.size  # with rows to spare, a null space is real: the columns are collinear
     ratio = p / (freedom if values.size == p else values.size)
     bandwidth, inverse = (min(ratio, 1 / ratio) ** 2 / p) ** 0.35, 1 / values
     # The smoothed Stein shrinker is this transform's real part, and its conjugate the imaginary.

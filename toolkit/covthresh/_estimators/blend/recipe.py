@@ -17,7 +17,7 @@ from ..._fit.edges import upper_entries
 from ..._kernels.neighbours import Graph
 from ..._linalg.structured import Structured
 from . import weights as least_squares
-from .collinear import Mending, best_limit
+from .collinear import Mending, best_limit, sample_of
 from .floor import FLOORS, Deviance, best_floor, floored
 from .outliers import tempered
 from .principal import Components, centred
@@ -30,6 +30,7 @@ Result = TypeVar("Result")
 _FACTORS = (0, 1, 3, 8)
 _CONSTANT = 1e-9  # a standardised variance in a split's training rows
 _NEGLIGIBLE = 0.01  # a weight that is not worth its part's cost
+_BORROWED = 150  # over p², the share of all classes' evidence that each one adds to its own
 _ENOUGH_HELD = 20_000  # held-out values, for choosing the floor
 _THREADS_BY_FACTORS = 1000
 _THREADS_BY_SPLIT = 8000  # up to this many variables; beyond, the threads share each split's tiles
@@ -139,7 +140,10 @@ class Blender:
             pairs, sums = zip(*each(on_split, range(len(self.splits))), strict=True)
         except NotSparse:
             return None
-        weights = least_squares.level_weights(np.sum(sums, axis=0), cutoffs, self.held_rows)
+        total = np.sum(sums, axis=0)
+        # With few variables a class has too few pairs of its own, so it borrows the others'.
+        total[1:] += total[1:].sum(axis=0) * _BORROWED / self.p**2
+        weights = least_squares.level_weights(total, cutoffs, self.held_rows)
         uppers = each(lambda own: least_squares.thresholded(own, weights, cutoffs, self.p), pairs)
         return _Thresholding(factors, cutoffs, weights, list(uppers))
 
@@ -229,17 +233,19 @@ class Blender:
             mixed, held, varying = self._on_split(k, chosen, weights)
             if not mixed.p:
                 return None
-            own = floored(mixed, floor, 1).toarray()
-            return Mending(own, self.folds[k].part()[varying]).deviances(held)
+            train = self.splits[k].train
+            sample = sample_of(centred(self.data, train)[varying])
+            return Mending(floored(mixed, floor, 1).toarray(), sample, train.size).deviances(held)
 
-        mending = Mending(estimate.toarray(), self.whole.part())
+        # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
+        mending = Mending(estimate.toarray(), sample_of(self.data), self.n)
         if not mending.is_worthwhile():
             return estimate, 0
         curves = [c for c in self._map(on_split, range(len(self.splits))) if c is not None]
         if not curves or (limit := best_limit(curves)) == 1:
             return estimate, 0
-        change = csr_array(mending(limit) - mending.estimate)
-        return Structured(estimate.sparse + change, estimate.loadings), mending.factors.size
+        part = estimate.sparse + csr_array(mending.mended(limit) - mending.estimate)
+        return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))
 
 
 def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Array) -> Array:

@@ -57,7 +57,7 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     pull = noise[:, None] / (spreads + noise[:, None])
     # James and Stein's allowance for a prior fitted to few columns: three or fewer are not pooled.
     members = shares.sum(axis=0)
-    pull *= np.maximum(members - 3, 0) / np.maximum(members - 1, 1)
+    pull *= np.clip((members - 3) / 6, 0, 1)
     # A slight pull gains little, and can cost the few largest variances more.
     trust = 1 - pull * np.minimum(pull / _SLIGHT, 1)
     # Under a wide prior this leaves a well-measured variance as it is. It raises one that rests
