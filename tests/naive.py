@@ -125,10 +125,10 @@ def difference_t(A, B):
     return (np.arctanh(r1) - np.arctanh(r2)) / np.sqrt(variance)
 
 
-def discoveries(t, level):
+def discoveries(t, level, rows=math.inf):
     """Rows, columns, t, p and q of the pairs that Benjamini–Hochberg keeps."""
     i, j = np.triu_indices_from(t, 1)
-    p = np.array([math.erfc(abs(value) / math.sqrt(2)) for value in t[i, j]])
+    p = np.array([math.erfc(math.sqrt((x**2 + x**4 / (24 * rows)) / 2)) for x in t[i, j]])
     q, least = np.empty(p.size), 1.0
     for rank, k in reversed(list(enumerate(np.argsort(p), 1))):
         q[k] = least = min(least, p[k] * p.size / rank)

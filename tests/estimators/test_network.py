@@ -12,9 +12,9 @@ from experiments.fdr import INDEPENDENT
 rng = np.random.default_rng
 
 
-def assert_edges(found, t, level):
+def assert_edges(found, t, level, rows=np.inf):
     edges = found.edges()
-    expected = naive.discoveries(t, level)
+    expected = naive.discoveries(t, level, rows)
     assert len(edges) == found.n_pairs == len(expected[0]) > 0
     for name, values in zip(["source", "target", "t", "p_value", "q_value"], expected, strict=True):
         np.testing.assert_allclose(edges[name], values, rtol=1e-7)
@@ -26,7 +26,7 @@ def assert_edges(found, t, level):
 def test_against_the_formulas(monkeypatch, p, sampled, level):
     monkeypatch.setattr(step_up, "_FEW_PAIRS", 0 if sampled else 2**30)
     A, B = correlated(80, p), correlated(70, p, 1) ** 3
-    edges = assert_edges(found := ct.network(A, level), naive.guarded_t(A), level)
+    edges = assert_edges(found := ct.network(A, level), naive.guarded_t(A), level, len(A))
     pairs = edges["source"], edges["target"]
     np.testing.assert_allclose(edges["correlation"], np.corrcoef(A.T)[pairs])
     adjacency = found.adjacency.toarray()
@@ -100,7 +100,7 @@ def test_transforms():
         ("counts", np.log1p(shares * np.median(X.sum(axis=1)))),
         ("clr", logs - logs.mean(axis=1, keepdims=True)),
     ):
-        assert_edges(ct.network(X, transform=transform), naive.guarded_t(Y), 0.05)
+        assert_edges(ct.network(X, transform=transform), naive.guarded_t(Y), 0.05, len(Y))
 
 
 def test_uneven_depth_is_named_and_cured():

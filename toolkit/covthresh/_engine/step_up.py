@@ -18,11 +18,8 @@ _RANKS_PER_PASS = 2048
 _SAMPLED_SHARE, _SAMPLED_RANGE = 5e-4, (2**14, 2**20)
 _FEW_PAIRS = 2**20  # counted sooner than sampled
 _BATCH = 2**13
+_FAR = 40.0  # past this, a normal tail rounds to 0
 _FAILURE = 1e-13  # the chance that one bound is too low
-
-
-def p_values(t: Array) -> Array:
-    return 2 * special.ndtr(-np.abs(t))
 
 
 def sampled_bounds(runner: Runner) -> Counter:
@@ -49,14 +46,23 @@ def sampled_bounds(runner: Runner) -> Counter:
 
 @dataclass(frozen=True)
 class StepUp:
-    """It discovers the k largest statistics, for the largest k with k above ``critical(k)``."""
+    """It discovers the k largest statistics, for the largest k with k above ``critical(k)``.
+
+    A statistic t counts as the normal z with z² = t² + ``lightness`` · t⁴.
+    """
 
     pairs: int
     level: float
+    lightness: float = 0.0
+
+    def p_values(self, t: Array) -> Array:
+        size = np.minimum(np.abs(t), _FAR)
+        return 2 * special.ndtr(-size * np.sqrt(1 + self.lightness * size**2))
 
     def critical(self, rank: ArrayLike, share: Array | float = 1.0) -> Array:
         """The size of t at that rank's critical p-value, or at a share of it."""
-        return -special.ndtri(share * self.level * np.maximum(rank, 1) / (2 * max(self.pairs, 1)))
+        z = -special.ndtri(share * self.level * np.maximum(rank, 1) / (2 * max(self.pairs, 1)))
+        return z / np.sqrt(0.5 + np.sqrt(0.25 + self.lightness * np.minimum(z, _FAR) ** 2))
 
     def bound(self, bounds: Counter) -> int:
         """A rank that k does not exceed. The count at any higher rank is another."""
@@ -79,4 +85,4 @@ class StepUp:
 
     def q_values(self, sizes: Array, ranks: Array) -> Array:
         """For rising sizes of t, each with the number of pairs that reach it."""
-        return np.minimum.accumulate(p_values(sizes) * self.pairs / np.maximum(ranks, 1))
+        return np.minimum.accumulate(self.p_values(sizes) * self.pairs / np.maximum(ranks, 1))

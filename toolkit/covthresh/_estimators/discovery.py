@@ -14,7 +14,7 @@ from .._engine.bins import count_above
 from .._engine.protocol import Source
 from .._engine.runner import Runner
 from .._engine.scales import T_SCALE
-from .._engine.step_up import StepUp, p_values, sampled_bounds
+from .._engine.step_up import StepUp, sampled_bounds
 from .._engine.survivors import Pairs, Threshold, in_row_order
 from .._files.write_pairs import Columns, write_table
 from .._fit.edges import upper_entries
@@ -49,17 +49,18 @@ class Question:
     names: Names
     fdr: float
     transform: str | None
+    lightness: float = 0.0  # of the statistic's tails, as in StepUp
 
     @cached_property
     def _step_up(self) -> StepUp:
-        return StepUp(self.source.p * (self.source.p - 1) // 2, self.fdr)
+        return StepUp(self.source.p * (self.source.p - 1) // 2, self.fdr, self.lightness)
 
     def _above(self, rank: int) -> Threshold:
         return Threshold(T_SCALE, Hard(), float(self._step_up.critical(rank)))
 
     def _edges(self, pairs: Pairs, q: Array) -> Columns:
         correlations, counts = self.describe(pairs)
-        tests = {"t": pairs.t, "p_value": p_values(pairs.t), "q_value": q}
+        tests = {"t": pairs.t, "p_value": self._step_up.p_values(pairs.t), "q_value": q}
         return {"source": pairs.rows, "target": pairs.columns, **correlations, **tests, **counts}
 
     def _facts(self, nodes: Nodes) -> dict[str, Any]:
@@ -93,7 +94,7 @@ class Question:
 
         def described(pairs: Pairs) -> Columns:
             at = np.maximum(np.searchsorted(cutoffs, np.abs(pairs.t)) - 1, 0)
-            own = p_values(pairs.t) * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
+            own = step_up.p_values(pairs.t) * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
             return nodes.add(self._edges(pairs, np.minimum(at_cutoffs[at], own)))
 
         task = self._above(rank)

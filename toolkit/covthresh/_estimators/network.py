@@ -12,6 +12,10 @@ from .._inputs.opening import checked_sample, open_alike
 from .._inputs.transforms import transformed
 from .discovery import Question, check_test
 
+# The guarded t is bounded, so its tails are lighter than normal. Balanced 0/1 columns have the
+# heaviest, with z² ≈ t² + t⁴/(6n). Their few values overshoot that, so a quarter of it is taken.
+_LIGHTNESS = 1 / 24
+
 
 def network(
     X: Any,
@@ -25,7 +29,7 @@ def network(
 ) -> Network:
     """Find the correlated pairs of columns, at a false discovery rate.
 
-    This is Benjamini and Hochberg's procedure over all pairs, on the normal tails of the guarded
+    This is Benjamini and Hochberg's procedure over all pairs, on the guarded
     statistic σ̂ᵢⱼ / √(max(θ̂ᵢⱼ, σ̂ᵢᵢσ̂ⱼⱼ) / n). It keeps its level on rare counts, 0/1 data and heavy
     tails, where the paper's t or Pearson's test does not. Rows must be independent.
 
@@ -75,4 +79,5 @@ def which_are_real(
         correlation = edge_columns(pairs, source.variances)["correlation"]
         return {"correlation": correlation}, {"n": source.shared_rows(pairs.rows, pairs.columns)}
 
-    return Question(source, describe, source.n, samples[0].names, float(fdr), transform)
+    lightness = _LIGHTNESS / source.n
+    return Question(source, describe, source.n, samples[0].names, float(fdr), transform, lightness)
