@@ -92,6 +92,7 @@ def test_a_second_process_compiles_nothing(tmp_path):
 def test_import_is_light():
     loaded = python("-c", "import sys, covthresh; print(*sys.modules)").split()
     assert not {"matplotlib", "pandas", "sklearn", "dask", "distributed", "pyarrow"} & set(loaded)
+    assert not {"scipy.io", "scipy.optimize", "scipy.stats"} & set(loaded)
 
 
 def test_kernels_with_the_jit_off():

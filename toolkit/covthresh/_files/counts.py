@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import scipy.io
+import scipy  # loads scipy.io on first use
 import scipy.sparse
 
 from .limits import TEXT_GROWTH, require_room, unpacked_bytes

@@ -7,7 +7,7 @@ import os
 import shutil
 from collections.abc import Iterable
 
-import scipy.io
+import scipy  # loads scipy.io on first use
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names, PathLike

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy  # loads scipy.optimize on first use
+from scipy import sparse
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array
@@ -82,7 +83,7 @@ def _nearest_dense(matrix: Array, epsilon: float) -> Array:
     options = {"maxfun": _MOST_STEPS, "gtol": 1e-4, "ftol": 0}
     start = np.zeros(len(matrix))
     root, _ = positive_root(
-        optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options).x
+        scipy.optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options).x
     )
     # However far the search got, this makes both the diagonal and the floor exact.
     root *= np.sqrt(unit * wanted / np.maximum(np.vecdot(root, root), 1e-300))[:, None]

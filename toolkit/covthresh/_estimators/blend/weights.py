@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # loads scipy.optimize on first use
 
 from ..._base.aliases import Array
 from ..._kernels import pair_sums
@@ -42,7 +42,7 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
     root = np.linalg.cholesky(gram / unit + 1e-9 * np.eye(size))
     design[:size, :size], target[:size] = root.T, np.linalg.solve(root, cross / unit)
     design[size] = target[size] = 1e3
-    weights = optimize.nnls(design, target, maxiter=1000)[0]
+    weights = scipy.optimize.nnls(design, target, maxiter=1000)[0]
     return np.where(gram.diagonal() > 0, weights[:size], 0) / weights.sum()
 
 
