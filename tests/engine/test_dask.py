@@ -18,14 +18,18 @@ from covthresh._cli import main
 X = correlated(50, 1100)
 
 
-@pytest.fixture(scope="module")
-def client():
+def two_workers():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
     ):
         yield client
+
+
+client = pytest.fixture(two_workers, scope="module", name="client")
+# Dask does not always replace a killed worker, so a test that kills one has its own cluster.
+own_client = pytest.fixture(two_workers, name="own_client")
 
 
 def dying_once(marker, function, after):
@@ -134,20 +138,20 @@ def test_the_data_travel_once(client, monkeypatch):
     assert sent == [1100]
 
 
-def test_a_killed_worker_loses_and_repeats_nothing(client, tmp_path):
+def test_a_killed_worker_loses_and_repeats_nothing(own_client, tmp_path):
     statistic = dying_once(tmp_path / "died", ct.statistics.pairwise, after=60)
-    remote = ct.adaptive_threshold(X, statistic=statistic, client=client)
+    remote = ct.adaptive_threshold(X, statistic=statistic, client=own_client)
     local = ct.adaptive_threshold(X, statistic=statistic)
     assert (tmp_path / "died").exists()
     assert_identical(remote, local)
     np.testing.assert_array_equal(remote.selection.risk, local.selection.risk)
 
 
-def test_a_simulation_survives_a_killed_worker(client, tmp_path):
-    client.wait_for_workers(2, timeout=120)  # with one thread, joblib would stay in this process
+def test_a_simulation_survives_a_killed_worker(own_client, tmp_path):
     estimators = {"cv": dying_once(tmp_path / "died", ct.adaptive_threshold, after=5)}
     run = partial(ct.simulate, [ct.models.banded(30)], estimators, 50, 20)
-    pd.testing.assert_frame_equal(run(client=client).values, run(n_jobs=1).values, check_exact=True)
+    remote = run(client=own_client)
+    pd.testing.assert_frame_equal(remote.values, run(n_jobs=1).values, check_exact=True)
     assert (tmp_path / "died").exists()
 
 
