@@ -159,7 +159,8 @@ class SizeScreen(Screen):
     ) -> None:
         super().__init__(n, cutoff)
         self.variables, self.slope, self.bound = variables, slope, bound
-        reach = math.sqrt(_PARTIAL_T_SQUARED) + self.in_bytes * n / math.sqrt(3) / kernels.BYTE_NORM
+        # In bytes, h is rounded down by more and costs less, so it takes more samples.
+        reach = math.sqrt(_PARTIAL_T_SQUARED) + self.in_bytes * n / kernels.BYTE_NORM
         self.samples = min(n, max(_LEAST_SAMPLES, math.ceil(n * slope * reach**2))) if slope else 0
 
     def _side(self, columns: slice) -> _Side:
