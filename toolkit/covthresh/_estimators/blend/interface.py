@@ -88,7 +88,7 @@ def blend_without(
     X, cv, random_state, n_jobs
         As in :func:`blend`.
     step : {"tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"}
-        Without ``"floor"``, the eigenvalues are raised just above 0.
+        Without ``"floor"``, the eigenvalues are raised just above 0, and none is mended.
 
     Returns
     -------

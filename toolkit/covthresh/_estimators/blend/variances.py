@@ -55,7 +55,7 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     # A spread within one standard error of 0 is taken as 0.
     spreads[spreads * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
     pull = noise[:, None] / (spreads + noise[:, None])
-    # James and Stein's allowance for a prior fitted to few columns: three or fewer are not pooled.
+    # A prior fitted to few columns is mostly noise, so pooling starts at four and is full at nine.
     members = shares.sum(axis=0)
     pull *= np.clip((members - 3) / 6, 0, 1)
     # A slight pull gains little, and can cost the few largest variances more.
