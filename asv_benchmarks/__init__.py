@@ -2,3 +2,9 @@
 
 With COVTHRESH_BENCH_SMALL=1 every size shrinks, which shows only that the code runs.
 """
+
+import os
+
+# Where a machine sets these, they can halve the speed of a rival's BLAS. NumPy is not yet loaded.
+for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+    os.environ.pop(_name, None)

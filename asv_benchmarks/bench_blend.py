@@ -2,7 +2,7 @@
 
 import covthresh as ct
 
-from .workloads import SMALL, banded, factors_and_band, srbct
+from .workloads import SMALL, banded, factors_and_band, require, srbct
 
 _TABLES = {
     "band, 200 × 400": lambda: banded(200, 400),
@@ -16,7 +16,7 @@ class Blend:
 
     def setup(self, table: str) -> None:
         self.X = _TABLES[table]()
-        ct.blend(self.X[:, :300])  # compiles
+        require("blend")(self.X[:, :300])  # compiles
 
     def time_blend(self, table: str) -> None:
         ct.blend(self.X)
@@ -29,6 +29,9 @@ class BlendLoss:
     """Seeded, so that a change in these is a change in the estimator."""
 
     params, param_names, unit = ["banded", "blocks", "scattered"], ("model",), "loss"
+
+    def setup(self, model: str) -> None:
+        require("blend")
 
     def track_frobenius(self, model: str) -> float:
         models, replications = [getattr(ct.models, model)(100)], 1 if SMALL else 20

@@ -5,7 +5,7 @@ from typing import Any
 
 import covthresh as ct
 
-from .workloads import RULES, SMALL, banded, paper_columns
+from .workloads import RULES, SMALL, banded, eight_factors, paper_columns, require, srbct
 
 _FITS: dict[str, tuple[Any, int, int]] = {
     "fixed, wide": (partial(ct.adaptive_threshold, delta=2, rule="hard"), 200, 10_000),
@@ -16,7 +16,7 @@ _FITS: dict[str, tuple[Any, int, int]] = {
     **{f"cv, {rule}": (partial(ct.adaptive_threshold, rule=rule), 100, 2000) for rule in RULES},
     "fdr": (partial(ct.adaptive_threshold, delta=ct.selectors.FDR()), 200, 4000),
     "cv, screened": (ct.adaptive_threshold, 200, 8000),
-    "network": (lambda X: ct.network(X), 200, 10_000),
+    "network": (lambda X: require("network")(X), 200, 10_000),
     "poet": (partial(ct.poet, n_factors=3), 63, 1000),
 }
 
@@ -33,6 +33,21 @@ class Fits:
         self.fit(self.X)
 
     def peakmem_fit(self, name: str) -> None:
+        self.fit(self.X)
+
+
+class Correlated:
+    params = ["factors, 128 × 6000", "SRBCT"], ["fixed, wide", "cv, adaptive_lasso", "network"]
+    param_names, timeout = ("table", "fit"), 300
+
+    def setup(self, table: str, name: str) -> None:
+        self.fit, self.X = _FITS[name][0], srbct() if table == "SRBCT" else eight_factors(128, 6000)
+        self.fit(self.X[:, :300])  # compiles
+
+    def time_fit(self, table: str, name: str) -> None:
+        self.fit(self.X)
+
+    def peakmem_fit(self, table: str, name: str) -> None:
         self.fit(self.X)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import covthresh as ct
 
 from . import baselines
-from .rivals import networks, screens, sparse_input
+from .rivals import correlated, networks, screens, sparse_input
 from .rows import Row, costs, faster, in_fresh_process, peak_of
 from .timing import product_rate, race, seconds
 from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
@@ -128,7 +128,7 @@ def blend() -> Iterator[Row]:
         ("all of SRBCT", srbct()),
     ):
         times = race(partial(ct.blend, X), partial(LedoitWolf().fit, X), rounds=2)
-        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, 1, 5)
+        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, 3, 10)
     for name, make, p in (
         ("a band", banded, 20_000),
         ("factors and a band", factors_and_band, 20_000),
@@ -165,18 +165,16 @@ def everyday() -> Iterator[Row]:
     yield Row(
         "the six published columns, three models", "", "starting workers included", taken, " s", 15
     )
-    with tempfile.TemporaryDirectory() as folder:
-        cold, cached = (
-            seconds(lambda: python(*MAIN_JOB, NUMBA_CACHE_DIR=folder)) for _ in range(2)
-        )
-    yield Row(
-        "compiling in the first run",
-        "the second run",
-        f"{cold:.3g} s, {cached:.3g} s",
-        cold - cached,
-        " s",
-        20,
-    )
+
+
+def first_call() -> Iterator[Row]:
+    for name in ("adaptive_threshold", "blend"):
+        code = f"import covthresh as ct; ct.{name}(ct.datasets.srbct(subset=True)[0])"
+        with tempfile.TemporaryDirectory() as folder:
+            run = partial(python, "-c", code, **{} if SMALL else {"NUMBA_CACHE_DIR": folder})
+            cold, cached = seconds(run), seconds(run)
+        detail = f"{cold:.3g} s, {cached:.3g} s"
+        yield Row(f"compiling for `{name}`", "the second run", detail, cold - cached, " s", 8, 4)
 
 
 def reading() -> Iterator[Row]:
@@ -192,6 +190,7 @@ def reading() -> Iterator[Row]:
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (
+        correlated,
         screens,
         sparse_input,
         networks,
@@ -204,6 +203,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         blend,
         streaming,
         everyday,
+        first_call,
         reading,
     )
 }

@@ -10,9 +10,28 @@ import covthresh as ct
 from . import baselines
 from .rows import Row, costs, faster, peak_of
 from .timing import race_on_one_thread
-from .workloads import banded, sparse_counts
+from .workloads import banded, eight_factors, sparse_counts, srbct
 
 adaptive = partial(ct.adaptive_threshold, n_jobs=1)
+
+
+def correlated() -> Iterator[Row]:
+    yield from on_table("eight factors", eight_factors(128, 12_000))
+    yield from on_table("SRBCT", srbct())
+
+
+def on_table(name: str, X: np.ndarray) -> Iterator[Row]:
+    name, against = f"{name}, {len(X):,} × {X.shape[1]:,}", "one pass of tuned tiles"
+    fixed, tuned = partial(adaptive, X, 2, "hard"), partial(baselines.tuned_tiles, X)
+    np.testing.assert_allclose(tuned(), fixed().n_pairs, rtol=1e-3)
+    yield faster(f"δ = 2, {name}", against, race_on_one_thread(fixed, tuned), 1.5, 4)
+    for work, estimator, marks, most_memory in (
+        ("five-fold CV and the fit", ct.adaptive_threshold, (0.08, 0.15), 3),
+        ("`network`", ct.network, (0.1, 0.3), 2.5),
+    ):
+        times = race_on_one_thread(partial(estimator, X, n_jobs=1), tuned, rounds=2)
+        yield faster(f"{work}, {name}", against, times, *marks)
+        yield peak_of("the same", X, f"ct.{estimator.__name__}(X)", most_memory)
 
 
 def screens() -> Iterator[Row]:

@@ -44,8 +44,7 @@ X = (np.load if {path!r}.endswith("y") else scipy.sparse.load_npz)({path!r})
 start = time.perf_counter()
 result = {call}
 seconds = time.perf_counter() - start
-parts = result.residual.data, result.residual.indices, result.loadings
-print(seconds, sum(part.nbytes for part in parts))
+print(seconds, result.n_pairs)
 """
 
 
@@ -61,6 +60,6 @@ def in_fresh_process(code: str, X: Any, **fields: object) -> tuple[float, list[f
 
 
 def peak_of(work: str, X: Any, call: str, *marks: float) -> Row:
-    peak, (taken, result) = in_fresh_process(_LARGE, X, call=call)
-    detail = f"{taken:.3g} s, result {result / 1e9:.2g} GB"
+    peak, (taken, pairs) = in_fresh_process(_LARGE, X, call=call)
+    detail = f"{taken:.3g} s, {pairs:,.0f} pairs"
     return Row(work, "peak resident memory", detail, peak, " GB", *marks)

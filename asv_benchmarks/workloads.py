@@ -33,6 +33,21 @@ def factors_and_band(n: int, p: int) -> np.ndarray:
     return X + rng.normal(size=(n, 3)) @ rng.normal(size=(3, X.shape[1]))
 
 
+def eight_factors(n: int, p: int) -> np.ndarray:
+    """Correlated throughout, as an expression table is."""
+    rng, p = np.random.default_rng(0), max(60, p // 100) if SMALL else p
+    weights = np.array([0.6, 0.45, 0.35, 0.3, 0.25, 0.2, 0.2, 0.2])
+    shared = rng.normal(size=(n, 8)) @ (rng.normal(size=(8, p)) * weights[:, None])
+    return shared + rng.normal(size=(n, p))
+
+
+def require(name: str) -> Any:
+    """A public name. asv skips a benchmark whose setup finds that an old commit lacks it."""
+    if not hasattr(ct, name):
+        raise NotImplementedError(f"This commit has no covthresh.{name}.")
+    return getattr(ct, name)
+
+
 def sparse_counts() -> scipy.sparse.csr_array:
     """40,000 × 8,000, with 3% of the values nonzero."""
     rng, (n, p) = np.random.default_rng(0), (400, 80) if SMALL else (40_000, 8000)

@@ -3,10 +3,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
+from covthresh._engine.sources import precisions
+
 ROOT = Path(__file__).parent.parent
+
+_HAS_AVX2 = precisions.processor_has("avx2") or numba.config.DISABLE_JIT
+PRECISIONS = [precisions.HALVES, precisions.BYTE_QUADS, *[precisions.BYTE_PAIRS] * _HAS_AVX2]
 
 # For tests whose odd sizes draw warnings that other tests cover.
 quiet = pytest.mark.filterwarnings("ignore::covthresh.CovthreshWarning")

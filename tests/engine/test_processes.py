@@ -147,3 +147,21 @@ def test_termination_leaves_no_partial_file(tmp_path):
     (path := tmp_path / "pairs.csv").write_text("earlier")
     assert subprocess.run([sys.executable, "-c", TERMINATED, path]).returncode == -signal.SIGTERM
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+WAITING = """
+import io, sys, covthresh as ct
+from covthresh._kernels import compiling
+
+compiling._PATIENCE, sys.stderr = float(sys.argv[2]), io.StringIO()
+sys.stderr.isatty = lambda: sys.argv[1] == "terminal"
+ct.rules.Hard()(1.0, 2.0), ct.rules.Soft()(1.0, 2.0)
+print(sys.stderr.getvalue().count("compiling"))
+"""
+
+
+@pytest.mark.parametrize(
+    ("where", "patience", "notices"), [("terminal", 0, 1), ("terminal", 1e9, 0), ("log", 0, 0)]
+)
+def test_a_long_compilation_is_explained_once(tmp_path, where, patience, notices):
+    assert int(python("-c", WAITING, where, patience, NUMBA_CACHE_DIR=str(tmp_path))) == notices

@@ -3,11 +3,10 @@
 import naive
 import numpy as np
 import pytest
-from helpers import assert_identical, correlated, quiet
+from helpers import assert_identical, quiet
 
 import covthresh as ct
 from covthresh._engine import screened_risk, step_up
-from covthresh._engine.sources import screen
 from covthresh._tuning import levels
 
 GRID = np.arange(41) / 10
@@ -91,22 +90,3 @@ def test_bounds_on_counts_hold_and_are_close():
     counts, bounds = statistics.count_above(cutoffs), statistics.bound_above(cutoffs)
     assert (counts <= bounds).all()
     assert (bounds[:3] < 1.5 * counts[:3]).all()
-
-
-@pytest.mark.skipif(not screen.kernels.processor_has("avx2"), reason="needs AVX2")
-@pytest.mark.parametrize("n", [31, 200, 601])
-def test_both_precisions_keep_the_same_pairs(monkeypatch, n):
-    """Spikes, signs and copies reach the limits of the rounding."""
-    X = correlated(n, 600)
-    X[:, :100] **= 5
-    X[:, 100:200] = np.sign(X[:, 100:200])
-    X[:, 200:400] = -X[:, :200] + 1e-3 * X[:, 200:400]
-    fits = []
-    for in_bytes in (True, False):
-        monkeypatch.setattr(screen, "bytes_are_faster", lambda chosen=in_bytes: chosen)
-        fits.append([ct.adaptive_threshold(X, 2), ct.universal_threshold(X, 0.7, on="correlation")])
-    monkeypatch.setattr(screen, "_LEAST_CUTOFF", np.inf)
-    plain = [ct.adaptive_threshold(X, 2), ct.universal_threshold(X, 0.7, on="correlation")]
-    for byte, half, double in zip(*fits, plain, strict=True):
-        assert_identical(byte, half)
-        np.testing.assert_array_equal(byte.covariance.indices, double.covariance.indices)

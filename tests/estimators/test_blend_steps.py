@@ -9,10 +9,11 @@ from scipy import optimize, sparse, stats
 from covthresh._estimators.blend import floor, weights
 from covthresh._estimators.blend.collinear import best_variances
 from covthresh._estimators.blend.outliers import tempered
+from covthresh._estimators.blend.paths import path_scores
 from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
-from covthresh._kernels import neighbours, pair_sums
-from covthresh._kernels.mixture import fit_mixture
+from covthresh._estimators.blend.variances import fit_mixture
+from covthresh._kernels import pair_sums
 from covthresh._linalg.structured import Structured
 
 rng = np.random.default_rng
@@ -21,11 +22,6 @@ rng = np.random.default_rng
 def symmetric(p, share, seed=0):
     upper = np.triu(rng(seed).normal(size=(p, p)) * (rng(seed + 1).random((p, p)) < share), 1)
     return upper + upper.T
-
-
-def graph(matrix):
-    rows, columns = np.nonzero(matrix)
-    return neighbours.graph_of(rows, columns, matrix[rows, columns], len(matrix))
 
 
 @pytest.mark.parametrize(("n", "p"), [(20, 50), (60, 15)])
@@ -43,21 +39,17 @@ def test_components(n, p):
 
 @pytest.mark.parametrize("most", [3, 30])
 def test_shared_neighbours(most):
-    strong = graph(dense := symmetric(30, 0.2))
-    origins, few, sizes = neighbours.strongest(strong, most)
-    forth, back = (
-        neighbours.graph_of(*ends, few, 30) for ends in ((origins, strong[1]), (strong[1], origins))
-    )
-    (rows, columns), scores = np.zeros((2, 435), np.int32), np.zeros(435)
-    rows[:2], columns[:2], counts = (0, 4), (9, 5), np.zeros(neighbours.HISTOGRAM_SIZE, int)
-    total = neighbours.shared_neighbours(strong, forth, back, rows, columns, scores, 2, 0.1, counts)
+    dense, given = symmetric(30, 0.2), np.array([[0, 4], [9, 5]])
+    rows, columns, scores = path_scores(sparse.csr_array(dense), most, *given, 0.1, 435)
     expected = np.triu(naive.neighbour_scores(dense, most), 1)
     listed = abs(expected) >= 0.1
     listed[[0, 4], [9, 5]] = True
-    found = sparse.coo_array((scores[:total], (rows[:total], columns[:total])), shape=(30, 30))
+    found = sparse.coo_array((scores, (rows, columns)), shape=(30, 30))
     np.testing.assert_allclose(found.toarray(), expected * listed, atol=1e-12)
-    np.testing.assert_allclose(sizes, (dense**2).sum(axis=1))
-    assert total == listed.sum() == counts.sum() + 2
+    assert scores.size == listed.sum()
+    strongest = path_scores(sparse.csr_array(dense), most, *given, 0.1, 20)[2][2:]
+    assert 0 < strongest.size <= 18
+    np.testing.assert_allclose(np.sort(abs(strongest)), np.sort(abs(scores[2:]))[-strongest.size :])
 
 
 def test_levels_are_least_squares_over_adaptive_lassos():
@@ -67,7 +59,8 @@ def test_levels_are_least_squares_over_adaptive_lassos():
     target = (held @ held.T - factors @ factors.T)[i, j]
     sigma, scores = target + 2 * rng(2).normal(size=i.size), rng(3).normal(size=i.size)
     t = sigma / 2
-    pairs = Remainder(i, j, sigma, t, pair_sums.cells(t, scores, np.zeros(1), cutoffs))
+    pair_sums.cells(t, scores, np.zeros(1), cutoffs, cell := np.empty(t.size, np.uint8))
+    pairs = Remainder(i, j, sigma, t, cell)
     chosen = weights.level_weights(weights.level_sums(pairs, factors, held, cutoffs), cutoffs, 50)
     expected = 0
     for kind in (0, 1):
@@ -77,7 +70,7 @@ def test_levels_are_least_squares_over_adaptive_lassos():
         direct = weights.convex_weights(design @ design.T, design @ target, 50)
         np.testing.assert_allclose(chosen[kind], direct, atol=1e-7)
         expected += direct @ design
-    estimate = sparse.csr_array(weights.thresholded(pairs, chosen, cutoffs, p)[::-1], shape=(p, p))
+    estimate = weights.thresholded(pairs, chosen, cutoffs, p)
     np.testing.assert_allclose(estimate.toarray()[i, j], expected, atol=1e-6)
 
 
@@ -98,7 +91,9 @@ def test_products_of_the_parts():
         rng(0).normal(size=(p, 4)),
     )
     V, sparse_parts = components.directions(), [np.triu(symmetric(p, 0.3, k)) for k in (0, 5)]
-    parts = [weights.Part(components.factor_gains(k), graph(sparse_parts[k])) for k in (0, 1)]
+    parts = [
+        weights.Part(components.factor_gains(k), sparse.csr_array(sparse_parts[k])) for k in (0, 1)
+    ]
     parts.append(weights.Part(components.nonlinear, None))
     dense = np.array(
         [
@@ -153,8 +148,8 @@ def test_the_mixture_finds_its_components():
     y = np.repeat([0.0, 5.0], 2000) + rng(1).normal(size=4000) * np.sqrt(
         noise + np.repeat([0, 0.5], 2000)
     )
-    means, spreads, shares = np.array([1.0, 4.0]), np.ones(2), np.empty((4000, 2))
-    likelihood = fit_mixture(y, noise, means, spreads, shares)
+    means, spreads = np.array([1.0, 4.0]), np.ones(2)
+    likelihood, shares = fit_mixture(y, noise, means, spreads)
     density = stats.norm.pdf(y[:, None], means, np.sqrt(spreads + noise[:, None])) @ shares.mean(0)
     assert likelihood == pytest.approx(np.log(density * np.sqrt(2 * np.pi)).sum(), abs=0.01)
     np.testing.assert_allclose(means, [0, 5], atol=4 * np.sqrt(0.625 / 2000))

@@ -3,16 +3,14 @@
 import math
 
 import naive
-import numba
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import assert_same_estimate, correlated, quiet
+from helpers import PRECISIONS, assert_same_estimate, correlated, quiet
 
 import covthresh as ct
-from covthresh._engine.sources import screen
+from covthresh._engine.sources import precisions, screen
 from covthresh._engine.sources.sparse import SparseSource
-from covthresh._kernels import integer_products
 
 pytestmark = quiet
 
@@ -52,19 +50,19 @@ def test_risk(rule, reference):
     np.testing.assert_allclose(fit.selection.risk, expected, rtol=1e-10)
 
 
-@pytest.mark.parametrize("in_bytes", [True, False])
-def test_screened_fit(monkeypatch, in_bytes):
-    screened, passed = [], screen.Screen.passed
+@pytest.mark.parametrize("precision", PRECISIONS, ids=lambda precision: precision.name)
+def test_screened_fit(monkeypatch, precision):
+    """Without VNNI, that kernel runs with its one instruction replaced by the definition."""
+    used, passed = set(), screen.Screen.passed
     monkeypatch.setattr(
-        screen.Screen, "passed", lambda *given: screened.append(1) or passed(*given)
+        screen.Screen, "passed", lambda *given: used.add(given[0].precision) or passed(*given)
     )
-    possible = integer_products.processor_has("avx2") or numba.config.DISABLE_JIT
-    monkeypatch.setattr(screen, "bytes_are_faster", lambda: in_bytes and possible)
+    monkeypatch.setattr(precisions, "available", lambda: [precision])
     X = correlated(61, 261)
     assert_same_estimate(
         ct.adaptive_threshold(X, 1.5, "hard"), naive.adaptive_path(X, naive.hard)(1.5)
     )
-    assert screened
+    assert used == {precision}
 
 
 def test_sparse_moments():

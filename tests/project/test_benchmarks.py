@@ -32,6 +32,10 @@ def test_asv_finds_and_runs_every_benchmark():
 
 
 def test_the_table_prints_and_its_baselines_give_our_answers():
-    rows = python("-m", "asv_benchmarks", **SMALL).splitlines()
-    assert len(rows) == 2 + 46
+    blas, _, *rows = python(
+        "-m", "asv_benchmarks", **SMALL, OPENBLAS_CORETYPE="Nehalem"
+    ).splitlines()
+    assert blas.startswith("BLAS: ")
+    assert "Nehalem" not in blas
+    assert len(rows) == 2 + 57
     assert {row.count("|") for row in rows} == {8}

@@ -8,14 +8,13 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ._base.aliases import Array
-from ._engine.bins import count_above
+from ._engine.bins import count_above, in_any_order
 from ._engine.runner import Runner
 from ._engine.step_up import Counter, StepUp, sampled_bounds
 from ._inputs.checks import check_levels
@@ -55,9 +54,9 @@ class TStatistics:
         >>> ct.t_statistics([[0, 1], [1, 3], [2, 2]]).count_above([1.0, 2.0])
         array([1, 0])
         """
-        rising, position = np.unique(check_levels(cutoffs, "cutoffs"), return_inverse=True)
+        cutoffs = check_levels(cutoffs, "cutoffs")
         with self._runner() as runner:
-            return count_above(runner, rising)[position]
+            return in_any_order(partial(count_above, runner))(cutoffs)
 
     def bound_above(self, cutoffs: ArrayLike) -> Array:
         """Upper bounds on :meth:`count_above`, at next to no cost.

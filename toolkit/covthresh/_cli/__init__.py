@@ -6,29 +6,13 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from numba.core import event
-
 from .._base.messages import CovthreshWarning
-from .._kernels import jit
+from .._kernels import compiling, jit
 from . import estimate_command, network_command
 from .flags import parse
 
 _COMMANDS = {"estimate": estimate_command.run, "network": network_command.run}
 _INTERRUPTED = 130
-
-
-class _CompileNotice(event.Listener):
-    """Explains the wait of a first run."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            _say("compiling its kernels, which takes some seconds")
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 def _say(message: object) -> None:
@@ -48,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"warning: {message}")
 
     try:
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        with warnings.catch_warnings(), compiling.watcher.always_speaking():
             warnings.simplefilter("always", CovthreshWarning)
             warnings.showwarning = show
             report = _COMMANDS[arguments.command](arguments)

@@ -44,7 +44,7 @@ def run(arguments: Namespace) -> Report:
                 found = question.answer(runner)
         found = found or question.stream(runner, arguments.edges)
     if arguments.edges and isinstance(found, Network):
-        write_table(arguments.edges, [found._edges], found.names)
+        write_table(arguments.edges, [found._edge_columns()], found.names)
     if arguments.nodes:
         write_table(arguments.nodes, [found._nodes], found.names)
     if arguments.plot:

@@ -1,11 +1,13 @@
 """Constant-time look-up of a statistic among rising cutoffs, and counts built on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.aliases import Array
+from .._base.slices import strips
 from .._kernels.gains import NEAR_EDGE, count_bins
 from .protocol import Candidates, Source
 from .runner import Runner
@@ -23,7 +25,7 @@ class Bins(NamedTuple):
     """The look-up table that the risk kernels describe."""
 
     edges: Array
-    guesses: Array
+    guesses: Array | None
     density: float
 
     @classmethod
@@ -31,7 +33,7 @@ class Bins(NamedTuple):
         edges = np.concatenate(([-np.inf], cutoffs, [np.inf]))
         steps, top = max(1, cutoffs.size - 1), max(float(cutoffs[-1]), 1e-300)
         if np.abs(cutoffs / top * steps - np.arange(cutoffs.size)).max() < NEAR_EDGE / 2:
-            return cls(edges, np.empty(0, np.int32), steps / top)
+            return cls(edges, None, steps / top)
         # Cells divide equal steps, so that the guess is nearly always right.
         cells = steps * max(1, _CELLS // steps)
         guesses = np.searchsorted(cutoffs, (np.arange(cells + 1) + 0.5) / cells * top)
@@ -41,6 +43,24 @@ class Bins(NamedTuple):
 def above_each_cutoff(per_bin: Array) -> Array:
     """Suffix sums: for each cutoff, the total over the bins that survive it."""
     return np.cumsum(per_bin[::-1], axis=0)[::-1][1:]
+
+
+def count_among(t: Array, cutoffs: Array) -> Array:
+    """How many of some statistics have |t| above each of some rising cutoffs, with no sort."""
+    bins, counts = Bins.of(cutoffs), np.zeros(cutoffs.size + 1, np.int64)
+    for part in strips(t.size, 1, 2**16):
+        count_bins(np.abs(t[part]), *bins, counts)
+    return above_each_cutoff(counts)
+
+
+def in_any_order(count: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Lets a function of rising cutoffs take any."""
+
+    def counts(cutoffs: Array) -> Array:
+        rising, position = np.unique(cutoffs, return_inverse=True)
+        return count(rising)[position]
+
+    return counts
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,10 @@ class _ClosedForm:
     def __call__(self, tile: SplitTile, weight: float) -> Array:
         sums = np.zeros((self.bins.edges.size - 1, 3))
         pieces, power = self.shape
-        kernels.bin_gains(*tile, weight, pieces, power, self.top, self.smallest, *self.bins, sums)
+        width = tile.sigma.shape[1]
+        room = scratch("row bins", (width,), np.int32), scratch("terms", (4, width))
+        levels = self.top, self.smallest, *self.bins
+        kernels.bin_gains(*tile, weight, pieces, power, *levels, *room, sums)
         return sums
 
     def curve(self, sums: Array) -> Array:

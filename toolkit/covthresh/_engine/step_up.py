@@ -86,3 +86,9 @@ class StepUp:
     def q_values(self, sizes: Array, ranks: Array) -> Array:
         """For rising sizes of t, each with the number of pairs that reach it."""
         return np.minimum.accumulate(self.p_values(sizes) * self.pairs / np.maximum(ranks, 1))
+
+    def q_values_of_top(self, t: Array) -> Array:
+        """For statistics in any order, which are the largest of all."""
+        order, q = np.argsort(np.abs(t)), np.empty(t.size)
+        q[order] = self.q_values(t[order], np.arange(t.size, 0, -1))
+        return np.minimum(q, self.level, out=q)  # rounding can take the last discovery past it

@@ -47,12 +47,12 @@ class Threshold:
         return source.candidate_panels(self.scale, self._cutoff)
 
     def __call__(self, source: Source, panel: Panel) -> Kept:
-        tiles, collapsed = [], 0
+        tiles, collapsed, roots = [], 0, np.sqrt(source.variances) / source.n**0.25
         for found in source.candidates(panel, self.scale, self._cutoff):
             found, values = self._shrink(source, found)
             if values.size:
                 tiles.append(Pairs(found.rows.copy(), found.columns.copy(), values, found.t()))
-                collapsed += count_collapsed(*found, source.variances, source.n, self._cutoff)
+                collapsed += count_collapsed(*found, roots, self._cutoff)
         return Kept(tiles, collapsed)
 
     def _shrink(self, source: Source, found: Candidates) -> tuple[Candidates, Array]:

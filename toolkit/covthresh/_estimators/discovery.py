@@ -2,28 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._base.aliases import Array, Names, PathLike
-from .._engine.assembly import sparse_estimate
-from .._engine.bins import count_above
+from .._base.aliases import Names, PathLike
+from .._engine.assembly import kept_pairs
+from .._engine.bins import count_above, count_among, in_any_order
 from .._engine.protocol import Source
 from .._engine.runner import Runner
 from .._engine.scales import T_SCALE
 from .._engine.step_up import StepUp, sampled_bounds
 from .._engine.survivors import Pairs, Threshold, in_row_order
 from .._files.write_pairs import Columns, write_table
-from .._fit.edges import upper_entries
-from .._fit.graph import Network, NetworkSummary, Nodes
+from .._fit.graph import Network, NetworkSummary, Nodes, with_tests
 from .._inputs.checks import check_choice
 from .._inputs.transforms import TRANSFORMS
 from ..rules import Hard
 
-_SPARE_BYTES = 110  # for each pair's columns, and their sorting
+_BYTES_PER_PAIR = 80  # for its columns as they are listed, and again as they are found
 _Q_STEP = 4e-4  # in log p: how far a streamed q-value may be rounded up
 _Q_RANGE = 100  # in log p; past it, a streamed q-value is the Bonferroni bound
 _WAYS_OUT = (
@@ -58,34 +57,32 @@ class Question:
     def _above(self, rank: int) -> Threshold:
         return Threshold(T_SCALE, Hard(), float(self._step_up.critical(rank)))
 
-    def _edges(self, pairs: Pairs, q: Array) -> Columns:
+    def _edges(self, pairs: Pairs) -> Columns:
+        """All but the p-values and q-values."""
         correlations, counts = self.describe(pairs)
-        tests = {"t": pairs.t, "p_value": self._step_up.p_values(pairs.t), "q_value": q}
-        return {"source": pairs.rows, "target": pairs.columns, **correlations, **tests, **counts}
+        ends = {"source": pairs.rows, "target": pairs.columns}
+        return {**ends, **correlations, "t": pairs.t, **counts}
 
     def _facts(self, nodes: Nodes) -> dict[str, Any]:
         shared = {name: getattr(self, name) for name in ("n_samples", "names", "fdr", "transform")}
         return shared | {"n_pairs": int(nodes.degrees.sum()) // 2, "_nodes": nodes.columns()}
 
     def answer(self, runner: Runner) -> Network:
-        """One pass lists a few more pairs than can be discovered, and sorting does the rest."""
-        task = self._above(self._step_up.bound(sampled_bounds(runner)))
-        matrix, t, _ = sparse_estimate(runner, task, _WAYS_OUT, _SPARE_BYTES)
-        order, q = np.argsort(np.abs(t)), np.empty(t.size)
-        q[order] = self._step_up.q_values(t[order], np.arange(t.size, 0, -1))
-        found = np.flatnonzero(q <= self.fdr)
-        edges = self._edges(Pairs(*(v[found] for v in (*upper_entries(matrix), t))), q[found])
-        (nodes := Nodes(self.source.p)).add(edges)
-        return Network(_edges=edges, **self._facts(nodes))
+        """One pass lists a few more pairs than can be discovered, and counting does the rest."""
+        step_up = self._step_up
+        bound = step_up.bound(sampled_bounds(runner))
+        listed = kept_pairs(runner, self._above(bound), _WAYS_OUT, _BYTES_PER_PAIR)[0].pairs()
+        rank = step_up.discoveries(in_any_order(partial(count_among, listed.t)), bound)
+        found = np.abs(listed.t) > step_up.critical(rank)
+        pairs = Pairs(*(values[found] for values in listed))
+        del listed, found
+        nodes = Nodes(self.source.p)
+        return Network(_edges=nodes.add(self._edges(pairs)), _step_up=step_up, **self._facts(nodes))
 
     def stream(self, runner: Runner, path: PathLike | None) -> NetworkSummary:
         """The same pairs, in memory that does not grow with them. Ranks come from fine bins."""
         step_up, nodes = self._step_up, Nodes(self.source.p)
-
-        def counts(cutoffs: Array) -> Array:
-            rising, position = np.unique(cutoffs, return_inverse=True)
-            return count_above(runner, rising)[position]
-
+        counts = in_any_order(partial(count_above, runner))
         rank = step_up.discoveries(counts, step_up.bound(sampled_bounds(runner)))
         shares = np.exp(-np.arange(0, _Q_RANGE, _Q_STEP))
         cutoffs = step_up.critical(max(rank, 1), shares)
@@ -94,8 +91,10 @@ class Question:
 
         def described(pairs: Pairs) -> Columns:
             at = np.maximum(np.searchsorted(cutoffs, np.abs(pairs.t)) - 1, 0)
-            own = step_up.p_values(pairs.t) * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
-            return nodes.add(self._edges(pairs, np.minimum(at_cutoffs[at], own)))
+            p_values = step_up.p_values(pairs.t)
+            own = p_values * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
+            edges = nodes.add(self._edges(pairs))
+            return with_tests(edges, p_values, np.minimum(at_cutoffs[at], own))
 
         task = self._above(rank)
         found = in_row_order(runner.map(task, task.panels(self.source), "Streaming"), [])

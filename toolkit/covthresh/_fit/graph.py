@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
-from .._engine.assembly import symmetric_csr
+from .._engine.step_up import StepUp
 from .._engine.survivors import Pairs
+from .._engine.triangle import Triangle
 from .._files.write_pairs import Columns
+from .._kernels.union_find import join
+from .._linalg.components import roots_of
 from .._linalg.structured import Structured
 from .edges import as_frame
 from .estimate import sparsity
@@ -20,22 +23,28 @@ if TYPE_CHECKING:
     import pandas
 
 
+def with_tests(edges: Columns, p_values: Array, q_values: Array) -> Columns:
+    """Those two come just after ``t``."""
+    columns = list(edges.items())
+    after = list(edges).index("t") + 1
+    return dict([*columns[:after], ("p_value", p_values), ("q_value", q_values), *columns[after:]])
+
+
 class Nodes:
     """Degrees and connected components, of edges that may come in batches."""
 
     def __init__(self, p: int) -> None:
-        self.degrees, self._labels = np.zeros(p, np.int64), np.arange(p)
+        self.degrees, self._parent = np.zeros(p, np.int64), np.arange(p)
+        self._sizes = np.ones(p, np.int64)
 
     def add(self, edges: Columns) -> Columns:
-        p, ends = self.degrees.size, np.array([edges["source"], edges["target"]])
-        self.degrees += np.bincount(ends.ravel(), minlength=p)
-        links = csr_array((np.ones(ends.shape[1]), tuple(self._labels[ends])), shape=(p, p))
-        self._labels = csgraph.connected_components(links, directed=False)[1][self._labels]
+        ends = edges["source"], edges["target"]
+        join(*ends, self._parent, self._sizes, self.degrees.size, self.degrees)
         return edges
 
     def columns(self) -> Columns:
         _, first, label, sizes = np.unique(
-            self._labels, return_index=True, return_inverse=True, return_counts=True
+            roots_of(self._parent), return_index=True, return_inverse=True, return_counts=True
         )
         numbers = np.argsort(np.lexsort((first, -sizes)))[label]
         return {"name": np.arange(label.size), "degree": self.degrees, "component": numbers}
@@ -96,6 +105,7 @@ class Network(NetworkSummary):
     """
 
     _edges: Columns = field(repr=False)
+    _step_up: StepUp | None = None  # gives the p-values and q-values when they are asked for
 
     @cached_property
     def adjacency(self) -> csr_array:
@@ -105,8 +115,15 @@ class Network(NetworkSummary):
         weights: Array = (
             edges["correlation_a"] - edges["correlation_b"] if two else edges["correlation"]
         )
-        pairs = Pairs(edges["source"], edges["target"], weights, edges["t"])
-        return symmetric_csr([pairs], np.zeros(self.n_variables), 1)[0]
+        triangle = Triangle(self.n_variables)
+        triangle.add([Pairs(edges["source"], edges["target"], weights, edges["t"])])
+        return triangle.symmetric(np.zeros(self.n_variables))[0]
+
+    def _edge_columns(self) -> Columns:
+        if self._step_up is None:  # as in a pickle that holds them
+            return self._edges
+        t = self._edges["t"]
+        return with_tests(self._edges, self._step_up.p_values(t), self._step_up.q_values_of_top(t))
 
     @property
     def sparsity(self) -> float:
@@ -134,7 +151,7 @@ class Network(NetworkSummary):
         >>> list(ct.network(ct.models.banded(4).sample(50, random_state=0)).edges())
         ['source', 'target', 'correlation', 't', 'p_value', 'q_value', 'n']
         """
-        return as_frame(self._edges, self.names).copy()
+        return as_frame(self._edge_columns(), self.names).copy()
 
     def nodes(self) -> "pandas.DataFrame":
         """Every variable's ``name``, ``degree`` and connected ``component``, the largest being 0.

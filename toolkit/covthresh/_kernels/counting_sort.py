@@ -1,4 +1,4 @@
-"""A counting sort from pairs above the diagonal to a symmetric CSR matrix."""
+"""A counting sort from pairs above the diagonal to a symmetric CSR matrix, in its own arrays."""
 
 import numpy as np
 
@@ -7,30 +7,43 @@ from .jit import kernel
 
 
 @kernel
-def count_pairs(rows: Array, columns: Array, upper: Array, lower: Array) -> None:
-    """Count each row's entries right and left of the diagonal."""
-    for m in range(rows.size):
-        upper[np.uint32(rows[m])] += 1
-        lower[np.uint32(columns[m])] += 1
-
-
-@kernel
-def place_entries(
-    rows: Array, columns: Array, values: Array, cursors: Array, indices: Array, data: Array
+def place_pairs(
+    pairs: tuple[Array, Array, Array, Array], cursors: Array, out: tuple[Array, Array, Array]
 ) -> None:
-    """Write each entry at its row's cursor."""
+    """Write each pair's column, value and t at its row's cursor."""
+    (rows, columns, values, t), (kept_columns, kept_values, kept_t) = pairs, out
     for m in range(rows.size):
         i = np.uint32(rows[m])
         at = np.uint64(cursors[i])
-        indices[at], data[at] = columns[m], values[m]
-        cursors[i] = at + np.uint64(1)
+        kept_columns[at], kept_values[at], kept_t[at] = columns[m], values[m], t[m]
+        cursors[i] += 1
 
 
 @kernel
-def place_values(rows: Array, values: Array, cursors: Array, data: Array) -> None:
-    """The same, without the columns."""
-    for m in range(rows.size):
-        i = np.uint32(rows[m])
-        at = np.uint64(cursors[i])
-        data[at] = values[m]
-        cursors[i] = at + np.uint64(1)
+def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> None:
+    """Move each row right, to its new end. Both have a 0 in front."""
+    for i in range(ends.size - 1, 0, -1):
+        shift = new_ends[i] - ends[i]
+        for m in range(ends[i] - 1, ends[i - 1] - 1, -1):
+            source, target = np.uint64(m), np.uint64(m + shift)
+            indices[target], data[target] = indices[source], data[source]
+
+
+@kernel
+def mirror(
+    upper: Array, ends: Array, lower: Array, window: int, indices: Array, data: Array
+) -> None:
+    """Copy row i's entries from ``upper[i]`` to ``ends[i]`` to the cursors ``lower``.
+
+    A window of columns at a time, so that the places written to stay in the cache.
+    """
+    for left in range(0, ends.size, window):
+        for i in range(left + window if left + window < ends.size else ends.size):
+            m = upper[i]
+            while m < ends[i] and indices[np.uint64(m)] < left + window:
+                j = np.uint32(indices[np.uint64(m)])
+                at = np.uint64(lower[j])
+                indices[at], data[at] = i, data[np.uint64(m)]
+                lower[j] += 1
+                m += 1
+            upper[i] = m

@@ -14,10 +14,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel
+from .jit import kernel, vectorised
 
 GROUP = 8
 _CACHED_VALUES = 2**15  # of the right side, reused for every group on the left
@@ -25,17 +25,9 @@ _CACHED_VALUES = 2**15  # of the right side, reused for every group on the left
 Side = tuple[Array, Array, Array]  # packed training squares, packed validation values, and shifts
 
 
-def _multiply(left: Array, right: Array, out: Array, column: int) -> None:
-    """The products of two groups, into ``out`` from ``column`` on.
-
-    This is the meaning, and what runs with the JIT off. Compiled code runs ``_multiply_vectors``.
-    """
-    out[:, column : column + GROUP] = left.T @ right
-
-
 @intrinsic
 def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any) -> Any:
-    """``_multiply`` with its sums in registers, in instructions that suit any processor."""
+    """The sums stay in registers, in instructions that suit any processor."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         left, right, out = (
@@ -70,46 +62,32 @@ def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any)
     return types.void(matrix, matrix, matrix, types.intp), generate
 
 
-@overload(_multiply, inline="always")
-def _compiled_multiply(left: Any, right: Any, out: Any, column: Any) -> Any:
-    def multiply(left: Any, right: Any, out: Any, column: Any) -> Any:
-        _multiply_vectors(left, right, out, column)  # type: ignore[call-arg]
-
-    return multiply
+@vectorised(_multiply_vectors)
+def _multiply(left: Array, right: Array, out: Array, column: int) -> None:
+    """The products of two groups, into ``out`` from ``column`` on."""
+    out[:, column : column + GROUP] = left.T @ right
 
 
 @kernel
-def _pack(samples: Array, rows: Array, squared: bool, mean: Array, square_norm: Array) -> Array:
-    """Some rows, centred on their own mean. ``mean`` and ``square_norm`` start at 0."""
-    packed, line = np.empty((mean.size // GROUP, rows.size, GROUP)), np.empty(mean.size)
+def pack(samples: Array, rows: Array, squared: bool, sums: Array, packed: Array) -> None:
+    """Some rows, centred on their own mean, of a block that has one sample a row, in whole groups.
+
+    ``sums`` starts at 0, and gets each variable's mean and squared norm. Its third row is room.
+    """
     for row in rows:
-        x = samples[row]
-        for j in range(x.size):
-            mean[j] += x[j]
-    for j in range(mean.size):
-        mean[j] /= rows.size
+        for j in range(samples.shape[1]):
+            sums[0, j] += samples[row, j]
+    for j in range(samples.shape[1]):
+        sums[0, j] /= rows.size
     for k in range(rows.size):
-        x = samples[rows[k]]
-        for j in range(x.size):
-            z = x[j] - mean[j]
-            square_norm[j] += z * z
-            line[j] = z * z if squared else z
+        row = np.uint64(rows[k])
+        for j in range(samples.shape[1]):
+            z = samples[row, j] - sums[0, j]
+            sums[1, j] += z * z
+            sums[2, j] = z * z if squared else z
         for group in range(packed.shape[0]):
             for j in range(GROUP):
-                packed[group, k, j] = line[np.uint64(group * GROUP + j)]
-    return packed
-
-
-@kernel
-def side(samples: Array, train: Array, validation: Array, norm: Array) -> Side:
-    """Split a block that has one sample a row, in whole groups. Fill in its training norms."""
-    sums = np.zeros((4, samples.shape[1]))
-    squares = _pack(samples, train, True, sums[0], sums[1])
-    held = _pack(samples, validation, False, sums[2], sums[3])
-    shift, weight = sums[0], math.sqrt(train.size * validation.size / samples.shape[0])
-    for j in range(norm.size):
-        shift[j], norm[j] = weight * (sums[0, j] - sums[2, j]), math.sqrt(sums[1, j])
-    return squares, held, shift
+                packed[group, k, j] = sums[2, np.uint64(group * GROUP + j)]
 
 
 @kernel
@@ -122,19 +100,21 @@ def split_moments(
     diagonal: bool,
     with_error: bool,
     cancellation: float,
+    fourth: Array,
+    gram: Array,
     sigma: Array,
     error: Array,
     target: Array,
 ) -> bool:
     """Fill in σ̂ and its standard error on the training rows, and σ̂ on the others.
 
-    ``whole`` is G on all rows. A diagonal tile is filled only from the diagonal up. Returns
-    whether every θ̂ kept the share ``cancellation`` of H.
+    ``whole`` is G on all rows, and ``fourth`` and ``gram`` are room for one group against all. A
+    diagonal tile is filled only from the diagonal up. Returns whether every θ̂ kept the share
+    ``cancellation`` of H.
     """
     (left_squares, left_held, left_shift), (right_squares, right_held, right_shift) = left, right
     groups, n, held = right_held.shape[0], right_squares.shape[1], right_held.shape[1]
     to_sigma, to_target, to_variance = 1.0 / (n - 1), 1.0 / (held - 1), 1.0 / (n * n)
-    fourth, gram = np.empty((GROUP, groups * GROUP)), np.empty((GROUP, groups * GROUP))
     run, cancelled = max(2, _CACHED_VALUES // (GROUP * (n + held))), False
     for run_start in range(0, groups, run):
         stop = min(run_start + run, groups)

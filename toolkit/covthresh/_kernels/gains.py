@@ -16,38 +16,29 @@ NEAR_EDGE = 1e-9  # of a step; an even grid's cutoffs lie closer than this to th
 
 
 @kernel
-def _bin(t: float, guess: int, edges: Array) -> int:
-    k = guess
-    while edges[np.uint64(k + 1)] < t:
-        k += 1
-    while edges[np.uint64(k)] >= t:
-        k -= 1
-    return k
-
-
-@kernel
-def _locate_evenly(t: Array, edges: Array, density: float, bins: Array) -> None:
-    beyond, doubtful = edges.size - 2.5, False
-    for j in range(t.size):
-        steps = min(t[j] * density, beyond)
-        above = np.ceil(steps)
-        bins[j] = np.int32(above)
-        doubtful |= abs(above - steps - 0.5) > 0.5 - NEAR_EDGE
-    if doubtful:
+def _locate(t: Array, edges: Array, guesses: Array | None, density: float, bins: Array) -> None:
+    """Numba compiles only the branch that ``guesses`` takes."""
+    if guesses is None:
+        beyond, doubtful = edges.size - 2.5, False
         for j in range(t.size):
-            bins[j] = _bin(t[j], bins[j], edges)
-
-
-@kernel
-def _locate(t: Array, edges: Array, guesses: Array, density: float, bins: Array) -> None:
-    if guesses.size == 0:
-        _locate_evenly(t, edges, density, bins)
-        return
-    last = guesses.size - 1.0
+            steps = t[j] * density
+            steps = beyond if beyond < steps else steps
+            above = np.ceil(steps)
+            bins[j] = np.int32(above)
+            doubtful |= abs(above - steps - 0.5) > 0.5 - NEAR_EDGE
+        if not doubtful:
+            return
+    else:
+        last = guesses.size - 1.0
+        for j in range(t.size):
+            bins[j] = guesses[np.uint32(min(t[j] * density, last))]
     for j in range(t.size):
-        bins[j] = np.int32(min(t[j] * density, last))
-    for j in range(t.size):
-        bins[j] = _bin(t[j], guesses[np.uint32(bins[j])], edges)
+        k = np.int64(bins[j])
+        while edges[np.uint64(k + 1)] < t[j]:
+            k += 1
+        while edges[np.uint64(k)] >= t[j]:
+            k -= 1
+        bins[j] = k
 
 
 @kernel
@@ -57,27 +48,23 @@ def _statistics(sigma: Array, unit: Array, ratio: float, t: Array) -> None:
 
 
 @reduction
-def _sum_of_squares(x: Array, weight: float) -> float:
-    total = 0.0
-    for j in range(x.size):
-        scaled = x[j] * weight
-        total += scaled * scaled
-    return total
-
-
-@kernel
 def error_of_zero(sigma: Array, target: Array, diagonal: bool, weight: float) -> float:
     """The squared error when no pair survives, counting both triangles and the diagonal."""
     total = 0.0
     for i in range(target.shape[0]):
-        total += 2.0 * _sum_of_squares(target[i, i + 1 if diagonal else 0 :], weight)
+        for j in range(np.uint64(i + 1 if diagonal else 0), np.uint64(target.shape[1])):
+            scaled = target[i, j] * weight
+            total += 2.0 * scaled * scaled
         if diagonal:
-            total += ((sigma[i, i] - target[i, i]) * weight) ** 2
+            missed = (sigma[i, i] - target[i, i]) * weight
+            total += missed * missed
     return total
 
 
 @kernel
-def count_bins(t: Array, edges: Array, guesses: Array, density: float, counts: Array) -> None:
+def count_bins(
+    t: Array, edges: Array, guesses: Array | None, density: float, counts: Array
+) -> None:
     """Add each statistic to the count of its bin."""
     bins = np.empty(t.size, np.int32)
     _locate(t, edges, guesses, density, bins)
@@ -97,8 +84,10 @@ def bin_gains(
     top: float,
     smallest: float,
     edges: Array,
-    guesses: Array,
+    guesses: Array | None,
     density: float,
+    bins: Array,
+    terms: Array,
     sums: Array,
 ) -> None:
     """Add each pair's gain, a quadratic in (cutoff / top)^power, to its bin's coefficients.
@@ -106,52 +95,40 @@ def bin_gains(
     A row (ratio, a, b) of ``pieces`` says that below the cutoff ratio · t, and above the next
     row's, the estimate is σ̂ (a + b (cutoff / (ratio · t))^power). Each row adds its change
     from the row before, so a suffix sum of ``sums`` holds the piece in force. ``top`` and
-    ``smallest`` are the extreme positive cutoffs.
+    ``smallest`` are the extreme positive cutoffs. ``bins`` and four ``terms`` are room for a row.
     """
-    width = sigma.shape[1]
-    t_row, x_row, bins = np.empty(width), np.empty(width), np.empty(width, np.int32)
-    constant, linear, quadratic = np.empty(width), np.empty(width), np.empty(width)
-    flat = sums.reshape(-1)
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
-        s, u, v = sigma[i, skip:], unit[i, skip:], target[i, skip:]
-        t, x = t_row[: s.size], x_row[: s.size]
+        s, u, v, x = sigma[i, skip:], unit[i, skip:], target[i, skip:], terms[3, skip:]
+        old_ratio, old_a, old_b = 1.0, 0.0, 0.0
         for piece in range(pieces.shape[0]):
             ratio, a, b = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
-            old_a, old_b = 0.0, 0.0
             if piece:
-                old_a = pieces[piece - 1, 1]
-                old_b = pieces[piece - 1, 2] * (ratio / pieces[piece - 1, 0]) ** power
-            _statistics(s, u, ratio, t)
-            _locate(t, edges, guesses, density, bins)
+                old_b *= (ratio / old_ratio) ** power
+            _statistics(s, u, ratio, x)
+            _locate(x, edges, guesses, density, bins)
             aa, ab, bb = a * a - old_a * old_a, a * b - old_a * old_b, b * b - old_b * old_b
-            if b == 0.0 and old_b == 0.0:  # the hard rule's gain is the same at every cutoff
-                for j in range(s.size):
-                    own = s[j] * weight
-                    constant[j] = own * (aa * own - 2.0 * (a - old_a) * (v[j] * weight))
-                for j in range(s.size):
-                    flat[np.uint32(3 * bins[j])] += constant[j]
-                continue
-            # Below the smallest cutoff x meets only the cutoff 0; the floor keeps it finite.
-            for j in range(s.size):
-                x[j] = top / max(t[j], smallest)
-            if power == 4.0:
-                for j in range(s.size):
-                    x[j] = x[j] ** 4
-            elif power != 1.0:
-                for j in range(s.size):
-                    x[j] = x[j] ** power
+            shrinks = b != 0.0 or old_b != 0.0  # or else the gain is the same at every cutoff
             for j in range(s.size):
                 own = s[j] * weight
-                square, cross = own * own, own * (v[j] * weight)
-                constant[j] = aa * square - 2.0 * (a - old_a) * cross
-                linear[j] = 2.0 * (ab * square - (b - old_b) * cross) * x[j]
-                quadratic[j] = bb * square * x[j] * x[j]
+                terms[0, j] = own * (aa * own - 2.0 * (a - old_a) * (v[j] * weight))
+            # Below the smallest cutoff x meets only the cutoff 0; the floor keeps it finite.
+            for j in range(s.size if shrinks else 0):
+                base = top / (x[j] if x[j] > smallest else smallest)
+                x[j] = (base * base) * (base * base) if power == 4.0 else base
+            for j in range(s.size if shrinks and power != 4.0 and power != 1.0 else 0):
+                x[j] = x[j] ** power
+            for j in range(s.size if shrinks else 0):
+                own = s[j] * weight
+                terms[1, j] = 2.0 * own * (ab * own - (b - old_b) * (v[j] * weight)) * x[j]
+                terms[2, j] = bb * own * own * x[j] * x[j]
             for j in range(s.size):
-                k = np.int64(np.uint32(3 * bins[j]))
-                flat[k] += constant[j]
-                flat[k + 1] += linear[j]
-                flat[k + 2] += quadratic[j]
+                k = np.uint32(bins[j])
+                sums[k, 0] += terms[0, j]
+                if shrinks:
+                    sums[k, 1] += terms[1, j]
+                    sums[k, 2] += terms[2, j]
+            old_ratio, old_a, old_b = ratio, a, b
 
 
 @kernel
@@ -161,7 +138,7 @@ def sort_by_bin(
     target: Array,
     diagonal: bool,
     edges: Array,
-    guesses: Array,
+    guesses: Array | None,
     density: float,
     bins: Array,
     out: Array,

@@ -1,16 +1,18 @@
 """The screen: exact integer products that find the pairs which may survive.
 
-A variable is one row of int16, in which each 32-bit word holds two rounded samples. The strip is
-*packed* as (groups, steps, WIDTH): at each step, one such pair from each of WIDTH variables. That
-is the layout of the multiply-and-add-pairs instructions. The packed type names the precision:
+A variable is one row of 32-bit words, each with a few rounded samples. The strip is *packed* as
+(groups, steps, WIDTH): at each step, those samples from each of WIDTH variables. That is the layout
+of the multiply-and-add instructions. The packed type names the precision:
 
 - int32: two 16-bit samples. One instruction does twice the work of a float32 multiply-add.
-- int16: two 8-bit samples, for twice as much again. The instruction wants one side unsigned, so
-  packed samples are raised by BYTE_LIMIT, and each sum starts at minus what that adds. The sums
-  wrap around, which does no harm because the true product fits. A row has each pair twice.
+- int16: two 8-bit samples, for twice as much again, with AVX2. The sums have 16 bits and wrap
+  around, which does no harm because the true product fits. A row's word has its pair twice.
+- uint32: four 8-bit samples with 32-bit sums, which is VNNI's instruction.
+
+Both 8-bit instructions want one side unsigned, so packed samples with a sign are raised, and each sum
+starts at minus what that adds. The steps hold two *parts*, which give the products g and h.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -18,199 +20,239 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel, reduction
+from .jit import kernel, vectorised
 
-HALF_NORM = 32000.0  # of a rounded variable, so that no product overflows 32 bits
-BYTE_NORM = 181.0  # and 16 bits
-BYTE_LIMIT = 90  # of a sample, so that a sum of two products does not saturate
 WIDTH = 64  # packed variables in a group
 HEIGHT = 4  # unpacked variables multiplied at a time
 
-Factor = tuple[Array, Array, Array]  # rows, their sums' starts, and the packed strip
+_WORD, _FLOAT = ir.IntType(32), ir.FloatType()
 
 
 def processor_has(feature: str) -> bool:
     return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
-def _multiply(rows: Array, starts: Array, packed: Array, out: Array) -> None:
-    """out[r, c] = starts[r] + the product of row r and packed variable c.
-
-    This is the meaning, and what runs with the JIT off. Compiled code runs ``_multiply_vectors``.
-    """
-    narrow, rows, starts = packed.itemsize == 2, rows[: len(out)], starts[: len(out)]
-    left = rows[:, ::2].copy().view(np.int8) if narrow else rows
-    right: Array = packed.view(np.uint8 if narrow else np.int16).reshape(-1, WIDTH, 2)
-    out[:] = starts[:, None] + left.astype(np.int64) @ right.transpose(0, 2, 1).reshape(-1, WIDTH)
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any], to: Any) -> Any:
+    array = context.make_array(kind)(context, builder, array)
+    place = [cgutils.intp_t(k) if isinstance(k, int) else k for k in place]
+    item = cgutils.get_item_pointer(context, builder, kind, array, place)
+    return builder.bitcast(item, to.as_pointer())
 
 
-def _add_pairs_of_halves(builder: Any, packed: Any, repeated: Any) -> Any:
-    """In generic instructions, which LLVM compiles for any processor."""
-    lanes, word = packed.type.count, ir.IntType(32)
-    halves, wide = ir.VectorType(ir.IntType(16), 2 * lanes), ir.VectorType(word, 2 * lanes)
+def _repeated(builder: Any, value: Any, count: int) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, count)(None), value, _WORD(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_WORD, count)(None))
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _add_by_definition(builder: Any, sums: Any, packed: Any, row: Any, samples: int) -> Any:
+    """Each word gains the products of its samples, in instructions that any processor has."""
+    count = samples * sums.type.count
+    narrow, wide = ir.VectorType(ir.IntType(32 // samples), count), ir.VectorType(_WORD, count)
+    widen_packed = builder.sext if samples == 2 else builder.zext
     products = builder.mul(
-        *(builder.sext(builder.bitcast(v, halves), wide) for v in (repeated, packed))
+        builder.sext(builder.bitcast(row, narrow), wide),
+        widen_packed(builder.bitcast(packed, narrow), wide),
     )
-    places = (packed.type([word(k) for k in range(first, 2 * lanes, 2)]) for first in (0, 1))
-    return builder.add(*(builder.shuffle_vector(products, products, at) for at in places))
+    places = (sums.type([_WORD(k) for k in range(m, count, samples)]) for m in range(samples))
+    total, *others = (builder.shuffle_vector(products, products, at) for at in places)
+    for other in others:
+        total = builder.add(total, other)
+    return builder.add(sums, total)
 
 
-def _add_pairs_of_bytes(builder: Any, packed: Any, repeated: Any) -> Any:
-    """For AVX2 only."""
-    octets = ir.VectorType(ir.IntType(8), 32)
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(packed.type, [octets] * 2), "llvm.x86.avx2.pmadd.ub.sw"
-    )
-    return builder.call(function, [builder.bitcast(v, octets) for v in (packed, repeated)])
+def _add_halves(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    return _add_by_definition(builder, sums, packed, row, 2)
+
+
+def _add_byte_pairs(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    octets = [builder.bitcast(v, ir.VectorType(ir.IntType(8), 32)) for v in (packed, row)]
+    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, octets))
+
+
+def _add_byte_quads(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    if not (processor_has("avx512vnni") or processor_has("avxvnni")):
+        return _add_by_definition(builder, sums, packed, row, 4)
+    name = f"llvm.x86.avx512.vpdpbusd.{32 * sums.type.count}"  # AVX-VNNI has the same name
+    return _call(builder, name, sums.type, [sums, packed, row])
 
 
 @intrinsic
-def _multiply_vectors(typing: Any, rows: Any, starts: Any, packed: Any, out: Any) -> Any:
-    """``_multiply`` with its sums in registers, which Numba's own vectoriser does not reach."""
-    bits = packed.dtype.bitwidth
+def _multiply_vectors(
+    typing: Any, rows: Any, starts: Any, packed: Any, out: Any, at: Any, steps: Any
+) -> Any:
+    """The sums stay in registers, which Numba's own vectoriser does not reach."""
+    add, wide_with = {
+        types.int32: (_add_halves, "avx512bw"),
+        types.int16: (_add_byte_pairs, None),
+        types.uint32: (_add_byte_quads, "avx512vnni"),
+    }[packed.dtype]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        rows, starts, packed, out = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
         # As many sums as the registers hold: 4 × 4 of 512 bits, or 4 × 2 of 256.
-        size, vectors = (512, 4) if bits == 32 and processor_has("avx512bw") else (256, 2)
-        add_pairs = _add_pairs_of_halves if bits == 32 else _add_pairs_of_bytes
-        lanes, word, length = size // bits, ir.IntType(32), builder.extract_value(rows.shape, 1)
-        sums_type, index = ir.VectorType(ir.IntType(bits), lanes), length.type
+        size, vectors = (512, 4) if wide_with and processor_has(wide_with) else (256, 2)
+        lanes, index = size // packed.dtype.bitwidth, cgutils.intp_t
+        vector = ir.VectorType(ir.IntType(packed.dtype.bitwidth), lanes)
+        part, top, group = cgutils.unpack_tuple(builder, arguments[4])
+        first, stop = cgutils.unpack_tuple(builder, arguments[5])
 
-        def pointer(array: Any, offset: Any, kind: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
+        def item(k: int, place: list[Any], to: Any) -> Any:
+            return _pointer(context, builder, signature.args[k], arguments[k], place, to)
 
-        def repeat(value: Any) -> Any:
-            count = size // value.type.width
-            one = builder.insert_element(ir.VectorType(value.type, count)(None), value, word(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(word, count)(None))
+        row_at = [builder.add(top, index(r)) for r in range(HEIGHT)]
+        sums = [[cgutils.alloca_once(builder, vector) for _ in range(vectors)] for _ in row_at]
+        with cgutils.for_range(builder, index(WIDTH // lanes // vectors)) as run:
+            left = builder.mul(run.index, index(lanes * vectors))
+            column_at = [builder.add(left, index(c * lanes)) for c in range(vectors)]
+            for row, totals in zip(row_at, sums, strict=True):
+                start = _repeated(
+                    builder, builder.load(item(1, [part, row], vector.element)), lanes
+                )
+                for total in totals:
+                    builder.store(start, total)
+            with cgutils.for_range(builder, stop, first) as step:
+                loaded = [
+                    builder.load(item(2, [group, step.index, c], vector), align=2)
+                    for c in column_at
+                ]
+                for row, totals in zip(row_at, sums, strict=True):
+                    word = builder.load(item(0, [row, step.index], _WORD))
+                    words = _repeated(builder, word, size // 32)
+                    for total, samples in zip(totals, loaded, strict=True):
+                        builder.store(add(builder, builder.load(total), samples, words), total)
+            for r, totals in enumerate(sums):
+                for total, c in zip(totals, column_at, strict=True):
+                    builder.store(builder.load(total), item(3, [part, r, c], vector), align=2)
 
-        for first in range(0, WIDTH, lanes * vectors):
-            columns = range(first, first + lanes * vectors, lanes)
-            begin = [
-                repeat(builder.load(builder.gep(starts.data, [index(r)]))) for r in range(HEIGHT)
-            ]
-            sums = {
-                (r, c): cgutils.alloca_once_value(builder, begin[r])
-                for r in range(HEIGHT)
-                for c in columns
-            }
-            with cgutils.for_range(builder, builder.extract_value(packed.shape, 0)) as loop:
-                line = builder.mul(loop.index, index(WIDTH))
-                places = {
-                    c: pointer(packed, builder.add(line, index(c)), sums_type) for c in columns
-                }
-                loaded = {c: builder.load(place, align=2) for c, place in places.items()}
-                for r in range(HEIGHT):
-                    at = builder.add(
-                        builder.mul(length, index(r)), builder.shl(loop.index, index(1))
-                    )
-                    repeated = repeat(builder.load(pointer(rows, at, word), align=2))
-                    for c in columns:
-                        added = add_pairs(builder, loaded[c], repeated)
-                        builder.store(builder.add(builder.load(sums[r, c]), added), sums[r, c])
-            for (r, c), total in sums.items():
-                place = pointer(out, index(r * WIDTH + c), sums_type)
-                builder.store(builder.load(total), place, align=2)
-
-    return types.void(rows, starts, packed, out), generate
+    return types.void(rows, starts, packed, out, at, steps), generate
 
 
-@overload(_multiply, inline="always")
-def _compiled_multiply(rows: Any, starts: Any, packed: Any, out: Any) -> Any:
-    def multiply(rows: Any, starts: Any, packed: Any, out: Any) -> Any:
-        _multiply_vectors(rows, starts, packed, out)  # type: ignore[call-arg]
-
-    return multiply
-
-
-@reduction
-def quantise(
-    z: Array, norm: float, limit: float, down: bool, out: Array, unit: Array, error: Array
+@vectorised(_multiply_vectors)
+def _multiply(
+    rows: Array, starts: Array, packed: Array, out: Array, at: Any, steps: tuple[int, int]
 ) -> None:
-    """Round each row, to a length of at most ``norm`` and entries of at most ``limit``.
+    """out[part, r, c] = the start of row top + r, plus its product with the group's variable c."""
+    (part, top, group), halves = at, packed.dtype == np.int32
+    words, strip = rows[top : top + HEIGHT, slice(*steps)], packed[group, slice(*steps)]
+    left = words.astype(packed.dtype).view(np.int16 if halves else np.int8)
+    right = strip.T.copy().view(np.int16 if halves else np.uint8)
+    out[part] = starts[part, top : top + HEIGHT, None] + left.astype(np.int64) @ right.T
 
-    ``unit`` times the integers is within ``error`` of the row, and with ``down`` nowhere above it.
-    """
-    n = z.shape[1]
-    for i in range(z.shape[0]):
-        x, square, largest, lost = z[i], 0.0, 0.0, 0.0
-        for k in range(n):
-            square += x[k] * x[k]
-        for k in range(n):
-            largest = max(largest, abs(x[k]))
-        if square > 1e-200:
-            # Rounding to the nearest can add √n / 2 to the length.
-            factor = min(
-                (norm - (0 if down else math.sqrt(n) / 2)) / math.sqrt(square), limit / largest
-            )
-            for k in range(n):
-                rounded = np.floor(x[k] * factor) if down else np.rint(x[k] * factor)
-                lost += (x[k] * factor - rounded) ** 2
-                out[i, k] = np.int32(rounded)
-            unit[i], error[i] = 1 / factor, math.sqrt(lost) / factor
+
+@intrinsic
+def _mark_vectors(
+    typing: Any, sums: Any, row_terms: Any, packed_terms: Any, at: Any, gap: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = 16 if processor_has("avx512f") else 8
+        floats, bits = ir.VectorType(_FLOAT, lanes), ir.IntType(WIDTH)
+        integers = ir.VectorType(ir.IntType(sums.dtype.bitwidth), lanes)
+        k, row, left = cgutils.unpack_tuple(builder, arguments[3])
+        times, plus, minus = builder.fmul, builder.fadd, builder.fsub
+
+        def load(array: int, place: list[Any], to: Any) -> Any:
+            given = signature.args[array], arguments[array]
+            return builder.load(_pointer(context, builder, *given, place, to), align=2)
+
+        def size_of(x: Any) -> Any:
+            return _call(builder, f"llvm.fabs.v{lanes}f32", floats, [x])
+
+        u, e, w, b = (_repeated(builder, load(1, [m, row], _FLOAT), lanes) for m in range(4))
+
+        def marks(of_difference: bool) -> Any:
+            found = bits(0)
+            for c in range(0, WIDTH, lanes):
+                column = builder.add(left, left.type(c))
+                u2, e2, w2, b2 = (load(2, [m, column], floats) for m in range(4))
+                g, h = (load(0, [m, k, c], integers) for m in range(2))
+                if not of_difference and h.type.element.width < 32:  # squares have no sign
+                    h = builder.zext(h, ir.VectorType(_WORD, lanes))
+                g, h = builder.sitofp(g, floats), builder.sitofp(h, floats)
+                r, s = times(times(g, u), u2), times(times(h, w), w2)
+                if of_difference:
+                    size = plus(plus(size_of(minus(r, s)), b), b2)
+                    room = minus(_repeated(builder, _FLOAT(1), lanes), times(r, s))
+                    limit = times(_repeated(builder, arguments[4], lanes), room)
+                else:
+                    root = plus(plus(size_of(r), e), e2)
+                    size, limit = times(root, root), plus(s, times(b, b2))
+                passed = builder.bitcast(builder.fcmp_ordered(">", size, limit), ir.IntType(lanes))
+                found = builder.or_(found, builder.shl(builder.zext(passed, bits), bits(c)))
+            return found
+
+        result = cgutils.alloca_once(builder, bits)
+        with builder.if_else(builder.fcmp_ordered("==", arguments[4], _FLOAT(0))) as branches:
+            for of_difference, branch in zip((False, True), branches, strict=True):
+                with branch:
+                    builder.store(marks(of_difference), result)
+        return builder.load(result)
+
+    return types.int64(sums, row_terms, packed_terms, at, types.float32), generate
+
+
+@vectorised(_mark_vectors)
+def _marks(sums: Array, row_terms: Array, packed_terms: Array, at: Any, gap: float) -> int:
+    """A bit for each packed variable that passes with this row."""
+    k, row, left = at
+    (u, e, w, b), (u2, e2, w2, b2) = row_terms[:, row], packed_terms[:, left : left + WIDTH]
+    h = sums[1, k] if gap else sums[1, k].view(f"u{sums.itemsize}")
+    r, s = sums[0, k] * u * u2, h * w * w2
+    passed = abs(r - s) + b + b2 > gap * (1 - r * s) if gap else (abs(r) + e + e2) ** 2 > s + b * b2
+    return sum(1 << c for c in np.flatnonzero(passed).tolist())
+
+
+@intrinsic
+def _count_trailing_zeros(typing: Any, bits: Any) -> Any:
+    return bits(bits), lambda context, builder, _, given: builder.cttz(given[0], cgutils.true_bit)
+
+
+@vectorised(_count_trailing_zeros)
+def _lowest_bit(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1
 
 
 @kernel
 def passing(
-    first: Factor,
-    second: Factor,
+    rows: Array,
+    starts: Array,
     row_terms: Array,
+    packed: Array,
     packed_terms: Array,
+    first_steps: int,
     gap: float,
-    offset: int,
+    corner: tuple[int, int],
+    sums: Array,
     pairs: Array,
+    room: int,
 ) -> int:
     """List where (|r| + e + e′)² > s + bb′; or, given a ``gap``, |r − s| + b + b′ > gap·(1 − rs).
 
     Each variable has the terms (u, e, w, b). With the two products g and h, r = guu′ and s = hww′.
-    ``pairs`` gets each packed variable i and row j with i < j + offset. Returns their number, or −1
-    if there is no room for them.
+    ``pairs`` gets each packed variable i and row j with i < j, both counted from the ``corner``.
+    Returns their number, or −1 once they come too fast for the ``room``.
     """
-    (rows, starts, packed), (other_rows, other_starts, other_packed) = first, second
-    g, h = np.empty((HEIGHT, WIDTH), packed.dtype), np.zeros((HEIGHT, WIDTH), packed.dtype)
-    marks = np.empty((HEIGHT, WIDTH), np.uint8)
-    words, count = marks.view(np.uint64), 0
-    gap32, one = np.float32(gap), np.float32(1)
-    for group in range(packed.shape[0]):
-        strip, other_strip, left = packed[group], other_packed[group], np.uint64(group * WIDTH)
-        for top in range(max(0, group * WIDTH - offset), rows.shape[0], HEIGHT):
-            _multiply(rows[top:], starts[top:], strip, g)
-            if other_strip.size:
-                _multiply(other_rows[top:], other_starts[top:], other_strip, h)
+    groups, count, ends = packed.shape[0], 0, (0, first_steps, rows.shape[1])
+    for group in range(groups):
+        left, allowed = corner[0] + group * WIDTH, room * (group + 2) // (groups + 1) - WIDTH
+        below_diagonal = (left - corner[1]) // HEIGHT * HEIGHT if left > corner[1] else 0
+        for top in range(below_diagonal, rows.shape[0], HEIGHT):
+            for part in range(2):
+                steps = ends[part], ends[part + 1]
+                _multiply(rows, starts, packed, sums, (part, top, group), steps)
             for k in range(HEIGHT):
-                row = np.uint64(top + k)
-                u, e, w, b = (
-                    row_terms[0, row],
-                    row_terms[1, row],
-                    row_terms[2, row],
-                    row_terms[3, row],
-                )
-                for c in range(WIDTH if gap == 0.0 else 0):
-                    at = left + np.uint64(c)
-                    size = (
-                        abs(np.float32(g[k, c])) * u * packed_terms[0, at] + e + packed_terms[1, at]
-                    )
-                    limit = np.float32(h[k, c]) * w * packed_terms[2, at] + b * packed_terms[3, at]
-                    marks[k, c] = size * size > limit
-                for c in range(0 if gap == 0.0 else WIDTH):
-                    at = left + np.uint64(c)
-                    r = np.float32(g[k, c]) * u * packed_terms[0, at]
-                    s = np.float32(h[k, c]) * w * packed_terms[2, at]
-                    marks[k, c] = abs(r - s) + b + packed_terms[3, at] > gap32 * (one - r * s)
-            for k in range(HEIGHT):
-                for word in range(WIDTH // 8):
-                    if words[k, word]:
-                        if count + 8 > pairs.shape[1]:
-                            return -1
-                        for c in range(8 * word, 8 * word + 8):
-                            i, j = group * WIDTH + c, top + k
-                            pairs[0, count], pairs[1, count] = i, j
-                            count += int(marks[k, c] & (i < j + offset))
+                marks = _marks(sums, row_terms, packed_terms, (k, top + k, group * WIDTH), gap)
+                if marks != 0 and count > allowed:
+                    return -1
+                while marks != 0:
+                    i, j = left + _lowest_bit(marks), corner[1] + top + k
+                    pairs[0, count], pairs[1, count] = i, j
+                    count += i < j
+                    marks &= marks - 1
     return count

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache, NullCache
 
+from . import compiling
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 unsaved: set[str] = set()  # why compiled kernels could not be cached
@@ -36,9 +38,13 @@ class _NoCache(NullCache):
 
 
 def _compile(function: Function, fastmath: set[str] | bool) -> Any:
+    # Python never calls a helper, and a wrapper for it would add to the first call's wait.
+    is_helper = function.__name__.startswith("_")
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
     compiled: Any = numba.njit(**options)(function)
     if compiled is not function:  # as it is with the JIT off
+        compiling.watcher.kernels.add(compiled)
         try:
             compiled._cache = _ForgivingCache(function)
         except (RuntimeError, OSError):
@@ -54,3 +60,8 @@ def kernel(function: Function) -> Function:
 def reduction(function: Function) -> Function:
     """Compile a sum that may be reordered, so that it vectorises. NaN keeps its meaning."""
     return _compile(function, {"reassoc", "contract"})
+
+
+def vectorised(instructions: Any) -> Callable[[Function], Function]:
+    """Put an intrinsic in the place of its meaning in NumPy, which runs with the JIT off."""
+    return lambda meaning: meaning if numba.config.DISABLE_JIT else instructions  # type: ignore[attr-defined]

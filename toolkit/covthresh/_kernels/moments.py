@@ -7,8 +7,6 @@ division is exact, and it keeps fourth powers in range for data from 1e-150 to 1
 
 import math
 
-import numpy as np
-
 from .._base.aliases import Array
 from .jit import kernel, reduction
 
@@ -63,27 +61,6 @@ def _centre(x: Array) -> None:
 
 
 @kernel
-def standardise(z: Array, scale: Array, norm: Array) -> None:
-    """Centre and scale each variable in place. A norm of NaN marks one out of float64's range."""
-    for i in range(z.shape[0]):
-        x = z[i]
-        _centre(x)
-        square = _dot(x, x)
-        scale[i] = 1.0
-        norm[i] = 0.0
-        if 1e-302 < square < 1e306:
-            scale[i] = 2.0 ** math.floor(0.5 * math.log2(square))
-            inverse = 1.0 / scale[i]
-            for k in range(x.size):
-                x[k] *= inverse
-            norm[i] = math.sqrt(square) * inverse
-        else:
-            for k in range(x.size):
-                if x[k] != 0.0:
-                    norm[i] = np.nan
-
-
-@kernel
 def take_rows(z: Array, rows: Array, out: Array, norm: Array) -> None:
     """Copy some samples of each variable, and centre them on their own mean."""
     for i in range(z.shape[0]):
@@ -105,36 +82,38 @@ def finish_covariance(gram: Array, left_scale: Array, right_scale: Array, diviso
 
 @kernel
 def finish_moments(
-    gram: Array,
-    fourth: Array,
-    left: Array,
-    right: Array,
-    left_scale: Array,
-    right_scale: Array,
-    ddof: int,
-) -> None:
-    """Turn tiles of G and H into σ̂ and its standard error, in place."""
-    n = left.shape[1]
-    divisor = float(n - ddof)
-    cross = 2.0 * divisor - n
-    to_variance = 1.0 / (n * (n - 1.0 + ddof))
+    gram: Array, fourth: Array, left_scale: Array, right_scale: Array, n: int, ddof: int
+) -> int:
+    """Turn tiles of G and H into σ̂ and √(θ̂/n) in place, by nθ̂ = H − (n − 2 ddof) σ̂².
+
+    An error that has cancelled is left as −1. Returns their number.
+    """
+    divisor, cross = n - 1.0 * ddof, n - 2.0 * ddof
+    to_variance, cancelled = 1.0 / (n * (n - 1.0 + ddof)), 0
     for i in range(gram.shape[0]):
-        g, h, own_scale = gram[i], fourth[i], left_scale[i]
-        cancelled = 0
-        for j in range(g.size):
-            sigma = g[j] / divisor
-            spread = h[j] - cross * sigma * sigma
-            scale = own_scale * right_scale[j]
-            unsafe = spread < CANCELLATION * h[j]
+        own_scale = left_scale[i]
+        for j in range(gram.shape[1]):
+            sigma, h = gram[i, j] / divisor, fourth[i, j]
+            spread, scale = h - cross * sigma * sigma, own_scale * right_scale[j]
+            unsafe = spread < CANCELLATION * h
             error = math.sqrt(abs(spread) * to_variance) * scale
             cancelled += unsafe
-            g[j] = sigma * scale
-            h[j] = -1.0 if unsafe else error
-        if cancelled:
-            for j in range(g.size):
-                if h[j] < 0.0:
-                    spread = _spread(left[i], right[j], _dot(left[i], right[j]) / divisor)
-                    h[j] = math.sqrt(spread * to_variance) * (own_scale * right_scale[j])
+            gram[i, j], fourth[i, j] = sigma * scale, -1.0 if unsafe else error
+    return cancelled
+
+
+@kernel
+def mend_errors(
+    error: Array, left: Array, right: Array, left_scale: Array, right_scale: Array, ddof: int
+) -> None:
+    """Take the errors that cancelled from the definition, nθ̂ = Σ (xy − σ̂)²."""
+    n = left.shape[1]
+    for i in range(error.shape[0]):
+        for j in range(error.shape[1]):
+            if error[i, j] < 0.0:
+                spread = _spread(left[i], right[j], _dot(left[i], right[j]) / (n - ddof))
+                unit = left_scale[i] * right_scale[j]
+                error[i, j] = math.sqrt(spread / (n * (n - 1.0 + ddof))) * unit
 
 
 @kernel
@@ -198,11 +177,15 @@ def split_pair_moments(
 
 @kernel
 def count_collapsed(
-    rows: Array, columns: Array, sigma: Array, error: Array, variances: Array, n: int, cutoff: float
+    rows: Array, columns: Array, sigma: Array, error: Array, roots: Array, cutoff: float
 ) -> int:
-    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that."""
+    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that.
+
+    ``roots`` is √σ̂ᵢᵢ / n^¼.
+    """
     count = 0
     for m in range(rows.size):
-        independent = math.sqrt(variances[rows[m]] / n) * math.sqrt(variances[columns[m]])
-        count += error[m] * math.sqrt(3.0) < independent and abs(sigma[m]) <= cutoff * independent
+        independent = roots[rows[m]] * roots[columns[m]]
+        if error[m] * math.sqrt(3.0) < independent:
+            count += abs(sigma[m]) <= cutoff * independent
     return count

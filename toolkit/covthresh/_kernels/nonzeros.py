@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel
+from .jit import kernel, vectorised
 
 Table = tuple[Array, Array, Array, Array, Array, Array]
 
@@ -102,14 +102,9 @@ def pair_moments(
         error[m] = math.sqrt(_merged(table, uses, n, i, j, means[i], means[j], sigma[m])[1]) / n
 
 
-def _add_powers(sums: Array, at: Any, x: float, xx: float, y: float) -> None:
-    """This is the meaning, and what runs with the JIT off. Compiled code runs ``_add_vector``."""
-    sums[at : at + 4] += x * y, xx * y, x * y * y, xx * y * y
-
-
 @intrinsic
 def _add_vector(typing: Any, sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any:
-    """``_add_powers`` as one load and one store, in instructions that suit any processor."""
+    """One load and one store, in instructions that suit any processor."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, at, x, xx, y = arguments
@@ -133,12 +128,9 @@ def _add_vector(typing: Any, sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any
     return types.void(sums, at, x, xx, y), generate
 
 
-@overload(_add_powers, inline="always")
-def _compiled_add_powers(sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any:
-    def add(sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any:
-        _add_vector(sums, at, x, xx, y)  # type: ignore[call-arg]
-
-    return add
+@vectorised(_add_vector)
+def _add_powers(sums: Array, at: Any, x: float, xx: float, y: float) -> None:
+    sums[at : at + 4] += x * y, xx * y, x * y * y, xx * y * y
 
 
 @kernel

@@ -7,6 +7,7 @@ from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
 from .._base.slices import strips
+from .._kernels.union_find import join
 
 Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for each
 
@@ -14,6 +15,20 @@ Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for
 def component_labels(matrix: csr_array) -> Array:
     # On a symmetric matrix the strong components are the same, and need no transpose.
     return csgraph.connected_components(matrix, connection="strong")[1]
+
+
+def roots_of(parent: Array) -> Array:
+    """Of a forest in which each node points to its parent, and a root to itself."""
+    while ((above := parent[parent]) != parent).any():
+        parent = above
+    return parent
+
+
+def capped_groups(rows: Array, columns: Array, p: int, most: int) -> Array:
+    """Join variables along the pairs, in their order, into groups of at most ``most``."""
+    parent = np.arange(p)
+    join(rows, columns, parent, np.ones(p, np.int64), most, np.zeros(p, np.int64))
+    return roots_of(parent)
 
 
 def batches(labels: Array) -> Iterator[Array]:

@@ -65,7 +65,7 @@ class BlockSource(ABC):
         return None
 
     def shared_rows(self, rows: Array, columns: Array) -> Array:
-        return np.full(rows.size, self.n)
+        return np.broadcast_to(np.int64(self.n), rows.shape)
 
     def under(self, split: Split, scale: Scale) -> Fold | None:
         return None

@@ -14,7 +14,9 @@ from ..tiles import Panel, product
 from .blocks import Block, BlockSource, apply_guard, load
 from .screen import Screen, SizeScreen, pays
 from .screened_fold import ScreenedFold
-from .subtraction import Variables, by_subtraction
+from .subtraction import Parted, by_subtraction, parted
+
+_KEPT_SAMPLES = 2**14  # of a strip's variables over all splits, to keep from tile to tile
 
 
 class CentredSource(BlockSource):
@@ -32,13 +34,20 @@ class CentredSource(BlockSource):
         self.data = load(X, n_jobs, self._standardise)
 
     def _standardise(self, values: Array, columns: slice) -> None:
-        scale, norm = self.scale[columns], self.norm[columns]
-        kernels.standardise(values, scale, norm)
-        with np.errstate(all="ignore"):  # variables out of range are reported by the caller
-            variances = np.vecdot(values, values) / (self.n - self.ddof) * scale**2
-        self.variances[columns] = np.where(np.isnan(norm), np.nan, variances)
+        """In place. NaN marks a variable that is out of float64's range, for the caller."""
+        with np.errstate(all="ignore"):
+            # Removing one value makes a constant exactly 0, and keeps digits under a large mean.
+            values -= values[:, :1].copy()
+            values -= values.mean(axis=1, keepdims=True)
+            square = np.vecdot(values, values)
+            usable = (square > 1e-302) & (square < 1e306)
+            square[~usable] = np.where(values[~usable].any(axis=1), np.nan, 0.0)
+            self.scale[columns] = scale = np.where(usable, 2 ** np.floor(np.log2(square) / 2), 1.0)
+            values *= 1 / scale[:, None]
+        self.norm[columns] = np.sqrt(square) / scale
+        self.variances[columns] = square / (self.n - self.ddof)
 
-    def block(self, columns: slice, rows: Array | None = None) -> Block:
+    def block(self, columns: slice | Array, rows: Array | None = None) -> Block:
         values, norm = self.data[columns], self.norm[columns]
         if rows is not None:
             whole, values, norm = values, np.empty((norm.size, rows.size)), np.empty(norm.size)
@@ -56,7 +65,8 @@ class CentredSource(BlockSource):
         sigma = product("sigma", left.values, right.values)
         error = product("error", left.squares, right.squares)
         scales = self.scale[left.columns], self.scale[right.columns]
-        kernels.finish_moments(sigma, error, left.values, right.values, *scales, self.ddof)
+        if kernels.finish_moments(sigma, error, *scales, left.values.shape[1], self.ddof):
+            kernels.mend_errors(error, left.values, right.values, *scales, self.ddof)
         if self.guarded:
             apply_guard(error, left.deviations[:, None], right.deviations, left.values.shape[1])
         return sigma, error
@@ -79,8 +89,9 @@ class DenseSource(CentredSource):
 
     def _new_screen(self, scale: Scale, cutoff: float, rows: Array | None = None) -> Screen | None:
         n = self.n if rows is None else rows.size
+        shape = n, self.p
 
-        def variables(columns: slice) -> tuple[Array, Array]:
+        def variables(columns: slice | Array) -> tuple[Array, Array]:
             block = self.block(columns, rows)
             return block.values, block.deviations
 
@@ -91,17 +102,17 @@ class DenseSource(CentredSource):
             if not pays(n, self.p, math.inf if cutoff else 0.0):
                 return None
             return SizeScreen(
-                variables, n, errors, bound=lambda d: cutoff * (scale.factors(d) / d) ** 2
+                variables, shape, errors, bound=lambda d: cutoff * (scale.factors(d) / d) ** 2
             )
         if not pays(n, self.p, cutoff):
             return None
         if self.guarded:  # it never exceeds √n |r|
             return SizeScreen(
-                variables, n, cutoff, bound=lambda d: np.full(d.size, cutoff / math.sqrt(n))
+                variables, shape, cutoff, bound=lambda d: np.full(d.size, cutoff / math.sqrt(n))
             )
         divisor = n - self.ddof
         slope = (n * (n - 1 + self.ddof) / cutoff / cutoff + 2 * divisor - n) / divisor**2
-        return SizeScreen(variables, n, slope**-0.5, slope) if slope > 0 else None
+        return SizeScreen(variables, shape, slope**-0.5, slope) if slope > 0 else None
 
     def under(self, split: Split, scale: Scale) -> Fold | None:
         if not (scale.studentised and self.ddof == 1 and pays(split.train.size, self.p, math.inf)):
@@ -126,13 +137,14 @@ class DenseSource(CentredSource):
             yield from super().split_tiles(panel, scale, splits)
             return
 
-        def variables(columns: slice) -> Variables:
-            return Variables(self.data[columns], self.scale[columns], self.norm[columns])
+        def parts(columns: slice) -> Iterator[Parted | None]:
+            return parted(self.data[columns], self.scale[columns], splits)
 
-        left = variables(panel.rows)
+        kept = list(parts(panel.rows)) if self.n * len(splits) <= _KEPT_SAMPLES else None
         for columns in panel.tiles():
-            right = left if columns == panel.rows else variables(columns)
             whole = product("whole", self.data[panel.rows], self.data[columns])
-            for split in splits:
-                tile = by_subtraction(scale, left, right, split, whole, self.guarded)
+            others = parts(columns)
+            for split, left in zip(splits, kept or parts(panel.rows), strict=True):
+                right = left if columns == panel.rows else next(others)
+                tile = left and right and by_subtraction(scale, left, right, whole, self.guarded)
                 yield tile or self._split_tile(panel.rows, columns, scale, split)

@@ -61,7 +61,7 @@ class GappedSource(CentredSource):
         complete = np.flatnonzero(counts == values.shape[1])
         return _GappedBlock(columns, values, deviations, powers, means, complete)
 
-    def block(self, columns: slice, rows: Array | None = None) -> Block:
+    def block(self, columns: Any, rows: Array | None = None) -> Block:
         return self._part(columns, self._powers(columns), rows)
 
     def covariance(self, left: Any, right: Any, buffer: str = "sigma") -> Array:
@@ -132,7 +132,7 @@ class GappedSource(CentredSource):
         # t² is at most g² / (h − g²/m), and a survivor has m > cutoff² shared rows.
         n, fewest = self.n, max(cutoff**2, 2 * self.counts.min() - self.n)
         slope = (n / (n - 1)) ** 2 * (cutoff**-2 + 1 / fewest)
-        return SizeScreen(lambda k: (self.data[k], self.norm[k]), n, slope**-0.5, slope)
+        return SizeScreen(lambda k: (self.data[k], self.norm[k]), (n, self.p), slope**-0.5, slope)
 
 
 def _sums(buffer: str, left: Array, right: Array) -> Array:

@@ -6,32 +6,38 @@ So an upper bound on |r| and a lower bound on h screen safely:
 
 - Rounding moves x by a known length e. The integer product is exact, so by Cauchy–Schwarz it is
   within e + e′ + ee′ of r.
-- Rounding the squares down, and summing over fewer samples, only lowers h.
+- Rounding the squares down, and summing over fewer samples, only lowers h. The more correlated
+  a table is, the more samples it needs, and a pilot on a few variables shows how many.
 - The comparison itself is a few float32 operations, which ``_SLACK`` covers many times over.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._kernels import integer_products as kernels
-from ..tiles import DOUBLE_TILE, Panel, aligned, scratch
+from ..tiles import DOUBLE_TILE, Panel, scratch
+from . import precisions
+from .precisions import Precision, Rounded, Rows
 
-Variables = Callable[[slice], tuple[Array, Array]]  # centred values, and standard deviations
+Variables = Callable[
+    [slice | Array], tuple[Array, Array]
+]  # centred values, and standard deviations
 
 _SLACK = 1e-5
 _LEAST_CUTOFF = 2.0  # in standard errors of a null correlation; under it too much noise passes
-_LEAST_BYTE_CUTOFF = 2.55  # the same, once the margin of 8 bits is taken off
 _MOST_SAMPLES = 32_000  # the margin of 16 bits is then half a standard error
-_PARTIAL_T_SQUARED = 11.0  # h uses just enough samples that noise must reach this t²
-_LEAST_SAMPLES = 32
+_FRACTIONS = 1, 0.75, 0.6, 0.5, 0.4, 0.3, 0.2  # of the samples, to try in h
+_PILOT, _PILOT_PAYS = 192, 3000  # variables to try them on, and how many there must be in all
+_RECHECK_COST = 800, 12  # a + b·n, in samples of a 16-bit product
+_SUMS_SHAPE = 2, kernels.HEIGHT, kernels.WIDTH
 _TERM_RANGE = 1e-18, 1e18  # so that a product of two is a normal float32 number
-_CROWDED = 0.12  # past this share of marked pairs, whole float64 tiles are cheaper
+_FLOAT64_PAYS = 0.3  # the share of passing pairs at which a whole float64 tile costs as much
+_LEEWAY = 0.01  # for the pairs that would pass at the next stage too
 
 
 def pays(n: int, p: int, cutoff: float) -> bool:
@@ -39,38 +45,35 @@ def pays(n: int, p: int, cutoff: float) -> bool:
     return p > DOUBLE_TILE and n <= _MOST_SAMPLES and cutoff > _LEAST_CUTOFF
 
 
-@cache
-def bytes_are_faster() -> bool:
-    """Wider vectors, or a fused instruction for 16 bits, leave AVX2's byte product no lead."""
-    has = kernels.processor_has
-    return has("avx2") and not (has("avx512bw") or has("avxvnni"))
+class _Side(NamedTuple):
+    """Some variables as the kernel takes them, with the terms (u, e, w, b)."""
 
-
-class _Rounded(NamedTuple):
-    """Variables as the kernel's rows, padded with zeros to whole groups."""
-
-    rows: Array
-    starts: Array
-    unit: Array
-    error: Array
-
-
-_Side = tuple[_Rounded, _Rounded, Array]  # two parts, and the terms (u, e, w, b)
+    rows: Rows
+    terms: Array
 
 
 class Screen(ABC):
-    """It keeps each tile's integers, for the other strips. Threads may round one twice."""
+    """It keeps each tile's integers, for the other strips. Threads may round one twice.
+
+    A tile starts at the cheapest *stage*, and moves on if more than that stage's share passes.
+    A screen is false where no integer kernel can be trusted.
+    """
 
     gap = 0.0
+    shares: tuple[float, ...] = (_FLOAT64_PAYS,)
 
     def __init__(self, n: int, cutoff: float) -> None:
-        margin = n / math.sqrt(3) / kernels.BYTE_NORM
-        self.in_bytes = bytes_are_faster() and n <= 1000 and cutoff - margin > _LEAST_BYTE_CUTOFF
-        self._sides: dict[tuple[int, int], _Side] = {}
-        self._strip: tuple[slice | None, list[Array]] = None, []
+        sound = precisions.fastest_for(n, cutoff)
+        self.precision: Precision = sound or precisions.HALVES
+        self._is_sound = sound is not None
+        self._sides: dict[tuple[int, int, int], _Side] = {}
+        self._strips: dict[int, tuple[slice, Array]] = {}
+
+    def __bool__(self) -> bool:
+        return self._is_sound
 
     @abstractmethod
-    def _side(self, columns: slice) -> _Side:
+    def _side(self, columns: slice, stage: int) -> _Side:
         """A ``b`` of NaN fails every comparison, which suits constants and padding."""
 
     def passed(self, panel: Panel) -> Iterator[tuple[slice, Array | None]]:
@@ -79,58 +82,54 @@ class Screen(ABC):
         for columns, pairs in self._by_tile(panel):
             if pairs is not None:
                 run.append(pairs)
-            if run and (pairs is None or columns.stop == panel.columns.stop):
+            ends_run = pairs is None or columns.stop == panel.columns.stop
+            # A long run's variables would leave the cache before float64 has seen them.
+            if run and (ends_run or sum(part.size for part in run) > 2**15):
                 yield columns, np.hstack(run)
                 run = []
             if pairs is None:
                 yield columns, None
 
     def _by_tile(self, panel: Panel) -> Iterator[tuple[slice, Array | None]]:
-        *strip, strip_terms = self._kept_side(panel.rows)
-        if (latest := self._strip)[0] != panel.rows:  # a strip's panels come one after another
-            latest = self._strip = panel.rows, list(map(self._packed, strip))
-        pairs, given_up = scratch("passed", (2, int(_CROWDED * panel.side**2)), np.int32), False
+        first_stage = 0
         for columns in panel.tiles():
-            count, offset = -1, columns.start - panel.rows.start
-            if not given_up:
-                *parts, terms = self._kept_side(columns)
-                first, second = (
-                    (a.rows, a.starts, b) for a, b in zip(parts, latest[1], strict=True)
-                )
-                count = kernels.passing(first, second, terms, strip_terms, self.gap, offset, pairs)
-            given_up = count < 0 < offset  # off the diagonal, the rest will be crowded too
-            corner = np.array([[panel.rows.start], [columns.start]], np.int32)
-            yield columns, None if count < 0 else pairs[:, :count] + corner
+            for stage in range(first_stage, len(self.shares)):
+                if (pairs := self._tile(panel, columns, stage)) is not None:
+                    break
+            if columns.start > panel.rows.start:  # off the diagonal, the rest will be alike
+                first_stage = stage
+            yield columns, pairs
 
-    def _kept_side(self, columns: slice) -> _Side:
-        if (key := (columns.start, columns.stop)) not in self._sides:
-            self._sides[key] = self._side(columns)
+    def _tile(self, panel: Panel, columns: slice, stage: int) -> Array | None:
+        ours, theirs = self._kept_side(panel.rows, stage), self._kept_side(columns, stage)
+        latest = self._strips.get(stage)
+        if not latest or latest[0] != panel.rows:  # a strip's panels come one after another
+            latest = self._strips[stage] = panel.rows, self.precision.as_strip(ours.rows)
+        corner = panel.rows.start, columns.start
+        return self._passing(ours, latest[1], theirs, corner, self.shares[stage])
+
+    def _passing(
+        self, ours: _Side, strip: Array, theirs: _Side, corner: tuple[int, int], share: float
+    ) -> Array | None:
+        """None if more than that share passes."""
+        room = int(share * ours.terms.shape[1] * theirs.terms.shape[1]) + 4 * kernels.WIDTH
+        pairs = scratch("passed", (2, room), np.int32)
+        sums = scratch(f"sums {self.precision.name}", _SUMS_SHAPE, self.precision.sums)
+        sides = *theirs.rows[:2], theirs.terms, strip, ours.terms, ours.rows.first_steps
+        count = kernels.passing(*sides, self.gap, corner, sums, pairs, room)
+        return None if count < 0 else pairs[:, :count].copy()
+
+    def _kept_side(self, columns: slice, stage: int) -> _Side:
+        if (key := (columns.start, columns.stop, stage)) not in self._sides:
+            self._sides[key] = self._side(columns, stage)
         return self._sides[key]
 
-    def _rounded(self, values: Array, down: bool = False) -> _Rounded:
-        count, n = values.shape
-        padded = -(-count // kernels.WIDTH) * kernels.WIDTH
-        rows, (unit, error) = np.zeros((padded, n + n % 2), np.int16), np.zeros((2, padded))
-        sizes = (
-            (kernels.BYTE_NORM, kernels.BYTE_LIMIT) if self.in_bytes else (kernels.HALF_NORM,) * 2
-        )
-        kernels.quantise(values, sizes[0], float(sizes[1]), down, rows, unit, error)
-        error += error**2 / 2 + _SLACK
-        if not self.in_bytes:
-            return _Rounded(rows, np.zeros(padded, np.int32), unit, error)
-        starts = (-kernels.BYTE_LIMIT * rows.sum(axis=1)).astype(np.int16)
-        twice = rows.astype(np.int8).view(np.uint16) * np.uint32(0x10001)
-        return _Rounded(twice.view(np.int16), starts, unit, error)
+    def _rounded(self, values: Array, squares: bool = False) -> Rounded:
+        part = self.precision.rounded(values, squares)
+        return part._replace(error=part.error + part.error**2 / 2 + _SLACK)
 
-    def _packed(self, part: _Rounded) -> Array:
-        if self.in_bytes:
-            pairs = (part.rows[:, ::2].copy().view(np.uint8) + kernels.BYTE_LIMIT).view(np.int16)
-        else:
-            pairs = part.rows.view(np.int32)
-        groups = pairs.reshape(len(pairs) // kernels.WIDTH, kernels.WIDTH, pairs.shape[1]).mT
-        packed = aligned(groups.shape, pairs.dtype)
-        packed[:] = groups
-        return packed
+    def _joined(self, first: Rounded, second: Rounded, terms: Array) -> _Side:
+        return _Side(self.precision.as_rows(first, second), terms)
 
 
 def _at_unit_norm(values: Array) -> tuple[Array, Array]:
@@ -139,7 +138,7 @@ def _at_unit_norm(values: Array) -> tuple[Array, Array]:
     return values * (1 / np.where(norm > 0, norm, 1.0))[:, None], np.flatnonzero(norm == 0)
 
 
-def _terms(first: _Rounded, w: Array, b: Array, count: int, constant: Array) -> Array:
+def _terms(first: Rounded, w: Array, b: Array, count: int, constant: Array) -> Array:
     terms = np.array([first.unit, first.error, w, np.minimum(b, _TERM_RANGE[1])])
     terms[2:][terms[2:] < _TERM_RANGE[0]] = 0.0  # lowering these is safe; rounding one up is not
     terms[3, constant] = terms[3, count:] = np.nan
@@ -152,25 +151,50 @@ class SizeScreen(Screen):
     def __init__(
         self,
         variables: Variables,
-        n: int,
+        shape: tuple[int, int],
         cutoff: float,
         slope: float = 0.0,
         bound: Callable[[Array], Array] = np.zeros_like,
     ) -> None:
+        n, p = shape
         super().__init__(n, cutoff)
         self.variables, self.slope, self.bound = variables, slope, bound
-        # In bytes, h is rounded down by more and costs less, so it takes more samples.
-        reach = math.sqrt(_PARTIAL_T_SQUARED) + self.in_bytes * n / kernels.BYTE_NORM
-        self.samples = min(n, max(_LEAST_SAMPLES, math.ceil(n * slope * reach**2))) if slope else 0
+        self.samples: list[Array | slice] = [slice(n if slope else 0)]  # in h, at each stage
+        if self and slope and p >= _PILOT_PAYS:
+            part = self._cheapest_samples(np.linspace(0, p - 1, _PILOT).astype(np.intp))
+            if part.size < n:
+                self.samples.insert(0, part)
+                self.shares = (n - part.size) / self._recheck_cost(n) + _LEEWAY, _FLOAT64_PAYS
 
-    def _side(self, columns: slice) -> _Side:
-        values, deviations = self.variables(columns)
+    def _recheck_cost(self, n: int) -> float:
+        """Of one pair in float64, counted in samples of an integer product."""
+        return self.precision.speed * (_RECHECK_COST[0] + _RECHECK_COST[1] * n)
+
+    def _cheapest_samples(self, pilot: Array) -> Array:
+        """More samples in h cost more for every pair, and let fewer through. The large go first."""
+        variables = self.variables(pilot)
+        order = np.argsort(-np.sum(_at_unit_norm(variables[0])[0] ** 2, axis=0), kind="stable")
+        least, best = math.inf, order
+        for fraction in _FRACTIONS:
+            samples = order[: 4 * math.ceil(fraction * order.size / 4)]
+            side = self._rounded_side(*variables, samples)
+            passed = self._passing(side, self.precision.as_strip(side.rows), side, (0, 0), 2.0)
+            share = 1.0 if passed is None else passed.size / _PILOT**2
+            if (cost := samples.size + share * self._recheck_cost(order.size)) > least:
+                break
+            least, best = cost, samples
+        return np.sort(best)
+
+    def _side(self, columns: slice, stage: int) -> _Side:
+        return self._rounded_side(*self.variables(columns), self.samples[stage])
+
+    def _rounded_side(self, values: Array, deviations: Array, samples: Array | slice) -> _Side:
         values, constant = _at_unit_norm(values)
-        first, second = self._rounded(values), self._rounded(values[:, : self.samples] ** 2, True)
+        first, second = self._rounded(values), self._rounded(values[:, samples] ** 2, squares=True)
         w, b = (1 - _SLACK) * second.unit / math.sqrt(self.slope or 1), np.zeros(first.unit.size)
         with np.errstate(all="ignore"):
             b[: len(values)] = (1 - _SLACK) * self.bound(deviations)
-        return first, second, _terms(first, w, b, len(values), constant)
+        return self._joined(first, second, _terms(first, w, b, len(values), constant))
 
 
 class DifferenceScreen(Screen):
@@ -183,13 +207,10 @@ class DifferenceScreen(Screen):
         super().__init__(math.ceil(2.5 * n), cutoff)
         self.groups, self.gap = groups, math.tanh(distance)
 
-    def _side(self, columns: slice) -> _Side:
+    def _side(self, columns: slice, stage: int) -> _Side:
         (x, x_constant), (y, y_constant) = (_at_unit_norm(g(columns)[0]) for g in self.groups)
         first, second = self._rounded(x), self._rounded(y)
         errors = first.error + second.error
         b = errors + self.gap * (errors + errors**2)
-        return (
-            first,
-            second,
-            _terms(first, second.unit, b, len(x), np.union1d(x_constant, y_constant)),
-        )
+        constant = np.union1d(x_constant, y_constant)
+        return self._joined(first, second, _terms(first, second.unit, b, len(x), constant))

@@ -8,8 +8,14 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._engine.threads import thread_map
-from ..._kernels.neighbours import capped_groups
-from ..._linalg.components import Stack, batches, component_labels, dense_blocks, from_blocks
+from ..._linalg.components import (
+    Stack,
+    batches,
+    capped_groups,
+    component_labels,
+    dense_blocks,
+    from_blocks,
+)
 from ..._linalg.csr import entry_rows, with_data
 from ..._linalg.iterative import lanczos
 from ..._linalg.structured import Structured

@@ -14,7 +14,6 @@ from ..._engine.protocol import Source, Split
 from ..._engine.runner import Runner
 from ..._engine.threads import thread_map
 from ..._fit.edges import upper_entries
-from ..._kernels.neighbours import Graph
 from ..._linalg.structured import Structured
 from . import weights as least_squares
 from .collinear import Mending, best_limit, sample_of
@@ -42,7 +41,7 @@ class _Thresholding(NamedTuple):
     factors: int
     cutoffs: Array
     weights: Array
-    uppers: list[Graph]
+    uppers: list[csr_array]
 
     def levels(self, p: int) -> tuple[float | None, ...]:
         """Each class's mean δ; None where it keeps nothing."""
@@ -147,13 +146,13 @@ class Blender:
         uppers = each(lambda own: least_squares.thresholded(own, weights, cutoffs, self.p), pairs)
         return _Thresholding(factors, cutoffs, weights, list(uppers))
 
-    def _refit(self, rule: _Thresholding) -> tuple[Graph, csr_array]:
+    def _refit(self, rule: _Thresholding) -> tuple[csr_array, csr_array]:
         pairs = remainder(self.whole.remainder(rule.factors), rule.cutoffs, self._runner, None)
         t = csr_array((pairs.t, pairs[:2]), shape=(self.p, self.p))
         return least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p), t
 
     def _parts(
-        self, components: Components, chosen: Sequence[_Thresholding], uppers: Sequence[Graph]
+        self, components: Components, chosen: Sequence[_Thresholding], uppers: Sequence[csr_array]
     ) -> list[Part]:
         gains = components.factor_gains
         parts = [
@@ -181,7 +180,7 @@ class Blender:
         self,
         components: Components,
         chosen: Sequence[_Thresholding],
-        uppers: Sequence[Graph],
+        uppers: Sequence[csr_array],
         weights: Array,
     ) -> Structured:
         parts = self._parts(components, chosen, uppers)
@@ -196,10 +195,9 @@ class Blender:
         variances = components.variances + weights[-2] * (own - components.variances)
         loadings *= np.sqrt(gains[:rank])
         upper = csr_array((self.p, self.p))
-        for weight, (indptr, indices, data) in zip(weights, uppers, strict=False):
-            upper += csr_array((weight * data, indices, indptr), shape=upper.shape)
+        for weight, own_upper in zip(weights, uppers, strict=False):
+            upper += weight * own_upper
         diagonal = sparse.diags_array(variances - np.vecdot(loadings, loadings))
-        upper.sort_indices()
         return Structured(csr_array(upper + diagonal + upper.T), loadings)
 
     def _on_split(

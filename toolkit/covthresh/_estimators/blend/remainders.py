@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._engine.protocol import Candidates, Source
@@ -15,8 +16,9 @@ from ..._engine.scales import UNIVERSAL
 from ..._engine.sources.dense import CentredSource, DenseSource
 from ..._engine.survivors import GENEROUS
 from ..._engine.tiles import Panel
-from ..._kernels import neighbours, pair_sums
+from ..._kernels import pair_sums
 from ...rules import AdaptiveLasso
+from .paths import path_scores
 
 LEVELS = np.array([0.0, 0.4, 0.8, 1.1, 1.4, 1.8, 2.3])  # the δ that each class mixes
 CLASS_EDGES = np.array([1e-12, 0.04, 0.12, 0.3])  # of the score from shared neighbours
@@ -87,17 +89,17 @@ def remainder(
     rows, columns, scores = _scored(source, listed, t)
     added = source.pairs(rows[t.size :], columns[t.size :])
     sigma, t = np.append(listed.sigma, added.sigma), np.append(t, _guarded_t(source, added))
-    return Remainder(
-        rows,
-        columns,
-        sigma,
-        t,
-        pair_sums.cells(t, scores, CLASS_EDGES[: len(cutoffs) - 1], cutoffs),
-    )
+    cell = np.empty(t.size, np.uint8)
+    pair_sums.cells(t, scores, CLASS_EDGES[: len(cutoffs) - 1], cutoffs, cell)
+    return Remainder(rows, columns, sigma, t, cell)
 
 
 def _guarded_t(source: Source, pairs: Candidates) -> Array:
-    return pair_sums.guarded_t(*pairs[2:], *pairs[:2], source.variances, source.n)
+    """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
+    rows, columns, sigma, error = pairs
+    spread = source.variances.take(rows) * source.variances.take(columns) / source.n
+    np.maximum(spread, error * error - 2 * sigma * sigma / source.n, out=spread)
+    return np.divide(sigma, np.sqrt(spread), out=spread, where=spread > 0)
 
 
 @dataclass(frozen=True)
@@ -133,25 +135,10 @@ def _scored(source: Source, listed: Candidates, t: Array) -> tuple[Array, Array,
     r = sigma / np.sqrt(source.variances[i] * source.variances[j])
     r = AdaptiveLasso()(r, np.abs(r / t[passed]) * cutoff)
     # Mirror images first, so that every row comes out sorted.
-    strong = neighbours.graph_of(np.append(j, i), np.append(i, j), np.append(r, r), p)
-    origins, few, sizes = neighbours.strongest(strong, _FEW_NEIGHBOURS)
-    forth, back = (
-        neighbours.graph_of(*ends, few, p) for ends in ((origins, strong[1]), (strong[1], origins))
-    )
-
+    links = csr_array((np.append(r, r), (np.append(j, i), np.append(i, j))), shape=(p, p))
+    links.eliminate_zeros()
+    sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p)
     room = min(t.size + _room(p), p * (p - 1) // 2)
-    (rows, columns), scores = np.empty((2, room), np.int32), np.empty(room)
-    rows[: t.size], columns[: t.size] = listed[:2]
-    least = _LEAST_SCORE
-    while True:
-        counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
-        total = neighbours.shared_neighbours(
-            strong, forth, back, rows, columns, scores, t.size, least, counts
-        )
-        if total <= room:
-            break
-        too_low = np.count_nonzero(np.cumsum(counts[::-1]) > room - t.size)
-        least *= 2 ** (too_low / neighbours.OCTAVE_STEPS)
-    rows, columns = rows[:total].copy(), columns[:total].copy()
+    rows, columns, scores = path_scores(links, _FEW_NEIGHBOURS, *listed[:2], _LEAST_SCORE, room)
     # As a share of the larger neighbourhood, or one false link to a module would score high.
-    return rows, columns, scores[:total] / (np.maximum(sizes[rows], sizes[columns]) + _SMALL)
+    return rows, columns, scores / (np.maximum(sizes[rows], sizes[columns]) + _SMALL)

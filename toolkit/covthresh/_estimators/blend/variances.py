@@ -7,10 +7,11 @@ from scipy import special
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
-from ..._kernels.mixture import fit_mixture
 
 _MOST_COMPONENTS = 5
 _FEW_COLUMNS = 10  # too few to learn a prior from
+_MOST_STEPS = 60
+_SETTLED = 1e-3  # a smaller gain in log-likelihood ends the search
 _SLIGHT = 0.15
 _HOPELESS = 10.0  # a fall in penalised log-likelihood, after which more components are not tried
 
@@ -48,10 +49,34 @@ def _noise(data: Array, explained: Array) -> Array:
     return np.maximum(own, 1e-6) / max(n - 5, 1)
 
 
+def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[float, Array]:
+    """Improve each normal component's mean and variance in place, by EM with Fisher scoring.
+
+    y has variance ``noise`` about a draw from the mixture. Returns the log-likelihood, and each
+    y's posterior chance of each component.
+    """
+    weights, previous = np.full(means.size, 1 / means.size), -math.inf
+    for step in range(_MOST_STEPS):
+        precision, gap = 1 / (spreads[:, None] + noise), y - means[:, None]
+        exponents = -0.5 * gap * gap * precision
+        top = exponents.max(axis=0)
+        shares = weights[:, None] * np.exp(exponents - top) * np.sqrt(precision)
+        shares /= (density := shares.sum(axis=0))
+        likelihood = float(np.sum(top + np.log(density)))
+        if abs(likelihood - previous) < _SETTLED or step == _MOST_STEPS - 1:
+            break
+        previous, weights = likelihood, np.maximum(shares.mean(axis=1), 1e-12)
+        pull = shares * precision
+        means += np.vecdot(pull, gap) / (pull.sum(axis=1) + 1e-300)
+        pull *= precision
+        spreads[:] = np.maximum(np.vecdot(pull, gap * gap - noise) / (pull.sum(axis=1) + 1e-300), 0)
+    return likelihood, shares.T
+
+
 def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]:
     means = np.quantile(observed, (np.arange(count) + 0.5) / count)
-    spreads, shares = np.full(count, observed.var() / count**2), np.empty((observed.size, count))
-    likelihood = fit_mixture(observed, noise, means, spreads, shares)
+    spreads = np.full(count, observed.var() / count**2)
+    likelihood, shares = fit_mixture(observed, noise, means, spreads)
     # A spread within one standard error of 0 is taken as 0.
     spreads[spreads * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
     pull = noise[:, None] / (spreads + noise[:, None])

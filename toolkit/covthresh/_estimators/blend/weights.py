@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads scipy.optimize on first use
+from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels import pair_sums
-from ..._kernels.neighbours import Graph, graph_of
 from .principal import Components
 from .remainders import Remainder
 
@@ -23,7 +23,7 @@ class Part(NamedTuple):
     """One estimate of the correlations: a low-rank part by its gains, and an upper triangle."""
 
     gains: Array
-    upper: Graph | None
+    upper: csr_array | None
 
 
 def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
@@ -49,9 +49,10 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
 def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) -> Array:
     """What ``level_weights`` needs of one split. The target is held·heldᵀ − factors·factorsᵀ."""
     sides = np.hstack([held, factors]), np.hstack([held, -factors])
-    target = pair_sums.entries(*sides, pairs.rows, pairs.columns)
+    pair_sums.entries(*sides, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
     sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
-    pair_sums.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
+    x = _inverse_fourth_power(pairs.t)
+    pair_sums.cell_sums(pairs.sigma, x, target, pairs.cell, sums.reshape(-1, 5))
     return sums
 
 
@@ -67,11 +68,16 @@ def level_weights(sums: Array, cutoffs: Array, held_rows: float) -> Array:
     return weights
 
 
-def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> Graph:
+def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> csr_array:
     kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
     sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
-    values = pair_sums.shrunk(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel())
-    return graph_of(pairs.rows, pairs.columns, values, p)
+    shares = kept.take(pairs.cell) - lost.take(pairs.cell) * _inverse_fourth_power(pairs.t)
+    at = np.flatnonzero(values := pairs.sigma * shares)
+    return csr_array((values[at], (pairs.rows[at], pairs.columns[at])), shape=(p, p))
+
+
+def _inverse_fourth_power(t: Array) -> Array:
+    return 1 / np.square(np.maximum(t * t, 1e-6))  # under this only the cutoff 0 applies
 
 
 def part_products(
@@ -83,12 +89,13 @@ def part_products(
     gram = (gains @ gains.T - diagonals @ diagonals.T) / 2
     along = np.square(held.T @ directions).sum(axis=0)
     cross = (gains @ along - diagonals @ np.vecdot(held, held)) / 2
-    uppers = {k: part.upper for k, part in enumerate(parts) if part.upper}
+    uppers = {k: part.upper for k, part in enumerate(parts) if part.upper is not None}
     for k, upper in uppers.items():
-        with_low_rank = gains @ pair_sums.quadratic_forms(directions, *upper)
+        with_low_rank = gains @ np.einsum("ik,ik->k", directions, upper @ directions)
         gram[k] += with_low_rank
         gram[:, k] += with_low_rank
-        cross[k] += pair_sums.quadratic_forms(held, *upper).sum()
+        cross[k] += np.vdot(held, upper @ held)
     for j, k in combinations_with_replacement(uppers, 2):
-        gram[j, k] = gram[k, j] = gram[j, k] + pair_sums.inner_product(uppers[j], uppers[k])
+        both = uppers[j].data ** 2 if j == k else uppers[j].multiply(uppers[k]).data
+        gram[j, k] = gram[k, j] = gram[j, k] + both.sum()
     return gram, cross

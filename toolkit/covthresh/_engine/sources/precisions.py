@@ -1,0 +1,140 @@
+"""The screen's three kinds of integer, and which of them this processor can be trusted with."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.aliases import Array
+from ..._base.messages import warn
+from ..._kernels.integer_products import HEIGHT, WIDTH, passing, processor_has
+from ..tiles import aligned
+
+_USUAL_PEAK = 4.0  # a variable's largest sample, in standard deviations
+_LEAST_BYTE_CUTOFF = 2.55  # in standard errors, once the margin of 8 bits is taken off
+_MOST_MARGIN = 3.2
+
+
+class Rounded(NamedTuple):
+    """Variables in whole groups. Each is within ``error`` of ``unit`` times its integers."""
+
+    integers: Array
+    unit: Array
+    error: Array
+    raised_by: int  # when packed, so that 8 bits are unsigned
+
+
+class Rows(NamedTuple):
+    """Two parts as the kernel's rows."""
+
+    words: Array
+    starts: Array
+    first_steps: int
+    raises: Array  # of each sample
+
+
+@dataclass(frozen=True)
+class Precision:
+    """``norm`` and ``limit`` bound a variable's length and samples, so that no sum overflows."""
+
+    name: str
+    sample: Any
+    packed: Any
+    sums: Any
+    norm: int
+    limit: int
+    speed: int  # against 16 bits
+
+    def margin(self, n: int) -> float:
+        """What rounding typically adds to a correlation, in standard errors of a null one."""
+        return n / math.sqrt(3) / min(self.norm, self.limit * math.sqrt(n) / _USUAL_PEAK)
+
+    def rounded(self, values: Array, squares: bool = False) -> Rounded:
+        """``squares`` are rounded down. They need no sign, which leaves a bit for precision."""
+        count, n = values.shape
+        length = np.sqrt(np.vecdot(values, values))
+        largest = np.abs(values).max(axis=1, initial=0)
+        # Rounding to the nearest can add √n / 2 to the length.
+        norm, limit, in_bytes = self.norm - math.sqrt(n) / 2, self.limit, self.sample is np.int8
+        if squares and in_bytes:
+            norm, limit = math.floor(self.norm * 1.41), 127
+        step = np.where(length > 1e-100, np.maximum(length / norm, largest / limit), 0.0)
+        scaled = values * np.divide(1, step, out=np.zeros(count), where=step > 0)[:, None]
+        nearby = np.floor(scaled) if squares else np.rint(scaled)
+        scaled -= nearby
+        padded, in_word = -(-count // WIDTH) * WIDTH, self._samples_in_word
+        integers = np.zeros((padded, -(-n // in_word) * in_word), self.sample)
+        unit, error = np.zeros((2, padded))
+        integers[:count, :n], unit[:count] = nearby, step
+        error[:count] = np.sqrt(np.vecdot(scaled, scaled)) * step
+        return Rounded(integers, unit, error, limit if in_bytes and not squares else 0)
+
+    @property
+    def _samples_in_word(self) -> int:
+        return np.dtype(self.packed).itemsize // np.dtype(self.sample).itemsize
+
+    def as_rows(self, *parts: Rounded) -> Rows:
+        starts = np.array([-k.raised_by * k.integers.sum(axis=1, dtype=np.int64) for k in parts])
+        words = np.hstack([part.integers for part in parts]).view(self.packed)
+        if words.itemsize == 2:
+            words = words.view(np.uint16) * np.uint32(0x10001)
+        widths = [part.integers.shape[1] for part in parts]
+        raises = np.repeat(np.array([part.raised_by for part in parts], self.sample), widths)
+        first_steps = widths[0] // self._samples_in_word
+        return Rows(words.view(np.int32), starts.astype(self.sums), first_steps, raises)
+
+    def as_strip(self, rows: Rows) -> Array:
+        """The kernel's rows in its packed form."""
+        samples = rows.words.astype(self.packed).view(self.sample) + rows.raises
+        groups = samples.view(self.packed).reshape(len(samples) // WIDTH, WIDTH, -1).mT
+        strip = aligned(groups.shape, self.packed)
+        strip[:] = groups
+        return strip
+
+
+HALVES = Precision("16-bit", np.int16, np.int32, np.int32, 32_000, 32_000, 1)
+BYTE_PAIRS = Precision("8-bit AVX2", np.int8, np.int16, np.int16, 181, 90, 2)
+BYTE_QUADS = Precision("8-bit VNNI", np.int8, np.uint32, np.int32, 32_000, 127, 4)
+
+
+@cache
+def available() -> list[Precision]:
+    """The fastest first. With 512-bit vectors, AVX2's byte product has no lead over 16 bits."""
+    has_vnni = processor_has("avx512vnni") or processor_has("avxvnni")
+    has_pairs = processor_has("avx2") and not processor_has("avx512bw")
+    return [BYTE_QUADS] * has_vnni + [BYTE_PAIRS] * has_pairs + [HALVES]
+
+
+def fastest_for(n: int, cutoff: float) -> Precision | None:
+    """``cutoff`` is in standard errors of a null correlation."""
+    for precision in available():
+        fine_enough = precision.margin(n) < min(cutoff - _LEAST_BYTE_CUTOFF, _MOST_MARGIN)
+        if (fine_enough or precision is HALVES) and is_sound(precision):
+            return precision
+    return None
+
+
+@cache
+def is_sound(precision: Precision) -> bool:
+    """Whether the kernel agrees with scalar products here. An emulator or a compiler can err."""
+    values = np.random.default_rng(0).standard_normal((2 * WIDTH, 37))
+    values[::3] **= 9  # spikes reach the limit of a sample
+    values[WIDTH : WIDTH + 8], values[-2:] = values[:8], -values[:2]  # copies reach that of a sum
+    parts = precision.rounded(values), precision.rounded(values[:, :21] ** 2, squares=True)
+    g, h = (k.integers[WIDTH:].astype(np.int64) @ k.integers[:WIDTH].T for k in parts)
+    words, starts, first_steps, _ = rows = precision.as_rows(*parts)
+    terms, sums = np.zeros((4, WIDTH), np.float32), np.empty((2, HEIGHT, WIDTH), precision.sums)
+    terms[0] = terms[2] = 1
+    terms[3] = b = np.float32(np.median(np.abs(g)))
+    pairs, strip = np.empty((2, 2 * WIDTH**2), np.int32), precision.as_strip(rows)[:1]
+    sides = words[WIDTH:], starts[:, WIDTH:].copy(), terms, strip, terms, first_steps
+    count = passing(*sides, 0.0, (0, WIDTH), sums, pairs, pairs.shape[1])
+    passed, excess = np.zeros(g.shape, bool), g**2 / (h + float(b) ** 2) - 1
+    passed[pairs[1, :count] - WIDTH, pairs[0, :count]] = True
+    last_sums = np.array([g[-HEIGHT:], h[-HEIGHT:]]).astype(precision.sums)
+    if (sums == last_sums).all() and (passed == (excess > 0))[np.abs(excess) > 1e-5].all():
+        return True
+    warn(f"The {precision.name} screen fails its self-check here, so a slower one takes its place.")
+    return False

@@ -1,0 +1,64 @@
+"""Explains the wait while kernels compile, and shortens it."""
+
+import gc
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+_PATIENCE = 2.0  # seconds
+_NOTICE = "covthresh: compiling its kernels, which takes some seconds the first time"
+
+
+def someone_is_watching() -> bool:
+    """On a terminal or in a notebook."""
+    return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+
+
+class _Watcher(event.Listener):
+    """Numba compiles under one lock, so these calls never overlap."""
+
+    def __init__(self) -> None:
+        self.kernels: set[Any] = set()
+        self.said = self.at_once = self.was_collecting = False
+        self.depth, self.waited, self.last = 0, 0.0, 0.0
+
+    def on_start(self, started: Any) -> None:
+        if not self.depth:
+            if started.data["dispatcher"] not in self.kernels:
+                return
+            # The compiler makes millions of objects, and collecting them costs a tenth of its time.
+            self.was_collecting, self.last = gc.isenabled(), time.perf_counter()
+            gc.disable()
+        self.depth += 1
+        self._keep_time()
+
+    def on_end(self, ended: Any) -> None:
+        if self.depth:
+            self.depth -= 1
+            if not self.depth and self.was_collecting:
+                gc.enable()
+            self._keep_time()
+
+    def _keep_time(self) -> None:
+        now = time.perf_counter()
+        self.waited, self.last = self.waited + now - self.last, now
+        if not self.said and (self.at_once or (self.waited > _PATIENCE and someone_is_watching())):
+            self.said = True
+            print(_NOTICE, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def always_speaking(self) -> Iterator[None]:
+        """For the command, whose log should explain a slow run too."""
+        self.at_once = True
+        try:
+            yield
+        finally:
+            self.at_once = False
+
+
+watcher = _Watcher()
+event.register("numba:compile", watcher)
