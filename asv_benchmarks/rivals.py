@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,26 @@ def sparse_input() -> Iterator[Row]:
     times = race_on_one_thread(partial(adaptive, X, 2), lambda: X.T @ X, rounds=2)
     yield faster(work, "SciPy's `X.T @ X` alone", times, 1, 3)
     yield peak_of(work, X, "ct.adaptive_threshold(X, 2)", 1.2, 0.6)
+
+
+def designs() -> Iterator[Row]:
+    X, rng = banded(200, 20_000), np.random.default_rng(0)
+    network, half = partial(ct.network, n_jobs=1), X.shape[1] // 2
+    rows: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
+        "ten batches": ({"covariates": rng.integers(10, size=200).astype(str)}, (1.3, 1.1)),
+        "20 subjects": ({"subjects": np.arange(200) // 10}, (3, 1.5)),
+        "`series=True`": ({"series": True}, (3, 1.5)),
+        "`min_correlation=0.3`": ({"min_correlation": 0.3}, (3, 1.5)),
+        '`test="sharp"`': ({"test": "sharp"}, (3, 1.5)),
+        "one `focus`": ({"focus": 0}, (3, 1.5)),
+        "its halves, by `other=`": ({"X": X[:, :half], "other": X[:, half:]}, (3, 1.5)),
+    }
+    jobs = (partial(network, **{"X": X} | keywords) for keywords, _ in rows.values())
+    plain, *times = race_on_one_thread(partial(network, X), *jobs, rounds=3)
+    for (work, (_, marks)), taken in zip(rows.items(), times, strict=True):
+        yield costs(
+            f"`network` with {work}, 200 × 20,000", "the plain call", (taken, plain), *marks
+        )
 
 
 def networks() -> Iterator[Row]:

@@ -11,6 +11,7 @@ from scipy import stats
 
 import covthresh as ct
 
+from . import study_designs
 from .harness import figures
 from .harness.context import Context
 from .harness.intervals import mean, proportion
@@ -141,6 +142,7 @@ def run(context: Context) -> Result:
                 for k, test in enumerate(_TESTS)
             ]
     alarms, attained = pd.DataFrame(null), pd.DataFrame(power)
+    designs = study_designs.measure(context, p, replications, LEVEL)
     worst = alarms.groupby("test", sort=False)["value"].max()
     return Result(
         "False discoveries, and power",
@@ -153,8 +155,12 @@ def run(context: Context) -> Result:
             "with signal": replications // 2,
             "level": LEVEL,
         },
-        {"fdr_null": alarms, "fdr": attained},
-        {"fdr_null": _null_figure(alarms), "fdr": _power_figure(attained, sizes)},
+        {"fdr_null": alarms, "fdr": attained, "fdr_designs": designs},
+        {
+            "fdr_null": _null_figure(alarms),
+            "fdr": _power_figure(attained, sizes),
+            "fdr_designs": study_designs.figure(designs, LEVEL),
+        },
     )
 
 

@@ -218,3 +218,68 @@ def support_rates(estimate, truth):
         [estimate[k] != 0 for k in pairs if (truth[k] != 0) == real] for real in (True, False)
     ]
     return tuple(np.mean(group) if group else math.nan for group in groups)
+
+
+def _residuals(X, covariates):
+    design = np.column_stack([np.ones(len(X)), *([] if covariates is None else [covariates])])
+    return X - design @ np.linalg.pinv(design) @ X, design
+
+
+def _cosine_basis(runs):
+    basis = np.zeros((len(runs), len(runs)))
+    for run in set(runs):
+        rows = [k for k, own in enumerate(runs) if own == run]
+        for f, i in enumerate(rows):
+            for s, j in enumerate(rows):
+                wave = math.cos(math.pi * f * (s + 0.5) / len(rows))
+                basis[i, j] = math.sqrt((2 if f else 1) / len(rows)) * wave
+    return basis
+
+
+def designed_t(X, covariates=None, runs=None, least=0.0):
+    """Pair by pair, from the definitions in docs/networks.md."""
+    Z, design = _residuals(X, covariates)
+    (n, p), Z = X.shape, Z / Z.std(axis=0)
+    m, t = n + 1 - np.linalg.matrix_rank(design), np.zeros((p, p))
+    if runs is not None:
+        C = _cosine_basis(runs)
+        weights = 1 / (1 - np.diag(C @ (design @ np.linalg.pinv(design) - 1 / n) @ C.T))
+        rotated = C @ Z
+    for i, j in zip(*np.triu_indices(p, 1), strict=True):
+        r, normal = np.mean(Z[:, i] * Z[:, j]), (1 - least**2) ** 2
+
+        def terms(x, y, r=r):
+            return x * y - least * np.sign(r) * (x * x + y * y) / 2
+
+        own = np.var(terms(Z[:, i], Z[:, j]))
+        v = max(own, normal) * n / m
+        if runs is not None:
+            turned = terms(rotated[:, i], rotated[:, j])
+            long_run = np.mean(weights * turned**2) - np.mean(turned) ** 2
+            v = max(v, long_run * max(1, own / (normal + (abs(r) - least) ** 2)))
+        t[i, j] = np.sign(r) * max(abs(r) - least, 0) * math.sqrt(n / v)
+    return t
+
+
+def sharp_p_values(X, covariates=None):
+    """For columns without ties."""
+    from scipy import stats
+
+    Z, design = _residuals(X, covariates)
+    (n, p), Z = X.shape, Z / Z.std(axis=0)
+    scores = [stats.norm.ppf((stats.rankdata(Y, axis=0) - 0.375) / (n + 0.25)) for Y in (Z, X)]
+    ranked = np.corrcoef(scores[0].T), np.corrcoef(_residuals(scores[1], covariates)[0].T)
+    pairs = list(zip(*np.triu_indices(p, 1), strict=True))
+    shared = np.mean([Z[:, i] ** 2 * Z[:, j] ** 2 for i, j in pairs])
+    t, values = designed_t(X, covariates), []
+    for i, j in pairs:
+        x, y = Z[:, i], Z[:, j]
+        r = np.mean(x * y)
+        size = max(0, min(abs(r), *(np.sign(r) * own[i, j] for own in ranked)))
+        factor = np.var(x * y - r * (x * x + y * y) / 2) / (1 - r * r) ** 2
+        freedom = (n - 1 - design.shape[1]) / max(1, factor, shared)
+        exact = 2 * stats.t.sf(size * math.sqrt(freedom / (1 - size**2)), freedom)
+        values.append(
+            min(exact, 2 * stats.norm.sf(math.hypot(t[i, j], t[i, j] ** 2 / math.sqrt(24 * n))))
+        )
+    return np.array(values)

@@ -80,3 +80,75 @@ def test_edges_that_do_not_fit_are_streamed(run, monkeypatch, flags):
     ratios = (edges["q_value"] / expected["q_value"])[expected["p_value"] > 1e-40]
     assert ratios.between(1 - 1e-9, 1.001).all()
     pd.testing.assert_frame_equal(pd.read_csv("n.csv"), held.nodes())
+
+
+SAMPLES = pd.DataFrame(
+    {
+        "batch": np.arange(80) % 4,
+        "age": np.random.default_rng(0).normal(50, 9, 80).round(1),
+        "donor": [f"d{k // 2}" for k in range(80)],
+        "kind": list("xyzw") * 20,
+    },
+    pd.Index([f"s{k}" for k in range(80)], name="id"),
+)
+NAMED = A.set_axis(SAMPLES.index)
+
+
+@pytest.mark.parametrize("sheet", ["m.csv", "m.tsv", "semicolons.csv", "m.xlsx", "m.parquet", None])
+def test_a_design(run, sheet):
+    shuffled = SAMPLES.sample(frac=1, random_state=0)
+    shuffled.to_csv("m.csv")
+    shuffled.to_csv("m.tsv", sep="\t", index_label=False)
+    shuffled.to_csv("semicolons.csv", sep=";", decimal=",")
+    shuffled.to_excel("m.xlsx")
+    shuffled.to_parquet("m.parquet")
+    (NAMED if sheet else NAMED.join(SAMPLES)).to_csv("x.csv")
+    flags = "--adjust batch,age --subjects donor --series --min-correlation 0.1 --focus g1,g7"
+    printed = run(f"x.csv {flags} --edges e.tsv" + f" --metadata {sheet}" * bool(sheet))
+    expected = ct.network(
+        NAMED,
+        covariates=SAMPLES[["batch", "age"]].astype({"batch": str}),
+        subjects=SAMPLES["donor"],
+        series=True,
+        min_correlation=0.1,
+        focus=["g1", "g7"],
+    )
+    assert printed.startswith(repr(expected))
+    pd.testing.assert_frame_equal(pd.read_csv("e.tsv", sep="\t"), expected.edges())
+
+
+def test_two_of_several_groups(run):
+    NAMED.to_csv("x.csv")
+    SAMPLES[::-1].to_csv("m.csv")
+    line = "x.csv --metadata m.csv --groups kind --adjust age --fdr 0.9"
+    assert "--compare A,B" in run(line, status=1)
+    assert "a is 'z', and b is 'x'" in run(f"{line} --compare z,x --edges e.csv")
+    groups = [NAMED[SAMPLES["kind"] == kind] for kind in "zx"]
+    ages = [SAMPLES["age"][group.index] for group in groups]
+    expected = ct.differential_network(*groups, 0.9, covariates=ages).edges()
+    pd.testing.assert_frame_equal(pd.read_csv("e.csv"), expected, check_dtype=False)
+    assert "no column 'sex', only" in run("x.csv --metadata m.csv --adjust sex", status=1)
+
+
+@pytest.mark.parametrize("stream", ["", "--stream"])
+def test_two_tables_as_a_graph(run, stream):
+    import networkx
+
+    first, second = NAMED.iloc[:, :15].add_suffix(' <&"é>'), NAMED.iloc[::-1, 15:]
+    first.to_csv("x.csv")
+    second.to_csv("y.csv")
+    run(f"x.csv --other y.csv --transform none,rank --test sharp --edges e.graphml {stream}")
+    expected = ct.network(first, other=second, transform=(None, "rank"), test="sharp").to_networkx()
+    graph = networkx.read_graphml("e.graphml")
+    assert list(graph) == list(expected)
+    ours = networkx.get_edge_attributes(graph, "t")
+    assert len(ours) > 0
+    assert ours == pytest.approx(networkx.get_edge_attributes(expected, "t"))
+
+
+def test_chosen_columns_keep_their_totals(run):
+    path = ROOT / "tests" / "data" / "cases" / "counts_one_pair.csv"
+    pd.read_csv(path, index_col=0).T.to_csv("turned.csv")
+    for file in (path, "turned.csv --transpose"):
+        run(f"{file} --transform counts --columns g0,g1,g2 --edges e.csv")
+        assert pd.read_csv("e.csv").iloc[:, :3].round(2).to_numpy().tolist() == [["g0", "g1", 0.77]]

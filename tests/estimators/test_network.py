@@ -97,10 +97,12 @@ def test_transforms():
     logs = np.log(np.where(X > 0, shares, shares[X > 0].min() / 2))
     for transform, Y in (
         ("rank", stats.rankdata(X, axis=0)),
-        ("counts", np.log1p(shares * np.median(X.sum(axis=1)))),
         ("clr", logs - logs.mean(axis=1, keepdims=True)),
     ):
         assert_edges(ct.network(X, transform=transform), naive.guarded_t(Y), 0.05, len(Y))
+    left = naive._residuals(np.log1p(shares * np.median(X.sum(axis=1))), np.log(X.sum(axis=1)))[0]
+    t = naive.guarded_t(left) * np.sqrt(149 / 150)
+    assert_edges(ct.network(X, transform="counts"), t, 0.05, 150)
 
 
 def test_uneven_depth_is_named_and_cured():

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from .._estimators.stream import stream_edges
 from .._files.write_matrix import check_csv_room, write_csv, write_matrix_market
-from .._files.write_pairs import TABLE_SUFFIXES, write_table
+from .._files.write_pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
 from .methods import METHODS, settings
 from .report import Report, estimate_report
 from .surroundings import PLOT_SUFFIXES, as_input, checked_outputs, connect, read_input, write_plot
 
-_SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
+_SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PLOT_SUFFIXES}
 
 
 def run(arguments: Namespace) -> Report:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._estimators.network import TESTS
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from .methods import METHODS, fill_defaults
@@ -17,6 +18,7 @@ examples:
   covthresh estimate returns.csv --method blend --out fit.npz
   covthresh estimate wide.npy --delta 2 --stream --edges pairs.parquet
   covthresh network cells.h5ad --transform counts --edges pairs.csv --nodes genes.csv
+  covthresh network genes.csv --metadata samples.csv --adjust batch,age --edges pairs.graphml
   covthresh network patients.csv --groups diagnosis --plot changes.png
 """
 
@@ -39,6 +41,18 @@ def _delimiter(text: str) -> str:
     if len(character) != 1:
         raise argparse.ArgumentTypeError(f"use one character, or tab or space; got {text!r}")
     return character
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _transforms(text: str) -> str | tuple[str | None, ...] | None:
+    names = _names(text)
+    if len(names) > 2 or not {*names} <= {*TRANSFORMS, "none"}:
+        raise argparse.ArgumentTypeError(f"use {', '.join(TRANSFORMS)} or none; got {text!r}")
+    chosen = tuple(None if name == "none" else name for name in names)
+    return chosen if len(chosen) == 2 else chosen[0]
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
@@ -124,7 +138,7 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
 def _add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("writing").add_argument
     add("--out", type=Path, metavar="PATH", help="the matrix: .npz, .mtx or .csv")
-    add("--edges", type=Path, metavar="PATH", help="the named pairs: .csv, .csv.gz or .parquet")
+    add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .tsv, .parquet or .graphml")
     add("--plot", type=Path, metavar="PATH", help="a picture of the support: .png, .pdf or .svg")
     add(
         "--stream",
@@ -144,12 +158,33 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="the false discovery rate; default 0.05",
     )
-    add("--transform", choices=TRANSFORMS, help="ranks, depth-scaled log counts, or log ratios")
+    add(
+        "--transform",
+        type=_transforms,
+        metavar="HOW",
+        help="rank, counts (depth-scaled logs) or clr; with --other, perhaps two, as counts,none",
+    )
+    add("--test", choices=TESTS, default="guarded", help="sharp has more power on few rows")
+    add("--min-correlation", type=float, default=0.0, metavar="R", help="find those above this")
+    add("--focus", action="append", default=[], metavar="A,B", help="only pairs with these columns")
     add = group.add_mutually_exclusive_group().add_argument
+    add("--other", type=Path, metavar="FILE", help="only pairs across FILE and this table")
     add("--against", type=Path, metavar="FILE", help="find the pairs that differ in this table")
     add("--groups", metavar="COLUMN", help="find the pairs that differ between its two values")
+    names: dict[str, Any] = {"type": _names, "action": "extend", "default": [], "metavar": "A,B"}
+    group.add_argument("--compare", **names, help="which two of more --groups")
+    add = parser.add_argument_group("the study's design").add_argument
+    add("--adjust", **names, help="regress out these columns, such as batch and age")
+    add("--subjects", metavar="COLUMN", help="rows that share its value may depend on each other")
+    add("--series", action="store_true", help="the rows are in time order, within any subject")
+    add(
+        "--metadata",
+        type=Path,
+        metavar="FILE",
+        help="a row for each sample, with the columns of --adjust, --subjects and --groups",
+    )
     add = parser.add_argument_group("writing").add_argument
-    add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .csv.gz or .parquet")
+    add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .tsv, .parquet or .graphml")
     add("--nodes", type=Path, metavar="PATH", help="each variable's degree and component")
     add("--plot", type=Path, metavar="PATH", help="a picture: .png, .pdf or .svg")
     add("--stream", action="store_true", help="never hold the pairs; automatic if they do not fit")
@@ -175,6 +210,24 @@ def _settle_network(arguments: argparse.Namespace) -> None:
     arguments.missing = arguments.missing or "raise"
     if arguments.stream and arguments.plot:
         raise ValueError("--stream keeps no pairs, so drop --plot")
+    if arguments.compare and not (
+        arguments.groups and len({*arguments.compare}) == len(arguments.compare) == 2
+    ):
+        raise ValueError("--compare names two different values of the --groups column")
+    if arguments.metadata and not (arguments.adjust or arguments.subjects or arguments.groups):
+        raise ValueError("--metadata needs --adjust, --subjects or --groups to name its columns")
+    if isinstance(arguments.transform, tuple) and not arguments.other:
+        raise ValueError("two transforms need a second table, --other")
+    for flag, given in {
+        "--subjects": arguments.subjects,
+        "--series": arguments.series,
+        "--min-correlation": arguments.min_correlation,
+        "--test sharp": arguments.test == "sharp",
+    }.items():
+        if given and (arguments.groups or arguments.against):
+            raise ValueError(
+                f"{flag} is for one group: the test of a difference has no form that takes it"
+            )
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -204,13 +257,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         ),
     ):
         command = commands.add_parser(name, help=job, usage=usage, description=job, **shared)
-        command.set_defaults(settle=settle, against=None, groups=None)
+        command.set_defaults(settle=settle)
         for add_group in (_add_input, *groups, _add_running):
             add_group(command)
     arguments = parser.parse_args(argv)
     try:
         arguments.settle(arguments)
-        for flag in ("transpose", "exclude", "columns", "keep", "na", "table", "groups"):
+        for flag in ("transpose", "exclude", "columns", "keep", "na", "table"):
             if arguments.dataset and getattr(arguments, flag):
                 raise ValueError(f"--{flag} applies to a FILE, not to --dataset")
     except ValueError as error:

@@ -3,37 +3,27 @@
 from argparse import Namespace
 from contextlib import suppress
 
-import numpy as np
-
-from .._base.messages import listing
 from .._engine.runner import Runner
 from .._estimators.differential import which_differ
-from .._estimators.discovery import check_test
+from .._estimators.discovery import Question, check_fdr
 from .._estimators.network import which_are_real
-from .._files.options import Contents
-from .._files.write_pairs import TABLE_SUFFIXES, write_table
+from .._files.write_pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
 from .._fit.graph import Network, NetworkSummary
 from .._inputs.checks import check_execution
-from .._inputs.sample import Named
 from .report import Report
-from .surroundings import PLOT_SUFFIXES, as_input, checked_outputs, connect, read_input, write_plot
+from .study_files import Described, read_study, two_groups
+from .surroundings import PLOT_SUFFIXES, checked_outputs, connect, write_plot
 
-_SUFFIXES = {"edges": TABLE_SUFFIXES, "nodes": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
+_SUFFIXES = {"edges": EDGE_SUFFIXES, "nodes": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
 
 
 def run(arguments: Namespace) -> Report:
-    check_test(arguments.fdr, arguments.transform)
+    check_fdr(arguments.fdr)
     check_execution(arguments.jobs)
     outputs = checked_outputs(arguments, _SUFFIXES)
-    inputs = [
-        read_input(arguments, path) for path in [arguments.file, *filter(None, [arguments.against])]
-    ]
-    groups = _groups(inputs, arguments)
-    settings = arguments.fdr, arguments.transform, arguments.missing, arguments.jobs
-    first, *second = groups.values()
-    question = (
-        which_differ(first, second[0], *settings) if second else which_are_real(first, *settings)
-    )
+    inputs, tables = read_study(arguments)
+    groups = _groups(tables, arguments)
+    question = _question(list(groups.values()) or tables, bool(groups), arguments)
     found: NetworkSummary | None = None
     with (
         connect(arguments.scheduler) as client,
@@ -44,9 +34,9 @@ def run(arguments: Namespace) -> Report:
                 found = question.answer(runner)
         found = found or question.stream(runner, arguments.edges)
     if arguments.edges and isinstance(found, Network):
-        write_table(arguments.edges, [found._edge_columns()], found.names)
+        write_table(arguments.edges, [found._edge_columns()], found._labels_in(arguments.edges))
     if arguments.nodes:
-        write_table(arguments.nodes, [found._nodes], found.names)
+        write_table(arguments.nodes, [found._node_columns()], found._labels)
     if arguments.plot:
         write_plot(arguments.plot, lambda plots, ax: plots.network(found, ax=ax))
     facts = {
@@ -54,31 +44,51 @@ def run(arguments: Namespace) -> Report:
         for name in ("n_samples", "n_variables", "fdr", "transform", "n_pairs")
     }
     facts |= {
-        "groups": list(groups) if second else None,
+        "groups": list(groups) or None,
+        "n_tested": found._tested,
+        "design": {key: fact for key, fact in (found._design or {}).items() if fact},
         "streamed": not isinstance(found, Network),
     }
     summary = repr(found) + (
-        "\n  groups      a is {!r}, and b is {!r}".format(*groups) if second else ""
+        "\n  groups      a is {!r}, and b is {!r}".format(*groups) if groups else ""
     )
     return Report(summary, facts, inputs, outputs, bool(arguments.file))
 
 
-def _groups(inputs: list[Contents], arguments: Namespace) -> dict[str, Named]:
-    """One table or two, each under its name."""
-    tables = [as_input(contents, arguments) for contents in inputs]
-    if not inputs[0].groups:
-        names = [
-            str(arguments.file or arguments.dataset),
-            f"{arguments.against}{' again' * (arguments.against == arguments.file)}",
+def _groups(tables: list[Described], arguments: Namespace) -> dict[str, Described]:
+    """None or two, each under its name."""
+    if arguments.groups:
+        return two_groups(tables[0], arguments.groups, arguments.compare)
+    if not arguments.against:
+        return {}
+    again = " again" * (arguments.against == arguments.file)
+    names = str(arguments.file or arguments.dataset), f"{arguments.against}{again}"
+    return dict(zip(names, tables, strict=True))
+
+
+def _question(tables: list[Described], differ: bool, arguments: Namespace) -> Question:
+    first, *second = tables
+    known = {name for k in tables for name in k.table.names or ()}
+    shared = {
+        "fdr": arguments.fdr,
+        "focus": [
+            k for text in arguments.focus for k in ([text] if text in known else text.split(","))
         ]
-        return dict(zip(names, tables, strict=False))
-    labels = np.array(inputs[0].groups)
-    if len(names := list(dict.fromkeys(inputs[0].groups))) != 2 or not all(names):
-        raise ValueError(
-            f"--groups needs every sample to have one of two values, but {arguments.groups!r} has "
-            f"{len(names):,}: {listing(map(repr, names))}."
-        )
-    return {
-        name: tables[0]._replace(values=tables[0].values[np.flatnonzero(labels == name)])
-        for name in names
+        or None,
+        "transform": arguments.transform,
+        "missing": arguments.missing,
+        "n_jobs": arguments.jobs,
     }
+    if differ:
+        covariates = [k.covariates(arguments.adjust) for k in tables]
+        return which_differ(first.table, second[0].table, covariates=covariates, **shared)
+    return which_are_real(
+        first.table,
+        covariates=first.covariates(arguments.adjust),
+        subjects=first.notes.get(arguments.subjects),
+        series=arguments.series,
+        min_correlation=arguments.min_correlation,
+        other=second[0].table if second else None,
+        test=arguments.test,
+        **shared,
+    )

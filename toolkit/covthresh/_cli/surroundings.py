@@ -21,8 +21,9 @@ _CONNECT_SECONDS = 10
 
 def checked_outputs(arguments: Namespace, suffixes: Mapping[str, Sequence[str]]) -> dict[str, Path]:
     outputs = {flag: path for flag in suffixes if (path := getattr(arguments, flag))}
+    inputs = [getattr(arguments, k, None) for k in ("file", "against", "other", "metadata")]
     for flag, path in outputs.items():
-        if any(_same_file(path, given) for given in (arguments.file, arguments.against) if given):
+        if any(_same_file(path, given) for given in inputs if given):
             raise ValueError(f"--{flag} {path} is the input. Choose another name.")
         check_output(path, suffixes[flag])
     for first, second in combinations(outputs, 2):
@@ -40,6 +41,10 @@ def _same_file(first: Path, second: Path) -> bool:
 def read_input(arguments: Namespace, path: Path | None) -> Contents:
     if path is None:
         return Contents(datasets.srbct(subset=arguments.dataset == "srbct200")[0])
+    return read_contents(path, read_options(arguments))
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
     advice = {
         "raise": ReadOptions.gap_advice,
         "pairwise": None,
@@ -50,13 +55,15 @@ def read_input(arguments: Namespace, path: Path | None) -> Contents:
     }
     given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
     given["gap_advice"] = advice[arguments.missing]
-    return read_contents(path, ReadOptions(**given))
+    return ReadOptions(**given | {"notes": frozenset()})
 
 
 def as_input(contents: Contents, arguments: Namespace) -> Named:
     """Its advice on gaps is in the command's words."""
     advice = "Fill it in, or pass --missing pairwise." if arguments.missing else None
-    return Named(contents.values, contents.column_names, gap_advice=advice)
+    return Named(
+        contents.values, contents.column_names, gap_advice=advice, sample_names=contents.row_names
+    )
 
 
 def connect(address: str | None) -> AbstractContextManager[Any]:

@@ -10,6 +10,7 @@ from .._base import memory
 from .._base.aliases import Array
 from .runner import Runner
 from .survivors import Pairs, Threshold
+from .tiles import Region
 from .triangle import Triangle
 
 _BYTES_PER_PAIR = 36  # two entries and a t, and a little for the strip in progress
@@ -43,7 +44,7 @@ def kept_pairs(
         what = f"Keeping about {pairs:,.0f} pairs at level {task.level:g}"
         return memory.refusal(what, pairs * pair_bytes, room, advice)
 
-    if worst > room and source.p > _PILOT_VARIABLES:
+    if worst > room and source.p > _PILOT_VARIABLES and source.region == Region.whole(source.p):
         expected = _pilot_share(runner, task) * all_pairs
         if expected * pair_bytes > room:
             raise refuse(expected)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .scales import Scale
-from .tiles import Panel
+from .tiles import Panel, Region
 
 
 class Candidates(NamedTuple):
@@ -73,6 +73,11 @@ class Source(Protocol):
     n: int
     p: int
     variances: Array
+    region: Region  # the pairs that its panels cover
+
+    @property
+    def deviations(self) -> Array:
+        """The roots of the variances."""
 
     def panels(self, passes: int = 1) -> list[Panel]:
         """The cut of the triangle for a task that visits each tile so many times."""

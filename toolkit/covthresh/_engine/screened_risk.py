@@ -20,7 +20,7 @@ from .runner import Runner
 from .scales import Scale
 from .survivors import GENEROUS
 from .threads import thread_map
-from .tiles import SCREEN_TILE, Panel, panels
+from .tiles import SCREEN_TILE, Panel
 
 _BATCHES = 64  # of sampled pairs, whose spread gives the standard errors
 _SAMPLED_SHARE, _SAMPLED_RANGE = 2e-3, (2**16, 2**21)
@@ -133,7 +133,7 @@ def screened_curve(
     weight = safe_weight(source)
     sample = _Sample(runner, scale, splits, weight)
     floor = _likely_floor(sample, gains, cutoffs)
-    work = panels(source.n, source.p, SCREEN_TILE)
+    work = source.region.panels(source.n, SCREEN_TILE)
     while floor > 0 and (cutoff := float(cutoffs[floor])) >= _FLOOR_RANGE[0]:
         sums = np.zeros(())
         for number, split in enumerate(splits, 1):

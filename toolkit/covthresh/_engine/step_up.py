@@ -17,6 +17,7 @@ Counter = Callable[[Array], Array]  # from cutoffs to the pairs above each
 _RANKS_PER_PASS = 2048
 _SAMPLED_SHARE, _SAMPLED_RANGE = 5e-4, (2**14, 2**20)
 _FEW_PAIRS = 2**20  # counted sooner than sampled
+_ITERATIONS = 16
 _BATCH = 2**13
 _FAR = 40.0  # past this, a normal tail rounds to 0
 _FAILURE = 1e-13  # the chance that one bound is too low
@@ -25,12 +26,11 @@ _FAILURE = 1e-13  # the chance that one bound is too low
 def sampled_bounds(runner: Runner) -> Counter:
     """Upper bounds on the counts, by Clopper and Pearson from a fixed random sample of pairs."""
     source = runner.source
-    pairs, nothing = source.p * (source.p - 1) // 2, np.empty(0, np.int32)
+    pairs, nothing = source.region.pairs, np.empty(0, np.int32)
     if pairs <= _FEW_PAIRS or source.pairs(nothing, nothing) is None:
         return lambda cutoffs: np.full(np.shape(cutoffs), pairs)
     rng, size = np.random.default_rng(0), int(np.clip(_SAMPLED_SHARE * pairs, *_SAMPLED_RANGE))
-    rows = np.sort(rng.integers(source.p, size=size, dtype=np.int32))
-    columns = (rows + rng.integers(1, source.p, size, np.int32)) % source.p
+    rows, columns = source.region.sample(size, rng)
     found = thread_map(
         lambda k: source.pairs(rows[k], columns[k]), list(spans(0, size, _BATCH)), runner.n_jobs
     )
@@ -48,20 +48,28 @@ def sampled_bounds(runner: Runner) -> Counter:
 class StepUp:
     """It discovers the k largest statistics, for the largest k with k above ``critical(k)``.
 
-    A statistic t counts as the normal z with z² = t² + ``lightness`` · t⁴.
+    A statistic t counts as the normal z with z² = t² + ``lightness`` · t⁴. Its p-value is
+    Φ(−z) + Φ(−z − ``shift``): where the null hypothesis is an interval, its far end adds less.
     """
 
     pairs: int
     level: float
     lightness: float = 0.0
+    shift: float = 0.0
 
     def p_values(self, t: Array) -> Array:
         size = np.minimum(np.abs(t), _FAR)
-        return 2 * special.ndtr(-size * np.sqrt(1 + self.lightness * size**2))
+        z = size * np.sqrt(1 + self.lightness * size**2)
+        near = special.ndtr(-z)
+        return near + (special.ndtr(-z - self.shift) if self.shift else near)
 
     def critical(self, rank: ArrayLike, share: Array | float = 1.0) -> Array:
         """The size of t at that rank's critical p-value, or at a share of it."""
-        z = -special.ndtri(share * self.level * np.maximum(rank, 1) / (2 * max(self.pairs, 1)))
+        p_value = share * self.level * np.maximum(rank, 1) / max(self.pairs, 1)
+        z = -special.ndtri(p_value / 2)
+        for _ in range(_ITERATIONS if self.shift else 0):
+            far_share = np.exp(special.log_ndtr(-z - self.shift) - special.log_ndtr(-z))
+            z = np.maximum(-special.ndtri(p_value / (1 + far_share)), 1e-9)
         return z / np.sqrt(0.5 + np.sqrt(0.25 + self.lightness * np.minimum(z, _FAR) ** 2))
 
     def bound(self, bounds: Counter) -> int:

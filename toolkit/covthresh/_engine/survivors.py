@@ -47,18 +47,18 @@ class Threshold:
         return source.candidate_panels(self.scale, self._cutoff)
 
     def __call__(self, source: Source, panel: Panel) -> Kept:
-        tiles, collapsed, roots = [], 0, np.sqrt(source.variances) / source.n**0.25
+        tiles, collapsed = [], 0
         for found in source.candidates(panel, self.scale, self._cutoff):
             found, values = self._shrink(source, found)
             if values.size:
                 tiles.append(Pairs(found.rows.copy(), found.columns.copy(), values, found.t()))
-                collapsed += count_collapsed(*found, roots, self._cutoff)
+                collapsed += count_collapsed(*found, source.deviations, source.n, self._cutoff)
         return Kept(tiles, collapsed)
 
     def _shrink(self, source: Source, found: Candidates) -> tuple[Candidates, Array]:
         unit = found.error
         if not self.scale.studentised:
-            first, second = (self.scale.factors(np.sqrt(source.variances[k])) for k in found[:2])
+            first, second = (self.scale.factors(source.deviations[k]) for k in found[:2])
             unit = first * second
         z = self.scale.transform(found.sigma, unit)
         values = self.scale.shrink(self.rule, z, unit, self.level)

@@ -49,16 +49,56 @@ def tile_side(n: int, largest: int = DOUBLE_TILE) -> int:
     return min(largest, max(32, _BLOCK_VALUES // n // 64 * 64))
 
 
-def panels(n: int, p: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[Panel]:
-    """Cover the upper triangle, for a task that visits each tile ``passes`` times."""
-    side = tile_side(n, largest)
-    pairs = min(_PANEL_PAIRS, _PANEL_PRODUCTS // (n * passes))
-    width = side * max(1, pairs // side**2)
-    return [
-        Panel(rows, columns, side)
-        for rows in spans(0, p, side)
-        for columns in spans(rows.start, p, width)
-    ]
+@dataclass(frozen=True)
+class Region:
+    """The pairs i < j that are wanted, as rectangles of (rows, columns) with rising rows.
+
+    A rectangle starts on the diagonal, or lies wholly to its right.
+    """
+
+    rectangles: tuple[tuple[slice, slice], ...]
+
+    @classmethod
+    def whole(cls, p: int) -> "Region":
+        return cls(((slice(0, p), slice(0, p)),))
+
+    @property
+    def _sizes(self) -> list[int]:
+        return [Panel(rows, columns, 1).pairs for rows, columns in self.rectangles]
+
+    @property
+    def pairs(self) -> int:
+        return sum(self._sizes)
+
+    def strips(self, height: int) -> Iterator[tuple[slice, slice]]:
+        for all_rows, columns in self.rectangles:
+            for rows in spans(all_rows.start, all_rows.stop, height):
+                yield rows, slice(max(rows.start, columns.start), columns.stop)
+
+    def panels(self, n: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[Panel]:
+        """For a task that visits each tile ``passes`` times."""
+        side = tile_side(n, largest)
+        pairs = min(_PANEL_PAIRS, _PANEL_PRODUCTS // (n * passes))
+        width = side * max(1, pairs // side**2)
+        return [
+            Panel(rows, run, side)
+            for rows, columns in self.strips(side)
+            for run in spans(columns.start, columns.stop, width)
+        ]
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """The rows and the columns of pairs drawn evenly, with replacement, in row order."""
+        drawn = []
+        counts = rng.multinomial(size, np.array(self._sizes) / self.pairs)
+        for (rows, columns), count in zip(self.rectangles, counts, strict=True):
+            pairs = np.empty((2, 0), np.int32)
+            while pairs.shape[1] < count:
+                more = np.array(
+                    [rng.integers(k.start, k.stop, count, np.int32) for k in (rows, columns)]
+                )
+                pairs = np.hstack([pairs, more[:, more[0] < more[1]]])[:, :count]
+            drawn.append(pairs[:, np.argsort(pairs[0])])
+        return np.ascontiguousarray(np.hstack(drawn))
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:

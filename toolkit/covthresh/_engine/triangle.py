@@ -12,6 +12,13 @@ from .survivors import Pairs
 _WINDOW = 256  # entries of a row, on average, that are mirrored at a time
 
 
+def _count(places: Array, counts: Array) -> None:
+    """In a time that depends on the tile's size, and not on p."""
+    if places.size:
+        own = np.bincount(places - (first := places.min()))
+        counts[first : first + own.size] += own
+
+
 class Triangle:
     """Room is reserved ahead, which costs no memory until it is written to."""
 
@@ -27,8 +34,8 @@ class Triangle:
         """
         in_row = np.zeros(self.p, np.int64)
         for tile in tiles:
-            in_row += np.bincount(tile.rows, minlength=self.p)
-            self._in_column += np.bincount(tile.columns, minlength=self.p)
+            _count(tile.rows, in_row)
+            _count(tile.columns, self._in_column)
         size = self.size + int(in_row.sum())
         if size > self._t.size:
             self._reserve(max(size, expected, 3 * self._t.size // 2))

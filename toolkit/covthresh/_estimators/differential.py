@@ -1,5 +1,7 @@
 """The pairs whose correlation differs between two groups."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -7,14 +9,17 @@ import numpy as np
 from .._base.messages import listing, warn
 from .._engine.runner import Runner
 from .._engine.sources.two_groups import TwoGroupSource
+from .._engine.step_up import StepUp
 from .._engine.survivors import Pairs
 from .._files.write_pairs import Columns
 from .._fit import Network
 from .._inputs.checks import check_execution
-from .._inputs.opening import checked_sample, open_alike
+from .._inputs.opening import open_alike
+from .._inputs.pairing import Pairing
 from .._inputs.sample import Sample
-from .._inputs.transforms import transformed
-from .discovery import Question, check_test
+from .._inputs.study import Rows
+from .._inputs.transforms import check_transform, transformed
+from .discovery import Question, check_fdr
 
 _LEAST_ROWS = 4
 
@@ -24,6 +29,8 @@ def differential_network(
     B: Any,
     fdr: float = 0.05,
     *,
+    covariates: tuple[Any, Any] | None = None,
+    focus: Any = None,
     transform: str | None = None,
     missing: str = "raise",
     n_jobs: int | None = None,
@@ -41,7 +48,10 @@ def differential_network(
     A, B : array-like of shapes (n₁, p) and (n₂, p)
         Independent groups of at least four rows. If both have named columns, those are matched by
         name and keep A's order.
-    fdr, transform, missing, n_jobs, progress, client
+    covariates : pair, optional
+        Those of A and those of B, each as in :func:`network`, or None. Each group gets its own
+        regression.
+    fdr, focus, transform, missing, n_jobs, progress, client
         As in :func:`network`. ``"counts"`` scales both groups to one median total.
 
     Returns
@@ -63,36 +73,90 @@ def differential_network(
     0            0.9           -0.9
     """
     check_execution(n_jobs, client)
-    question = which_differ(A, B, fdr, transform, missing, n_jobs)
+    question = which_differ(
+        A,
+        B,
+        fdr,
+        covariates=covariates,
+        focus=focus,
+        transform=transform,
+        missing=missing,
+        n_jobs=n_jobs,
+    )
     with Runner(question.source, n_jobs, progress, client) as runner:
         return question.answer(runner)
 
 
 def which_differ(
-    A: Any, B: Any, fdr: float, transform: str | None, missing: str, n_jobs: int | None
+    A: Any,
+    B: Any,
+    fdr: float,
+    *,
+    covariates: Any,
+    focus: Any,
+    transform: str | None,
+    missing: str,
+    n_jobs: int | None,
 ) -> Question:
-    check_test(fdr, transform)
-    samples = transformed(_matched(_group(A, "A", missing), _group(B, "B", missing)), transform)
-    first, second = open_alike(samples, n_jobs, guarded=False)
-    source = TwoGroupSource(first, second)
+    fdr = check_fdr(fdr)
+    check_transform(transform)
+    if covariates is not None and not (
+        isinstance(covariates, tuple | list) and len(covariates) == 2
+    ):
+        raise ValueError("covariates must be a pair: those of group A, and those of group B.")
+    groups = [
+        _group(*k, transform, missing)
+        for k in zip("AB", (A, B), covariates or (None, None), strict=True)
+    ]
+    changed, samples, designs = transformed([k.tables[0] for k in groups], transform), [], []
+    for name, rows, table in zip("AB", groups, changed, strict=True):
+        with _in_group(name):
+            (sample,), design = rows.designed([table], [transform], group=name)
+        samples.append(sample)
+        designs.append(design)
+    samples = _matched(*samples)
+    names, lost = samples[0].names or samples[1].names, tuple(k.lost for k in designs)
+    pairing = Pairing.of(samples[0]._replace(names=names), focus)
+    needed = designs if any(lost) or not pairing.is_whole else []
+    first, second = open_alike(list(map(pairing.arranged, samples)), n_jobs, False, needed)
+    source = TwoGroupSource(first, second, lost)
+    source.restrict(pairing.region)
 
     def describe(pairs: Pairs) -> tuple[Columns, Columns]:
         a, b = source.in_each_group(pairs.rows, pairs.columns)
         counts = {"n_a": a[:, 0].astype(np.int64), "n_b": b[:, 0].astype(np.int64)}
         return {"correlation_a": a[:, 1].copy(), "correlation_b": b[:, 1].copy()}, counts
 
-    names = samples[0].names or samples[1].names
-    return Question(source, describe, (first.n, second.n), names, float(fdr), transform)
+    facts = designs[1].facts | designs[0].facts
+    about = {
+        "n_samples": (first.n, second.n),
+        "names": names,
+        "transform": transform,
+        "_design": facts,
+    }
+    return Question(
+        source,
+        describe,
+        StepUp(max(pairing.region.pairs, groups[0].least_tests), fdr),
+        pairing.order,
+        about,
+    )
 
 
-def _group(X: Any, name: str, missing: str) -> Sample:
+@contextmanager
+def _in_group(name: str) -> Iterator[None]:
     try:
-        sample = checked_sample(X, missing)
+        yield
     except ValueError as error:
         raise ValueError(f"In group {name}: {error}") from None
-    if (n := sample.values.shape[0]) < _LEAST_ROWS:
+
+
+def _group(name: str, X: Any, covariates: Any, transform: str | None, missing: str) -> Rows:
+    with _in_group(name):
+        rows = Rows.of({"X": X}, [transform], missing, covariates=covariates)
+    if (n := len(rows.samples)) < _LEAST_ROWS:
         raise ValueError(f"Group {name} has {n} rows, but each needs at least {_LEAST_ROWS}.")
-    return sample
+    return rows
 
 
 def _matched(first: Sample, second: Sample) -> list[Sample]:
@@ -115,6 +179,6 @@ def _matched(first: Sample, second: Sample) -> list[Sample]:
     if alone := sorted(places[0].keys() ^ places[1].keys()):
         warn(f"Columns that only one group has are left out: {listing(map(repr, alone))}.")
     return [
-        sample._replace(values=sample.values[:, [place[name] for name in names]], names=names)
+        sample.taking([place[name] for name in names])
         for sample, place in zip((first, second), places, strict=True)
     ]

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._base.aliases import Names, PathLike
+from .._base.aliases import Array, PathLike
 from .._engine.assembly import kept_pairs
 from .._engine.bins import count_above, count_among, in_any_order
 from .._engine.protocol import Source
@@ -18,8 +18,6 @@ from .._engine.step_up import StepUp, sampled_bounds
 from .._engine.survivors import Pairs, Threshold, in_row_order
 from .._files.write_pairs import Columns, write_table
 from .._fit.graph import Network, NetworkSummary, Nodes, with_tests
-from .._inputs.checks import check_choice
-from .._inputs.transforms import TRANSFORMS
 from ..rules import Hard
 
 _BYTES_PER_PAIR = 80  # for its columns as they are listed, and again as they are found
@@ -31,45 +29,54 @@ _WAYS_OUT = (
 )
 
 
-def check_test(fdr: Any, transform: Any) -> None:
+def check_fdr(fdr: Any) -> float:
     if isinstance(fdr, bool) or not isinstance(fdr, Real) or not 0 < float(fdr) < 1:
         raise ValueError(f"fdr must lie between 0 and 1, such as 0.05; got {fdr!r}.")
-    if transform is not None:
-        check_choice(transform, "transform, unless None,", TRANSFORMS)
+    return float(fdr)
 
 
 @dataclass(frozen=True)
 class Question:
-    """``describe`` gives some pairs' correlations, and their numbers of rows."""
+    """``describe`` gives some pairs' correlations, and their numbers of rows.
+
+    ``order`` has the column of each of the source's variables, and ``about`` the summary's fields.
+    """
 
     source: Source
     describe: Callable[[Pairs], tuple[Columns, Columns]]
-    n_samples: int | tuple[int, int]
-    names: Names
-    fdr: float
-    transform: str | None
-    lightness: float = 0.0  # of the statistic's tails, as in StepUp
-
-    @cached_property
-    def _step_up(self) -> StepUp:
-        return StepUp(self.source.p * (self.source.p - 1) // 2, self.fdr, self.lightness)
+    step_up: StepUp
+    order: Array | None
+    about: dict[str, Any]
 
     def _above(self, rank: int) -> Threshold:
-        return Threshold(T_SCALE, Hard(), float(self._step_up.critical(rank)))
+        return Threshold(T_SCALE, Hard(), float(self.step_up.critical(rank)))
 
     def _edges(self, pairs: Pairs) -> Columns:
         """All but the p-values and q-values."""
         correlations, counts = self.describe(pairs)
-        ends = {"source": pairs.rows, "target": pairs.columns}
-        return {**ends, **correlations, "t": pairs.t, **counts}
+        edges = {
+            "source": pairs.rows,
+            "target": pairs.columns,
+            **correlations,
+            "t": pairs.t,
+            **counts,
+        }
+        if self.order is None:
+            return edges
+        ends = np.sort(self.order.astype(np.int32)[np.array(pairs[:2])], axis=0)
+        edges["source"], edges["target"] = ends
+        in_row_order = np.lexsort(ends[::-1])
+        return {name: values[in_row_order] for name, values in edges.items()}
 
     def _facts(self, nodes: Nodes) -> dict[str, Any]:
-        shared = {name: getattr(self, name) for name in ("n_samples", "names", "fdr", "transform")}
-        return shared | {"n_pairs": int(nodes.degrees.sum()) // 2, "_nodes": nodes.columns()}
+        found = {"n_pairs": int(nodes.degrees.sum()) // 2, "_nodes": nodes.columns()}
+        return (
+            self.about | found | {"fdr": self.step_up.level, "_n_tested": self.source.region.pairs}
+        )
 
     def answer(self, runner: Runner) -> Network:
         """One pass lists a few more pairs than can be discovered, and counting does the rest."""
-        step_up = self._step_up
+        step_up = self.step_up
         bound = step_up.bound(sampled_bounds(runner))
         listed = kept_pairs(runner, self._above(bound), _WAYS_OUT, _BYTES_PER_PAIR)[0].pairs()
         rank = step_up.discoveries(in_any_order(partial(count_among, listed.t)), bound)
@@ -81,26 +88,27 @@ class Question:
 
     def stream(self, runner: Runner, path: PathLike | None) -> NetworkSummary:
         """The same pairs, in memory that does not grow with them. Ranks come from fine bins."""
-        step_up, nodes = self._step_up, Nodes(self.source.p)
+        step_up, nodes = self.step_up, Nodes(self.source.p)
         counts = in_any_order(partial(count_above, runner))
         rank = step_up.discoveries(counts, step_up.bound(sampled_bounds(runner)))
         shares = np.exp(-np.arange(0, _Q_RANGE, _Q_STEP))
         cutoffs = step_up.critical(max(rank, 1), shares)
         ranks = counts(cutoffs)
-        at_cutoffs = np.minimum(step_up.q_values(cutoffs, ranks), self.fdr)
+        at_cutoffs = np.minimum(step_up.q_values(cutoffs, ranks), step_up.level)
 
         def described(pairs: Pairs) -> Columns:
-            at = np.maximum(np.searchsorted(cutoffs, np.abs(pairs.t)) - 1, 0)
-            p_values = step_up.p_values(pairs.t)
-            own = p_values * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
             edges = nodes.add(self._edges(pairs))
+            at = np.maximum(np.searchsorted(cutoffs, np.abs(edges["t"])) - 1, 0)
+            p_values = step_up.p_values(edges["t"])
+            own = p_values * step_up.pairs / (np.append(ranks, 0)[at + 1] + 1)
             return with_tests(edges, p_values, np.minimum(at_cutoffs[at], own))
 
         task = self._above(rank)
         found = in_row_order(runner.map(task, task.panels(self.source), "Streaming"), [])
         if path is None:
             for pairs in found:
-                nodes.add({"source": pairs.rows, "target": pairs.columns})
+                nodes.add(self._edges(pairs))
         else:
-            write_table(path, map(described, found), self.names)
+            labels = NetworkSummary(**self._facts(nodes))._labels_in(path)
+            write_table(path, map(described, found), labels)
         return NetworkSummary(**self._facts(nodes))

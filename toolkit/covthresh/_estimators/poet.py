@@ -71,9 +71,9 @@ def poet(
     automatic = isinstance(n_factors, str) and n_factors == "auto"
     count = 0 if automatic else check_count(n_factors, 'n_factors, unless "auto",', 0)
     check_execution(n_jobs, client)
-    values, names, _ = as_sample(X)
+    values, names, *_ = sample = as_sample(X)
     source = CentredSource(values, n_jobs)
-    check_columns(source, names)
+    check_columns(source, sample)
     n, p = source.n, source.p
     rank = min(n - 1, p)
     if count >= rank:

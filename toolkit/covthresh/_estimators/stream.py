@@ -9,7 +9,7 @@ from .._engine.scales import UNIVERSAL
 from .._engine.sources.custom import Statistic
 from .._engine.survivors import Threshold, in_row_order
 from .._files.atomic import check_output
-from .._files.write_pairs import TABLE_SUFFIXES, write_table
+from .._files.write_pairs import EDGE_SUFFIXES, write_table
 from .._fit import Selection
 from .._fit.edges import edge_columns
 from .._fit.thresholded import describe
@@ -70,7 +70,8 @@ def stream_edges(
     X, rule, cv, grid, random_state, missing, statistic, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
     path : path-like
-        Ends in ``.csv``, ``.csv.gz`` or ``.parquet``. It appears only once it is complete.
+        Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
+        only once it is complete.
     delta : float, str or callable, optional
         As in :func:`adaptive_threshold`; ``"cv"`` unless a threshold is given.
     threshold, on : optional
@@ -99,7 +100,7 @@ def stream_edges(
     rule = resolve(rule)
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)
-    check_output(path, TABLE_SUFFIXES)
+    check_output(path, EDGE_SUFFIXES)
     source, sample = open_source(X, n_jobs, statistic, missing if adaptive else None)
     scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
     with Runner(source, n_jobs, progress, client) as runner:

@@ -171,12 +171,11 @@ def _header_and_body(
     def cells(row: int) -> list[str]:
         return [*grid.row(row), *[""] * width][:width]
 
-    if options.groups and options.turns(known.by_variable):
+    if options.notes and options.turns(known.by_variable):
         labels = grid.block(body, np.arange(1)).to_pylist()
-        if options.groups in labels:
-            at = labels.index(options.groups)
-            contents.groups = cells(body[at])
-            body = body if at < known.row_notes else np.delete(body, at)
+        noted = {name: labels.index(name) for name in options.notes & {*labels}}
+        contents.notes = {name: cells(body[at]) for name, at in noted.items()}
+        body = np.delete(body, [at for at in noted.values() if at >= known.row_notes])
     if header is None or top is None:
         return header, body
     count = known.row_notes if known.shape else count_header_rows(grid, body, width, options.keep)

@@ -115,6 +115,7 @@ def read_biom_json(data: bytes, options: ReadOptions) -> Contents:
         f"metadata {key!r}"
         for key in dict.fromkeys(k for side in notes for item in side for k in item)
     ]
-    if any(options.groups in item for item in notes[1]):
-        contents.groups = [str(item.get(options.groups, "")) for item in notes[1]]
+    for name in options.notes & {key for item in notes[1] for key in item}:
+        values = (item.get(name) for item in notes[1])
+        contents.notes[name] = ["" if value is None else str(value) for value in values]
     return contents

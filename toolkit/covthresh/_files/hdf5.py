@@ -47,14 +47,34 @@ def _decoded(values: Array) -> list[str]:
     ]
 
 
+def _coded(codes: Array, categories: Any) -> list[str]:
+    texts = [*_texts(categories), ""]
+    return [texts[code] for code in codes]
+
+
 def _texts(node: Any) -> list[str]:
-    """A plain column, or one of AnnData's categorical or nullable ones."""
+    """A plain column, or one of AnnData's categorical or nullable ones. A missing value is ""."""
     if hasattr(node, "dtype"):
+        if "categories" in node.attrs:  # AnnData 0.7 refers to them
+            return _coded(_array(node), node.file[node.attrs["categories"]])
         return _decoded(_array(node))
     if "codes" in node:
-        categories = [*_texts(node["categories"]), ""]
-        return [categories[code] for code in _array(node["codes"])]
-    return _texts(node["values"])
+        return _coded(_array(node["codes"]), node["categories"])
+    texts = _texts(node["values"])
+    masked = _array(node["mask"]) if "mask" in node else [False] * len(texts)
+    return ["" if hidden else text for text, hidden in zip(texts, masked, strict=True)]
+
+
+def _notes(frame: Any, options: ReadOptions) -> dict[str, list[str]]:
+    if hasattr(frame, "dtype"):  # AnnData before 0.7 has records, with categories kept apart
+        records, notes = _array(frame), {}
+        for name in options.notes & {*frame.dtype.names}:
+            categories = frame.file.get(f"uns/{name}_categories")
+            notes[name] = (
+                _decoded(records[name]) if categories is None else _coded(records[name], categories)
+            )
+        return notes
+    return {name: _texts(frame[name]) for name in options.notes if name in frame}
 
 
 def _compressed(group: Any, shape: Any, by_rows: bool) -> sparse.csr_array:
@@ -96,8 +116,7 @@ def _anndata(file: Any, options: ReadOptions) -> Contents:
         contents.dropped += [
             f"{side} {name!r}" for name in file[side].attrs.get("column-order", ())
         ]
-    if options.groups and f"obs/{options.groups}" in file:
-        contents.groups = _texts(file["obs"][options.groups])
+    contents.notes = _notes(file["obs"], options)
     return contents
 
 
@@ -114,6 +133,5 @@ def _biom(file: Any, options: ReadOptions) -> Contents:
     contents = by_feature("BIOM", values, features, samples, [], options)
     for side in ("observation", "sample"):
         contents.dropped += [f"metadata {name!r}" for name in file[side].get("metadata", ())]
-    if options.groups and f"sample/metadata/{options.groups}" in file:
-        contents.groups = _texts(file["sample/metadata"][options.groups])
+    contents.notes = _notes(file["sample"].get("metadata", {}), options)
     return contents

@@ -77,6 +77,10 @@ def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
     return _floats(pc.replace_substring(pc.replace_substring(cells, decimal, "."), "−", "-"))
 
 
+def parse_texts(cells: list[str]) -> Array:
+    return parse(pa.array(cells, pa.string()), None, False)
+
+
 def _floats(cells: pa.Array) -> Array:
     return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
 

@@ -20,7 +20,7 @@ class ReadOptions:
     columns: frozenset[str] = frozenset()
     keep: frozenset[str] = frozenset()
     na: frozenset[str] = frozenset()
-    groups: str | None = None
+    notes: frozenset[str] = frozenset()  # columns that describe the samples, wanted as text
     table: str | None = None
     gap_advice: str | None = "Fill it in, or pass --missing pairwise."  # None allows gaps
     header: bool | None = None
@@ -82,7 +82,7 @@ class Contents:
     format: str | None = None
     by_variable: bool = False  # whether the format has a row for each variable
     turned: bool = False
-    groups: list[str] | None = None  # of the samples, if asked for
+    notes: dict[str, list[str]] = field(default_factory=dict)  # on the samples, as asked for
     label_columns: list[str] = field(default_factory=list)
     excluded: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
@@ -110,7 +110,10 @@ class Contents:
             return
         at = np.flatnonzero(kept)
         self.values = self.values[:, at] if axis else self.values[at]
-        per_sample = ["groups"] if axis == options.turns(self.by_variable) else []
-        for attribute in ("column_names" if axis else "row_names", *per_sample):
-            if old := getattr(self, attribute):
-                setattr(self, attribute, [old[k] for k in at])
+        if old := self.names(axis):
+            setattr(self, "column_names" if axis else "row_names", [old[k] for k in at])
+        if axis == options.turns(self.by_variable):
+            self.take_notes(at)
+
+    def take_notes(self, samples: Iterable[int]) -> None:
+        self.notes = {name: [cells[k] for k in samples] for name, cells in self.notes.items()}

@@ -1,16 +1,18 @@
 """Reads a table of samples by variables from any file that we take."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse
 
+from .._base.aliases import Array
 from .._base.messages import listing
 from . import binary, counts, hdf5
 from .codes import as_number
 from .limits import TEXT_GROWTH, unpacked_bytes
-from .options import Contents, ReadOptions
+from .options import Contents, ReadOptions, matching
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:
@@ -23,9 +25,10 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
         ):
             raise ValueError(f"it has no column {listing(map(repr, unknown))}.")
-        if options.groups and not contents.groups:
+        if unknown := sorted(options.notes - contents.notes.keys()):
             raise ValueError(
-                f"it has no {'row' if contents.turned else 'column'} {options.groups!r} of groups."
+                f"it has no {'row' if contents.turned else 'column'} {listing(map(repr, unknown))}"
+                ". If another file describes the samples, name it with --metadata."
             )
     except (ValueError, MemoryError) as error:
         kind = ValueError if isinstance(error, ValueError) else MemoryError
@@ -33,6 +36,21 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
     return contents
+
+
+def read_whole(path: Path, options: ReadOptions, part: Contents) -> tuple[Contents, Array | None]:
+    """The table with the variables that ``columns`` left out, and where those of ``part`` are."""
+    names = part.column_names
+    picking = {*matching(options.columns, names)} if names else {*options.columns}
+    if not picking or (not names and part.turned):
+        return part, None
+    kept = options.keep | (options.columns & {*(names or ())})
+    try:
+        whole = read_contents(path, replace(options, columns=options.columns - picking, keep=kept))
+    except ValueError as error:
+        raise ValueError(f"The rows' totals need every column, chosen or not. {error}") from None
+    every = whole.column_names or [str(k + 1) for k in range(whole.values.shape[1])]
+    return whole, np.unique(np.concatenate(list(matching(picking, every).values())))
 
 
 def _read(path: Path, options: ReadOptions) -> Contents:

@@ -42,9 +42,9 @@ def weeded(
     aside = {*annotation, *(k for k in columns if COUNTER.fullmatch(titles[k]))}
     if raw.has_header:
         aside.update(identifiers.gene_annotation(titles, turns))
-    if options.groups in titles and not turns:
-        aside.add(group_column := titles.index(options.groups))
-        contents.groups = raw.text(group_column)
+    for name in () if turns else options.notes & {*titles}:
+        aside.add(titles.index(name))
+        contents.notes[name] = raw.text(titles.index(name))
     before = len(contents.excluded)
     wanted = contents.wanted([titles[k] for k in columns], options)
     excluded = set(contents.excluded[before:])
@@ -100,8 +100,7 @@ def weeded(
     if label_columns:
         names = raw.text(label_columns[0])
         contents.row_names = [names[row] for row in rows]
-    if contents.groups:
-        contents.groups = [contents.groups[k] for k in (data if turns else rows)]
+    contents.take_notes(data if turns else rows)
     contents.label_columns = [raw.place(None, k) for k in label_columns[:1]]
     contents.dropped += [raw.place(None, k) for k in sorted({*aside, *label_columns[1:]})]
     contents.patterns_met.update(options.keep & {*titles, *firsts})

@@ -1,4 +1,4 @@
-"""Writes a table of pairs or of variables to CSV or Parquet, a batch at a time."""
+"""Writes a table of pairs or of variables to CSV, TSV, Parquet or GraphML, a batch at a time."""
 
 import gzip
 import os
@@ -12,17 +12,19 @@ import numpy as np
 from .._base.aliases import Array, Names, PathLike
 from .._base.slices import spans
 from .atomic import replacing
+from .graphml import write_graphml
 from .spreadsheet_text import byte_order_mark, spreadsheet_safe
 
-TABLE_SUFFIXES = (".csv", ".csv.gz", ".parquet")
+TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet")
+EDGE_SUFFIXES = (*TABLE_SUFFIXES, ".graphml")
 Columns = Mapping[str, Array]
 
 _BATCH = 2**18
 _VARIABLE_COLUMNS = ("source", "target", "name")
 
 
-def labels_of(names: Names) -> Array | None:
-    return None if names is None else np.array(names, object)
+def labels_of(names: Names | Array) -> Array | None:
+    return np.array(names, object) if isinstance(names, tuple | list) else names
 
 
 def named(columns: Columns, labels: Array | None) -> dict[str, Array]:
@@ -34,14 +36,18 @@ def named(columns: Columns, labels: Array | None) -> dict[str, Array]:
     return {key: label(v) if key in _VARIABLE_COLUMNS else v for key, v in columns.items()}
 
 
-def write_table(path: PathLike, batches: Iterable[Columns], names: Names) -> int:
+def write_table(path: PathLike, batches: Iterable[Columns], names: Names | Array) -> int:
     """Return the number of rows written. There must be a batch, if only an empty one."""
     import pyarrow as pa
     from pyarrow import csv, parquet
 
     name = os.fspath(path).lower()
     is_csv = not name.endswith(".parquet")
-    labels = labels_of(spreadsheet_safe(names) if names and is_csv else names)
+    labels = labels_of(names)
+    if name.endswith(".graphml"):
+        return write_graphml(path, batches, labels)
+    texts = tuple(labels) if labels is not None and labels.dtype == object else None
+    labels = labels_of(spreadsheet_safe(texts)) if texts and is_csv else labels
     first = next(batches := iter(batches))
     schema = pa.schema(
         (key, pa.string() if values.dtype == object else pa.from_numpy_dtype(values.dtype))
@@ -53,8 +59,9 @@ def write_table(path: PathLike, batches: Iterable[Columns], names: Names) -> int
         if name.endswith(".gz"):
             file = stack.enter_context(gzip.GzipFile("", "wb", 1, file))
         if is_csv:
-            file.write(byte_order_mark(names) + ",".join(schema.names).encode() + b"\n")
-            options = csv.WriteOptions(include_header=False)
+            delimiter = "\t" if name.endswith((".tsv", ".tsv.gz")) else ","
+            file.write(byte_order_mark(texts) + delimiter.join(schema.names).encode() + b"\n")
+            options = csv.WriteOptions(include_header=False, delimiter=delimiter)
             writer = csv.CSVWriter(file, schema, write_options=options)
         else:
             writer = parquet.ParquetWriter(file, schema, use_dictionary=_VARIABLE_COLUMNS)

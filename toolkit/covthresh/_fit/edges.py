@@ -33,7 +33,7 @@ def edge_columns(pairs: Pairs, variances: Array) -> Columns:
     }
 
 
-def as_frame(columns: Columns, names: Names) -> "pandas.DataFrame":
+def as_frame(columns: Columns, names: Names | Array) -> "pandas.DataFrame":
     import pandas
 
     return pandas.DataFrame(named(columns, labels_of(names)), copy=False)

@@ -1,5 +1,7 @@
 """The result of testing every pair."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from .._base.aliases import Array, Names
+from .._base.aliases import Array, Names, PathLike
 from .._engine.step_up import StepUp
 from .._engine.survivors import Pairs
 from .._engine.triangle import Triangle
@@ -17,9 +19,9 @@ from .._kernels.union_find import join
 from .._linalg.components import roots_of
 from .._linalg.structured import Structured
 from .edges import as_frame
-from .estimate import sparsity
 
 if TYPE_CHECKING:
+    import networkx
     import pandas
 
 
@@ -57,14 +59,51 @@ class NetworkSummary:
     n_samples: int | tuple[int, int]
     n_pairs: int
     fdr: float
-    transform: str | None
+    transform: str | tuple[str | None, str | None] | None
     names: Names
     _nodes: Columns = field(repr=False)
+    _n_tested: int | None = None  # all pairs, in a pickle that does not say
+    _design: Mapping[str, str] | None = None  # lines for the summary
+    _first_width: int | None = None  # of two tables
+    _may_sharpen: bool = False
 
     @property
     def n_variables(self) -> int:
         """The number of variables tested."""
         return self._nodes["degree"].size
+
+    @property
+    def _tested(self) -> int:
+        p = self.n_variables
+        return p * (p - 1) // 2 if self._n_tested is None else self._n_tested
+
+    @property
+    def _labels(self) -> Array:
+        """Each variable's name, or its position in its own table."""
+        if self.names:
+            return np.array(self.names, object)
+        positions, first = np.arange(self.n_variables), self._first_width or self.n_variables
+        return np.where(positions < first, positions, positions - first)
+
+    @property
+    def _distinct_labels(self) -> Array:
+        """For one graph of two tables, whose labels may coincide."""
+        labels, first = self._labels, self._first_width or self.n_variables
+        if not set(labels[:first]) & set(labels[first:]):
+            return labels
+        return np.array(
+            [f"{label}{' (other)' * (k >= first)}" for k, label in enumerate(labels)], object
+        )
+
+    def _labels_in(self, path: PathLike) -> Array:
+        return (
+            self._distinct_labels if os.fspath(path).lower().endswith(".graphml") else self._labels
+        )
+
+    def _node_columns(self) -> Columns:
+        if self._first_width is None:
+            return self._nodes
+        return {**self._nodes, "table": (np.arange(self.n_variables) >= self._first_width) * 1}
 
     def __repr__(self) -> str:
         p, degrees = self.n_variables, self._nodes["degree"]
@@ -75,13 +114,19 @@ class NetworkSummary:
         if sizes.size:
             plural = "s" * (sizes.size > 1)
             linked += f" in {sizes.size:,} component{plural}; the largest has {sizes[0]:,}"
-        return (
-            f"{title}: n = {counts} samples, p = {p:,} variables\n"
-            f"  transform   {self.transform or 'none'}\n"
-            f"  fdr         {self.fdr:g}\n"
-            f"  pairs found {self.n_pairs:,} of {p * (p - 1) // 2:,}\n"
-            f"  linked      {linked}"
-        )
+        transforms = self.transform if isinstance(self.transform, tuple) else [self.transform]
+        little = self._may_sharpen and self.n_pairs < min(p, self._tested / 10)
+        facts = {
+            "transform": " and ".join(each or "none" for each in transforms),
+            **(self._design or {}),
+            "fdr": f"{self.fdr:g}",
+            "pairs found": f"{self.n_pairs:,} of {self._tested:,}",
+            "linked": linked,
+            "few rows": 'test="sharp" (--test sharp) may find more' * little,
+        }
+        width = f"{first:,} and {p - first:,}" if (first := self._first_width) else f"{p:,}"
+        lines = [f"  {key:<12}{fact}" for key, fact in facts.items() if fact]
+        return "\n".join([f"{title}: n = {counts} samples, p = {width} variables", *lines])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -93,8 +138,9 @@ class Network(NetworkSummary):
     n_pairs : int
     n_samples : int, or a pair of them for two groups
     fdr : float
-    transform : str or None
+    transform : str, a pair of them, or None
     names : tuple of str, or None
+        With ``other=``, the second table's variables follow the first's, here and in ``adjacency``.
 
     Examples
     --------
@@ -107,14 +153,16 @@ class Network(NetworkSummary):
     _edges: Columns = field(repr=False)
     _step_up: StepUp | None = None  # gives the p-values and q-values when they are asked for
 
+    @property
+    def _weights(self) -> Array:
+        if isinstance(self.n_samples, tuple):
+            return self._edges["correlation_a"] - self._edges["correlation_b"]
+        return self._edges["correlation"]
+
     @cached_property
     def adjacency(self) -> csr_array:
         """The pairs' correlations, or A's less B's: symmetric, with an empty diagonal."""
-        edges = self._edges
-        two = isinstance(self.n_samples, tuple)
-        weights: Array = (
-            edges["correlation_a"] - edges["correlation_b"] if two else edges["correlation"]
-        )
+        edges, weights = self._edges, self._weights
         triangle = Triangle(self.n_variables)
         triangle.add([Pairs(edges["source"], edges["target"], weights, edges["t"])])
         return triangle.symmetric(np.zeros(self.n_variables))[0]
@@ -127,8 +175,8 @@ class Network(NetworkSummary):
 
     @property
     def sparsity(self) -> float:
-        """The share of pairs that were not found."""
-        return sparsity(self.n_pairs, self.n_variables)
+        """The share of the tested pairs that were not found."""
+        return 1.0 - self.n_pairs / max(1, self._tested)
 
     @property
     def _parts(self) -> Structured:
@@ -141,7 +189,7 @@ class Network(NetworkSummary):
         -------
         pandas.DataFrame
             ``source`` and ``target`` are names, or positions if the data had none. Then come
-            ``correlation``, the guarded ``t``, its ``p_value``, the least false discovery rate
+            ``correlation``, the test's ``t``, its ``p_value``, the least false discovery rate
             that finds it, ``q_value``, and its number of rows, ``n``. For two groups there are
             ``correlation_a``, ``correlation_b``, ``n_a`` and ``n_b``.
 
@@ -151,10 +199,12 @@ class Network(NetworkSummary):
         >>> list(ct.network(ct.models.banded(4).sample(50, random_state=0)).edges())
         ['source', 'target', 'correlation', 't', 'p_value', 'q_value', 'n']
         """
-        return as_frame(self._edge_columns(), self.names).copy()
+        return as_frame(self._edge_columns(), self._labels).copy()
 
     def nodes(self) -> "pandas.DataFrame":
         """Every variable's ``name``, ``degree`` and connected ``component``, the largest being 0.
+
+        With ``other=``, ``table`` is 0 for the first table's variables and 1 for the second's.
 
         Returns
         -------
@@ -166,4 +216,36 @@ class Network(NetworkSummary):
         >>> ct.network(ct.models.banded(4).sample(50, random_state=0)).nodes()["degree"].tolist()
         [1, 1, 0, 0]
         """
-        return as_frame(self._nodes, self.names).copy()
+        return as_frame(self._node_columns(), self._labels).copy()
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The network as a graph, as for community detection. It needs the ``networkx`` extra.
+
+        Returns
+        -------
+        networkx.Graph
+            Every variable is a node, with the columns of :meth:`nodes`. An edge has those of
+            :meth:`edges`, and the size of its entry in ``adjacency`` as ``weight``. If two tables
+            share a name, the second's names end in " (other)".
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> list(ct.network(ct.models.banded(4).sample(50, random_state=0)).to_networkx().edges)
+        [(0, 1)]
+        """
+        try:
+            import networkx
+        except ImportError:
+            raise ImportError(
+                'to_networkx needs networkx: install the extra, "covthresh[networkx]".'
+            ) from None
+        labels = self._distinct_labels
+        nodes = as_frame(self._node_columns(), labels).set_index("name")
+        edges = as_frame({**self._edge_columns(), "weight": np.abs(self._weights)}, labels)
+        graph = networkx.Graph()
+        graph.add_nodes_from(nodes.to_dict("index").items())
+        graph.add_edges_from(
+            (k.pop("source"), k.pop("target"), k) for k in edges.to_dict("records")
+        )
+        return graph

@@ -1,22 +1,24 @@
 """Loads a caller's data into the engine, and reports the columns that need a look."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from .. import statistics
-from .._base.aliases import Array, Names
-from .._base.messages import column_label, listing, warn
+from .._base.aliases import Array
+from .._base.messages import listing, warn
 from .._base.slices import spans
 from .._engine.protocol import Source
 from .._engine.sources import sparse
 from .._engine.sources.blocks import BlockSource
-from .._engine.sources.custom import Statistic, StatisticSource
+from .._engine.sources.custom import StatisticSource
 from .._engine.sources.dense import DenseSource
 from .._engine.sources.gaps import GappedSource
-from .._engine.sources.two_groups import Group
+from .._engine.sources.sparse_residuals import MOST_COVARIATES, SparseResiduals
 from .checks import check_choice
+from .design import Design
 from .sample import FILL_ADVICE, PAIRWISE_ADVICE, Sample, as_sample
 
 _MIN_SHARED_ROWS = 3
@@ -30,56 +32,79 @@ def checked_sample(X: Any, missing: str | None) -> Sample:
 
 
 def open_source(
-    X: Any, n_jobs: int | None, statistic: Statistic | None = None, missing: str | None = None
+    X: Any, n_jobs: int | None, statistic: Any = None, missing: str | None = None
 ) -> tuple[BlockSource, Sample]:
+    sample = checked_sample(X, missing)
+    return source_of(sample, n_jobs, statistic), sample
+
+
+def source_of(
+    sample: Sample, n_jobs: int | None, statistic: Any, whole: bool = True
+) -> BlockSource:
+    """Unless ``whole``, it may be restricted to a region."""
     if statistic is not None and not callable(statistic):
         raise TypeError(f"statistic must be a function of two blocks; got {statistic!r}.")
-    sample = checked_sample(X, missing)
     if statistic is None or statistic in (statistics.guarded, statistics.pairwise):
-        return open_alike([sample], n_jobs, statistic is statistics.guarded)[0], sample
+        return open_alike([sample], n_jobs, statistic is statistics.guarded, dense=not whole)[0]
     source = StatisticSource(sample.values, n_jobs, statistic)
-    check_columns(source, sample.names)
-    return source, sample
+    check_columns(source, sample)
+    return source
 
 
-def open_alike(samples: Sequence[Sample], n_jobs: int | None, guarded: bool) -> list[Group]:
-    """A source for each sample, all of the one class that suits them."""
-    kind: Any = DenseSource
-    if any(sample.has_missing for sample in samples):
-        kind = GappedSource
-    elif all(sparse.suits(sample.values) for sample in samples):
-        kind = sparse.SparseSource
-    sources = [kind(sample.values, n_jobs, guarded=guarded) for sample in samples]
-    for source, sample in zip(sources, samples, strict=True):
+def open_alike(
+    samples: Sequence[Sample],
+    n_jobs: int | None,
+    guarded: bool,
+    designs: Sequence[Design] = (),
+    dense: bool = False,
+) -> list[Any]:
+    """A source for each sample, or for what its design leaves, all of the class that suits them.
+
+    Given ``designs``, the sources may be restricted to a region.
+    """
+    gaps, lost = any(k.has_missing for k in samples), max((k.lost for k in designs), default=0)
+    stay_sparse = not (gaps or dense or lost > MOST_COVARIATES)
+    stay_sparse = stay_sparse and all(sparse.suits(sample.values) for sample in samples)
+    sources: list[Any] = []
+    for sample, design in zip_longest(samples, designs):
+        if stay_sparse and design:
+            source: Any = SparseResiduals(sample.values, n_jobs, guarded, design.basis)
+        elif stay_sparse:
+            source = sparse.SparseSource(sample.values, n_jobs, guarded)
+        else:
+            values = design.residuals(sample) if design and design.lost else sample.values
+            source = (GappedSource if gaps else DenseSource)(values, n_jobs, guarded=guarded)
         if sample.has_missing:
-            _warn_on_scarce_pairs(source.seen, sample.names)
-        check_columns(
-            source, sample.names, source.counts < _MIN_SHARED_ROWS if sample.has_missing else None
-        )
+            _warn_on_scarce_pairs(source.seen, sample)
+        scarce = source.counts < _MIN_SHARED_ROWS if sample.has_missing else None
+        check_columns(source, sample, scarce, adjusted=bool(design and design.has_covariates))
+        sources.append(source)
     return sources
 
 
-def check_range(source: Source, names: Names) -> None:
+def check_range(source: Source, sample: Sample) -> None:
     unusable = np.flatnonzero(~(source.variances >= 0))
     if unusable.size:
         raise ValueError(
-            f"The variance of column {column_label(unusable[0], names)} is negative or outside "
+            f"The variance of column {sample.label(unusable[0])} is negative or outside "
             "float64's range. Rescale the column to a spread between 1e-150 and 1e150."
         )
 
 
-def check_columns(source: Source, names: Names, skip: Array | None = None) -> None:
-    check_range(source, names)
+def check_columns(
+    source: Source, sample: Sample, skip: Array | None = None, adjusted: bool = False
+) -> None:
+    check_range(source, sample)
     constant = source.variances == 0
     if skip is not None:
         constant &= ~skip
     if constant.any():
-        labels = listing(column_label(index, names) for index in np.flatnonzero(constant))
+        labels = listing(map(sample.label, np.flatnonzero(constant)))
         subject = f"Column {labels} is" if constant.sum() == 1 else f"Columns {labels} are"
-        warn(f"{subject} constant: variance 0, and no pairs.")
+        warn(f"{subject} constant{' given the covariates' * adjusted}: variance 0, and no pairs.")
 
 
-def _warn_on_scarce_pairs(observed: Array, names: Names) -> None:
+def _warn_on_scarce_pairs(observed: Array, sample: Sample) -> None:
     p, n = observed.shape
     counts = observed.sum(axis=1)
     # Two columns share at least count + count − n rows, which clears most without a product.
@@ -91,7 +116,7 @@ def _warn_on_scarce_pairs(observed: Array, names: Names) -> None:
         total += int(np.count_nonzero(scarce))
         if total and not first:
             i, j = at_risk[np.argwhere(scarce)[0] + strip.start]
-            first = f"columns {column_label(i, names)} and {column_label(j, names)}"
+            first = f"columns {sample.label(i)} and {sample.label(j)}"
     problems = []
     if total:
         problems.append(
@@ -99,7 +124,7 @@ def _warn_on_scarce_pairs(observed: Array, names: Names) -> None:
             f"rows, and are set to 0; the first is {first}."
         )
     if (empty := np.flatnonzero(counts < _MIN_SHARED_ROWS)).size:
-        labels = listing(column_label(index, names) for index in empty)
+        labels = listing(map(sample.label, empty))
         problems.append(f"With fewer than three values, the variance is 0 in column {labels}.")
     if problems:
         warn(" ".join(problems))

@@ -22,6 +22,16 @@ class Sample(NamedTuple):
     values: Any  # a real two-dimensional array, dense or CSC
     names: Names
     has_missing: bool
+    depth: Array | None = None  # each row's log total, where a transform leaves it to regress out
+    positions: Array | None = None  # of the columns in the caller's table, if they were reordered
+
+    def label(self, column: Any) -> str:
+        position = column if self.positions is None else self.positions[column]
+        return f"{position} ({self.names[column]!r})" if self.names else str(position)
+
+    def taking(self, columns: Any) -> "Sample":
+        names = self.names and tuple(self.names[k] for k in columns)
+        return self._replace(values=self.values[:, columns], names=names)
 
 
 class Named(NamedTuple):
@@ -31,6 +41,8 @@ class Named(NamedTuple):
     names: Iterable[Any] | None
     min_rows: int = _MIN_ROWS
     gap_advice: str | None = None  # in place of the function's
+    sample_names: Iterable[Any] | None = None
+    chosen: Array | None = None  # the columns that matter, where the others only add to totals
 
 
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
@@ -76,6 +88,11 @@ def _from_sequence(X: Any) -> Array:
         raise
     # One word in a list turns every number into text; objects keep them apart.
     return np.array(X, dtype=object) if values.dtype.kind in "US" and values is not X else values
+
+
+def require_rows(count: int, which: str) -> None:
+    if count < _MIN_ROWS:
+        raise ValueError(f"At least {_MIN_ROWS} samples are needed, but those {which} are {count}.")
 
 
 def _check_shape(shape: tuple[int, ...], min_rows: int) -> None:

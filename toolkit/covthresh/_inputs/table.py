@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,8 @@ import scipy.sparse
 from .._base.aliases import Array, Names, PathLike
 from .._base.memory import require_memory
 from .._base.messages import listing
-from .._files.options import ReadOptions
-from .._files.reader import read_contents
+from .._files.options import Contents, ReadOptions
+from .._files.reader import read_contents, read_whole
 
 if TYPE_CHECKING:
     import pandas
@@ -45,6 +46,8 @@ class Table:
     names: Names
     sample_names: Names
     dropped: tuple[str, ...]
+
+    _whole = None  # for a table read in part, gives the whole and this part's place in it
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -164,5 +167,17 @@ def read_table(
         contents = read_contents(Path(path), options)
     except ValueError as error:
         raise ValueError(_ADVISED_FLAG.sub(_as_argument, str(error))) from None
+    result = _table_of(contents)
+    if options.columns:
+        vars(result)["_whole"] = partial(_whole_table, Path(path).absolute(), options, contents)
+    return result
+
+
+def _table_of(contents: Contents) -> Table:
     names, samples = (tuple(k) if k else None for k in (contents.column_names, contents.row_names))
     return Table(contents.values, names, samples, tuple(contents.dropped))
+
+
+def _whole_table(path: Path, options: ReadOptions, part: Contents) -> tuple[Table, Array | None]:
+    whole, chosen = read_whole(path, options, part)
+    return _table_of(whole), chosen

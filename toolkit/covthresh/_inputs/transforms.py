@@ -9,13 +9,11 @@ from scipy import sparse
 
 from .._base.aliases import Array
 from .._base.memory import require_memory
-from .._base.messages import column_label, warn
+from .._base.messages import column_label, listing, warn
 from .._base.slices import strips
+from .checks import check_choice
+from .depth import dominant_columns, warn_if_logged
 from .sample import Sample
-
-_FEW_COLUMNS = 10
-_UNEVEN = 0.2  # the totals' coefficient of variation
-_SHARED = 2.0  # and their variance, over what independent columns would give
 
 
 def _dense(values: Any) -> Array:
@@ -29,7 +27,7 @@ def _copy(sample: Sample) -> Any:
     return sample.values.astype(np.float64) if stays_sparse else _dense(sample.values)
 
 
-def _ranks(samples: Sequence[Sample]) -> list[Any]:
+def _ranks(samples: Sequence[Sample]) -> list[Sample]:
     from scipy.stats import rankdata
 
     tables = [_copy(sample) for sample in samples]
@@ -44,11 +42,11 @@ def _ranks(samples: Sequence[Sample]) -> list[Any]:
         for part in strips(p, n):
             policy = "omit" if sample.has_missing else "propagate"
             table[:, part] = rankdata(table[:, part], axis=0, nan_policy=policy)
-    return tables
+    return _holding(samples, tables)
 
 
-def _totals(table: Any, sample: Sample, transform: str) -> Array:
-    """Each row's total. A gap counts for its column's usual share."""
+def _totals(table: Any, sample: Sample, transform: str, without: Any = ()) -> Array:
+    """Each row's total, ``without`` some columns. A gap counts for its column's usual share."""
     entries = table.data if sparse.issparse(table) else table
     if (entries < 0).any():
         rows, columns = (table < 0).nonzero()
@@ -56,6 +54,8 @@ def _totals(table: Any, sample: Sample, transform: str) -> Array:
             f"The {transform} transform needs counts or proportions, but row {rows[0]}, column "
             f"{column_label(columns[0], sample.names)} is negative. Are they transformed already?"
         )
+    if len(without):
+        table = table[:, np.setdiff1d(np.arange(table.shape[1]), without)]
     totals = np.nansum(table, axis=1) if sample.has_missing else table.sum(axis=1)
     if not totals.all():
         raise ValueError(
@@ -69,75 +69,83 @@ def _totals(table: Any, sample: Sample, transform: str) -> Array:
     return totals
 
 
-def _proportions(samples: Sequence[Sample], transform: str) -> tuple[list[Any], Array]:
-    tables, totals = [_copy(sample) for sample in samples], []
+def _holding(samples: Sequence[Sample], tables: Sequence[Any]) -> list[Sample]:
+    return [sample._replace(values=table) for sample, table in zip(samples, tables, strict=True)]
+
+
+def _divide(table: Any, totals: Array) -> None:
+    if sparse.issparse(table):
+        table.data /= totals[table.indices]
+    else:
+        table /= totals[:, None]
+
+
+def _left_out_of_totals(samples: Sequence[Sample]) -> list[Array]:
+    """A column that dominates one group is left out in all, so that they stay comparable."""
+    labels = [np.array(k.names or range(k.values.shape[1])) for k in samples]
+    found = {
+        own[k].item() for own, s in zip(labels, samples, strict=True) for k in dominant_columns(s)
+    }
+    if found:
+        warn(
+            "Columns that vary by themselves, and are large enough to drive the row totals, are "
+            f"kept out of those totals: {listing(map(repr, sorted(found, key=str)), 20)}."
+        )
+    return [np.flatnonzero([label in found for label in own.tolist()]) for own in labels]
+
+
+def _log_counts(samples: Sequence[Sample]) -> list[Sample]:
+    """log(1 + x · median total / total). Zeros stay 0, so depth must still be regressed out."""
+    tables = [_copy(sample) for sample in samples]
     for table, sample in zip(tables, samples, strict=True):
-        totals.append(own := _totals(table, sample, transform))
-        if sparse.issparse(table):
-            table.data /= own[table.indices]
-        else:
-            table /= own[:, None]
-    return tables, np.concatenate(totals)
-
-
-def _log_counts(samples: Sequence[Sample]) -> list[Any]:
-    tables, totals = _proportions(samples, "counts")
-    for table in tables:
+        _totals(table, sample, "counts")  # refuses what is no count
+        warn_if_logged(sample)
+    totals = [
+        _totals(table, sample, "counts", without)
+        for table, sample, without in zip(
+            tables, samples, _left_out_of_totals(samples), strict=True
+        )
+    ]
+    usual = np.median(np.concatenate(totals))
+    for table, own in zip(tables, totals, strict=True):
+        _divide(table, own / usual)
         entries = table.data if sparse.issparse(table) else table
-        entries *= np.median(totals)
         np.log1p(entries, out=entries)
-    return tables
+    return [
+        k._replace(depth=np.log(own))
+        for k, own in zip(_holding(samples, tables), totals, strict=True)
+    ]
 
 
-def _log_ratios(samples: Sequence[Sample]) -> list[Any]:
-    tables = [_dense(table) for table in _proportions(samples, "clr")[0]]
+def _log_ratios(samples: Sequence[Sample]) -> list[Sample]:
+    tables = [_dense(sample.values) for sample in samples]
+    for table, sample in zip(tables, samples, strict=True):
+        _divide(table, _totals(table, sample, "clr"))
+        warn_if_logged(sample)
     least = min(table[table > 0].min() for table in tables)
     for table, sample in zip(tables, samples, strict=True):
         np.log(np.maximum(table, least / 2, out=table), out=table)
         if sample.has_missing:  # or a gap in a large column would move its whole row
             table -= np.nansum(table, axis=0) / np.maximum(np.sum(~np.isnan(table), axis=0), 1)
         table -= np.nanmean(table, axis=1, keepdims=True)
-    return tables
+    return _holding(samples, tables)
 
 
-TRANSFORMS: dict[str, Callable[[Sequence[Sample]], list[Any]]] = {
+TRANSFORMS: dict[str, Callable[[Sequence[Sample]], list[Sample]]] = {
     "rank": _ranks,
     "counts": _log_counts,
     "clr": _log_ratios,
 }
 
 
+USE_TOTALS = "counts", "clr"
+
+
+def check_transform(transform: Any) -> None:
+    if transform is not None:
+        check_choice(transform, "transform, unless None,", TRANSFORMS)
+
+
 def transformed(samples: Sequence[Sample], transform: str | None) -> list[Sample]:
     """Groups share one median total and one stand-in for zeros, so that they stay comparable."""
-    if transform in (None, "rank"):
-        any(map(_warned_of_depth, samples))
-    if transform is None:
-        return list(samples)
-    tables = TRANSFORMS[transform](samples)
-    return [sample._replace(values=table) for sample, table in zip(samples, tables, strict=True)]
-
-
-def _warned_of_depth(sample: Sample) -> bool:
-    values = sample.values
-    n, p = values.shape
-    entries = values.data[None] if sparse.issparse(values) else values
-    for part in strips(len(entries), entries.shape[1], 2**16):
-        if ((entries[part] < 0) | (entries[part] > np.floor(entries[part] * 1.0))).any():
-            return False
-    if p < _FEW_COLUMNS or not (entries > 1).any():
-        return False
-    table = _copy(sample)
-    if sample.has_missing:
-        table = np.where(np.isnan(table), np.nansum(table, axis=0) / n, table)
-    totals, independent = (
-        table.sum(axis=1),
-        (table * table).sum() / n - np.sum(table.mean(axis=0) ** 2),
-    )
-    if totals.var() <= max(_SHARED * independent, (_UNEVEN * totals.mean()) ** 2):
-        return False
-    warn(
-        f"These look like raw counts, and their row totals differ widely, from {totals.min():,.0f} "
-        f"to {totals.max():,.0f}. Such uneven depth alone joins every pair. Pass "
-        'transform="counts" (--transform counts in the command).'
-    )
-    return True
+    return list(samples) if transform is None else TRANSFORMS[transform](samples)

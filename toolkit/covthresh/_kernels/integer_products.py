@@ -9,8 +9,8 @@ of the multiply-and-add instructions. The packed type names the precision:
   around, which does no harm because the true product fits. A row's word has its pair twice.
 - uint32: four 8-bit samples with 32-bit sums, which is VNNI's instruction.
 
-Both 8-bit instructions want one side unsigned, so packed samples with a sign are raised, and each sum
-starts at minus what that adds. The steps hold two *parts*, which give the products g and h.
+Both 8-bit instructions want one side unsigned, so packed samples that have a sign are raised, and
+each sum starts at minus what that adds. The steps hold two *parts*, for the products g and h.
 """
 
 from typing import Any

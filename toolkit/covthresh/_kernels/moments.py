@@ -177,15 +177,19 @@ def split_pair_moments(
 
 @kernel
 def count_collapsed(
-    rows: Array, columns: Array, sigma: Array, error: Array, roots: Array, cutoff: float
+    rows: Array,
+    columns: Array,
+    sigma: Array,
+    error: Array,
+    deviations: Array,
+    n: int,
+    cutoff: float,
 ) -> int:
-    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that.
-
-    ``roots`` is √σ̂ᵢᵢ / n^¼.
-    """
+    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that."""
+    to_error = 1 / math.sqrt(n)
     count = 0
     for m in range(rows.size):
-        independent = roots[rows[m]] * roots[columns[m]]
+        independent = deviations[rows[m]] * to_error * deviations[columns[m]]
         if error[m] * math.sqrt(3.0) < independent:
             count += abs(sigma[m]) <= cutoff * independent
     return count

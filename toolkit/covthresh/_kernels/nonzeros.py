@@ -183,3 +183,17 @@ def strip_moments(
             unit = scale[i] * scale[j]
             own_sigma[j - top], own_error[j - top] = s * unit, math.sqrt(spread) / n * unit
         sums[4 * i :] = 0.0
+
+
+@kernel
+def two_products(table: Table, second: Array, top: int, left: int, out: Array) -> None:
+    """Add Sxy, and the same sum of a ``second`` set of values, to two tiles with this corner."""
+    starts, samples, places, row_starts, variables, values = table
+    for i in range(out.shape[1]):
+        for m in range(starts[top + i], starts[top + i + 1]):
+            x, u = values[places[m]], second[places[m]]
+            for at in range(np.uint64(places[m]), np.uint64(row_starts[samples[m] + 1])):
+                j = np.uint64(variables[at] - left)  # one to the left wraps around
+                if j < np.uint64(out.shape[2]):
+                    out[0, i, j] += x * values[at]
+                    out[1, i, j] += u * second[at]

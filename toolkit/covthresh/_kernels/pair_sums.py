@@ -1,4 +1,6 @@
-"""Sums over listed pairs, for the blend. Each row of a matrix here belongs to one variable."""
+"""Sums over listed pairs. Each row of a matrix here belongs to one variable."""
+
+import math
 
 from .._base.aliases import Array
 from .jit import kernel, reduction
@@ -36,3 +38,26 @@ def cell_sums(sigma: Array, x: Array, target: Array, cell: Array, sums: Array) -
         sums[k, 2] += square * own * own
         sums[k, 3] += cross
         sums[k, 4] += cross * own
+
+
+@reduction
+def standardised_moments(z: Array, weights: Array, rows: Array, columns: Array, out: Array) -> None:
+    """r, and the weighted means of x²y², xy(x² + y²) and (x² + y²)², for x and y of mean square 1.
+
+    ``out`` starts at 0, and stays so where a variable is.
+    """
+    n = z.shape[1]
+    for m in range(rows.size):
+        i, j = rows[m], columns[m]
+        xx = yy = xy = x4 = y4 = x3y = xy3 = xxyy = 0.0
+        for k in range(n):
+            a, b, c = z[i, k] * z[i, k], z[j, k] * z[j, k], z[i, k] * z[j, k]
+            wa, wb = weights[k] * a, weights[k] * b
+            xx, yy, xy = xx + a, yy + b, xy + c
+            x4, y4, xxyy = x4 + wa * a, y4 + wb * b, xxyy + wa * b
+            x3y, xy3 = x3y + wa * c, xy3 + wb * c
+        if xx > 0.0 and yy > 0.0:
+            root = math.sqrt(xx * yy)
+            out[0, m], out[1, m] = xy / root, n * xxyy / (xx * yy)
+            out[2, m] = n * (x3y / xx + xy3 / yy) / root
+            out[3, m] = n * (x4 / (xx * xx) + y4 / (yy * yy)) + 2 * out[1, m]

@@ -18,7 +18,7 @@ from ..._kernels.listing import list_exceeding
 from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
 from ..threads import thread_map
-from ..tiles import SCREEN_TILE, Panel, panels, scratch
+from ..tiles import SCREEN_TILE, Panel, Region, scratch
 from .screen import Screen
 
 Made = TypeVar("Made")
@@ -47,7 +47,15 @@ class BlockSource(ABC):
         self.n, self.p = n, p
         self.variances = np.empty(p)
         self.index = np.arange(p)  # each variable's column in the caller's data
+        self.region = Region.whole(p)
         self._shared: dict[str, tuple[object, Any]] = {}
+
+    @property
+    def deviations(self) -> Array:
+        return self._latest("deviations", None, lambda: np.sqrt(self.variances))
+
+    def restrict(self, region: Region) -> None:
+        self.region = region
 
     @abstractmethod
     def block(self, columns: slice, rows: Array | None = None) -> Block:
@@ -88,11 +96,11 @@ class BlockSource(ABC):
         return vars(self) | {"_shared": {}}
 
     def panels(self, passes: int = 1) -> list[Panel]:
-        return panels(self.n, self.p, passes=passes)
+        return self.region.panels(self.n, passes=passes)
 
     def subset(self, chosen: Array) -> Self:
         other = copy.copy(self)
-        other.p = chosen.size
+        other.p, other.region = chosen.size, Region.whole(chosen.size)
         for name in self._per_variable:
             setattr(other, name, getattr(self, name)[chosen])
         return other
@@ -113,7 +121,8 @@ class BlockSource(ABC):
         return self._latest("screen", (scale.key, cutoff), lambda: self._new_screen(scale, cutoff))
 
     def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
-        return panels(self.n, self.p, SCREEN_TILE) if self._screen(scale, cutoff) else self.panels()
+        screened = self._screen(scale, cutoff)
+        return self.region.panels(self.n, SCREEN_TILE) if screened else self.panels()
 
     def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
         if not (screen := self._screen(scale, cutoff)):
@@ -145,6 +154,27 @@ class BlockSource(ABC):
         return SplitTile(
             sigma, unit, self.covariance(left[1], right[1], "target"), columns.start == rows.start
         )
+
+
+class PairByPair(BlockSource):
+    """A source that gets its tiles from ``pairs``. Its σ̂ has no units."""
+
+    def __init__(self, n: int, p: int) -> None:
+        super().__init__(n, p)
+        self.variances[:] = 1.0
+
+    @abstractmethod
+    def pairs(self, rows: Array, columns: Array) -> Candidates: ...
+
+    def block(self, columns: slice, rows: Array | None = None) -> Block:
+        return Block(columns, np.empty(0), self.variances[columns])
+
+    def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
+        rows, columns = np.meshgrid(
+            *(np.arange(self.p)[b.columns] for b in (left, right)), indexing="ij"
+        )
+        found = self.pairs(rows.ravel(), columns.ravel())
+        return found.sigma.reshape(rows.shape), found.error.reshape(rows.shape)
 
 
 def exceeding(

@@ -33,12 +33,15 @@ class CentredSource(BlockSource):
         self.scale, self.norm = np.empty(self.p), np.empty(self.p)
         self.data = load(X, n_jobs, self._standardise)
 
+    def _centre(self, values: Array) -> None:
+        # Removing one value makes a constant exactly 0, and keeps digits under a large mean.
+        values -= values[:, :1].copy()
+        values -= values.mean(axis=1, keepdims=True)
+
     def _standardise(self, values: Array, columns: slice) -> None:
         """In place. NaN marks a variable that is out of float64's range, for the caller."""
         with np.errstate(all="ignore"):
-            # Removing one value makes a constant exactly 0, and keeps digits under a large mean.
-            values -= values[:, :1].copy()
-            values -= values.mean(axis=1, keepdims=True)
+            self._centre(values)
             square = np.vecdot(values, values)
             usable = (square > 1e-302) & (square < 1e306)
             square[~usable] = np.where(values[~usable].any(axis=1), np.nan, 0.0)

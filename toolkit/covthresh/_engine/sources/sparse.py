@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._base.aliases import Array
-from ..._base.slices import spans, strips
+from ..._base.slices import strips
 from ..._kernels import nonzeros as kernels
 from ..protocol import Candidates
 from ..tiles import Panel, scratch
@@ -50,7 +50,7 @@ class SparseSource(BlockSource):
         self.scale = np.ldexp(1.0, np.clip(np.frexp(largest)[1], -1000, 1000))
         self._arrange(X, 1 / self.scale)
         with np.errstate(over="ignore"):
-            self.variances = self.block(slice(0, self.p)).deviations ** 2
+            self.variances = SparseSource.block(self, slice(0, self.p)).deviations ** 2
         self.variances[(largest > 1e153) | ((largest > 0) & (largest < 1e-151))] = np.nan
 
     def _arrange(self, X: Any, factors: Array) -> None:
@@ -59,8 +59,10 @@ class SparseSource(BlockSource):
         kernels.by_rows(X.indptr, X.indices, X.data, factors, places, (starts, variables, values))
         self.table = X.indptr, X.indices, places, starts[:-1], variables, values
 
-    def _columns(self, chosen: Array) -> Any:
-        starts, samples, places, *_, values = self.table
+    def _columns(self, chosen: Array, values: Array | None = None) -> Any:
+        """``values`` replaces the table's own, in the order of the rows."""
+        starts, samples, places, *_, own = self.table
+        values = own if values is None else values
         found = sparse.csc_array((places, samples, starts), shape=(self.n, starts.size - 1))[
             :, chosen
         ]
@@ -80,7 +82,7 @@ class SparseSource(BlockSource):
     def panels(self, passes: int = 1) -> list[Panel]:
         products = np.sum(np.diff(self.table[3]) ** 2.0) / self.p * passes  # for one variable
         height = max(1, min(_STRIP_PAIRS // self.p, int(_STRIP_PRODUCTS / max(1.0, products))))
-        return [Panel(rows, slice(rows.start, self.p), self.p) for rows in spans(0, self.p, height)]
+        return [Panel(rows, columns, self.p) for rows, columns in self.region.strips(height)]
 
     def block(self, columns: slice, rows: Array | None = None) -> "_Part":
         key = None if rows is None else rows.tobytes()

@@ -11,8 +11,8 @@ from ..._base.slices import strips
 from ..._kernels import shared_rows as kernels
 from ..protocol import Candidates
 from ..scales import UNIVERSAL, Scale
-from ..tiles import Panel
-from .blocks import Block, BlockSource, exceeding
+from ..tiles import Panel, Region
+from .blocks import PairByPair, exceeding
 from .dense import CentredSource, DenseSource
 from .screen import DifferenceScreen, Screen, pays
 from .sparse import SparseSource
@@ -22,30 +22,28 @@ Group = CentredSource | SparseSource
 _ROUNDING = 1e-9
 
 
-class TwoGroupSource(BlockSource):
-    """Both groups are of one class, so that they share their panels."""
+class TwoGroupSource(PairByPair):
+    """Both groups are of one class, so that they share their panels.
 
-    def __init__(self, first: Group, second: Group) -> None:
+    ``lost`` is the rows that each has spent on covariates.
+    """
+
+    def __init__(self, first: Group, second: Group, lost: tuple[int, ...] = (0, 0)) -> None:
         super().__init__(max(first.n, second.n), first.p)
-        self.groups = first, second
-        self.variances[:] = 1.0
-        self.least_error = math.sqrt(1 / (first.n - 3) + 1 / (second.n - 3))
+        self.groups, self.lost = (first, second), lost
+        self.least_error = math.sqrt(1 / (first.n - lost[0] - 3) + 1 / (second.n - lost[1] - 3))
+
+    def restrict(self, region: Region) -> None:
+        self.region = region
+        for group in self.groups:
+            group.restrict(region)
 
     def panels(self, passes: int = 1) -> list[Panel]:
         return max(self.groups, key=lambda group: group.n).panels(passes)
 
     def subset(self, chosen: Array) -> Self:
-        return type(self)(*(group.subset(chosen) for group in self.groups))
-
-    def block(self, columns: slice, rows: Array | None = None) -> Block:
-        return Block(columns, np.empty(0), self.variances[columns])
-
-    def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
-        rows, columns = np.meshgrid(
-            *(np.arange(self.p)[b.columns] for b in (left, right)), indexing="ij"
-        )
-        found = self.pairs(rows.ravel(), columns.ravel())
-        return found.sigma.reshape(rows.shape), found.error.reshape(rows.shape)
+        first, second = (group.subset(chosen) for group in self.groups)
+        return type(self)(first, second, self.lost)
 
     def in_each_group(self, rows: Array, columns: Array) -> Array:
         """For each group and pair, a row that starts with its number of samples and its r."""
@@ -60,6 +58,8 @@ class TwoGroupSource(BlockSource):
     def pairs(self, rows: Array, columns: Array) -> Candidates:
         found = Candidates(rows, columns, *np.empty((2, rows.size)))
         first, second = self.in_each_group(rows, columns)
+        first[:, 0] -= self.lost[0]
+        second[:, 0] -= self.lost[1]
         kernels.differences(first, second, found.sigma, found.error)
         return found
 

@@ -113,9 +113,9 @@ def _blend(
     without: str | None,
 ) -> BlendFit:
     check_execution(n_jobs, client)
-    values, names, _ = as_sample(X)
+    values, names, *_ = sample = as_sample(X)
     source = CentredSource(values, n_jobs)
-    check_range(source, names)
+    check_range(source, sample)
     n, varying = source.n, source.variances > 0
     if not varying.any():
         raise ValueError("Every column of X is constant, so there is no covariance to estimate.")

@@ -1,0 +1,109 @@
+"""A study's tables and design, matched row by row and checked once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._base.aliases import Array
+from .dependence import warn_on_dependent_rows
+from .depth import warned_of_depth
+from .design import Design, as_annotation
+from .labels import matched_rows, row_labels
+from .opening import checked_sample
+from .sample import Named, Sample, require_rows
+from .table import Table
+from .transforms import USE_TOTALS
+
+_WEIGHTY, _MOST_ADDED_TESTS = 0.01, 1000
+
+
+class Rows(NamedTuple):
+    """Tables and annotation with the same rows, which ``samples`` names."""
+
+    tables: list[Sample]
+    chosen: list[Array | None]  # each table's columns, where it has more for the sake of its totals
+    annotation: dict[str, Any]
+    samples: Sequence[Any]
+
+    @classmethod
+    def of(
+        cls,
+        tables: Mapping[str, Any],
+        transforms: Sequence[str | None],
+        missing: str,
+        **annotation: Any,
+    ) -> "Rows":
+        samples, chosen, sizes = {}, [], {}
+        for (name, table), transform in zip(tables.items(), transforms, strict=True):
+            table, columns = with_totals(table, transform)
+            try:
+                samples[name] = checked_sample(table, missing)
+            except ValueError as error:
+                raise ValueError(f"In {name}: {error}" if name != "X" else error) from None
+            sizes[name] = samples[name].values.shape[0], row_labels(table)
+            chosen.append(columns)
+        frames = {}
+        for name, given in annotation.items():
+            if given is not None:
+                frames[name], labels = as_annotation(given, name)
+                sizes[name] = len(frames[name]), labels
+        rows, (main, (n, labels)) = matched_rows(sizes), next(iter(sizes.items()))
+        require_rows(rows[main].size, "that every table has")
+        return cls(
+            [_with_rows(sample, rows[name]) for name, sample in samples.items()],
+            chosen,
+            {name: frame.iloc[rows[name]] for name, frame in frames.items()},
+            [(labels or range(n))[k] for k in rows[main]],
+        )
+
+    @property
+    def least_tests(self) -> int:
+        """Columns that share a total are slightly opposed, and a handful of tests would find that.
+
+        So a choice of columns that weighs in its totals counts as the pairs of the whole table.
+        """
+        counts = [0]
+        for table, columns in zip(self.tables, self.chosen, strict=True):
+            if columns is not None:
+                sums, p = np.nan_to_num(table.values.sum(axis=0)), table.values.shape[1]
+                counts.append(p * (p - 1) // 2 * bool(sums[columns].sum() > _WEIGHTY * sums.sum()))
+        return min(max(counts), _MOST_ADDED_TESTS)
+
+    def designed(
+        self,
+        transformed: Sequence[Sample],
+        transforms: Sequence[str | None],
+        series: bool = False,
+        group: str | None = None,
+    ) -> tuple[list[Sample], Design]:
+        """The chosen columns of the transformed tables, and the design. It warns of its gaps."""
+        depths = [table.depth for table in transformed if table.depth is not None]
+        covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
+        design = Design.of(self.samples, covariates, depths, subjects, series)
+        for table, transform in zip(self.tables, transforms, strict=True):
+            if transform not in USE_TOTALS and warned_of_depth(table, design.basis):
+                break
+        tables = [
+            table if columns is None else table.taking(columns)
+            for table, columns in zip(transformed, self.chosen, strict=True)
+        ]
+        warn_on_dependent_rows([table.values for table in tables], design, group)
+        return tables, design
+
+
+def with_totals(table: Any, transform: str | None) -> tuple[Any, Array | None]:
+    """A table that was read in part gives way to the whole, if its totals are needed."""
+    if isinstance(table, Table) and table._whole and transform in USE_TOTALS:
+        return table._whole()
+    return table, table.chosen if isinstance(table, Named) else None
+
+
+def _with_rows(sample: Sample, rows: Array) -> Sample:
+    if np.array_equal(rows, np.arange(sample.values.shape[0])):
+        return sample
+    values = sample.values[rows]
+    if sparse.issparse(values):
+        values.sort_indices()
+    return sample._replace(values=values)
