@@ -82,8 +82,11 @@ def test_network(p):
     found = ct.network(ct.models.banded(p).sample(200, 0))
     ax = ct.plots.network(found)
     ax.figure.draw_without_rendering()
-    if p == 60:
-        drawn = np.sort(ax.collections[0].get_array())
-        np.testing.assert_array_equal(drawn, np.sort(found.edges()["correlation"]))
-    assert {2: "No pairs", 60: "pairs among", 900: "most linked"}[p] in ax.get_title()
+    assert ("pairs among" if found.n_pairs else "No pairs") in ax.get_title()
+    if p > 2:
+        drawn = sum(len(lines.get_segments()) for lines in ax.collections[:-1])
+        caption = ax.get_legend().get_title().get_text()
+        left_out = found.n_pairs - drawn
+        assert (f"Left out: {left_out:,} pairs" if left_out else "Every pair") in caption
+        assert (left_out > 0) == (p == 900)
     assert image(ct.plots.heatmap(found)).any()

@@ -165,9 +165,10 @@ def test_two_tables():
     assert found.nodes()["table"].tolist() == [0] * 20 + [1] * 20
     graph = pickle.loads(pickle.dumps(found)).to_networkx()
     assert (len(graph), graph.number_of_edges()) == (40, found.n_pairs)
-    assert graph.edges["g19", "g0 (other)"]["weight"] == pytest.approx(
-        abs(first["g19"].corr(second["g0"].rank()))
-    )
+    assert found.n_pairs > 0
+    for ours, theirs, weight in graph.edges(data="weight"):
+        expected = first[ours].corr(second[theirs.removesuffix(" (other)")].rank())
+        assert weight == pytest.approx(abs(expected))
 
 
 def test_rows_are_matched_by_label():

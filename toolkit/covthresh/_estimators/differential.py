@@ -108,6 +108,7 @@ def which_differ(
         _group(*k, transform, missing)
         for k in zip("AB", (A, B), covariates or (None, None), strict=True)
     ]
+    _check_widths(*(rows.tables[0] for rows in groups))
     changed, samples, designs = transformed([k.tables[0] for k in groups], transform), [], []
     for name, rows, table in zip("AB", groups, changed, strict=True):
         with _in_group(name):
@@ -159,15 +160,17 @@ def _group(name: str, X: Any, covariates: Any, transform: str | None, missing: s
     return rows
 
 
+def _check_widths(first: Sample, second: Sample) -> None:
+    ours, theirs = first.values.shape[1], second.values.shape[1]
+    if ours != theirs and not (first.names and second.names):
+        raise ValueError(
+            f"Group A has {ours:,} columns and group B has {theirs:,}. Without names on both, "
+            "they must be the same columns in the same order."
+        )
+
+
 def _matched(first: Sample, second: Sample) -> list[Sample]:
-    if not (first.names and second.names):
-        if (ours := first.values.shape[1]) != (theirs := second.values.shape[1]):
-            raise ValueError(
-                f"Group A has {ours:,} columns and group B has {theirs:,}. Without names on both, "
-                "they must be the same columns in the same order."
-            )
-        return [first, second]
-    if first.names == second.names:
+    if not (first.names and second.names) or first.names == second.names:
         return [first, second]
     places = [{name: k for k, name in enumerate(names)} for names in (first.names, second.names)]
     names = tuple(name for name in first.names if name in places[1])
