@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import numba
 import numpy as np
 
 Array = np.ndarray
@@ -118,3 +119,28 @@ def faiss_search(X: Array, threshold: float) -> int:
     index = faiss.IndexFlatIP(Z.shape[1])
     index.add(Z)
     return (index.range_search(Z, threshold)[1].size - len(Z)) // 2
+
+
+@numba.njit
+def huber(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """A Huber mean of the products, and its standard error."""
+    products = (x - x.mean()) * (y - y.mean())
+    mean, limit, square = products.mean(), 3 * products.std(), 0.0
+    for _ in range(5):
+        step = square = 0.0
+        for product in products:
+            clipped = min(max(product - mean, -limit), limit)
+            step, square = step + clipped, square + clipped**2
+        mean += step / x.size
+    return mean, np.sqrt(square) / x.size
+
+
+@numba.njit
+def huber_by_hand(X: np.ndarray) -> int:
+    """The pairs that it keeps at δ = 2."""
+    columns, kept, cutoff = np.ascontiguousarray(X.T), 0, 2 * np.sqrt(np.log(X.shape[1]))
+    for i in range(len(columns)):
+        for j in range(i + 1, len(columns)):
+            estimate, error = huber(columns[i], columns[j])
+            kept += abs(estimate) > cutoff * error
+    return kept

@@ -195,6 +195,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         sparse_input,
         networks,
         designs,
+        own_statistic,
         fixed_delta,
         cross_validation,
         correlation,

@@ -83,6 +83,14 @@ def designs() -> Iterator[Row]:
         )
 
 
+def own_statistic() -> Iterator[Row]:
+    X, by_hand = banded(100, 1000), baselines.huber_by_hand
+    ours = partial(adaptive, X, 2, "hard", statistic=ct.statistic(baselines.huber))
+    np.testing.assert_equal(ours().n_pairs, by_hand(X))
+    times = race_on_one_thread(ours, partial(by_hand, X))
+    yield costs("a `@ct.statistic`, 100 × 1,000", "its loop by hand in Numba", times, 1.5, 1.1)
+
+
 def networks() -> Iterator[Row]:
     X, rng = banded(200, 20_000), np.random.default_rng(0)
     other, gapped = rng.normal(size=X.shape), np.where(rng.random(X.shape) < 0.1, np.nan, X)

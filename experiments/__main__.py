@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .catalogue import COMPARISONS, EXPERIMENTS, OPEN_PROBES
 from .harness.arguments import add_run_flags, forgive_legacy_output, load_function, load_table
-from .harness.claims import HOLDS
+from .harness.claims import HOLDS, all_hold
 from .harness.context import Context
 from .harness.output import write, write_report
 from .harness.result import Result
@@ -82,9 +82,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if estimators and arguments.name == "all":
         others = [name for name in EXPERIMENTS if name not in COMPARISONS + OPEN_PROBES]
         print(f"--estimator does not apply to {', '.join(others)}.")
-    print("Wrote", write_report(arguments.out, results, context))
-    claims = [claim for result in results.values() for claim in result.claims]
-    return int(arguments.strict and any(claim.verdict != HOLDS for claim in claims))
+    print("Wrote", write_report(arguments.out, list(EXPERIMENTS)))
+    verdicts = [claim.verdict for result in results.values() for claim in result.claims]
+    return int(arguments.strict and not all_hold(verdicts))
 
 
 def _runs(asked: str, context: Context) -> Iterator[tuple[str, Result, Context]]:

@@ -1,6 +1,6 @@
 """Every experiment, in the order of the report."""
 
-from . import ablation, autocorrelation, compare, fdr, heatmaps, heldout, srbct, tables
+from .paper import heatmaps, srbct, tables
 from .probes import (
     correlation,
     cross_validation,
@@ -10,6 +10,7 @@ from .probes import (
     sharpness,
     universal,
 )
+from .studies import ablation, autocorrelation, compare, fdr, heldout, max_test
 
 PROBES = {
     "theorem1": rates,
@@ -32,5 +33,6 @@ EXPERIMENTS = {
     "compare": compare,
     "ablation": ablation,
     "fdr": fdr,
+    "covariance_test": max_test,
     "autocorrelation": autocorrelation,
 }

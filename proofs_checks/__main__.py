@@ -9,7 +9,7 @@ from pathlib import Path
 
 import covthresh as ct
 from experiments.harness.arguments import add_run_flags, forgive_legacy_output, load_function
-from experiments.harness.claims import FAILS, HOLDS, INCONCLUSIVE
+from experiments.harness.claims import FAILS, HOLDS, INCONCLUSIVE, all_hold
 from experiments.harness.context import Context
 from experiments.harness.subject import FAULTS, Subject
 
@@ -101,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             json.dumps(record | {"claims": claims, "notes": notes}, indent=2, ensure_ascii=False),
             encoding="utf-8",
         )
-    return int(tally[FAILS] > 0 or (arguments.strict and tally[INCONCLUSIVE] > 0))
+    return int(tally[FAILS] > 0 or (arguments.strict and not all_hold(tally)))
 
 
 if __name__ == "__main__":

@@ -283,3 +283,21 @@ def sharp_p_values(X, covariates=None):
             min(exact, 2 * stats.norm.sf(math.hypot(t[i, j], t[i, j] ** 2 / math.sqrt(24 * n))))
         )
     return np.array(values)
+
+
+def max_type(A, B):
+    """Cai, Liu and Xia's standardised squared differences, with divisor n throughout."""
+    sigmas, variances = [], []
+    for Z in map(centred, (A, B)):
+        products = Z[:, :, None] * Z[:, None, :]
+        sigmas.append(products.mean(axis=0))
+        variances.append(products.var(axis=0) / len(Z))
+    return (sigmas[0] - sigmas[1]) ** 2 / (variances[0] + variances[1])
+
+
+def tapered(X, width, trapezoid):
+    lags = np.abs(np.subtract.outer(*[np.arange(X.shape[1])] * 2))
+    if not trapezoid or not width:
+        return covariance(X) * (lags <= width)
+    half = width / 2
+    return covariance(X) * (np.maximum(width - lags, 0) - np.maximum(half - lags, 0)) / half

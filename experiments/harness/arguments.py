@@ -29,7 +29,7 @@ def forgive_legacy_output() -> None:
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="small sizes and few replications")
     parser.add_argument(
-        "--strict", action="store_true", help="exit with 1 unless every claim holds"
+        "--strict", action="store_true", help="exit with 1 unless there are claims, and all hold"
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default 0")
     parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="default all cores")

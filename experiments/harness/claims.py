@@ -1,5 +1,7 @@
 """Verdicts. The only tolerance in any of them is the Monte Carlo interval, or rounding."""
 
+import sys
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,13 @@ class Claim(NamedTuple):
     predicted: str
     measured: str
     verdict: str
+
+
+def all_hold(verdicts: Collection[str]) -> bool:
+    """For ``--strict``, to which nothing checked is a failure too."""
+    if not verdicts:
+        print("No claim was checked, which --strict counts as a failure.", file=sys.stderr)
+    return set(verdicts) == {HOLDS}
 
 
 def _verdict(holds: bool, fails: bool) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 import covthresh as ct
 
+from .progress import shown
 from .subject import Subject
 
 Size = TypeVar("Size")
@@ -41,10 +42,11 @@ class Context:
         """Stack what ``trial(rng)`` returns, over independent streams, in parallel."""
         streams = [self.rng(label, number) for number in range(count)]
         step = -(-count // (3 * joblib.effective_n_jobs(self.n_jobs)))
-        calls = (
+        calls = [
             joblib.delayed(_quietly)(trial, streams[k : k + step]) for k in range(0, count, step)
-        )
-        return np.concatenate(joblib.Parallel(self.n_jobs)(calls))
+        ]
+        batches = joblib.Parallel(self.n_jobs, return_as="generator")(calls)
+        return np.concatenate(list(shown(batches, len(calls), label)))
 
     def simulate(self, *design: Any) -> ct.Simulation:
         """``ct.simulate`` with this run's seed, workers and checkpoints."""

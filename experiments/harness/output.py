@@ -3,7 +3,8 @@
 import base64
 import json
 import platform
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +17,7 @@ from .intervals import CONFIDENCE
 from .result import Result
 
 _PACKAGES = ("covthresh", "numpy", "scipy", "numba", "scikit-learn", "pandas", "matplotlib")
+_SECTIONS = "sections"  # a file for each result, so that runs add up to one report
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
 img { max-width: 100%; max-height: 60rem } div { overflow-x: auto } h2 { margin-top: 3rem }
@@ -44,8 +46,10 @@ def write(folder: Path, name: str, result: Result, context: Context) -> None:
         "claims": [claim._asdict() for claim in result.claims],
     }
     documents = result.documents | {
-        f"{name}.json": json.dumps(record, indent=2, ensure_ascii=False)
+        f"{name}.json": json.dumps(record, indent=2, ensure_ascii=False),
+        f"{_SECTIONS}/{name}.html": "\n".join(_section(folder, name, result, context)),
     }
+    (folder / _SECTIONS).mkdir(exist_ok=True)
     for file, text in documents.items():
         (folder / file).write_text(text, encoding="utf-8")
 
@@ -55,8 +59,8 @@ def _table(frame: pd.DataFrame) -> str:
     return f"<div>{table}</div>"
 
 
-def _section(folder: Path, name: str, result: Result) -> list[str]:
-    parts = [f'<h2 id="{name}">{escape(result.title)}</h2><p>{escape(result.summary)}</p>']
+def _section(folder: Path, name: str, result: Result, context: Context) -> list[str]:
+    parts = [f'<h2 id="{name}">{escape(result.title)}</h2>', f"<p>{escape(result.summary)}</p>"]
     for stem in result.figures:
         picture = base64.b64encode((folder / f"{stem}.png").read_bytes()).decode()
         parts.append(f'<img alt="{stem}" src="data:image/png;base64,{picture}">')
@@ -72,19 +76,45 @@ def _section(folder: Path, name: str, result: Result) -> list[str]:
         parts.append(
             f"<details{state}><summary>{escape(caption)}</summary>{_table(frame)}</details>"
         )
-    parameters = escape(json.dumps(result.parameters, ensure_ascii=False))
-    return [*parts, f"<p><small>Parameters: {parameters}</small></p>"]
+    for caption, facts in (("Parameters", result.parameters), ("This run", _record(context))):
+        table = _table(pd.DataFrame(_flattened(facts), columns=["name", "value"]))
+        parts.append(f"<details><summary>{caption}</summary>{table}</details>")
+    return parts
 
 
-def write_report(folder: Path, results: Mapping[str, Result], context: Context) -> Path:
-    links = "".join(f'<li><a href="#{k}">{escape(r.title)}</a></li>' for k, r in results.items())
+def _flattened(facts: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in facts.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}: ")
+        else:
+            yield f"{prefix}{name}", _as_text(value)
+
+
+def _as_text(value: Any, between: str = ", ") -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{name} = {text}" for name, text in _flattened(value))
+    if isinstance(value, list | tuple):
+        return between.join(_as_text(item, " / ") for item in value)
+    return str(value)
+
+
+def write_report(folder: Path, order: Sequence[str]) -> Path:
+    """From every result in the folder, of this run or an earlier one."""
+
+    def place(file: Path) -> tuple[int, str]:
+        owners = (k for k, name in enumerate(order) if f"{file.stem}_".startswith(f"{name}_"))
+        return next(owners, len(order)), file.stem
+
+    files = sorted((folder / _SECTIONS).glob("*.html"), key=place)
+    sections = [file.read_text("utf-8") for file in files]
+    titles = re.findall('<h2 id="(.*?)">(.*?)</h2>', "".join(sections))
+    links = "".join(f'<li><a href="#{name}">{title}</a></li>' for name, title in titles)
     parts = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>',
         "<title>covthresh experiments</title><h1>Cai and Liu (2011), by simulation</h1>",
         f"<p>Simulation is evidence, not proof. Bars and brackets are {CONFIDENCE:.1%} Monte Carlo "
-        "intervals, and parentheses hold standard errors.</p>",
-        f"<p><small>{escape(json.dumps(_record(context)))}</small></p><ol>{links}</ol>",
-        *(part for name, result in results.items() for part in _section(folder, name, result)),
+        f"intervals, and parentheses hold standard errors.</p><ol>{links}</ol>",
+        *sections,
     ]
     (path := folder / "report.html").write_text("\n".join(parts) + "</html>\n", encoding="utf-8")
     return path

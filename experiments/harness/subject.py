@@ -58,11 +58,10 @@ class Subject:
             return self.fit(X)
         name, function = self.estimator
         estimate = function(X.copy())
-        matrix = estimate.residual if isinstance(estimate, ct.Estimate) else estimate
-        if np.shape(matrix) != (X.shape[1],) * 2:
+        if np.shape(estimate) != (X.shape[1],) * 2:
             raise ValueError(
                 f"{name} must return a {X.shape[1]} × {X.shape[1]} matrix or a fit, but returned "
-                f"{type(estimate).__name__} of shape {np.shape(matrix)}."
+                f"{type(estimate).__name__} of shape {np.shape(estimate)}."
             )
         return estimate
 

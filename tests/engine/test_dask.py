@@ -172,3 +172,13 @@ def test_the_command(client, capsys):
         == 0
     )
     assert json.loads(capsys.readouterr().out)["n_pairs"] == 6324
+
+
+def test_a_compiled_statistic_and_the_max_type_test(client):
+    @ct.statistic
+    def uncentred(x, y):
+        return (x * y).mean(), (x * y).std() / np.sqrt(x.size)
+
+    fit = partial(ct.adaptive_threshold, X, 1.5, statistic=uncentred)
+    assert_identical(fit(client=client), fit())
+    assert ct.covariance_test(X[:25], X[25:], client=client) == ct.covariance_test(X[:25], X[25:])

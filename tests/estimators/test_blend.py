@@ -11,9 +11,8 @@ from sklearn.model_selection import TimeSeriesSplit
 
 import covthresh as ct
 from covthresh._estimators.blend import remainders
-from experiments.heldout import measure
-from experiments.populations import structures
-from experiments.rivals import nonlinear_shrinkage
+from experiments.studies.heldout import measure
+from experiments.studies.populations import structures
 
 MODELS = [ct.models.banded(100), *structures(100, np.random.default_rng(0))]
 
@@ -29,7 +28,7 @@ def test_it_is_within_five_percent_of_the_best_rival(model):
     rivals = {
         "paper": ct.adaptive_threshold,
         "linear": lambda X: ledoit_wolf(X)[0],
-        "nonlinear": nonlinear_shrinkage,
+        "nonlinear": ct.baselines.nonlinear,
     }
     run = ct.simulate([model], {"blend": ct.blend, **rivals}, 80, 8, ["frobenius"], n_jobs=1)
     losses = run.values.pivot(index="replication", columns="estimator", values="value")
@@ -70,7 +69,7 @@ def test_on_a_tall_table_the_likelihood_matches_nonlinear_shrinkage(tmp_path):
     gaps = []
     for seed in range(10):
         train, test = np.split(nearly_collinear(5300, np.random.default_rng(seed)), [300])
-        fit, rival = ct.blend(train), nonlinear_shrinkage(train)
+        fit, rival = ct.blend(train), ct.baselines.nonlinear(train).toarray()
         gaps.append(measure(fit.toarray(), train, test)[1] - measure(rival, train, test)[1])
     assert np.mean(gaps) < 0.02 + 2 * stats.sem(gaps)
     fit.save(tmp_path / "fit.npz")

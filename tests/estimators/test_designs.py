@@ -12,7 +12,7 @@ from scipy import stats
 import covthresh as ct
 from covthresh._engine import step_up
 from covthresh._engine.sources import blocks
-from experiments.study_designs import DESIGNS, MARGINALS
+from experiments.studies.study_designs import DESIGNS, MARGINALS
 
 rng = np.random.default_rng
 X = pd.DataFrame(correlated(60, 40)).add_prefix("g").rename(index="s{}".format)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import covthresh as ct
 from covthresh._engine import step_up
-from experiments.fdr import INDEPENDENT
+from experiments.studies.fdr import INDEPENDENT
 
 rng = np.random.default_rng
 

@@ -3,17 +3,16 @@
 import json
 import re
 
-import naive
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, correlated, python
+from helpers import ROOT, python
 
-from experiments import heldout, paper
 from experiments.__main__ import main
 from experiments.catalogue import EXPERIMENTS, OPEN_PROBES, PROBES
-from experiments.harness import claims, intervals
-from experiments.rivals import nonlinear_shrinkage
+from experiments.harness import claims, intervals, progress
+from experiments.paper import published as paper
+from experiments.studies import heldout
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main as check
 
@@ -91,7 +90,9 @@ def test_the_rule_for_agreement():
 
 
 def test_keeping_nothing_does_not_agree():
-    published = pd.read_csv(ROOT / "experiments" / "published_tables.csv").query("metric == 'fpr'")
+    published = pd.read_csv(ROOT / "experiments" / "paper" / "published_tables.csv").query(
+        "metric == 'fpr'"
+    )
     cells = paper.beside_published(
         published.query("model == 1").assign(model="banded", mean=0.0, se=0.0)
     )
@@ -196,15 +197,40 @@ def test_heldout_on_a_users_table_in_time_order(tmp_path):
     assert deviances[1] > 4 * deviances[0]
 
 
-@pytest.mark.parametrize("shape", [(20, 50), (60, 15)])
-def test_the_rival_nonlinear_shrinkage(shape):
-    X = correlated(*shape)
-    deviations = X.std(axis=0, ddof=1)
-    shrunk, null = naive.quadratic_inverse(naive.centred(X) / deviations)
-    values = np.linalg.eigvalsh(nonlinear_shrinkage(X) / np.outer(deviations, deviations))
-    np.testing.assert_allclose(
-        values, np.sort(np.append(shrunk, [null] * (shape[1] - shrunk.size)))
-    )
+def test_covariance_test(out):
+    table = pd.read_csv(out / "covariance_test.csv").query("n == 150 and tails == 'Gaussian'")
+    shares = table.groupby("measure")["mean"].mean()
+    assert shares["size"] < 0.05 + 3 * np.sqrt(0.05 / 32) < 0.5 < shares["power"]
+
+
+def test_runs_add_up_to_one_report_of_tables(tmp_path, capsys):
+    for name, status in (("autocorrelation", 1), ("section6", 0)):
+        assert main([name, "--quick", "--strict", "--out", str(tmp_path)]) == status
+    report, said = (tmp_path / "report.html").read_text("utf-8"), capsys.readouterr().err
+    assert re.findall('<h2 id="(.*?)"', report) == ["section6", "autocorrelation"]
+    assert "<td>replications</td>" in report
+    assert "&quot;" not in report
+    assert "No claim was checked" in said
+
+
+def test_strict_checks_fail_when_none_applies():
+    mine = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
+    name = next(name for name, own in CHECKS.items() if not own.takes_estimator)
+    assert [check([name, "--estimator", mine, *more]) for more in ([], ["--strict"])] == [0, 1]
+
+
+def test_long_work_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "PATIENCE", -1)
+    assert list(progress.shown("ab", 2, "probe")) == ["a", "b"]
+    assert capsys.readouterr().err == "  probe: 50%\n  probe: 100%\n"
+
+
+def test_the_robust_example(tmp_path):
+    example = ROOT / "examples" / "robust_thresholding.py"
+    assert example.read_text("utf-8").count("\n") < 50
+    assert "slope" in python(example, "--quick", cwd=tmp_path)
+    assert (tmp_path / "robust_table.tex").read_text("utf-8").count("textbf") == 6
+    assert (tmp_path / "robust_rates.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_ablation(out):

@@ -9,11 +9,12 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _moved, datasets, metrics, models, rules, selectors, statistics
+from . import _moved, baselines, datasets, metrics, models, rules, selectors, statistics
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
 from ._estimators.differential import differential_network
+from ._estimators.max_test import covariance_test
 from ._estimators.network import network
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
@@ -23,6 +24,7 @@ from ._estimators.unthresholded import sample_moments, t_statistics
 from ._fit import BlendFit, Estimate, Fit, Network, PoetFit, Selection, load
 from ._inputs.table import Table, read_table
 from ._inputs.user_rule import rule
+from ._inputs.user_statistic import statistic
 from ._version import __version__
 from .selectors import TStatistics
 
@@ -48,8 +50,10 @@ __all__ = [
     "UniversalThresholding",
     "__version__",
     "adaptive_threshold",
+    "baselines",
     "blend",
     "blend_without",
+    "covariance_test",
     "datasets",
     "differential_network",
     "load",
@@ -65,6 +69,7 @@ __all__ = [
     "sample_moments",
     "selectors",
     "simulate",
+    "statistic",
     "statistics",
     "stream_edges",
     "t_statistics",

@@ -1,14 +1,21 @@
 """Losses and support recovery rates.
 
 Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or a model. A fit
-counts whole, with its low-rank part, and a large matrix is never made dense.
+counts whole, with its low-rank part, and only Stein's loss makes a large matrix dense.
 """
 
 from typing import Any, NamedTuple
 
 from ._linalg.losses import compare
 
-__all__ = ["SupportRates", "frobenius_loss", "l1_loss", "spectral_loss", "support_rates"]
+__all__ = [
+    "SupportRates",
+    "frobenius_loss",
+    "l1_loss",
+    "spectral_loss",
+    "stein_loss",
+    "support_rates",
+]
 
 
 class SupportRates(NamedTuple):
@@ -75,6 +82,26 @@ def frobenius_loss(estimate: Any, truth: Any) -> float:
     5.0
     """
     return compare(estimate, truth).frobenius()
+
+
+def stein_loss(estimate: Any, truth: Any) -> float:
+    """tr(Σ̂Σ⁻¹) − log det(Σ̂Σ⁻¹) − p; infinite if the estimate is not positive definite.
+
+    Parameters
+    ----------
+    estimate, truth : matrix, Estimate or Model
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> identity = [[1, 0], [0, 1]]
+    >>> round(stein_loss([[2, 0], [0, 1]], identity), 3), stein_loss([[1, 1], [1, 1]], identity)
+    (0.307, inf)
+    """
+    return compare(estimate, truth).stein()
 
 
 def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> SupportRates:

@@ -15,6 +15,7 @@ from scipy import special
 
 from ._base.aliases import Array
 from ._engine.bins import count_above, in_any_order
+from ._engine.largest import largest_t
 from ._engine.runner import Runner
 from ._engine.step_up import Counter, StepUp, sampled_bounds
 from ._inputs.checks import check_levels
@@ -81,6 +82,18 @@ class TStatistics:
         True
         """
         return self._bounds(check_levels(cutoffs, "cutoffs"))
+
+    def max(self) -> float:
+        """The largest |t| over all pairs; 0 if there is only one variable.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> round(ct.t_statistics([[0, 1], [1, 3], [2, 2]]).max(), 2)
+        1.73
+        """
+        with self._runner() as runner:
+            return largest_t(runner).size
 
     @cached_property
     def _bounds(self) -> Counter:

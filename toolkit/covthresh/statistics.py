@@ -1,8 +1,9 @@
-"""Statistics for ``adaptive_threshold(statistic=...)``.
+"""The built-in statistics, for ``statistic=``. :func:`covthresh.statistic` compiles your own.
 
-A statistic is a function of two blocks of raw columns, of shapes (n, a) and (n, b). It returns σ̂
-and its standard error for every column of the first against every column of the second, as two
-(a, b) arrays. The threshold is then δ · √(log p) · standard error.
+A statistic may also be any function of two blocks of raw columns, of shapes (n, a) and (n, b), as
+these are. It returns σ̂ and its standard error for every column of the first against every column
+of the second, as two (a, b) arrays. The threshold is δ · √(log p) · standard error, and the
+diagonal is σ̂ of a column against itself.
 """
 
 import numpy as np

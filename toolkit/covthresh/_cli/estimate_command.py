@@ -4,12 +4,22 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._estimators.stream import stream_edges
+from .._files.reader import read_whole
 from .._files.write_matrix import check_csv_room, write_csv, write_matrix_market
 from .._files.write_pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
+from .._inputs.transforms import USE_TOTALS
 from .methods import METHODS, settings
 from .report import Report, estimate_report
-from .surroundings import PLOT_SUFFIXES, as_input, checked_outputs, connect, read_input, write_plot
+from .surroundings import (
+    PLOT_SUFFIXES,
+    as_input,
+    checked_outputs,
+    connect,
+    read_input,
+    read_options,
+    write_plot,
+)
 
 _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PLOT_SUFFIXES}
 
@@ -26,6 +36,9 @@ def run(arguments: Namespace) -> Report:
     if arguments.out:
         check_csv_room(arguments.out, contents.values.shape[1])
     X = as_input(contents, arguments)
+    if arguments.transform in USE_TOTALS and arguments.columns:
+        whole, chosen = read_whole(arguments.file, read_options(arguments), contents)
+        X = as_input(whole, arguments)._replace(chosen=chosen)
     with connect(arguments.scheduler) as client:
         if arguments.stream:
             summary = stream_edges(X, arguments.edges, **keywords, client=client)

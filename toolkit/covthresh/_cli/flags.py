@@ -112,6 +112,11 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
         choices=("hard", "soft", "scad", "adaptive_lasso"),
         help="default adaptive_lasso, or soft for poet",
     )
+    add(
+        "--transform",
+        choices=TRANSFORMS,
+        help="ranks, depth-scaled logs of counts, or centred log ratios",
+    )
     add("--cv", type=int, metavar="FOLDS", help="default 5")
     add("--seed", type=int, metavar="N", help="shuffles the folds; default 0")
     add("--positive-definite", action="store_true", help="repair the estimate, keeping its pairs")

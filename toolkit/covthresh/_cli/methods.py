@@ -13,6 +13,7 @@ from .._fit import Estimate
 
 _FOLDS = {"cv": 5, "seed": 0}
 _THRESHOLDING = {"rule": "adaptive_lasso", "stream": False, **_FOLDS}
+_PREPARING = {"missing": "raise", "transform": None}
 _KEYWORDS = {"seed": "random_state", "factors": "n_factors"}  # where they differ from the flag
 
 
@@ -24,7 +25,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "adaptive": Method(
-        adaptive_threshold, {"delta": "cv", "fdr": None, "missing": "raise", **_THRESHOLDING}
+        adaptive_threshold, {"delta": "cv", "fdr": None, **_PREPARING, **_THRESHOLDING}
     ),
     "universal": Method(
         universal_threshold, {"threshold": "cv", "on": "covariance", **_THRESHOLDING}

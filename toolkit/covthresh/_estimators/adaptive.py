@@ -23,6 +23,7 @@ def adaptive_threshold(
     *,
     missing: str = "raise",
     statistic: Statistic | None = None,
+    transform: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -50,8 +51,10 @@ def adaptive_threshold(
     missing : {"raise", "pairwise"}, default "raise"
         With ``"pairwise"``, each pair uses the rows where both columns are observed.
     statistic : callable, optional
-        Replaces σ̂ and its standard error: see ``covthresh.statistics``. With
+        Replaces σ̂ and its standard error, and gives the diagonal too: see :func:`statistic`. With
         ``missing="pairwise"`` it receives the NaNs, and must handle them.
+    transform : {"rank", "counts", "clr"}, optional
+        Estimate the covariance of the transformed table, as in :func:`network`.
     n_jobs : int, optional
         Threads; all usable cores by default. The result does not depend on it.
     progress : bool, optional
@@ -91,7 +94,7 @@ def adaptive_threshold(
     """
     request, rule = check_delta(delta), resolve(rule)
     check_execution(n_jobs, client)
-    source, sample = open_source(X, n_jobs, statistic, missing)
+    source, sample = open_source(X, n_jobs, statistic, missing, transform, request == "cv")
     scale = delta_scale(source.p)
     with Runner(source, n_jobs, progress, client) as runner:
         level, selection = choose_level(

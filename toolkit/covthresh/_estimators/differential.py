@@ -1,12 +1,9 @@
 """The pairs whose correlation differs between two groups."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from .._base.messages import listing, warn
 from .._engine.runner import Runner
 from .._engine.sources.two_groups import TwoGroupSource
 from .._engine.step_up import StepUp
@@ -14,9 +11,9 @@ from .._engine.survivors import Pairs
 from .._files.write_pairs import Columns
 from .._fit import Network
 from .._inputs.checks import check_execution
+from .._inputs.groups import check_widths, in_group, matched_columns
 from .._inputs.opening import open_alike
 from .._inputs.pairing import Pairing
-from .._inputs.sample import Sample
 from .._inputs.study import Rows
 from .._inputs.transforms import check_transform, transformed
 from .discovery import Question, check_fdr
@@ -108,14 +105,14 @@ def which_differ(
         _group(*k, transform, missing)
         for k in zip("AB", (A, B), covariates or (None, None), strict=True)
     ]
-    _check_widths(*(rows.tables[0] for rows in groups))
+    check_widths(*(rows.tables[0] for rows in groups))
     changed, samples, designs = transformed([k.tables[0] for k in groups], transform), [], []
     for name, rows, table in zip("AB", groups, changed, strict=True):
-        with _in_group(name):
+        with in_group(name):
             (sample,), design = rows.designed([table], [transform], group=name)
         samples.append(sample)
         designs.append(design)
-    samples = _matched(*samples)
+    samples = matched_columns(*samples)
     names, lost = samples[0].names or samples[1].names, tuple(k.lost for k in designs)
     pairing = Pairing.of(samples[0]._replace(names=names), focus)
     needed = designs if any(lost) or not pairing.is_whole else []
@@ -144,44 +141,9 @@ def which_differ(
     )
 
 
-@contextmanager
-def _in_group(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"In group {name}: {error}") from None
-
-
 def _group(name: str, X: Any, covariates: Any, transform: str | None, missing: str) -> Rows:
-    with _in_group(name):
+    with in_group(name):
         rows = Rows.of({"X": X}, [transform], missing, covariates=covariates)
     if (n := len(rows.samples)) < _LEAST_ROWS:
         raise ValueError(f"Group {name} has {n} rows, but each needs at least {_LEAST_ROWS}.")
     return rows
-
-
-def _check_widths(first: Sample, second: Sample) -> None:
-    ours, theirs = first.values.shape[1], second.values.shape[1]
-    if ours != theirs and not (first.names and second.names):
-        raise ValueError(
-            f"Group A has {ours:,} columns and group B has {theirs:,}. Without names on both, "
-            "they must be the same columns in the same order."
-        )
-
-
-def _matched(first: Sample, second: Sample) -> list[Sample]:
-    if not (first.names and second.names) or first.names == second.names:
-        return [first, second]
-    places = [{name: k for k, name in enumerate(names)} for names in (first.names, second.names)]
-    names = tuple(name for name in first.names if name in places[1])
-    if len(names) < 2:
-        raise ValueError(
-            "The groups share fewer than two column names: A has "
-            f"{listing(map(repr, first.names))}, and B has {listing(map(repr, second.names))}."
-        )
-    if alone := sorted(places[0].keys() ^ places[1].keys()):
-        warn(f"Columns that only one group has are left out: {listing(map(repr, alone))}.")
-    return [
-        sample.taking([place[name] for name in names])
-        for sample, place in zip((first, second), places, strict=True)
-    ]

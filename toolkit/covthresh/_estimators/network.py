@@ -87,7 +87,7 @@ def network(
         ``"clr"`` takes centred log ratios, once each zero is half the smallest positive proportion.
     statistic : callable, optional
         Test your own estimate over its standard error, on normal tails: see
-        ``covthresh.statistics``. It sees what ``transform`` and ``covariates`` leave.
+        :func:`statistic`. It sees what ``transform`` and ``covariates`` leave.
 
     Returns
     -------
@@ -229,8 +229,7 @@ def _source(
     n_jobs: int | None,
 ) -> BlockSource:
     if statistic is not None:
-        values = design.residuals(sample) if design.lost else sample.values
-        own = source_of(sample._replace(values=values), n_jobs, statistic, pairing.is_whole)
+        own = source_of(sample, n_jobs, statistic, design)
         return Adjusted(own, design.lost) if design.lost else own
     designs = [design] if design.lost or not pairing.is_whole else []
     (inner,) = open_alike([sample], n_jobs, True, designs, dense=sharp or design.runs is not None)

@@ -57,6 +57,7 @@ def stream_edges(
     random_state: RandomState = 0,
     missing: str = "raise",
     statistic: Statistic | None = None,
+    transform: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -67,7 +68,7 @@ def stream_edges(
 
     Parameters
     ----------
-    X, rule, cv, grid, random_state, missing, statistic, n_jobs, progress, client
+    X, rule, cv, grid, random_state, missing, statistic, transform, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
     path : path-like
         Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
@@ -101,7 +102,9 @@ def stream_edges(
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)
     check_output(path, EDGE_SUFFIXES)
-    source, sample = open_source(X, n_jobs, statistic, missing if adaptive else None)
+    source, sample = open_source(
+        X, n_jobs, statistic, missing if adaptive else None, transform, request == "cv"
+    )
     scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
     with Runner(source, n_jobs, progress, client) as runner:
         level, selection = choose_level(

@@ -75,6 +75,7 @@ def t_statistics(
     *,
     missing: str = "raise",
     statistic: Statistic | None = None,
+    transform: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -83,7 +84,7 @@ def t_statistics(
 
     Parameters
     ----------
-    X, missing, statistic, n_jobs, progress, client
+    X, missing, statistic, transform, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
 
     Returns
@@ -98,5 +99,5 @@ def t_statistics(
     array([6324])
     """
     check_execution(n_jobs, client)
-    source, _ = open_source(X, n_jobs, statistic, missing)
+    source, _ = open_source(X, n_jobs, statistic, missing, transform, will_split=False)
     return TStatistics(source.n, source.p, lambda: Runner(source, n_jobs, progress, client))

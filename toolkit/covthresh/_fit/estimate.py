@@ -1,8 +1,9 @@
 """What every covariance estimate can do, written once."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,8 +65,34 @@ class Estimate(ABC):
     names: Names
     repaired: bool
     _t: Array  # of the sparse part's pairs above the diagonal, in row order
+    _of_any_matrix: ClassVar[Callable[[Any, Any], "Estimate"]]  # set by the subclass that serves it
 
     __array_ufunc__ = None  # so that NumPy leaves ``x @ fit`` to us
+
+    @staticmethod
+    def from_matrix(matrix: Any, names: Iterable[Any] | None = None) -> "Estimate":
+        """Give your own matrix the edges, repair, plots and saving of an estimate.
+
+        Parameters
+        ----------
+        matrix : matrix of shape (p, p), or a model
+            Dense or sparse, and symmetric. It is copied, and need not be definite.
+        names : iterable, optional
+            By default a frame's column names.
+
+        Returns
+        -------
+        Estimate
+            Its ``n_samples`` is None, and its edges have no ``t``.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> own = ct.Estimate.from_matrix([[1, 2], [2, 1]], names=["a", "b"])
+        >>> round(own.min_eigenvalue), own.positive_definite(method="nearest").min_eigenvalue > 0
+        (-1, True)
+        """
+        return Estimate._of_any_matrix(matrix, names)
 
     @abstractmethod
     def _with_parts(self, parts: Structured, t: Array) -> Self:
@@ -98,6 +125,18 @@ class Estimate(ABC):
     def min_eigenvalue(self) -> float:
         """The smallest eigenvalue of the estimate. After thresholding it is often negative."""
         return smallest_eigenvalue(self._parts)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(p, p)."""
+        return self.residual.shape
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError(
+                "An estimate holds no dense array, so it cannot give one with no copy."
+            )
+        return np.asarray(self.toarray(), dtype)
 
     def toarray(self) -> Array:
         """The dense estimate, or a MemoryError if it would not fit.

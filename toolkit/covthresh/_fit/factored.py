@@ -16,7 +16,7 @@ from .storage import Saved
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Factored(Estimate):
+class Factored(Estimate):
     loadings: Array
     residual: csr_array
     names: Names
@@ -51,7 +51,7 @@ class _Factored(Estimate):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PoetFit(_Factored):
+class PoetFit(Factored):
     """What :func:`poet` returns. It has all the methods of :class:`Estimate`.
 
     Attributes
@@ -116,7 +116,7 @@ class PoetFit(_Factored):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BlendFit(_Factored):
+class BlendFit(Factored):
     """What :func:`blend` returns. It has all the methods of :class:`Estimate`.
 
     Attributes

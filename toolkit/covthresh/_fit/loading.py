@@ -5,12 +5,13 @@ from typing import Any
 from .._base.aliases import PathLike
 from . import storage
 from .factored import BlendFit, PoetFit
+from .plain import PlainFit
 from .thresholded import Fit
 
-_CLASSES: dict[str, Any] = {"poet": PoetFit, "blend": BlendFit}
+_CLASSES: dict[str, Any] = {"poet": PoetFit, "blend": BlendFit, "matrix": PlainFit}
 
 
-def load(path: PathLike) -> Fit | PoetFit | BlendFit:
+def load(path: PathLike) -> Any:
     """Open a file that :meth:`Estimate.save` wrote. Nothing in it is executed.
 
     Parameters
@@ -19,7 +20,8 @@ def load(path: PathLike) -> Fit | PoetFit | BlendFit:
 
     Returns
     -------
-    Fit, PoetFit or BlendFit
+    Estimate
+        Of the class that was saved.
 
     Raises
     ------

@@ -13,40 +13,50 @@ from .._base.slices import spans
 from .._engine.protocol import Source
 from .._engine.sources import sparse
 from .._engine.sources.blocks import BlockSource
-from .._engine.sources.custom import StatisticSource
+from .._engine.sources.custom import PairStatistic, PairStatisticSource, StatisticSource
 from .._engine.sources.dense import DenseSource
 from .._engine.sources.gaps import GappedSource
 from .._engine.sources.sparse_residuals import MOST_COVARIATES, SparseResiduals
-from .checks import check_choice
 from .design import Design
-from .sample import FILL_ADVICE, PAIRWISE_ADVICE, Sample, as_sample
+from .sample import Sample
+from .study import prepared
+from .user_statistic import warn_if_tiling_matters
 
 _MIN_SHARED_ROWS = 3
 
 
-def checked_sample(X: Any, missing: str | None) -> Sample:
-    """``missing`` is None for a caller that has no such argument."""
-    if missing is not None:
-        check_choice(missing, "missing", ("raise", "pairwise"))
-    return as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
-
-
 def open_source(
-    X: Any, n_jobs: int | None, statistic: Any = None, missing: str | None = None
+    X: Any,
+    n_jobs: int | None,
+    statistic: Any = None,
+    missing: str | None = None,
+    transform: str | None = None,
+    will_split: bool = True,
 ) -> tuple[BlockSource, Sample]:
-    sample = checked_sample(X, missing)
-    return source_of(sample, n_jobs, statistic), sample
+    sample, design = prepared(X, transform, missing)
+    return source_of(sample, n_jobs, statistic, design, dense=bool(design) and will_split), sample
 
 
 def source_of(
-    sample: Sample, n_jobs: int | None, statistic: Any, whole: bool = True
+    sample: Sample,
+    n_jobs: int | None,
+    statistic: Any,
+    design: Design | None = None,
+    dense: bool = False,
 ) -> BlockSource:
-    """Unless ``whole``, it may be restricted to a region."""
+    """The statistic on what the design leaves of the sample."""
     if statistic is not None and not callable(statistic):
-        raise TypeError(f"statistic must be a function of two blocks; got {statistic!r}.")
+        raise TypeError(
+            f"statistic must be a function of two blocks, or a @ct.statistic; got {statistic!r}."
+        )
     if statistic is None or statistic in (statistics.guarded, statistics.pairwise):
-        return open_alike([sample], n_jobs, statistic is statistics.guarded, dense=not whole)[0]
-    source = StatisticSource(sample.values, n_jobs, statistic)
+        designs = [design] if design else []
+        return open_alike([sample], n_jobs, statistic is statistics.guarded, designs, dense)[0]
+    values = design.residuals(sample) if design and design.lost else sample.values
+    if isinstance(statistic, PairStatistic):
+        source: StatisticSource = PairStatisticSource(values, n_jobs, statistic)
+    else:
+        warn_if_tiling_matters(source := StatisticSource(values, n_jobs, statistic))
     check_columns(source, sample)
     return source
 

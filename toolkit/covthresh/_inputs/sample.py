@@ -11,6 +11,7 @@ import scipy.sparse
 from .._base.aliases import Array, Names
 from .._base.messages import column_label
 from .._base.slices import strips
+from .checks import check_choice
 from .containers import NUMERIC_KINDS, distinct_names, not_numeric, unwrapped
 
 _MIN_ROWS = 3
@@ -43,6 +44,13 @@ class Named(NamedTuple):
     gap_advice: str | None = None  # in place of the function's
     sample_names: Iterable[Any] | None = None
     chosen: Array | None = None  # the columns that matter, where the others only add to totals
+
+
+def checked_sample(X: Any, missing: str | None) -> Sample:
+    """``missing`` is None for a caller that has no such argument."""
+    if missing is not None:
+        check_choice(missing, "missing", ("raise", "pairwise"))
+    return as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
 
 
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:

@@ -11,10 +11,9 @@ from .dependence import warn_on_dependent_rows
 from .depth import warned_of_depth
 from .design import Design, as_annotation
 from .labels import matched_rows, row_labels
-from .opening import checked_sample
-from .sample import Named, Sample, require_rows
+from .sample import Named, Sample, checked_sample, require_rows
 from .table import Table
-from .transforms import USE_TOTALS
+from .transforms import USE_TOTALS, check_transform, transformed
 
 _WEIGHTY, _MOST_ADDED_TESTS = 0.01, 1000
 
@@ -73,13 +72,13 @@ class Rows(NamedTuple):
 
     def designed(
         self,
-        transformed: Sequence[Sample],
+        changed: Sequence[Sample],
         transforms: Sequence[str | None],
         series: bool = False,
         group: str | None = None,
     ) -> tuple[list[Sample], Design]:
         """The chosen columns of the transformed tables, and the design. It warns of its gaps."""
-        depths = [table.depth for table in transformed if table.depth is not None]
+        depths = [table.depth for table in changed if table.depth is not None]
         covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
         design = Design.of(self.samples, covariates, depths, subjects, series)
         for table, transform in zip(self.tables, transforms, strict=True):
@@ -87,10 +86,20 @@ class Rows(NamedTuple):
                 break
         tables = [
             table if columns is None else table.taking(columns)
-            for table, columns in zip(transformed, self.chosen, strict=True)
+            for table, columns in zip(changed, self.chosen, strict=True)
         ]
         warn_on_dependent_rows([table.values for table in tables], design, group)
         return tables, design
+
+
+def prepared(X: Any, transform: str | None, missing: str | None) -> tuple[Sample, Design | None]:
+    """One table for an estimator, and the design that takes out its depth, if it has one."""
+    check_transform(transform)
+    table, chosen = with_totals(X, transform)
+    (sample,) = transformed([checked_sample(table, missing)], transform)
+    rows = range(sample.values.shape[0])
+    design = None if sample.depth is None else Design.of(rows, None, [sample.depth])
+    return sample if chosen is None else sample.taking(chosen), design
 
 
 def with_totals(table: Any, transform: str | None) -> tuple[Any, Array | None]:

@@ -1,36 +1,23 @@
 """Compiles a user's scalar function into a rule."""
 
-import uuid
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import errors
 
 from .._base.aliases import Array
 from ..rules import Rule
-from .frozen import frozen
+from .user_code import Compiled, explaining_failure
 
 Scalar = Callable[[float, float], float]
 
-# Numba has had the second since 0.61.
-_CANNOT_COMPILE = (
-    errors.NumbaError,
-    getattr(errors, "UnsupportedBytecodeError", TypeError),
-    TypeError,
-)
-_KEPT_RECEIVED = 32
-_received: dict[str, "_CompiledRule"] = {}  # so that a worker compiles each rule once
 
+class _CompiledRule(Compiled, Rule):
+    kind = "rule"
 
-class _CompiledRule(Rule):
     def __init__(self, function: Any, token: str) -> None:
-        self.name = getattr(function, "__name__", "rule")
-        self.__doc__ = function.__doc__
-        self.__wrapped__ = function
-        self._token = token
+        super().__init__(function, token)
         scalar = numba.njit("float64(float64, float64)", error_model="numpy")(function)
 
         def apply(z: Array, lam: Array, out: Array) -> None:
@@ -42,27 +29,8 @@ class _CompiledRule(Rule):
     def _apply(self, z: Array, lam: Array, out: Array) -> None:
         self._loop(z, lam, out)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
 
-        # By value: the function's own name now refers to this object, and workers lack its file.
-        return _receive, (self._token, cloudpickle.dumps(self.__wrapped__))
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_CompiledRule":
-        return self
-
-    def __repr__(self) -> str:
-        return f"<rule {self.name}>"
-
-
-def _receive(token: str, pickled: bytes) -> _CompiledRule:
-    import cloudpickle
-
-    compiled = _received.get(token) or _CompiledRule(cloudpickle.loads(pickled), token)
-    if len(_received) >= _KEPT_RECEIVED:
-        _received.clear()
-    _received[token] = compiled
-    return compiled
+_receive = _CompiledRule.received  # the name in earlier versions' pickles
 
 
 def _check_values(rule: Rule) -> None:
@@ -120,16 +88,7 @@ def rule(function: Scalar) -> Rule:
     """
     if isinstance(function, Rule):
         return function
-    function = getattr(function, "py_func", function)
-    try:
-        fixed = frozen(function) if isinstance(function, FunctionType) else function
-        compiled = _CompiledRule(fixed, uuid.uuid4().hex)
+    with explaining_failure("rule", function, "takes two floats, (z, lam), and returns one"):
+        compiled = _CompiledRule.of(function)
         _check_values(compiled)
-    except _CANNOT_COMPILE as error:
-        name = getattr(function, "__name__", repr(function))
-        raise TypeError(
-            f"Numba cannot compile the rule {name}. A rule is a plain function that takes two "
-            "floats, (z, lam), and returns one, using arithmetic, math, NumPy and other "
-            f"@numba.njit functions. Numba says:\n{error}"
-        ) from None
     return compiled

@@ -33,6 +33,18 @@ def as_csr(matrix: Any, name: str) -> csr_array:
     return result
 
 
+def as_covariance(matrix: Any, name: str, rounding: float = 1e-12) -> csr_array:
+    """An exactly symmetric copy, of a matrix that is symmetric up to rounding."""
+    matrix = as_csr(matrix, name)
+    asymmetry = abs(matrix - matrix.T)
+    if asymmetry.max() > rounding * abs(matrix).max():
+        i, j = divmod(int(asymmetry.argmax()), matrix.shape[0])
+        raise ValueError(f"{name} is not symmetric at row {i}, column {j}.")
+    if (matrix.diagonal() < 0).any():
+        raise ValueError(f"{name} has a negative variance in row {matrix.diagonal().argmin()}.")
+    return (matrix + matrix.T) / 2
+
+
 def _is_canonical(matrix: Any) -> bool:
     right_kind = isinstance(matrix, csr_array) and matrix.dtype == np.float64
     return right_kind and matrix.has_canonical_format and matrix.data.all()

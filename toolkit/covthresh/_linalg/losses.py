@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
 from .._kernels import norms as kernels
+from .csr import require_dense_memory
 from .iterative import dominant
 from .spectrum import spectral_radius
 from .structured import Structured
@@ -21,8 +23,8 @@ _DENSE_LIMIT = 500  # a larger matrix with a low-rank part is visited a strip at
 class Comparison:
     """Two matrices that are held whole, in sparse form."""
 
-    def __init__(self, estimate: Structured, truth: Structured, given: tuple[Any, Any]) -> None:
-        self.estimate, self.truth, self.given = estimate, truth, given
+    def __init__(self, estimate: Structured, truth: Structured) -> None:
+        self.estimate, self.truth = estimate, truth
 
     @cached_property
     def _error(self) -> csr_array:
@@ -41,6 +43,17 @@ class Comparison:
 
     def frobenius(self) -> float:
         return float(kernels.euclidean_norm(self._error.data))
+
+    def stein(self) -> float:
+        """Σ (λ − log λ − 1) over the eigenvalues λ of Σ̂Σ⁻¹."""
+        require_dense_memory(self.truth.p, copies=6)
+        if not _is_clearly_definite(self.truth):
+            raise ValueError("Stein's loss needs a truth that is positive definite.")
+        if not _is_clearly_definite(self.estimate):
+            return math.inf
+        ours, theirs = (np.linalg.cholesky(side.toarray()) for side in (self.estimate, self.truth))
+        root = linalg.solve_triangular(theirs, ours, lower=True)
+        return float(np.vdot(root, root) - 2 * np.log(root.diagonal()).sum() - len(root))
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         """The entries that are in both supports, in the estimate's, and in the truth's."""
@@ -109,6 +122,14 @@ class _ByStrips(Comparison):
         return both, found, true
 
 
+def _is_clearly_definite(matrix: Structured) -> bool:
+    """Rounding can leave a singular matrix with a tiny positive eigenvalue."""
+    if not (matrix.diagonal() > 0).all():
+        return False
+    values = np.linalg.eigvalsh(matrix.unit_free().toarray())
+    return bool(values[0] > matrix.p * np.finfo(float).eps * values[-1])
+
+
 def compare(estimate: Any, truth: Any) -> Comparison:
     sides = Structured.of(estimate, "estimate"), Structured.of(truth, "truth")
     if sides[0].p != sides[1].p:
@@ -117,6 +138,6 @@ def compare(estimate: Any, truth: Any) -> Comparison:
         )
     if sides[0].rank or sides[1].rank:
         if sides[0].p > _DENSE_LIMIT:
-            return _ByStrips(*sides, (estimate, truth))
+            return _ByStrips(*sides)
         sides = Structured.of(sides[0].tocsr()), Structured.of(sides[1].tocsr())
-    return Comparison(*sides, (estimate, truth))
+    return Comparison(*sides)

@@ -2,17 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from .._base.messages import listing
+from .._inputs.checks import check_choice, check_count
 from .._linalg.csr import with_data
+from . import latex
+from .scoring import BUILT_IN
 from .setting import Outcome
 
 Key = tuple[str, int, int]
 
 _SETTING = ["model", "p", "n"]
 _CELL = [*_SETTING, "estimator", "metric"]
+_SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
+_BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
 
 
 class Simulation:
@@ -21,8 +27,8 @@ class Simulation:
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each model, p, n, estimator and metric, with the ``mean`` and its ``se``.
-        Replications where a metric is NaN are left out of both.
+        A row for each model, p, n, estimator and metric, with the ``mean``, its ``se``, and the
+        ``count`` of replications behind them. Those where the metric is NaN are left out.
     values : pandas.DataFrame
         The same rows for each ``replication``, with its ``value``.
     """
@@ -45,6 +51,109 @@ class Simulation:
                 f"No estimator {estimator!r}; there are {listing(map(repr, self._estimators))}."
             )
         return self._estimators.index(estimator)
+
+    def _rows(self, metric: str) -> pd.DataFrame:
+        if metric not in (known := list(self.table["metric"].unique())):
+            raise ValueError(f"No metric {metric!r}; there are {listing(map(repr, known))}.")
+        return self.table[self.table["metric"] == metric]
+
+    def pivot(self, metric: str, values: str = "mean") -> pd.DataFrame:
+        """The table as a paper prints it: a row for each setting, and a column for each estimator.
+
+        Parameters
+        ----------
+        metric : str
+        values : {"mean", "se", "count"}, default "mean"
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by model, p and n, in the order of the run.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
+        >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 10, n_jobs=1)
+        >>> run.pivot("frobenius").idxmin(axis=1).tolist()
+        ['banding', 'banding']
+        """
+        cells = self._rows(metric)[check_choice(values, "values", _SUMMARY)].to_numpy()
+        index = pd.MultiIndex.from_tuples(list(self._outcomes), names=_SETTING)
+        return pd.DataFrame(cells.reshape(len(index), -1), index, self._estimators, copy=True)
+
+    def to_latex(self, metric: str, bold: str | None = "auto", digits: int | None = None) -> str:
+        """:meth:`pivot` as a booktabs ``tabular``, with standard errors in parentheses.
+
+        A mean that leaves out NaN replications has its count in brackets.
+
+        Parameters
+        ----------
+        metric : str
+        bold : {"min", "max", "auto"} or None, default "auto"
+            Mark each row's smallest mean, its largest, or none. ``"auto"`` marks the best under a
+            built-in metric, and none under yours.
+        digits : int, optional
+            Decimal places. By default two, or enough for two digits of a usual standard error.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
+        >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 10, n_jobs=1)
+        >>> run.to_latex("frobenius", bold="min").count("textbf")
+        2
+        """
+        means, errors = self.pivot(metric), self.pivot(metric, "se").to_numpy()
+        if bold is not None:
+            check_choice(bold, "bold, unless None,", ("min", "max", "auto"))
+        bold = _BEST.get(metric) if bold == "auto" else bold
+        places = _places(errors) if digits is None else check_count(digits, "digits", 0)
+        counts, whole = self.pivot(metric, "count").to_numpy(), self.values["replication"].max() + 1
+        groups: dict[str, list[list[str]]] = {}
+        for ((model, p, n), row), *rest in zip(means.iterrows(), errors, counts, strict=True):
+            best, rows = row.agg(bold) if bold else None, groups.setdefault(model, [])
+            cells = [
+                _cell(mean, error, places, mean == best) + f" [{count}]" * bool(0 < count < whole)
+                for mean, error, count in zip(row, *rest, strict=True)
+            ]
+            rows.append(["" if rows else latex.escaped(model), str(p), str(n), *cells])
+        header = ["model", "$p$", "$n$", *map(latex.escaped, self._estimators)]
+        return latex.tabular("lrr" + "r" * means.shape[1], header, list(groups.values()))
+
+    def rate(self, metric: str, against: str = "n") -> pd.DataFrame:
+        """Each estimator's slope of log mean on log n, or on log p, by least squares.
+
+        Parameters
+        ----------
+        metric : str
+        against : {"n", "p"}, default "n"
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each model, estimator and value of the other size, with the ``slope`` and its
+            Monte Carlo ``se``. They are NaN where a mean is not positive and finite.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
+        >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 10, n_jobs=1)
+        >>> run.rate("frobenius", "n")["slope"].round(1)[0].item()
+        -0.5
+        """
+        fixed = "p" if check_choice(against, "against", ("n", "p")) == "n" else "n"
+        keys = ["model", fixed, "estimator"]
+        groups = self._rows(metric).groupby(keys, sort=False)
+        slopes = [(*key, *_slope(rows, against)) for key, rows in groups if len(rows) > 1]
+        if not slopes:
+            raise ValueError(f"A rate needs two values of {against} for one model and one {fixed}.")
+        return pd.DataFrame(slopes, columns=[*keys, "slope", "se"])
 
     def differences(self, baseline: str) -> pd.DataFrame:
         """Each estimator minus a baseline, with the standard error of the paired differences.
@@ -111,4 +220,27 @@ class Simulation:
 
 
 def _summary(values: pd.DataFrame) -> pd.DataFrame:
-    return values.groupby(_CELL, sort=False)["value"].agg(mean="mean", se="sem").reset_index()
+    return values.groupby(_CELL, sort=False)["value"].agg(**_SUMMARY).reset_index()
+
+
+def _slope(rows: pd.DataFrame, against: str) -> tuple[float, float]:
+    """Settings are independent, and the standard error of a log mean is se / mean."""
+    x, means, errors = rows[[against, "mean", "se"]].to_numpy(float).T
+    if not ((means > 0) & (means < np.inf)).all():
+        return np.nan, np.nan
+    centred = np.log(x) - np.log(x).mean()
+    weights = centred / (centred @ centred)
+    return float(weights @ np.log(means)), float(np.linalg.norm(weights * errors / means))
+
+
+def _places(errors: np.ndarray) -> int:
+    known = errors[np.isfinite(errors) & (errors > 0)]
+    return max(2, 1 - int(np.floor(np.log10(np.median(known))))) if known.size else 3
+
+
+def _cell(mean: float, error: float, places: int, is_best: bool) -> str:
+    if not np.isfinite(mean):
+        return "--" if np.isnan(mean) else rf"${'-' * bool(mean < 0)}\infty$"
+    text = f"{mean:.{places}f}".replace("-", "$-$")
+    text = rf"\textbf{{{text}}}" if is_best else text
+    return f"{text} ({error:.{places}f})" if np.isfinite(error) else text

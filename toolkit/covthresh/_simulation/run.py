@@ -1,7 +1,7 @@
 """Spreads the replications of a simulation over workers."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
@@ -10,12 +10,15 @@ import joblib
 import numpy as np
 
 from .._base.aliases import PathLike
+from .._base.messages import listing, warn
 from .._base.slices import spans
 from .._engine.progress import progress_bar
-from .._inputs.checks import check_choice, check_count, check_execution
+from .._inputs.checks import check_count, check_execution
+from ..models._two_groups import TwoGroups
 from .checkpoint import Checkpoint
 from .results import Key, Simulation
-from .setting import METRICS, Estimator, Outcome, Setting, UsersMetric
+from .scoring import USUAL, Metric, accepts, checked_metrics
+from .setting import Estimator, Outcome, Setting
 
 _TASKS_PER_SETTING = 20
 
@@ -25,7 +28,7 @@ def simulate(
     estimators: Mapping[str, Estimator],
     n: int | Iterable[int] = 100,
     replications: int = 100,
-    metrics: Iterable[str] | Mapping[str, Callable[[Any, Any], float]] = tuple(METRICS),
+    metrics: Iterable[Metric] | Mapping[str, Metric] = USUAL,
     random_state: int = 0,
     *,
     checkpoint: PathLike | None = None,
@@ -44,12 +47,13 @@ def simulate(
     models : iterable of Model
         Or of anything with a ``name``, a ``covariance`` and a ``sample(n, random_state)``.
     estimators : dict of str to callable
-        Each maps X to a matrix, dense or sparse, or to a fit.
+        Each maps X to a matrix, a fit, or anything else that the metrics accept. Under
+        :func:`covthresh.models.two_groups` it gets two tables.
     n : int or iterable of int, default 100
     replications : int, default 100
-    metrics : iterable of str, or dict of str to callable
-        Some of "spectral", "l1", "frobenius", "tpr" and "fpr", all by default; or functions of
-        what the estimator returned and of Σ.
+    metrics : list or dict, of names and functions
+        The names are "spectral", "l1", "frobenius", "tpr" and "fpr", which are the default, and
+        "stein". A function takes what the estimator returned and Σ, and returns a number.
     random_state : int, default 0
     checkpoint : path-like, optional
         A folder for finished settings, which a rerun picks up. A change to the seed, a model, or
@@ -66,6 +70,11 @@ def simulate(
     Returns
     -------
     Simulation
+
+    Warns
+    -----
+    CovthreshWarning
+        If a metric is NaN in some replications, which its mean then leaves out.
 
     Examples
     --------
@@ -102,7 +111,25 @@ def simulate(
                     stores[key].write(outcomes[key])
                 advance(batch.stop - batch.start)
     ordered = {setting.key: outcomes[setting.key] for setting in settings}
-    return Simulation(ordered, list(estimators), list(settings[0].metrics))
+    run = Simulation(ordered, list(estimators), list(settings[0].metrics))
+    _warn_of_failures(run, settings[0].metrics, replications)
+    return run
+
+
+def _warn_of_failures(run: Simulation, metrics: Mapping[str, Metric], replications: int) -> None:
+    """A support rate is NaN where the model has nothing to count, which is no failure."""
+    rates = [name for name, metric in metrics.items() if metric in ("tpr", "fpr")]
+    short = run.table[(run.table["count"] < replications) & ~run.table["metric"].isin(rates)]
+    if len(short):
+        cells = (
+            f"{k['metric']} of {k['estimator']!r} in {replications - k['count']} of {replications} "
+            f"({k['model']}, p = {k['p']}, n = {k['n']})"
+            for k in short.to_dict("records")
+        )
+        warn(
+            "Replications where a metric is NaN are left out of its mean, which can flatter an "
+            f"estimator; the table's count has those that are left. NaN: {listing(cells, 4)}."
+        )
 
 
 def _settings(models: Any, estimators: Any, n: Any, metrics: Any, seed: int) -> list[Setting]:
@@ -110,16 +137,17 @@ def _settings(models: Any, estimators: Any, n: Any, metrics: Any, seed: int) -> 
         isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
     ):
         raise TypeError('estimators must map names to functions, as {"cv": ct.adaptive_threshold}.')
-    if isinstance(metrics, Mapping):
-        metrics = {name: UsersMetric(function) for name, function in metrics.items()}
-    else:
-        names = [metrics] if isinstance(metrics, str) else metrics
-        metrics = {name: METRICS[check_choice(name, "Each metric", METRICS)] for name in names}
+    metrics = checked_metrics(metrics)
     sizes = [check_count(size, "n", 1) for size in (n if np.iterable(n) else [n])]
     settings = []
     for model in [models] if hasattr(models, "sample") else models:
         if not all(hasattr(model, name) for name in ("name", "covariance", "sample")):
             raise TypeError(f"models must hold models such as ct.models.banded(30); got {model!r}.")
+        count, tables = (
+            (2, "two tables, A and B") if isinstance(model, TwoGroups) else (1, "X alone")
+        )
+        if unfit := [name for name, function in estimators.items() if not accepts(function, count)]:
+            raise TypeError(f"On {model.name}, the estimator {unfit[0]!r} must take {tables}.")
         settings += [Setting(model, size, dict(estimators), dict(metrics), seed) for size in sizes]
     if not settings:
         raise ValueError("models and n must not be empty.")

@@ -4,6 +4,7 @@ from ._families import banded, blocks, decaying, scattered, theorem4
 from ._model import Model
 from ._radii import uniform_radius, weighted_radius
 from ._tails import CommonScale, Gaussian, StudentT
+from ._two_groups import two_groups
 
 __all__ = [
     "CommonScale",
@@ -15,6 +16,7 @@ __all__ = [
     "decaying",
     "scattered",
     "theorem4",
+    "two_groups",
     "uniform_radius",
     "weighted_radius",
 ]

@@ -11,7 +11,7 @@ from .._base.aliases import Array, RandomState
 from .._base.memory import require_memory
 from .._base.slices import spans
 from .._inputs.checks import check_count
-from .._linalg.csr import as_csr
+from .._linalg.csr import as_covariance
 from ._factor import square_root
 from ._tails import Gaussian, Tails
 
@@ -43,18 +43,9 @@ class Model:
     """
 
     def __init__(self, covariance: Any, name: str = "custom") -> None:
-        matrix = as_csr(covariance, "covariance")
-        asymmetry = abs(matrix - matrix.T)
-        if asymmetry.max() > 1e-12 * abs(matrix).max():
-            i, j = divmod(int(asymmetry.argmax()), matrix.shape[0])
-            raise ValueError(f"covariance is not symmetric at row {i}, column {j}.")
-        if (matrix.diagonal() < 0).any():
-            raise ValueError(
-                f"covariance has a negative variance in row {matrix.diagonal().argmin()}."
-            )
-        self.covariance: csr_array = (matrix + matrix.T) / 2
+        self.covariance: csr_array = as_covariance(covariance, "covariance")
         self.name = name
-        self.p: int = matrix.shape[0]
+        self.p: int = self.covariance.shape[0]
         self.tails: Tails = Gaussian()
         self._scaled = np.ones(self.p, bool)
         self._root = square_root(self.covariance)

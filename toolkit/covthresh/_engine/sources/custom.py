@@ -1,5 +1,6 @@
 """Sources that call a user's function: a known θ, or a whole statistic."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -7,11 +8,14 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.slices import spans
+from ..protocol import Candidates
 from ..threads import thread_map
 from ..tiles import Panel, tile_side
 from .blocks import Block, BlockSource, load
 
 Statistic = Callable[[Array, Array], tuple[Any, Any]]
+
+_SIGMA, _ERROR = "The statistic's sigma", "The statistic's standard error"
 
 
 class OracleSource(BlockSource):
@@ -38,36 +42,83 @@ class OracleSource(BlockSource):
         return sigma, np.sqrt(theta / self.n)
 
 
+class PairStatistic(ABC):
+    """A statistic that is compiled for one pair at a time."""
+
+    @abstractmethod
+    def on_pairs(self, left: Array, right: Array, pairs: Array) -> Array:
+        """A row of estimates and one of errors, for a row of places in each side."""
+
+
 class StatisticSource(BlockSource):
     """A user's statistic, which sees the raw values. It serves the studentised scale only."""
 
     _per_variable = (*BlockSource._per_variable, "data")
 
-    def __init__(self, X: Any, n_jobs: int | None, statistic: Statistic) -> None:
+    def __init__(self, X: Any, n_jobs: int | None, statistic: Any) -> None:
         super().__init__(*X.shape)
         self.statistic = statistic
         self.data = load(X, n_jobs, lambda values, columns: None)
+        runs = list(spans(0, self.p, tile_side(self.n, 64)))
+        self.variances = np.concatenate(list(thread_map(self._diagonal, runs, n_jobs)))
+        if (self.variances < 0).any():
+            raise ValueError(
+                f"The statistic's sigma is negative for column {self.variances.argmin()} against "
+                "itself. That value is the column's variance, on the diagonal."
+            )
 
-        def diagonal(columns: slice) -> None:
-            block = self.block(columns)
-            self.variances[columns] = self.covariance(block, block).diagonal()
-
-        list(thread_map(diagonal, list(spans(0, self.p, tile_side(self.n, 64))), n_jobs))
+    def _diagonal(self, columns: slice) -> Array:
+        block = self.block(columns)
+        return self.covariance(block, block).diagonal().copy()
 
     def block(self, columns: slice, rows: Array | None = None) -> Block:
         values = self.data[columns] if rows is None else self.data[columns][:, rows]
         return Block(columns, values, np.empty(0))
 
-    def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
+    def _on_blocks(self, left: Block, right: Block) -> Any:
         # Copies, so that a statistic may centre its arguments in place.
         result = self.statistic(left.values.T.copy(), right.values.T.copy())
         if not isinstance(result, tuple | list) or len(result) != 2:
-            raise TypeError("A statistic must return two arrays: (sigma, standard_error).")
+            raise TypeError(
+                "A statistic must return two arrays: (sigma, standard_error). For a function of "
+                "two single columns, use @ct.statistic."
+            )
+        return result
+
+    def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
+        sigma, error = self._on_blocks(left, right)
         rows, columns = self.index[left.columns], self.index[right.columns]
         return (
-            _checked_tile(result[0], "The statistic's sigma", rows, columns, signed=True),
-            _checked_tile(result[1], "The statistic's standard error", rows, columns, signed=False),
+            _checked_tile(sigma, _SIGMA, rows, columns, signed=True),
+            _checked_tile(error, _ERROR, rows, columns, signed=False),
         )
+
+
+class PairStatisticSource(StatisticSource):
+    """It spends nothing under the diagonal, and can answer for listed pairs."""
+
+    def _diagonal(self, columns: slice) -> Array:
+        itself = np.arange(columns.start, columns.stop)
+        return self.pairs(itself, itself).sigma
+
+    def _on_blocks(self, left: Block, right: Block) -> Any:
+        shape = len(left.values), len(right.values)
+        if left.columns.start != right.columns.start:  # type: ignore[union-attr]
+            pairs = np.indices(shape, np.int32).reshape(2, -1)
+            return self.statistic.on_pairs(left.values, right.values, pairs).reshape(2, *shape)
+        i, j = pairs = np.array(np.triu_indices(shape[0], 0, shape[1]))
+        tiles, square = np.zeros((2, *shape)), j < shape[0]
+        tiles[:, i, j] = values = self.statistic.on_pairs(left.values, right.values, pairs)
+        tiles[:, j[square], i[square]] = values[:, square]
+        np.fill_diagonal(tiles[1], 0.0)  # a variance is never thresholded
+        return tiles
+
+    def pairs(self, rows: Array, columns: Array) -> Candidates:
+        sigma, error = self.statistic.on_pairs(self.data, self.data, np.array([rows, columns]))
+        error[rows == columns] = 0.0
+        _require_valid(sigma, _SIGMA, self.index[rows], self.index[columns], signed=True)
+        _require_valid(error, _ERROR, self.index[rows], self.index[columns], signed=False)
+        return Candidates(rows, columns, sigma, error)
 
 
 def _checked_tile(values: Any, what: str, rows: Array, columns: Array, signed: bool) -> Array:
@@ -76,12 +127,20 @@ def _checked_tile(values: Any, what: str, rows: Array, columns: Array, signed: b
         raise ValueError(
             f"{what} has shape {tile.shape} for {rows.size} columns against {columns.size}; "
             f"it must be {(rows.size, columns.size)}."
+            + " For a function of two single columns, use @ct.statistic."
+            * (tile.ndim == 0)
         )
-    valid = np.isfinite(tile) if signed else np.isfinite(tile) & (tile >= 0)
-    if not valid.all():
-        i, j = np.argwhere(~valid)[0]
-        raise ValueError(
-            f"{what} is {tile[i, j]} for columns {rows[i]} and {columns[j]}; "
-            f"it must be finite{'' if signed else ' and not negative'}."
-        )
+    _require_valid(tile, what, rows[:, None], columns, signed)
     return tile
+
+
+def _require_valid(values: Array, what: str, rows: Array, columns: Array, signed: bool) -> None:
+    valid = np.isfinite(values) if signed else np.isfinite(values) & (values >= 0)
+    if not valid.all():
+        value, i, j = (k.flat[valid.argmin()] for k in np.broadcast_arrays(values, rows, columns))
+        raise ValueError(
+            f"{what} is {value} for columns {i} and {j}; "
+            f"it must be finite{'' if signed else ' and not negative'}."
+            + " A column against itself gives the diagonal."
+            * bool(i == j)
+        )

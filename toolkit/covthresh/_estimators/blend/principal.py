@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._linalg.quadratic_inverse import shrunk_eigenvalues
 
 _SMALL = 2**21  # values of data, up to which the eigenvectors are kept
 _NEGLIGIBLE = 1e-11  # an eigenvalue under this share of the largest is rounding
@@ -32,7 +33,7 @@ class Components:
         self.values, self._vectors = values[::-1][:rank], vectors[:, ::-1][:, :rank].copy()
         self.variances = np.vecdot(part, part) / (n - 1)
         self.linear = self._above_base(self.values * _linear_share(part, self.values))
-        shrunk, null = _quadratic_inverse(self.values, n - 1, p)
+        shrunk, null = shrunk_eigenvalues(self.values, n - 1, p)
         self.nonlinear = self._above_base(np.maximum(shrunk - null, 0.0))
         self.base = shrunk.min() if shrunk.size == p else null  # what nonlinear adds to its gains
         self._directions: Array | None = None
@@ -86,26 +87,3 @@ def _linear_share(part: Array, values: Array) -> float:
     # On a few rows that falls far short, so it is kept above its value for independent columns.
     noise = max(spread, values.sum() ** 2 - diagonal) / (n - 1)
     return float(np.clip(1 - noise / signal, 0, 1)) if signal > _NEGLIGIBLE else 0.0
-
-
-def _quadratic_inverse(values: Array, freedom: int, p: int) -> tuple[Array, float]:
-    """The eigenvalues as Ledoit and Wolf (2022) shrink them, and that of the null space."""
-    if not values.size:
-        return values, 0.0
-    if p <= freedom:
-        p = values.size  # with rows to spare, a null space is real: the columns are collinear
-    ratio = p / (freedom if values.size == p else values.size)
-    bandwidth, inverse = (min(ratio, 1 / ratio) ** 2 / p) ** 0.35, 1 / values
-    # The smoothed Stein shrinker is this transform's real part, and its conjugate the imaginary.
-    transform = np.concatenate(
-        [
-            np.mean(inverse / (inverse * (1 - 1j * bandwidth) - inverse[part, None]), axis=1)
-            for part in strips(values.size, values.size)
-        ]
-    )
-    if values.size == p:
-        shrunk, null = values / np.abs(1 - ratio + ratio * transform) ** 2, 0.0
-    else:
-        shrunk, null = values / np.abs(transform) ** 2, 1 / ((ratio - 1) * inverse.mean())
-    to_trace = values.sum() / (shrunk.sum() + null * (p - values.size))
-    return shrunk * to_trace, null * to_trace

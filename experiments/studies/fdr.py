@@ -11,11 +11,11 @@ from scipy import stats
 
 import covthresh as ct
 
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.intervals import mean, proportion
+from ..harness.result import Result
 from . import study_designs
-from .harness import figures
-from .harness.context import Context
-from .harness.intervals import mean, proportion
-from .harness.result import Result
 
 Array = np.ndarray
 Generator = np.random.Generator

@@ -11,10 +11,10 @@ from sklearn.model_selection import StratifiedKFold
 
 import covthresh as ct
 
-from . import paper
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from . import published as paper
 
 _PUBLISHED = {  # percent of zeros
     ("adaptive_cv", "hard"): 83.11,

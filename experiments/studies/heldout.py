@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 import covthresh as ct
 
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
-from .harness.subject import as_dense
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from ..harness.subject import as_dense
 from .rivals import RIVALS
 
 Estimators = Mapping[str, Callable[[np.ndarray], Any]]

@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import paper, typeset
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from . import published as paper
+from . import typeset
 
 _RULES = (*paper.RULES, "scad", "soft")
 _YOURS = "custom"  # in the column of rules

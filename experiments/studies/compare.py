@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 import covthresh as ct
 
-from . import paper
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from ..paper import published as paper
 from .populations import structures
 from .rivals import RIVALS
 
@@ -115,19 +115,15 @@ def run(context: Context) -> Result:
             "gaps": "pairwise if adaptive, else filled with means",
         },
         {"compare": table, "compare_losing": losing},
-        {"compare": _figure(table)},
+        {"compare": _figure(runs)},
     )
 
 
-def _figure(table: pd.DataFrame) -> Figure:
+def _figure(runs: list[ct.Simulation]) -> Figure:
     figure, axes = figures.panels(2, 1, 11, 6.4)
-    names, models = table["estimator"].unique(), table["model"].unique()
     for ax, metric in zip(axes, _LOSSES[::-1], strict=True):
-        losses = (
-            table[table["metric"] == metric]
-            .pivot(index="estimator", columns="model", values="mean")
-            .loc[names, models]
-        )
+        losses = pd.concat(run.pivot(metric) for run in runs).droplevel(["p", "n"]).T
+        names, models = losses.index, losses.columns
         relative = (losses / losses.drop(list(_ORACLES)).min()).to_numpy()
         image = ax.imshow(relative, cmap="Blues", norm=LogNorm(1, 4), aspect="auto")
         for (i, j), loss in np.ndenumerate(losses):

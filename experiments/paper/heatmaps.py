@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from . import paper
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from . import published as paper
 
 _P = 60
 _PANELS = {

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 import covthresh as ct
 from examples.newey_west import newey_west
 
-from .harness import figures
-from .harness.context import Context
-from .harness.intervals import mean
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.intervals import mean
+from ..harness.result import Result
 
 _STATISTICS = {"plain": None, "Newey–West": newey_west}
 _MEASURES = {"false pairs": "false pairs kept", "tpr": "true positive rate"}

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 import covthresh as ct
 
-from . import heldout, paper
-from .harness import figures
-from .harness.context import Context
-from .harness.result import Result
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.result import Result
+from ..paper import published as paper
+from . import heldout
 from .populations import structures
 
 _STEPS = "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"
@@ -28,7 +29,7 @@ def run(context: Context) -> Result:
     heavy = banded.with_tails(ct.models.StudentT(5), name="banded, t(5)")
     models = [banded, heavy, *structures(p, context.rng("structures"))]
     simulated = context.simulate(models, _ESTIMATORS, paper.N, replications, ["frobenius"])
-    whole = simulated.table.query("estimator == 'blend'").set_index("model")["mean"]
+    whole = simulated.pivot("frobenius")["blend"].droplevel(["p", "n"])
     known = simulated.differences("blend").rename(columns={"model": "data", "metric": "measure"})
     known[["mean", "se"]] = known[["mean", "se"]].div(known["data"].map(whole), axis=0)
     scored, parameters = heldout.scores(context, _ESTIMATORS)

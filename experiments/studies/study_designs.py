@@ -11,9 +11,9 @@ from scipy import signal
 
 import covthresh as ct
 
-from .harness import figures
-from .harness.context import Context
-from .harness.intervals import mean, proportion
+from ..harness import figures
+from ..harness.context import Context
+from ..harness.intervals import mean, proportion
 
 Array = np.ndarray
 Generator = np.random.Generator

@@ -1,0 +1,1 @@
+"""The paper's own numerical section: its tables, its figures and the tumour data."""

@@ -1,0 +1,63 @@
+"""An estimate that is a matrix and little else: a user's own, or a baseline."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._inputs.containers import distinct_names, unwrapped
+from .._linalg.csr import as_covariance
+from .._linalg.structured import Structured
+from .estimate import Estimate
+from .factored import Factored
+from .storage import Saved
+
+_ROUNDING = 1e-6  # of the largest entry: an inverse or a float32 product is not quite symmetric
+_CHOICES = "width", "shrinkage"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlainFit(Factored):
+    method: str = "matrix"
+    n_samples: int | None = None
+    width: int | None = None
+    shrinkage: float | None = None
+
+    @classmethod
+    def of(cls, matrix: Any, names: Iterable[Any] | None) -> Self:
+        values, own_names = unwrapped(matrix)
+        if hasattr(matrix, "iloc") and set(matrix.index) == set(matrix.columns):
+            values = unwrapped(matrix.loc[matrix.columns])[0] if matrix.index.is_unique else values
+        parts = Structured.of(values)
+        residual = (
+            as_covariance(parts.sparse, "matrix", _ROUNDING) if not parts.rank else parts.sparse
+        )
+        own_names = matrix.names if isinstance(matrix, Estimate) else own_names
+        labels = own_names if names is None else distinct_names(names)
+        if labels is not None and len(labels) != parts.p:
+            raise ValueError(f"There are {len(labels):,} names for {parts.p:,} variables.")
+        if (empty := (parts.diagonal() == 0) & (np.diff(residual.indptr) > 0)).any():
+            raise ValueError(f"matrix has covariances but no variance in row {empty.argmax()}.")
+        return cls(residual=residual, loadings=parts.loadings, names=labels)
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        own = {name: getattr(self, name) for name in _CHOICES}
+        return self._details("matrix", self.method, 0.0) | own, {}
+
+    @classmethod
+    def _restored(cls, saved: Saved) -> Self:
+        own = {name: saved.details[name] for name in ("n_samples", *_CHOICES)}
+        return cls(method=saved.details["rule"], **own, **cls._common(saved))
+
+    def __repr__(self) -> str:
+        p, rank = self.loadings.shape
+        size = f"n = {self.n_samples:,} samples, " if self.n_samples else ""
+        lines = [f"Estimate ({self.method}): {size}p = {p:,} variables"]
+        lines += [f"  {k:<12}{v:.4g}" for k in _CHOICES if (v := getattr(self, k)) is not None]
+        lines.append(f"  stored      {self.n_pairs:,} pairs" + f", and rank {rank}" * bool(rank))
+        return "\n".join(lines) + self._repair_note(12)
+
+
+Estimate._of_any_matrix = PlainFit.of

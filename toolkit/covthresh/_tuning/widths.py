@@ -1,0 +1,41 @@
+"""Weights that fall with the distance from the diagonal, and their cross-validated width."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._base.slices import strips
+from .._engine.protocol import Split
+
+Taper = Callable[[Array, int], Array]  # from lags |i − j| and a width to weights
+
+
+def band(lags: Array, width: int) -> Array:
+    return 1.0 * (lags <= width)
+
+
+def trapezoid(lags: Array, width: int) -> Array:
+    """1 up to half the width, and then falling straight to 0 at the width."""
+    return np.clip(2 - 2 * lags / max(width, 1), 0, 1)
+
+
+def root_of(values: Array) -> Array:
+    """R with RRᵀ the sample covariance of variables that are in rows."""
+    return (values - values.mean(axis=1, keepdims=True)) / np.sqrt(values.shape[1] - 1)
+
+
+def best_width(values: Array, taper: Taper, widths: range, splits: Sequence[Split]) -> int:
+    """The least with the least risk, Σ w² Σσ̂² − 2w Σσ̂σ̂′ over lags, σ̂′ being the held-out rows'."""
+    p = len(values)
+    values, (squares, crosses) = values / (np.abs(values).max() or 1.0), np.zeros((2, p))
+    for split in splits:
+        train, held = (root_of(values[:, part]) for part in split[:2])
+        for rows in strips(p, p):
+            ours, theirs = (root[rows] @ root[rows.start :].T for root in (train, held))
+            for k in range(len(ours)):
+                squares[: ours.shape[1] - k] += ours[k, k:] ** 2
+                crosses[: ours.shape[1] - k] += ours[k, k:] * theirs[k, k:]
+    weights = (taper(np.arange(1, min(p, width + 1)), width) for width in widths)
+    risks = [w**2 @ squares[1 : w.size + 1] - 2 * w @ crosses[1 : w.size + 1] for w in weights]
+    return widths[int(np.argmin(risks))]

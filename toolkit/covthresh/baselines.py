@@ -1,0 +1,197 @@
+"""The estimators that a new one is set against. Each maps X to a :class:`covthresh.Estimate`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._base.aliases import Array, RandomState
+from ._base.memory import require_memory
+from ._engine.sources.dense import CentredSource
+from ._fit import Estimate
+from ._fit.plain import PlainFit
+from ._inputs.checks import check_count
+from ._inputs.opening import check_columns
+from ._inputs.sample import checked_sample
+from ._linalg.csr import as_covariance, require_dense_memory
+from ._linalg.quadratic_inverse import shrunk_eigenvalues
+from ._tuning.splits import make_splits
+from ._tuning.widths import Taper, band, best_width, root_of, trapezoid
+
+__all__ = ["banding", "ledoit_wolf", "nonlinear", "sample", "tapering"]
+
+_ROUNDING = 1e-12  # of the largest eigenvalue
+
+
+def sample(X: Any) -> Estimate:
+    """The sample covariance, with divisor n − 1. It is held as a low-rank part.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.baselines.sample([[0, 1], [1, 3], [2, 2]]).toarray().round(2)
+    array([[1. , 0.5],
+           [0.5, 1. ]])
+    """
+    centred, about = _centred(X)
+    nothing, root = sparse.csr_array((len(centred),) * 2), _narrow(root_of(centred))
+    return PlainFit(method="sample", residual=nothing, loadings=root, **about)
+
+
+def ledoit_wolf(X: Any) -> Estimate:
+    """Linear shrinkage to a multiple of the identity (Ledoit and Wolf, 2004), as in scikit-learn.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+
+    Returns
+    -------
+    Estimate
+        With the identity's share as ``shrinkage``.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> 0 < ct.baselines.ledoit_wolf(ct.models.banded(30).sample(50, 0)).shrinkage < 1
+    True
+    """
+    from sklearn.covariance import ledoit_wolf_shrinkage
+
+    centred, about = _centred(X)
+    p, n = centred.shape
+    share = float(ledoit_wolf_shrinkage(centred.T / (np.abs(centred).max() or 1.0)))
+    return PlainFit(
+        method="ledoit_wolf",
+        residual=sparse.eye_array(p, format="csr") * (share * np.mean(centred**2)),
+        loadings=_narrow(centred) * np.sqrt((1 - share) / n),
+        shrinkage=share,
+        **about,
+    )
+
+
+def nonlinear(X: Any) -> Estimate:
+    """Quadratic-inverse shrinkage (Ledoit and Wolf, 2022) of the correlations. It is dense.
+
+    On the covariances themselves it does far worse wherever the variances differ.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.baselines.nonlinear(ct.models.banded(60).sample(30, 0)).min_eigenvalue > 0
+    True
+    """
+    centred, about = _centred(X)
+    (p, n), root = centred.shape, root_of(centred)
+    require_dense_memory(p, copies=8)
+    deviations = np.linalg.norm(root, axis=1)
+    standardised = root / np.where(deviations > 0, deviations, 1.0)[:, None]
+    vectors, sizes, _ = np.linalg.svd(standardised, full_matrices=False)
+    rank = min(n - 1, np.count_nonzero(sizes**2 > _ROUNDING * sizes[0] ** 2))
+    shrunk, null = shrunk_eigenvalues(sizes[:rank] ** 2, n - 1, np.count_nonzero(deviations))
+    vectors = vectors[:, :rank] * deviations[:, None]
+    matrix = vectors * (shrunk - null) @ vectors.T + np.diag(null * deviations**2)
+    residual = as_covariance(matrix, "The estimate")
+    return PlainFit(method="nonlinear", residual=residual, loadings=np.empty((p, 0)), **about)
+
+
+def banding(
+    X: Any, width: int | str = "cv", cv: Any = 5, random_state: RandomState = 0
+) -> Estimate:
+    """Keep σ̂ᵢⱼ where the distance of i from j is at most the width (Bickel and Levina, 2008).
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+    width : int or "cv", default "cv"
+    cv, random_state
+        As in :func:`covthresh.adaptive_threshold`, with the same risk.
+
+    Returns
+    -------
+    Estimate
+        With its ``width``.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.baselines.banding(ct.models.banded(30).sample(50, 0), width=1).n_pairs
+    29
+    """
+    return _weighted_by_lag("banding", band, 1, X, width, cv, random_state)
+
+
+def tapering(
+    X: Any, width: int | str = "cv", cv: Any = 5, random_state: RandomState = 0
+) -> Estimate:
+    """Weight σ̂ᵢⱼ by a trapezoid (Cai, Zhang and Zhou, 2010).
+
+    The weight is 1 up to half the width from the diagonal, and falls straight to 0 at the width.
+    Cross-validation tries the even widths.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+    width : int or "cv", default "cv"
+    cv, random_state
+        As in :func:`covthresh.adaptive_threshold`, with the same risk.
+
+    Returns
+    -------
+    Estimate
+        With its ``width``.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.baselines.tapering(ct.models.banded(30).sample(50, 0), width=4).n_pairs
+    84
+    """
+    return _weighted_by_lag("tapering", trapezoid, 2, X, width, cv, random_state)
+
+
+def _centred(X: Any) -> tuple[Array, dict[str, Any]]:
+    """A variable in each row, and what a fit records of them."""
+    table = checked_sample(X, None)
+    check_columns(source := CentredSource(table.values, 1), table)
+    return source.data * source.scale[:, None], {"names": table.names, "n_samples": source.n}
+
+
+def _narrow(root: Array) -> Array:
+    """The same RRᵀ, with no more columns than rows."""
+    return np.asarray(np.linalg.qr(root.T, "r")).T if root.shape[1] > len(root) else root
+
+
+def _weighted_by_lag(
+    method: str, taper: Taper, step: int, X: Any, width: Any, cv: Any, random_state: RandomState
+) -> Estimate:
+    centred, about = _centred(X)
+    (p, n), root = centred.shape, root_of(centred)
+    if isinstance(width, str) and width == "cv":
+        splits = make_splits(cv, n, random_state)
+        width = best_width(centred, taper, range(0, step * p, step), splits)
+    width = check_count(width, 'width, unless "cv",', 0)
+    weights = np.trim_zeros(taper(np.arange(p), width))
+    require_memory(f"A band of width {width:,}", 80 * p * weights.size, "Give a smaller width.")
+    lines = [w * np.vecdot(root[lag:], root[: p - lag]) for lag, w in enumerate(weights)]
+    upper = sparse.diags_array(lines, offsets=range(weights.size), shape=(p, p), format="csr")
+    residual = sparse.csr_array(upper + sparse.triu(upper, 1).T)
+    return PlainFit(
+        method=method, residual=residual, loadings=np.empty((p, 0)), width=width, **about
+    )

@@ -1,0 +1,60 @@
+"""Two populations, for tests and estimates of their difference."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._base.aliases import Array
+
+
+@dataclass(frozen=True)
+class TwoGroups:
+    first: Any
+    second: Any
+    name: str
+    covariance: csr_array
+
+    @property
+    def p(self) -> int:
+        return self.covariance.shape[0]
+
+    def sample(self, n: int, random_state: Any = None) -> tuple[Array, Array]:
+        rng = np.random.default_rng(random_state)
+        return self.first.sample(n, rng), self.second.sample(n, rng)
+
+
+def two_groups(first: Any, second: Any, name: str | None = None) -> TwoGroups:
+    """A model whose sample is ``(A, B)``, with n independent rows in each.
+
+    :func:`covthresh.simulate` passes them to an estimator as two arguments. The truth that its
+    metrics see, ``covariance``, is the first covariance less the second.
+
+    Parameters
+    ----------
+    first, second : Model
+        Of one size.
+    name : str, optional
+        By default "FIRST against SECOND".
+
+    Returns
+    -------
+    model
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> null = ct.models.two_groups(ct.models.banded(20), ct.models.banded(20))
+    >>> rejects = {"rejects": lambda result, truth: result.pvalue < 0.05}
+    >>> run = ct.simulate([null], {"max": ct.covariance_test}, 200, 20, rejects, n_jobs=1)
+    >>> run.table["mean"].item() < 0.25
+    True
+    """
+    for model in (first, second):
+        if not all(hasattr(model, part) for part in ("name", "covariance", "sample")):
+            raise TypeError(f"two_groups takes two models, such as banded(30); got {model!r}.")
+    ours, theirs = csr_array(first.covariance), csr_array(second.covariance)
+    if ours.shape != theirs.shape:
+        raise ValueError(f"The two models have p = {ours.shape[0]} and p = {theirs.shape[0]}.")
+    return TwoGroups(first, second, name or f"{first.name} against {second.name}", ours - theirs)

@@ -1,0 +1,134 @@
+"""The curves behind a threshold: its risk, its rule, and the t statistics."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._estimators.unthresholded import t_statistics as _t_statistics
+from .._fit import Estimate, Fit
+from .._inputs.sample import FILL_ADVICE, Named
+from ..rules import Rule, resolve
+from ..selectors import TStatistics
+from ._style import COLOURS, DASHES, axes
+
+
+def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+    """The cross-validation risk over the grid, with the chosen level marked.
+
+    Parameters
+    ----------
+    fit : Fit
+        A cross-validated one.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0])
+    >>> ct.plots.risk_curve(fit).get_xlabel()
+    'δ'
+    """
+    if not isinstance(fit, Fit) or fit.selection is None:
+        raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
+    ax = axes(ax)
+    symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
+    grid, risk, estimated = fit.selection.grid, fit.selection.risk, fit.selection.estimated
+    ax.plot(grid[~estimated], risk[~estimated], color=COLOURS[0])
+    if count := np.count_nonzero(estimated):
+        style: dict[str, Any] = {
+            "color": COLOURS[0],
+            "fillstyle": "none",
+            "markevery": slice(count),
+        }
+        ax.plot(
+            grid[: count + 1], risk[: count + 1], "o:", label="estimated from a sample", **style
+        )
+    ax.axvline(level or 0, color=COLOURS[1], linestyle="--", label=f"chosen {symbol} = {level:.3g}")
+    ax.set(xlabel=symbol, ylabel="cross-validation risk (squared Frobenius norm)")
+    ax.legend()
+    return ax
+
+
+def rules(
+    rules: Sequence[str | Rule] = ("hard", "soft", "scad", "adaptive_lasso"),
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each rule's s_λ(z) against z, in units of λ.
+
+    Parameters
+    ----------
+    rules : sequence of str or Rule
+        The four built-in rules by default.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.rules(["soft", ct.rules.SCAD(a=3)]).get_legend_handles_labels()[1]
+    ['soft', 'scad(a=3)']
+    """
+    chosen = [resolve(rule) for rule in ([rules] if isinstance(rules, str | Rule) else rules)]
+    ax = axes(ax)
+    z = np.linspace(-5, 5, 2001)
+    ax.plot(z, z, color="0.85", linewidth=0.8)
+    for k, rule in enumerate(chosen):
+        ax.plot(z, rule(z, 1.0), DASHES[k % 4], color=COLOURS[k % 5], label=rule.name)
+    ax.set(xlabel="z / λ", ylabel="s(z) / λ", aspect="equal")
+    ax.legend()
+    return ax
+
+
+def t_statistics(X: Any, *, delta: float | None = 2.0, ax: Axes | None = None) -> Axes:
+    """A histogram of |t| over all pairs, against what uncorrelated columns would give.
+
+    Under sparsity the two agree except in the tail. A histogram that is wider throughout points
+    to factors or to dependent rows.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p), or TStatistics
+    delta : float or None, default 2
+        Mark the cutoff δ√(log p).
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.t_statistics(ct.datasets.srbct(subset=True)[0]).get_yscale()
+    'log'
+    """
+    statistics = (
+        X if isinstance(X, TStatistics) else _t_statistics(Named(X, None, gap_advice=FILL_ADVICE))
+    )
+    if statistics.p < 2:
+        raise ValueError("One variable has no pairs to plot.")
+    pairs, root = statistics.p * (statistics.p - 1) // 2, math.sqrt(math.log(statistics.p))
+    edges = np.linspace(0, max(5.0, 3 * root, 1.2 * (delta or 0) * root), 61)
+    above = np.concatenate([[pairs], statistics.count_above(edges[1:-1]), [0]])
+    ax = axes(ax)
+    ax.stairs(-np.diff(above), edges, fill=True, color=COLOURS[0], alpha=0.5, label="observed")
+    null = -2 * pairs * np.diff(special.ndtr(-edges))
+    ax.plot((edges[1:] + edges[:-1]) / 2, null, color="black", label="standard normal")
+    if delta is not None:
+        ax.axvline(delta * root, color=COLOURS[1], linestyle="--", label=f"δ = {delta:g}")
+    ax.set(yscale="log", ylim=(0.5, None), xlim=(0, edges[-1]), ylabel="pairs")
+    ax.set_xlabel("|t| (the last bin holds all beyond)")
+    ax.legend()
+    return ax

@@ -1,0 +1,140 @@
+"""A matrix as a picture."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
+from scipy import sparse
+
+from .._base.aliases import Array
+from .._base.messages import percent
+from .._base.slices import strips
+from .._fit import Estimate, Network
+from .._inputs.checks import check_choice
+from .._inputs.containers import unwrapped
+from .._linalg.csr import entry_rows
+from .._linalg.ordering import cluster_order
+from .._linalg.structured import Structured
+from ._style import axes, short
+
+_PIXELS = 400  # a side; more variables share a pixel
+_NAMED_TICKS = 50
+_SPARSE = 0.9  # with more zeros than this, shares need a log scale and a floor of colour
+
+
+def _positions(matrix: Structured, order: Any) -> Array:
+    p = matrix.p
+    if order is None:
+        return np.arange(p)
+    if isinstance(order, str):
+        check_choice(order, "order", ("cluster",))
+        return cluster_order(matrix)
+    if not np.array_equal(np.sort(order), np.arange(p)):
+        raise ValueError(f'order must be "cluster", or hold each of 0 to {p - 1} once.')
+    return np.asarray(order)
+
+
+def _entries(matrix: Structured) -> Iterator[tuple[Array, Array, Array]]:
+    """Rows, columns and values, in batches."""
+    if not matrix.rank:
+        yield entry_rows(matrix.sparse), matrix.sparse.indices, matrix.sparse.data
+        return
+    for strip in strips(matrix.p, matrix.p):
+        values = matrix.rows(strip)
+        rows, columns = np.nonzero(values)
+        yield rows + strip.start, columns, values[rows, columns]
+
+
+def _as_estimate(given: Any) -> Estimate:
+    """A matrix with nothing on its diagonal, such as an adjacency, is taken as correlations."""
+    matrix = Structured.of(unwrapped(given)[0]).sparse
+    if matrix.diagonal().any():
+        return Estimate.from_matrix(given)
+    return Estimate.from_matrix(matrix + sparse.eye_array(matrix.shape[0]), unwrapped(given)[1])
+
+
+def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | None = None) -> Axes:
+    """The kept pairs, or their correlations.
+
+    Past 400 variables a pixel covers several. It then shows their share of kept pairs, or their
+    strongest correlation, so a lone pair never fades away.
+
+    Parameters
+    ----------
+    fit : Estimate, Network, Model, or a symmetric matrix
+    show : {"support", "correlation"}, default "support"
+        The pairs of the sparse part, or the correlations of the whole estimate.
+    order : "cluster" or array-like, optional
+        Put correlated variables side by side, or use this permutation.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> fit = ct.adaptive_threshold(ct.datasets.srbct(subset=True)[0], delta=2)
+    >>> ct.plots.heatmap(fit, order="cluster").get_title()
+    '610 pairs kept; 96.93% zeros'
+    """
+    check_choice(show, "show", ("support", "correlation"))
+    is_ours = isinstance(fit, Estimate | Network)
+    fit = fit if is_ours else _as_estimate(fit)
+    matrix = fit._parts.unit_free()
+    if show == "support":
+        matrix = Structured.of(matrix.sparse)
+    variables = _positions(matrix, order)
+    p = variables.size
+    step = math.ceil(p / _PIXELS)
+    side = math.ceil(p / step)
+    pixel_of = np.argsort(variables) // step
+    counts, high, low = np.zeros((3, side * side))
+    for rows, columns, values in _entries(matrix):
+        shown = slice(None) if step == 1 else rows != columns
+        pixels = pixel_of[rows[shown]] * side + pixel_of[columns[shown]]
+        counts += np.bincount(pixels, minlength=side * side)
+        np.maximum.at(high, pixels, values[shown])
+        np.minimum.at(low, pixels, values[shown])
+    style: dict[str, Any]
+    if show == "correlation":
+        image = np.ma.masked_equal(np.where(high >= -low, high, low), 0)
+        style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+        label = "correlation" if step == 1 else f"strongest correlation among {step} × {step}"
+    else:
+        image = np.ma.masked_equal(counts / step**2, 0)
+        style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
+        label = "" if step == 1 else f"share of {step} × {step} pairs kept"
+        if step > 1 and fit.sparsity < _SPARSE:
+            style["cmap"] = "Blues"
+        elif step > 1:
+            blues = ListedColormap(colormaps["Blues"](np.linspace(0.45, 1, 128)))
+            style = {"cmap": blues, "norm": LogNorm(1 / step**2, 1)}
+    ax = axes(ax)
+    edge = side * step - 0.5
+    picture = ax.imshow(
+        image.reshape(side, side), extent=(-0.5, edge, edge, -0.5), interpolation="nearest", **style
+    )
+    if label:
+        ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
+    axis = "variable" if order is None else "variable, reordered"
+    ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
+    rest = (
+        f", beside a part of rank {rank}"
+        if (rank := fit._parts.rank)
+        else f"; {percent(fit.sparsity)} zeros"
+    )
+    ax.set_title(f"{fit.n_pairs:,} pairs{' kept' * is_ours}{rest}")
+    if fit.names:
+        ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
+        names = [short(fit.names[k]) for k in variables[ticks]]
+        # A name with dollar signs is text, not mathematics.
+        text: dict[str, Any] = {"fontsize": 9 if p <= 20 else 5.5, "parse_math": False}
+        ax.set_xticks(ticks, names, rotation=90, **text)
+        ax.set_yticks(ticks, names, **text)
+    return ax

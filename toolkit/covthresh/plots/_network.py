@@ -1,0 +1,140 @@
+"""A network as nodes and links."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy import sparse
+
+from .._base.aliases import Array
+from .._fit import Network
+from .._linalg.drawing import layout
+from ._style import COLOURS, axes, short
+
+_DRAWN_LINKS, _DRAWN_NODES, _NAMED_NODES, _LINKS_OF_NODE = 250, 150, 25, 6
+
+
+def network(found: Network, *, ax: Axes | None = None) -> Axes:
+    """The strongest pairs as links, red where positive and blue where negative.
+
+    It draws up to 250 links, and names the variables with the most. A line below says what is left
+    out. :func:`heatmap` shows every pair.
+
+    Parameters
+    ----------
+    found : Network
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> ct.plots.network(ct.network(ct.models.banded(4).sample(50, random_state=0))).get_title()
+    '1 pair among 2 variables'
+    """
+    ax, degrees = axes(ax), found._nodes["degree"]
+    ax.set_axis_off()
+    linked = np.count_nonzero(degrees)
+    title = f"{found.n_pairs:,} pair{'s' * (found.n_pairs != 1)} among {linked:,} variables"
+    ax.set_title(title if linked else "No pairs were found")
+    if not linked:
+        return ax
+    drawn = _strongest(found)
+    weights = found._weights[drawn]
+    shown, ends = np.unique(
+        [found._edges[k][drawn] for k in ("source", "target")], return_inverse=True
+    )
+    ends = ends.reshape(2, -1)
+    links = sparse.csr_array((np.ones(drawn.size), tuple(ends)), shape=(shown.size,) * 2)
+    points = layout(links + links.T)
+    words = (
+        ("higher in a", "higher in b")
+        if isinstance(found.n_samples, tuple)
+        else ("positive", "negative")
+    )
+    widths = (
+        np.clip(20 / math.sqrt(drawn.size), 1, 3) * (np.abs(weights) / np.abs(weights).max()) ** 2
+    )
+    for own, colour, word in zip((weights > 0, weights <= 0), COLOURS[1::-1], words, strict=True):
+        if own.any():
+            lines = list(points[ends.T[own]])
+            ax.add_collection(
+                LineCollection(
+                    lines,
+                    colors=colour,
+                    linewidths=np.maximum(widths[own], 0.4),
+                    alpha=0.75,
+                    label=word,
+                )
+            )
+    ax.scatter(*points.T, 8 + 32 * degrees[shown] / degrees.max(), "0.2", linewidths=0, zorder=3)
+    ax.set_aspect("equal", "datalim")
+    ax.margins(0.08)
+    _name_hubs(
+        ax,
+        points,
+        np.bincount(ends.ravel()) + degrees[shown] / degrees.max(),
+        found._distinct_labels[shown],
+    )
+    left_out = (
+        f"Drawn: {drawn.size:,} of the strongest pairs, with dense modules thinned.\nLeft out: "
+        f"{found.n_pairs - drawn.size:,} pairs and {linked - shown.size:,} linked variables."
+    )
+    caption = left_out if drawn.size < found.n_pairs else "Every pair is drawn."
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=2,
+        frameon=False,
+        fontsize=8,
+        title=caption,
+        title_fontsize=8,
+    )
+    return ax
+
+
+def _strongest(found: Network) -> Array:
+    """Edges by falling size. A full variable takes no more, or one module would take them all."""
+    sizes = np.abs(found._weights)
+    if sizes.size <= _DRAWN_LINKS and np.count_nonzero(found._nodes["degree"]) <= _DRAWN_NODES:
+        return np.arange(sizes.size)
+    best = np.argpartition(-sizes, min(sizes.size - 1, 100 * _DRAWN_LINKS))[: 100 * _DRAWN_LINKS]
+    drawn, links = [], Counter[int]()
+    for k in best[np.argsort(-sizes[best], kind="stable")]:
+        ends = found._edges["source"][k], found._edges["target"][k]
+        # A link to a new variable is let in, so that a star stays a star.
+        has_room = (
+            max(links[end] for end in ends) < _LINKS_OF_NODE or min(links[end] for end in ends) == 0
+        )
+        if has_room and len(links.keys() | ends) <= _DRAWN_NODES:
+            links.update(ends)
+            drawn.append(k)
+            if len(drawn) == _DRAWN_LINKS:
+                break
+    return np.array(drawn)
+
+
+def _name_hubs(ax: Axes, points: Array, links: Array, labels: Array) -> None:
+    """Those with the most links first, wherever there is room."""
+    unit, named = np.ptp(points, axis=0).max(), []
+    style: dict[str, Any] = {
+        "fontsize": 7,
+        "parse_math": False,
+        "ha": "center",
+        "textcoords": "offset points",
+    }
+    style["bbox"] = {"facecolor": "white", "alpha": 0.75, "pad": 0.6, "linewidth": 0}
+    for k in np.argsort(-links, kind="stable"):
+        name = short(str(labels[k]))
+        if len(named) < _NAMED_NODES and all(
+            (abs(points[k] - point) > unit * np.array([0.009 * (len(name) + size + 2), 0.04])).any()
+            for point, size in named
+        ):
+            named.append((points[k], len(name)))
+            ax.annotate(name, points[k], (0, 5), **style)

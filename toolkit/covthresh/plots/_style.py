@@ -1,0 +1,18 @@
+"""What the plots share."""
+
+from matplotlib.axes import Axes
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
+DASHES = ("-", "--", "-.", ":")
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def short(name: str) -> str:
+    return name if len(name) <= 24 else name[:23] + "…"
