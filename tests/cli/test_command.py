@@ -125,7 +125,7 @@ def test_a_missing_file(run):
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_only_on_a_terminal(capsys, monkeypatch, terminal):
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
-    monkeypatch.setattr("covthresh._engine.progress._DELAY", 0)
+    monkeypatch.setattr("covthresh._engine.running.progress._DELAY", 0)
     assert main(["estimate", "--dataset", "srbct200"]) == 0
     assert ("Cross-validating" in capsys.readouterr().err) == terminal
 

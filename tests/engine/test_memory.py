@@ -12,13 +12,13 @@ def small_machine(monkeypatch):
 
 
 def test_too_many_pairs_are_refused_before_the_pass(small_machine, monkeypatch):
-    monkeypatch.delattr("covthresh._engine.runner.Runner.map")
+    monkeypatch.delattr("covthresh._engine.running.runner.Runner.map")
     with pytest.raises(MemoryError, match=r"7,998,000 pairs.*0\.29 GB.*stream_edges"):
         ct.adaptive_threshold(correlated(20, 4000), 0)
 
 
 def test_pairs_that_the_pilot_missed_are_refused_on_the_way(small_machine, monkeypatch):
-    monkeypatch.setattr("covthresh._engine.assembly._pilot_share", lambda *_: 0.0)
+    monkeypatch.setattr("covthresh._engine.passes.assembly._pilot_share", lambda *_: 0.0)
     with pytest.raises(MemoryError, match="stream_edges"):
         ct.adaptive_threshold(correlated(20, 4000), 0)
 

@@ -53,7 +53,7 @@ def test_forked_child():
 
 INTERRUPTED = """
 import os, signal, threading, covthresh as ct
-from covthresh._engine.survivors import Threshold
+from covthresh._engine.passes.survivors import Threshold
 from threadpoolctl import threadpool_info
 
 started, work = [], Threshold.__call__

@@ -6,7 +6,7 @@ import pytest
 from helpers import assert_identical, quiet
 
 import covthresh as ct
-from covthresh._engine import screened_risk, step_up
+from covthresh._engine.passes import screened_risk, step_up
 from covthresh._tuning import levels
 
 GRID = np.arange(41) / 10

@@ -10,7 +10,7 @@ from helpers import correlated, quiet
 from scipy import stats
 
 import covthresh as ct
-from covthresh._engine import step_up
+from covthresh._engine.passes import step_up
 from covthresh._engine.sources import blocks
 from experiments.studies.study_designs import DESIGNS, MARGINALS
 

@@ -6,7 +6,7 @@ from helpers import assert_same_estimate, correlated, quiet
 from scipy import stats
 
 import covthresh as ct
-from covthresh._engine import step_up
+from covthresh._engine.passes import step_up
 from experiments.studies.fdr import INDEPENDENT
 
 rng = np.random.default_rng

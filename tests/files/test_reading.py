@@ -156,7 +156,7 @@ def test_no_bad_cell_passes(read, text, line, column, cell):
         ("a,b\nc,d\n", "no rows of numbers"),
         (CLEAN.replace("HLA-A", "HLA-A,more"), "header on line 1 has 5 cells"),
         (CLEAN.replace(",HLA-A", ""), "header on line 1 has 3 cells"),
-        (FRAME.assign(kind="3.5%").to_csv(), "line 2, column 6 ('kind') holds '3.5%'"),
+        (FRAME.assign(kind="$3.5").to_csv(), "line 2, column 6 ('kind') holds '$3.5'"),
         ("7157,1956,672,3845\n" + BARE, "--header or --no-header"),
         ("a\tb\n1,234\t2\n3\t4\n5\t6", "decimals or thousands"),
         ("a;b\n1,5;2,5\n3,5;4.5\n5;6", "line 3, column 2 ('b') holds '4.5'"),

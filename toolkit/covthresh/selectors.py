@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ._base.aliases import Array
-from ._engine.bins import count_above, in_any_order
-from ._engine.largest import largest_t
-from ._engine.runner import Runner
-from ._engine.step_up import Counter, StepUp, sampled_bounds
+from ._engine.passes.bins import count_above, in_any_order
+from ._engine.passes.largest import largest_t
+from ._engine.passes.step_up import Counter, StepUp, sampled_bounds
+from ._engine.running.runner import Runner
 from ._inputs.checks import check_levels
 
 __all__ = ["FDR", "qiu"]

@@ -2,7 +2,12 @@
 
 from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
 try:
+    from skfolio.exceptions import NonPositiveVarianceError
     from skfolio.moments import BaseCovariance
 except ImportError as error:
     raise ImportError(
@@ -10,6 +15,10 @@ except ImportError as error:
     ) from error
 
 from . import _sklearn
+from ._base.messages import column_label, listing
+from ._fit import Estimate
+from ._inputs.containers import unwrapped
+from ._inputs.sample import Named, as_sample
 
 __all__ = ["BlendedCovariance"]
 
@@ -35,6 +44,34 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
     # The base class's settings. The blend is definite already, and needs no repair.
     assume_centered, nearest, higham, higham_max_iteration = False, False, False, 100
 
-    def fit(self, X: Any, y: Any = None, **metadata: Any) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **metadata: Any) -> Self:
         """Estimate the covariance of the returns X. skfolio may pass more, which is not used."""
-        return super().fit(X)
+        return self._fit(X, None, sample_weight)
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        values, names, *_ = as_sample(X, allow_missing=True)
+        values = values.toarray() if sparse.issparse(values) else values
+        if (flat := np.flatnonzero(~(np.fmax.reduce(values) > np.fmin.reduce(values)))).size:
+            raise NonPositiveVarianceError(
+                f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
+                "optimiser would pile into them, so drop them, as DropZeroVariance does."
+            )
+        return super()._estimate(X, **settings)
+
+    def mahalanobis(self, X: Any = None, *, X_test: Any = None) -> Any:
+        """As in skfolio: a float for one observation, and gaps are left out."""
+        return BaseCovariance.mahalanobis(self, self._for_skfolio(X_test if X is None else X))
+
+    def score(self, X_test: Any = None, y: Any = None, *, X: Any = None) -> float:
+        """As in skfolio: the mean Gaussian log-likelihood of the observed returns."""
+        return float(BaseCovariance.score(self, self._for_skfolio(X_test if X is None else X)))
+
+    def _for_skfolio(self, X: Any) -> Any:
+        if np.ma.isMaskedArray(X):
+            return np.ma.filled(X.astype(float), np.nan)
+        values, names = unwrapped(X)
+        if values is X and not sparse.issparse(X):
+            return X
+        values = as_sample(Named(values, names, 1), allow_missing=True).values
+        values = values.toarray() if sparse.issparse(values) else values
+        return pd.DataFrame(values, columns=names) if names else values

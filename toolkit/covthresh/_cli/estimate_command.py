@@ -5,8 +5,8 @@ from pathlib import Path
 
 from .._estimators.stream import stream_edges
 from .._files.reader import read_whole
-from .._files.write_matrix import check_csv_room, write_csv, write_matrix_market
-from .._files.write_pairs import EDGE_SUFFIXES, write_table
+from .._files.writing.matrices import check_csv_room, write_csv, write_matrix_market
+from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
 from .._inputs.transforms import USE_TOTALS
 from .methods import METHODS, settings

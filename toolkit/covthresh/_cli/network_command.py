@@ -3,11 +3,11 @@
 from argparse import Namespace
 from contextlib import suppress
 
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._estimators.differential import which_differ
 from .._estimators.discovery import Question, check_fdr
 from .._estimators.network import which_are_real
-from .._files.write_pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
+from .._files.writing.pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
 from .._fit.graph import Network, NetworkSummary
 from .._inputs.checks import check_execution
 from .report import Report

@@ -50,11 +50,27 @@ class Report:
         return "\n".join(filter(None, lines))
 
     def json(self, warnings: list[str]) -> str:
-        lists = "label_columns", "excluded", "dropped", "missing_codes", "skipped_lines"
+        lists = "label_columns", "excluded", "dropped", "converted", "missing_codes"
         reading = {key: [item for k in self.inputs for item in getattr(k, key)] for key in lists}
         first, written = self.inputs[0], {flag: str(path) for flag, path in self.outputs.items()}
         more = {"format": first.format, "transposed": first.turned, "written": written}
-        return json.dumps(self.facts | reading | more | {"warnings": warnings}, indent=2)
+        ranges = [run for contents in self.inputs for run in _ranges(contents.skipped_lines)]
+        text = json.dumps(self.facts | reading | more | {"warnings": warnings}, indent=2)
+        # Scripts may rely on the full list, so it stays, but on one line and last.
+        skipped = {
+            "skipped_ranges": ranges,
+            "skipped_lines": [line for first, last in ranges for line in range(first, last + 1)],
+        }
+        lines = (f',\n  "{key}": {json.dumps(value)}' for key, value in skipped.items())
+        return text.removesuffix("\n}") + "".join(lines) + "\n}"
+
+
+def _ranges(lines: list[int]) -> list[tuple[int, int]]:
+    """Each run's first and last line."""
+    runs = (
+        [line for _, line in run] for _, run in groupby(enumerate(lines), lambda k: k[1] - k[0])
+    )
+    return [(run[0], run[-1]) for run in runs]
 
 
 def _reading(contents: Contents) -> list[tuple[str, str]]:
@@ -68,16 +84,14 @@ def _reading(contents: Contents) -> list[tuple[str, str]]:
             ("header", "found" if header else "none"),
             ("labels", listing(contents.label_columns) or "none"),
         ]
-    runs = [
-        [line for _, line in run]
-        for _, run in groupby(enumerate(contents.skipped_lines), lambda k: k[1] - k[0])
-    ]
+    runs = _ranges(contents.skipped_lines)
     return [
         *facts,
         ("left out", listing(map(repr, contents.excluded))),
         ("dropped", listing(contents.dropped, _MOST_NAMED)),
+        ("converted", "; ".join(contents.converted)),
         ("missing", listing(contents.missing_codes)),
-        ("skipped", listing(f"lines {k[0]} to {k[-1]}" if k[1:] else f"line {k[0]}" for k in runs)),
+        ("skipped", listing(f"lines {a} to {b}" if b > a else f"line {a}" for a, b in runs)),
     ]
 
 

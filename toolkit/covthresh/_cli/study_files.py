@@ -10,7 +10,7 @@ import numpy as np
 from .. import datasets
 from .._base.aliases import Array
 from .._base.messages import listing
-from .._files.missing_labels import is_missing_label
+from .._files.missing_labels import is_missing_label, is_no_group
 from .._files.options import Contents
 from .._files.reader import read_contents, read_whole
 from .._inputs.design import looks_like_codes
@@ -42,7 +42,7 @@ class Described(NamedTuple):
 
 def _typed(name: str, cells: Array) -> Array:
     """Numbers where all are, unless they are codes for categories."""
-    from .._files.numbers import CellError, is_number, parse_texts
+    from .._files.layout.numbers import CellError, is_number, parse_texts
 
     seen = np.array([not is_missing_label(cell) for cell in cells])
     numbers = np.array([is_number(cell) for cell in cells[seen]])
@@ -127,9 +127,7 @@ def _with_metadata(tables: list[Described], path: Path, wanted: frozenset[str]) 
 
 def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, Described]:
     labels = table.notes[column]
-    names = [
-        name for name in dict.fromkeys(labels) if name in compare or not is_missing_label(name)
-    ]
+    names = [name for name in dict.fromkeys(labels) if name in compare or not is_no_group(name)]
     if unknown := [name for name in compare if name not in names]:
         raise ValueError(
             f"{column!r} has no group {unknown[0]!r}, only {listing(map(repr, names))}."

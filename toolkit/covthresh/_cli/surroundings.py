@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import datasets
-from .._files.atomic import check_output, replacing
 from .._files.options import Contents, ReadOptions
 from .._files.reader import read_contents
+from .._files.writing.atomic import check_output, replacing
 from .._inputs.sample import Named
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -62,7 +62,11 @@ def as_input(contents: Contents, arguments: Namespace) -> Named:
     """Its advice on gaps is in the command's words."""
     advice = "Fill it in, or pass --missing pairwise." if arguments.missing else None
     return Named(
-        contents.values, contents.column_names, gap_advice=advice, sample_names=contents.row_names
+        contents.values,
+        contents.column_names,
+        gap_advice=advice,
+        sample_names=contents.row_names,
+        sideways=contents.sideways,
     )
 
 

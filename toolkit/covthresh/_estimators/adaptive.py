@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._base.aliases import RandomState
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.sources.custom import Statistic
 from .._fit import Fit
 from .._inputs.checks import check_execution

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.runner import Runner
+from .._engine.passes.step_up import StepUp
+from .._engine.passes.survivors import Pairs
+from .._engine.running.runner import Runner
 from .._engine.sources.two_groups import TwoGroupSource
-from .._engine.step_up import StepUp
-from .._engine.survivors import Pairs
-from .._files.write_pairs import Columns
+from .._files.writing.pairs import Columns
 from .._fit import Network
 from .._inputs.checks import check_execution
 from .._inputs.groups import check_widths, in_group, matched_columns

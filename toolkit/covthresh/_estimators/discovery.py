@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array, PathLike
-from .._engine.assembly import kept_pairs
-from .._engine.bins import count_above, count_among, in_any_order
+from .._engine.passes.assembly import kept_pairs
+from .._engine.passes.bins import count_above, count_among, in_any_order
+from .._engine.passes.step_up import StepUp, sampled_bounds
+from .._engine.passes.survivors import Pairs, Threshold, in_row_order
 from .._engine.protocol import Source
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.scales import T_SCALE
-from .._engine.step_up import StepUp, sampled_bounds
-from .._engine.survivors import Pairs, Threshold, in_row_order
-from .._files.write_pairs import Columns, write_table
+from .._files.writing.pairs import Columns, write_table
 from .._fit.graph import Network, NetworkSummary, Nodes, with_tests
 from ..rules import Hard
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import Array, RandomState
-from .._engine.largest import Largest, largest_t, largest_with_diagonal
-from .._engine.progress import progress_bar
-from .._engine.runner import Runner
+from .._engine.passes.largest import Largest, largest_t, largest_with_diagonal
+from .._engine.running.progress import progress_bar
+from .._engine.running.runner import Runner
 from .._engine.sources.dense import DenseSource
 from .._engine.sources.difference import DifferenceSource
 from .._inputs.checks import check_count, check_execution

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.runner import Runner
+from .._engine.passes.step_up import StepUp
+from .._engine.passes.survivors import Pairs
+from .._engine.running.runner import Runner
 from .._engine.sources.blocks import BlockSource
 from .._engine.sources.designed import Adjusted, Guarded, InRuns
 from .._engine.sources.sharp import Sharp
-from .._engine.step_up import StepUp
-from .._engine.survivors import Pairs
-from .._files.write_pairs import Columns
+from .._files.writing.pairs import Columns
 from .._fit import Network
 from .._fit.edges import edge_columns
 from .._inputs.checks import check_choice, check_execution

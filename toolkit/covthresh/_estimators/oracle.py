@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.sources.custom import OracleSource
 from .._fit import Fit
 from .._inputs.checks import check_execution, check_level

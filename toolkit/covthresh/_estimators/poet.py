@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .._engine.assembly import sparse_estimate
-from .._engine.runner import Runner
+from .._engine.passes.assembly import sparse_estimate
+from .._engine.passes.survivors import Threshold
+from .._engine.running.runner import Runner
 from .._engine.scales import Studentised
 from .._engine.sources.dense import CentredSource, DenseSource
-from .._engine.survivors import Threshold
 from .._fit import PoetFit
 from .._inputs.checks import check_count, check_execution, check_level
 from .._inputs.opening import check_columns
-from .._inputs.sample import as_sample
+from .._inputs.sample import checked_sample
 from .._tuning.definite import least_definite_level
 from ..rules import Rule, resolve
 
@@ -71,7 +71,7 @@ def poet(
     automatic = isinstance(n_factors, str) and n_factors == "auto"
     count = 0 if automatic else check_count(n_factors, 'n_factors, unless "auto",', 0)
     check_execution(n_jobs, client)
-    values, names, *_ = sample = as_sample(X)
+    values, names, *_ = sample = checked_sample(X, None)
     source = CentredSource(values, n_jobs)
     check_columns(source, sample)
     n, p = source.n, source.p

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.aliases import PathLike, RandomState
-from .._engine.runner import Runner
+from .._engine.passes.survivors import Threshold, in_row_order
+from .._engine.running.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._engine.sources.custom import Statistic
-from .._engine.survivors import Threshold, in_row_order
-from .._files.atomic import check_output
-from .._files.write_pairs import EDGE_SUFFIXES, write_table
+from .._files.writing.atomic import check_output
+from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Selection
 from .._fit.edges import edge_columns
 from .._fit.thresholded import describe

@@ -2,10 +2,10 @@
 
 from .._base.aliases import Names
 from .._base.messages import warn
-from .._engine.assembly import sparse_estimate
-from .._engine.runner import Runner
+from .._engine.passes.assembly import sparse_estimate
+from .._engine.passes.survivors import Threshold
+from .._engine.running.runner import Runner
 from .._engine.scales import Scale
-from .._engine.survivors import Threshold
 from .._fit import Fit, Selection
 from ..rules import Rule
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._base.aliases import RandomState
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._fit import Fit
 from .._inputs.checks import check_choice, check_execution

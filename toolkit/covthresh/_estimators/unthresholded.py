@@ -7,7 +7,7 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.memory import require_memory
 from .._engine.protocol import Source
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.scales import T_SCALE
 from .._engine.sources.custom import Statistic
 from .._engine.tiles import Panel

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._base.messages import listing
-from .grid import Grid
+from .layout.grid import Grid
 from .limits import TEXT_GROWTH, unpacked_bytes
 
 
@@ -29,8 +29,8 @@ def read_metadata(path: Path, wanted: Collection[str], samples: Sequence[str]) -
 
 
 def _grid(path: Path, wanted: Collection[str]) -> Grid:
-    from .sheets import read_sheet
-    from .text import read_text
+    from .formats.sheets import read_sheet
+    from .formats.text import read_text
 
     data = unpacked_bytes(path, TEXT_GROWTH)
     if data.startswith(b"PAR1"):

@@ -8,5 +8,17 @@ _SPELLINGS = re.compile(
 )
 
 
+# These may be categories of a covariate, but are nothing to compare a group with.
+_UNKNOWN = re.compile(
+    r"na|nan|null|-+|unknown|missing.*|not[ _](available|applicable|collected|provided|reported)"
+    r"|\[not available\]|-9{2,}(\.0*)?",
+    re.I,
+)
+
+
+def is_no_group(label: str) -> bool:
+    return is_missing_label(label) or _UNKNOWN.fullmatch(label.strip()) is not None
+
+
 def is_missing_label(label: str) -> bool:
     return _SPELLINGS.fullmatch(label.strip()) is not None

@@ -1,5 +1,6 @@
 """What a reader is told, and what it gives back."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -9,6 +10,17 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.messages import listing
+
+_ADVISED_FLAG = re.compile(
+    r"""(?<= )--(no-)?([a-z]+)(?: ('.*?'(?=[.,;]|$| and )|".*?"|-?\d[\d.]*(?<!\.)|none))?"""
+)
+
+
+def _as_argument(flag: re.Match[str]) -> str:
+    negated, name, value = flag.groups()
+    if value is None:
+        return f"{name}={not negated}" if name in ("header", "labels", "transpose") else f"{name}="
+    return f"{name}={value!r}" if value == "none" else f"{name}={value}"
 
 
 @dataclass(frozen=True)
@@ -30,13 +42,23 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    from_python: bool = False
+
+    def worded(self, message: str) -> str:
+        """Advice names flags, which in Python are arguments."""
+        return _ADVISED_FLAG.sub(_as_argument, message) if self.from_python else message
+
+    def choose_only(self, title: str = "the only one") -> None:
+        """A file of one table must not pass over a request for another."""
+        self.choose([title])
 
     def turns(self, by_variable: bool) -> bool:
         """Whether the file's rows are the variables, given whether its format says so."""
         return by_variable if self.transpose is None else self.transpose
 
     def is_kept(self, name: str) -> bool:
-        return name in self.keep or name in self.columns
+        listed = (part for names in self.keep for part in names.split(","))
+        return name in self.keep or name in self.columns or name in listed
 
     def choose(self, titles: Sequence[str]) -> int:
         """Which of the file's tables to read: by its title, its number, or a part of its title."""
@@ -87,6 +109,9 @@ class Contents:
     excluded: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
     skipped_lines: list[int] = field(default_factory=list)
+    converted: list[str] = field(default_factory=list)  # such as percentages
+    labels_title: str = ""
+    sideways: str = ""  # why its rows look like variables, if nobody said which way round it is
     missing_codes: list[str] = field(default_factory=list)
     patterns_met: set[str] = field(default_factory=set)
 

@@ -9,10 +9,11 @@ import scipy.sparse
 
 from .._base.aliases import Array
 from .._base.messages import listing
-from . import binary, counts, hdf5
-from .codes import as_number
+from .formats import binary, counts, hdf5
+from .layout.codes import as_number
 from .limits import TEXT_GROWTH, unpacked_bytes
 from .options import Contents, ReadOptions, matching
+from .sideways import why_sideways
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:
@@ -21,6 +22,9 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
         contents = _read(path, options)
         if options.turns(contents.by_variable):
             _turn(contents)
+        elif options.transpose is None:
+            names = contents.row_names or (), contents.labels_title, contents.column_names or ()
+            contents.sideways = why_sideways(*names)
         if unknown := sorted(
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
         ):
@@ -32,7 +36,7 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
             )
     except (ValueError, MemoryError) as error:
         kind = ValueError if isinstance(error, ValueError) else MemoryError
-        raise kind(f"Cannot read {path}: {error}") from None
+        raise kind(f"Cannot read {path}: {options.worded(str(error))}") from None
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
     return contents
@@ -55,13 +59,16 @@ def read_whole(path: Path, options: ReadOptions, part: Contents) -> tuple[Conten
 
 def _read(path: Path, options: ReadOptions) -> Contents:
     """The first bytes decide, because names mislead: many an .xls is text."""
-    if files := counts.cell_ranger_files(path, options):
-        return _chosen(counts.read_cell_ranger(files, options), options)
+    if binary.is_parquet_folder(path):
+        return binary.read_parquet(path, options)
+    if found := counts.read_cell_ranger(path, options):
+        return _chosen(found, options)
     start = b""
     if path.is_file():  # a pipe can be read only once, and is text
         with open(path, "rb") as file:
             start = file.read(8)
     if start.startswith(b"\x93NUMPY"):
+        options.choose_only()
         return _chosen(binary.read_npy(path), options)
     if start == hdf5.SIGNATURE:
         return _chosen(hdf5.read_hdf5(path, options), options)
@@ -70,20 +77,21 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     if start.startswith(b"PK\x03\x04") and binary.holds_arrays(path):
         return _chosen(binary.read_npz(path, options), options)
 
-    from .cells import read_cells
+    from .layout.cells import read_cells
 
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from .sheets import read_sheet
+        from .formats.sheets import read_sheet
 
         return read_cells(read_sheet(path, options.sheet), options)
     data = unpacked_bytes(path, 2 if ".mtx" in path.name else TEXT_GROWTH)
     data = data.removeprefix(b"\xef\xbb\xbf") if re.match(rb"...(%%|\{)", data) else data
     if re.match(rb"%%?MatrixMarket", data, re.I):
+        options.choose_only()
         return _chosen(counts.read_matrix_market(data), options)
     if re.match(rb'\s*\{\s*"', data):
         return _chosen(counts.read_biom_json(data, options), options)
 
-    from .text import read_text
+    from .formats.text import read_text
 
     return read_cells(read_text(data, options.encoding, options.delimiter), options)
 

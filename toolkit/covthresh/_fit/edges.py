@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
-from .._engine.survivors import Pairs
-from .._files.write_pairs import Columns, labels_of, named
+from .._engine.passes.survivors import Pairs
+from .._files.writing.pairs import Columns, labels_of, named
 from .._linalg.csr import entry_rows
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, issparse
 
 from .._base.aliases import Array, Names, PathLike
 from .._base.messages import warn
-from .._engine.survivors import Pairs
-from .._files.write_pairs import Columns
+from .._engine.passes.survivors import Pairs
+from .._files.writing.pairs import Columns
 from .._inputs.checks import check_choice
 from .._linalg.csr import to_correlation
 from .._linalg.solve import solver

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names, PathLike
-from .._engine.step_up import StepUp
-from .._engine.survivors import Pairs
-from .._engine.triangle import Triangle
-from .._files.write_pairs import Columns
+from .._engine.passes.step_up import StepUp
+from .._engine.passes.survivors import Pairs
+from .._engine.passes.triangle import Triangle
+from .._files.writing.pairs import Columns
 from .._kernels.union_find import join
 from .._linalg.components import roots_of
 from .._linalg.structured import Structured

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, PathLike
-from .._files.atomic import replacing
 from .._files.limits import check_arrays
+from .._files.writing.atomic import replacing
 from .._linalg.csr import entry_rows
 from .._linalg.structured import Structured
 

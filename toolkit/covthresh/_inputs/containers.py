@@ -3,13 +3,14 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._base.aliases import Array, Names
 from .._base.messages import column_label, listing, warn
-from .._files.binary import arrow_floats, is_arrow_number
+from .._files.formats.binary import arrow_floats, is_arrow_number
 from .table import Table
 
 NUMERIC_KINDS = "biuf"
@@ -24,12 +25,18 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
         ("polars", "DataFrame", _from_polars),
         ("pyarrow", "Table", _from_arrow),
         ("pyarrow", "RecordBatch", _from_arrow),
+        ("polars", "LazyFrame", lambda frame: _from_polars(frame.collect())),
+        ("pyarrow.dataset", "Dataset", lambda data: _from_arrow(data.to_table())),
         ("anndata", "AnnData", _from_anndata),
+        ("anndata", "Raw", _from_anndata),
         ("xarray", "DataArray", _from_xarray),
-        ("xarray", "Dataset", lambda data: _from_pandas(data.to_dataframe()[list(data.data_vars)])),
+        ("xarray", "Dataset", _from_dataset),
     ):
         if _is_instance(X, module, kind):
             return convert(X)
+    for load in ("to_memory", "compute"):  # a matrix on disk, or one of Dask's
+        if callable(getattr(X, load, None)):
+            return unwrapped(getattr(X, load)())
     return X, None
 
 
@@ -62,10 +69,17 @@ def not_numeric(index: int, names: Names, kind: object) -> ValueError:
     )
 
 
-def _from_pandas(frame: Any) -> tuple[Array, Names]:
+def _is_sparse_number(dtype: Any) -> bool:
+    fill = getattr(dtype, "fill_value", None)
+    return isinstance(fill, Real) and not fill and dtype.kind in NUMERIC_KINDS
+
+
+def _from_pandas(frame: Any) -> tuple[Any, Names]:
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
     names = None if unnamed else distinct_names(frame.columns)
     dtypes = frame.dtypes.tolist()
+    if dtypes and all(map(_is_sparse_number, dtypes)):
+        return frame.sparse.to_coo(), names
     if any(hasattr(dtype, "pyarrow_dtype") for dtype in dtypes):  # such as decimals
         numeric = [
             is_arrow_number(d.pyarrow_dtype) if hasattr(d, "pyarrow_dtype") else False
@@ -110,8 +124,21 @@ def _from_arrow(table: Any) -> tuple[Array, Names]:
 def _from_anndata(data: Any) -> tuple[Any, Names]:
     if data.X is None:
         raise ValueError("This AnnData has no X. Pass one of its layers, or set X to it.")
-    values = data.X[:] if data.isbacked else data.X
-    return values, distinct_names(data.var_names)
+    values = data.X[:] if getattr(data, "isbacked", False) else data.X
+    return unwrapped(values)[0], distinct_names(data.var_names)
+
+
+def _from_dataset(data: Any) -> tuple[Array, Names]:
+    """``to_dataframe`` would repeat each variable along the dimensions that it lacks."""
+    dimensions = {name: variable.dims for name, variable in data.data_vars.items()}
+    shapes = {frozenset(dims) for dims in dimensions.values()}
+    if len(shapes) != 1 or (len(dimensions) == 1 and len(shapes.pop()) > 1):
+        raise ValueError(
+            "A Dataset is a table only if each variable is one column, with the same dimensions, "
+            f"but it has {listing(f'{name!r} on {dims}' for name, dims in dimensions.items())}. "
+            "Choose variables, as in data[['a', 'b']], or pass one of two dimensions, data['a']."
+        )
+    return _from_pandas(data[list(dimensions)].to_dataframe()[list(dimensions)])
 
 
 def _from_xarray(array: Any) -> tuple[Array, Names]:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._base.messages import warn
 from .design import Design
+from .wrong_table import looks_like_prices
 
 _MOST_ROWS, _MOST_COLUMNS = 2000, 300
 _FAR_PAST_CHANCE = 5.0  # standard errors
@@ -61,6 +62,8 @@ class LagOne(NamedTuple):
 
 def warn_on_dependent_rows(tables: Sequence[Any], design: Design, group: str | None = None) -> None:
     if (design.has_covariates or design.runs is not None) and not design.is_series:
+        return
+    if any(map(looks_like_prices, tables)):  # which has had its own warning
         return
     lags = map(LagOne.of, tables)
     lag = min(lags, key=lambda own: (own.is_dependent, abs(own.value)))  # a pair needs both

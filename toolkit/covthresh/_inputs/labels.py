@@ -11,13 +11,22 @@ from .._base.messages import listing, warn
 
 
 def row_labels(table: Any) -> Names:
-    """Of a pandas, AnnData or xarray object, or of our own tables."""
+    """Of a pandas, Arrow, AnnData or xarray object, or of our own tables."""
     if hasattr(table, "iloc"):
         index = table.index
         return tuple(map(str, index if index.nlevels > 1 else index.astype(str)))
+    if hasattr(table, "data_vars"):
+        table = next(iter(table.data_vars.values()))
+        if table.ndim > 1:
+            return None
     if hasattr(table, "indexes") and table.dims:
-        first = table.indexes.get(next(iter(table.dims)))
+        first = table.indexes.get(table.dims[0])
         return None if first is None else tuple(first.astype(str))
+    index = (
+        (getattr(table.schema, "pandas_metadata", None) or {}) if hasattr(table, "num_rows") else {}
+    )
+    if stored := [name for name in index.get("index_columns", []) if isinstance(name, str)]:
+        return row_labels(table.select(stored).to_pandas())
     labels = getattr(table, "sample_names", None) or getattr(table, "obs_names", None)
     return None if labels is None else tuple(map(str, labels))
 

@@ -13,6 +13,8 @@ from .._base.messages import column_label
 from .._base.slices import strips
 from .checks import check_choice
 from .containers import NUMERIC_KINDS, distinct_names, not_numeric, unwrapped
+from .rounding import without_rounding_noise
+from .wrong_table import warn_of_wrong_table
 
 _MIN_ROWS = 3
 FILL_ADVICE = "Drop the rows or columns that have gaps, or fill the gaps first."
@@ -44,13 +46,16 @@ class Named(NamedTuple):
     gap_advice: str | None = None  # in place of the function's
     sample_names: Iterable[Any] | None = None
     chosen: Array | None = None  # the columns that matter, where the others only add to totals
+    sideways: str = ""  # why its rows look like variables
 
 
 def checked_sample(X: Any, missing: str | None) -> Sample:
     """``missing`` is None for a caller that has no such argument."""
     if missing is not None:
         check_choice(missing, "missing", ("raise", "pairwise"))
-    return as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
+    sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
+    warn_of_wrong_table(X, sample.values, sample.names)
+    return sample
 
 
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
@@ -66,12 +71,15 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
         values = _canonical_columns(X) if X.ndim == 2 else X
     else:
         values = _from_sequence(X)
+    if not values.shape and values.dtype == object:
+        raise ValueError(f"X must be a table, such as an array or a frame; got {type(X).__name__}.")
     _check_shape(values.shape, min_rows)
     if values.dtype.kind not in NUMERIC_KINDS:
         values = _from_objects(values, names)
     if isinstance(values, np.ma.MaskedArray):
         values = _unmask(values, advice)
-    return Sample(values, names, _check_finite(values, names, advice))
+    has_missing = _check_finite(values, names, advice)
+    return Sample(without_rounding_noise(values), names, has_missing)
 
 
 def _canonical_columns(X: Any) -> Any:

@@ -1,6 +1,5 @@
 """The command's reader, for Python."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -18,10 +17,6 @@ from .._files.reader import read_contents, read_whole
 
 if TYPE_CHECKING:
     import pandas
-
-_ADVISED_FLAG = re.compile(
-    r"""(?<= )--(no-)?([a-z]+)(?: ('.*?'(?=[.,;]|$)|".*?"|-?\d[\d.]*(?<!\.)|none))?"""
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +43,7 @@ class Table:
     dropped: tuple[str, ...]
 
     _whole = None  # for a table read in part, gives the whole and this part's place in it
+    _sideways = _converted = ""  # why its rows look like variables, and how numbers were read
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,19 +73,13 @@ class Table:
 
     def __repr__(self) -> str:
         text = f"Table: n = {self.shape[0]:,} samples, p = {self.shape[1]:,} variables"
-        return f"{text}\n  dropped     {listing(self.dropped, 40)}" if self.dropped else text
+        facts = {"dropped": listing(self.dropped, 40), "converted": self._converted}
+        return text + "".join(f"\n  {key:<12}{fact}" for key, fact in facts.items() if fact)
 
 
 def _texts(given: Any) -> frozenset[str]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return frozenset(map(str, given if several else [given]))
-
-
-def _as_argument(flag: re.Match[str]) -> str:
-    negated, name, value = flag.groups()
-    if value is None:
-        return f"{name}={not negated}" if name in ("header", "labels", "transpose") else f"{name}="
-    return f"{name}={value!r}" if value == "none" else f"{name}={value}"
 
 
 def read_table(
@@ -162,11 +152,9 @@ def read_table(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        from_python=True,
     )
-    try:
-        contents = read_contents(Path(path), options)
-    except ValueError as error:
-        raise ValueError(_ADVISED_FLAG.sub(_as_argument, str(error))) from None
+    contents = read_contents(Path(path), options)
     result = _table_of(contents)
     if options.columns:
         vars(result)["_whole"] = partial(_whole_table, Path(path).absolute(), options, contents)
@@ -175,7 +163,9 @@ def read_table(
 
 def _table_of(contents: Contents) -> Table:
     names, samples = (tuple(k) if k else None for k in (contents.column_names, contents.row_names))
-    return Table(contents.values, names, samples, tuple(contents.dropped))
+    table = Table(contents.values, names, samples, tuple(contents.dropped))
+    vars(table).update(_sideways=contents.sideways, _converted="; ".join(contents.converted))
+    return table
 
 
 def _whole_table(path: Path, options: ReadOptions, part: Contents) -> tuple[Table, Array | None]:

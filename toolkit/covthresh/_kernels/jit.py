@@ -1,11 +1,14 @@
 """The two decorators that every kernel uses, and their cache on disk."""
 
+import glob
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 from . import compiling
 
@@ -14,8 +17,32 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsaved: set[str] = set()  # why compiled kernels could not be cached
 
 
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+
+
+class _NamedByContent(IndexDataCacheFile):
+    """Numba numbers its files, and lists one before writing it, so a name can mean old code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        stem, source = (
+            self._index_name.removesuffix("nbi"),
+            _digest((self._source_stamp, self._version)),
+        )
+        self._save_data(name := f"{stem}{source}.{_digest(key)}.nbc", data)
+        self._save_index(self._load_index() | {key: name})
+        for path in Path(self._cache_path).glob(f"{glob.escape(stem)}*.nbc"):
+            if not path.name.startswith(stem + source):
+                path.unlink(missing_ok=True)
+
+
 class _ForgivingCache(FunctionCache):
     """A damaged file or a full disk costs a recompilation, and no more."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _NamedByContent(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import PathLike
-from .._files.atomic import check_output, replacing
+from .._files.writing.atomic import check_output, replacing
 from .fingerprint import fingerprint
 from .setting import Outcome, Setting
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.aliases import PathLike
 from .._base.messages import listing, warn
 from .._base.slices import spans
-from .._engine.progress import progress_bar
+from .._engine.running.progress import progress_bar
 from .._inputs.checks import check_count, check_execution
 from ..models._two_groups import TwoGroups
 from .checkpoint import Checkpoint

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from .._base.aliases import Array
 from .._base.messages import CovthreshWarning
-from .._engine.blas import single_threaded_blas
+from .._engine.running.blas import single_threaded_blas
 from .scoring import Metric, scored
 
 Estimator = Callable[..., Any]

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array
-from .._engine.assembly import sparse_estimate
-from .._engine.runner import Runner
+from .._engine.passes.assembly import sparse_estimate
+from .._engine.passes.survivors import Threshold
+from .._engine.running.runner import Runner
 from .._engine.scales import Scale
-from .._engine.survivors import Threshold
 from .._fit.edges import upper_entries
 from .._linalg.spectrum import is_definite
 from .._linalg.structured import Structured

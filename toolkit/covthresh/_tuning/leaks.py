@@ -34,6 +34,8 @@ def warn_on_repeated_rows(X: Any, splits: Sequence[Split]) -> None:
 def _no_accident(rows: Any) -> Array:
     """Rows of a few small whole numbers also repeat by chance."""
     rows = scipy.sparse.csr_array(rows, dtype=np.float64)
+    rows.data[np.isnan(rows.data)] = 0.0
+    rows.eliminate_zeros()
     filled = np.diff(rows.indptr)
     rows.data = 1.0 * (rows.data % 1 > 0)
     return (filled >= _TELLING_VALUES) | (rows.sum(axis=1) > 2)
@@ -42,6 +44,8 @@ def _no_accident(rows: Any) -> Array:
 def _row_keys(X: Any) -> Array:
     """A hash of each row's values."""
     if scipy.sparse.issparse(X):  # equal rows get equal sums, as their terms come in one order
+        X = X.astype(np.float64)
+        X.data[np.isnan(X.data)] = np.pi  # any value that is unlikely to be there
         largest = abs(X).max(axis=0).toarray().ravel()
         return X @ (np.random.default_rng(0).random(X.shape[1]) / np.where(largest, largest, 1))
     odd = np.arange(1, 2 * X.shape[1], 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)

@@ -10,11 +10,11 @@ import numpy as np
 from .. import selectors
 from .._base.aliases import RandomState
 from .._base.messages import warn
+from .._engine.passes.risk import gains_of, largest_statistic, risk_curve
+from .._engine.passes.screened_risk import screened_curve
 from .._engine.protocol import Split
-from .._engine.risk import gains_of, largest_statistic, risk_curve
-from .._engine.runner import Runner
+from .._engine.running.runner import Runner
 from .._engine.scales import Scale, Studentised
-from .._engine.screened_risk import screened_curve
 from .._fit import Selection
 from .._inputs.checks import check_level, check_levels
 from .._inputs.sample import Sample

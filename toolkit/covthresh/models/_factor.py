@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._base.memory import require_memory
-from .._engine.blas import single_threaded_blas
+from .._engine.running.blas import single_threaded_blas
 from .._linalg.csr import dense, entry_rows
 
 

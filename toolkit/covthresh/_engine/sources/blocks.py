@@ -16,8 +16,8 @@ from ..._base.memory import require_memory
 from ..._base.slices import spans
 from ..._kernels.listing import list_exceeding
 from ..protocol import Candidates, Fold, Split, SplitTile
+from ..running.threads import thread_map
 from ..scales import Scale
-from ..threads import thread_map
 from ..tiles import SCREEN_TILE, Panel, Region, scratch
 from .screen import Screen
 

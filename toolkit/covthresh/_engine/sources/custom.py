@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.aliases import Array
 from ..._base.slices import spans
 from ..protocol import Candidates
-from ..threads import thread_map
+from ..running.threads import thread_map
 from ..tiles import Panel, tile_side
 from .blocks import Block, BlockSource, load
 

@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._engine.threads import thread_map
+from ..._engine.running.threads import thread_map
 from ..._linalg.components import (
     Stack,
     batches,

@@ -9,14 +9,14 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array, RandomState
 from ..._base.messages import column_label, listing, warn
-from ..._engine.blas import single_threaded_blas
-from ..._engine.progress import progress_bar
 from ..._engine.protocol import Split
+from ..._engine.running.blas import single_threaded_blas
+from ..._engine.running.progress import progress_bar
 from ..._engine.sources.dense import CentredSource
 from ..._fit import BlendFit
 from ..._inputs.checks import check_choice, check_execution
 from ..._inputs.opening import check_range
-from ..._inputs.sample import as_sample
+from ..._inputs.sample import checked_sample
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from ..._tuning.splits import make_splits
@@ -113,7 +113,7 @@ def _blend(
     without: str | None,
 ) -> BlendFit:
     check_execution(n_jobs, client)
-    values, names, *_ = sample = as_sample(X)
+    values, names, *_ = sample = checked_sample(X, None)
     source = CentredSource(values, n_jobs)
     check_range(source, sample)
     n, varying = source.n, source.variances > 0
@@ -121,7 +121,10 @@ def _blend(
         raise ValueError("Every column of X is constant, so there is no covariance to estimate.")
     if not varying.all():
         labels = listing(column_label(index, names) for index in np.flatnonzero(~varying))
-        warn(f"Constant columns get no pairs, and the smallest variance of the others: {labels}.")
+        warn(
+            f"Constant columns get no pairs, and the smallest variance of the others: {labels}. An "
+            "optimiser will take them for the safest, and pile into them, so drop them first."
+        )
         source = source.subset(np.flatnonzero(varying))
     splits = _splits(cv, n, random_state)
     warn_on_repeated_rows(values, splits)

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._engine.protocol import Source, Split
-from ..._engine.runner import Runner
-from ..._engine.threads import thread_map
+from ..._engine.running.runner import Runner
+from ..._engine.running.threads import thread_map
 from ..._fit.edges import upper_entries
 from ..._linalg.structured import Structured
 from . import weights as least_squares

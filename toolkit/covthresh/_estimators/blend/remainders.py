@@ -10,11 +10,11 @@ from scipy import special
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
+from ..._engine.passes.survivors import GENEROUS
 from ..._engine.protocol import Candidates, Source
-from ..._engine.runner import Runner
+from ..._engine.running.runner import Runner
 from ..._engine.scales import UNIVERSAL
 from ..._engine.sources.dense import CentredSource, DenseSource
-from ..._engine.survivors import GENEROUS
 from ..._engine.tiles import Panel
 from ..._kernels import pair_sums
 from ...rules import AdaptiveLasso

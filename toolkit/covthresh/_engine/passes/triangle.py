@@ -1,0 +1,74 @@
+"""Kept pairs in row order, which grow into a symmetric matrix with no second copy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._base.aliases import Array
+from ..._kernels.counting_sort import mirror, place_pairs, spread_rows
+from .survivors import Pairs
+
+_WINDOW = 256  # entries of a row, on average, that are mirrored at a time
+
+
+def _count(places: Array, counts: Array) -> None:
+    """In a time that depends on the tile's size, and not on p."""
+    if places.size:
+        own = np.bincount(places - (first := places.min()))
+        counts[first : first + own.size] += own
+
+
+class Triangle:
+    """Room is reserved ahead, which costs no memory until it is written to."""
+
+    def __init__(self, p: int) -> None:
+        self.p, self.size = p, 0
+        self._in_row, self._in_column = np.zeros((2, p), np.int64)
+        self._columns, self._values, self._t = np.empty(p, np.int32), np.empty(p), np.empty(0)
+
+    def add(self, tiles: Sequence[Pairs], expected: int = 0) -> None:
+        """Whole rows, after those added so far, with tiles from left to right.
+
+        ``expected`` is a guess at the final number of pairs.
+        """
+        in_row = np.zeros(self.p, np.int64)
+        for tile in tiles:
+            _count(tile.rows, in_row)
+            _count(tile.columns, self._in_column)
+        size = self.size + int(in_row.sum())
+        if size > self._t.size:
+            self._reserve(max(size, expected, 3 * self._t.size // 2))
+        cursors = self.size + np.cumsum(in_row) - in_row
+        for tile in tiles:
+            place_pairs(tuple(tile), cursors, (self._columns, self._values, self._t))
+        self._in_row += in_row
+        self.size = size
+
+    def _reserve(self, pairs: int) -> None:
+        entries = 2 * pairs + self.p
+        for name, length in (("_columns", entries), ("_values", entries), ("_t", pairs)):
+            larger = np.empty(length, getattr(self, name).dtype)
+            larger[: self.size] = getattr(self, name)[: self.size]
+            setattr(self, name, larger)
+
+    def pairs(self) -> Pairs:
+        rows = np.repeat(np.arange(self.p, dtype=np.int32), self._in_row)
+        return Pairs(rows, *(v[: self.size] for v in (self._columns, self._values, self._t)))
+
+    def symmetric(self, variances: Array) -> tuple[csr_array, Array]:
+        """The matrix with this diagonal, and the t of its upper triangle. It uses up the pairs."""
+        indices, data, t = self._columns, self._values, self._t
+        indptr = np.append(0, np.cumsum(self._in_column + (variances != 0) + self._in_row))
+        for array, length in ((indices, indptr[-1]), (data, indptr[-1]), (t, self.size)):
+            array.resize(length, refcheck=False)
+        spread_rows(np.append(0, np.cumsum(self._in_row)), indptr, indices, data)
+        cursors, window = indptr[:-1].copy(), _WINDOW * self.p**2 // (2 * self.size + self.p)
+        mirror(indptr[1:] - self._in_row, indptr[1:], cursors, window, indices, data)
+        varying = np.flatnonzero(variances)
+        indices[cursors[varying]], data[cursors[varying]] = varying, variances[varying]
+        index_type = np.int32 if indptr[-1] < 2**31 else np.int64
+        places = indices.astype(index_type, copy=False), indptr.astype(index_type)
+        matrix = csr_array((data, *places), shape=(self.p, self.p))
+        matrix.has_canonical_format = True
+        return matrix, t

@@ -1,0 +1,1 @@
+"""Runs tasks over the tiles: on threads or Dask, with one BLAS thread each."""

@@ -1,0 +1,63 @@
+"""Panels on a Dask cluster."""
+
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import Client
+
+from ..protocol import Source
+from ..tiles import Panel
+from .blas import single_threaded_blas
+from .threads import in_order
+
+_MOST_LOSSES = 3  # of the data, with no panel finished in between
+
+
+def _run_panel(source: Source, task: Callable[[Source, Panel], Any], panel: Panel) -> Any:
+    with single_threaded_blas():
+        return task(source, panel)
+
+
+class Cluster:
+    """A client whose workers hold one source until ``close``, or until the client is gone.
+
+    Scattered data go to the workers in pieces, whatever their size, and the scheduler keeps none.
+    They cannot be recomputed, so they are sent again if their last holder is lost.
+    """
+
+    def __init__(self, client: Client, source: Source) -> None:
+        self.client, self.source = client, source
+        self.data: Any = None
+
+    def _scattered(self) -> Any:
+        if self.data is None:
+            self.client.wait_for_workers(1)
+            self.data = self.client.scatter(self.source, broadcast=True, hash=False)
+        return self.data
+
+    def map(
+        self, task: Callable[[Source, Panel], Any], panels: Sequence[Panel]
+    ) -> Generator[Any, None, None]:
+        def submit(panel: Panel) -> Any:
+            return self.client.submit(_run_panel, self._scattered(), task, panel, pure=False)
+
+        done = losses = 0
+        while done < len(panels):
+            if self.client.status != "running":
+                raise ConnectionError("The Dask client was closed, or has lost its scheduler.")
+            try:
+                window = 8 * max(1, sum(self.client.nthreads().values()))
+                for result in in_order(submit, panels[done:], window):
+                    done, losses = done + 1, 0
+                    yield result
+            except CancelledError as error:
+                self.data, losses = None, losses + 1
+                if losses > _MOST_LOSSES:
+                    raise ConnectionError(
+                        f"The cluster lost the data {losses} times in a row. Do its workers have "
+                        "the memory for them?"
+                    ) from error
+
+    def close(self) -> None:
+        self.data = None  # Dask frees what no future refers to

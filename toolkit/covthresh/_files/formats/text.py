@@ -1,0 +1,122 @@
+"""Decodes a delimited text file, and splits it into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from ..._base.messages import warn
+from ..layout.grid import Grid
+from ..layout.numbers import is_number
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DELIMITERS = "\t;|, "  # a tie goes to the earlier, which is less likely to be part of a cell
+_REMARKS = "#", "!"  # start a line in which quotation marks mean nothing
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 20, 4000
+
+
+def read_text(data: bytes, encoding: str | None, delimiter: str | None) -> Grid:
+    lines = _decode(data, encoding)
+    delimiter = delimiter or _find_delimiter(lines)
+    return Grid(_records(lines, delimiter), delimiter)
+
+
+def _decode(data: bytes, encoding: str | None) -> list[str]:
+    def lines_in(codec: str) -> list[str]:
+        return io.TextIOWrapper(io.BytesIO(data), codec, newline="").readlines()
+
+    declared = encoding or _marked_encoding(data)
+    try:
+        lines = lines_in(declared or "utf-8")
+    except LookupError:
+        raise ValueError(f"there is no encoding called {encoding!r}.") from None
+    except UnicodeError as error:
+        if declared:
+            raise ValueError(f"it is not valid {declared} ({error}). Set --encoding.") from None
+        lines = lines_in(guess := _legacy_encoding(data))
+        warn(
+            f"The file is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."
+        )
+    if any("\0" in line for line in lines[:_SAMPLE_LINES]):
+        raise ValueError("it is not a text table. docs/files.md lists the formats that are read.")
+    if lines:
+        lines[0] = lines[0].lstrip("\ufeff")
+        lines[-1] = lines[-1].rstrip("\x1a")  # the end-of-file mark of old Windows programs
+    return lines
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Digits in UTF-16 have a zero in every other byte.
+    for encoding, high in (("utf-16-le", data[1:4096:2]), ("utf-16-be", data[:4096:2])):
+        if high.count(0) > len(high) / 2:
+            return encoding
+    return None
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """Only names depend on this guess: digits are the same in every code page."""
+    from charset_normalizer import from_bytes
+
+    # Lone accented letters are too little for a detector, and nearly always Western.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    words = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data))
+    best = from_bytes(words).best()
+    try:
+        data.decode(guess := best.encoding if best else "latin-1")
+    except UnicodeError:
+        return "latin-1"
+    return guess
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The one that leaves the largest share of numbers, in the last lines, far from any title."""
+    sample = [line[:_SAMPLE_CHARACTERS].strip() for line in lines if not line.isspace()]
+    sample = [line for line in sample if line.strip(_DELIMITERS) and not line.startswith(_REMARKS)]
+
+    def score(delimiter: str) -> float:
+        split = [line for line in sample[-_SAMPLE_LINES:] if delimiter in line]
+        rows = (next(csv.reader([line], delimiter=delimiter)) for line in split)
+        cells = [cell.strip() for row in rows for cell in row if cell.strip()]
+        return len(split) * sum(map(is_number, cells)) / max(1, len(cells))
+
+    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] else ","
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    numbered = enumerate(lines, 1)
+    tabs = max((line.count("\t") for line in lines[-3:]), default=0) * (delimiter == "\t")
+    for number, line in numbered:
+        # A plain split is several times faster. Tabbed formats such as GCT have no quoting, so a
+        # lone mark in a row that is whole without it is just a character.
+        is_lone = (
+            line.count('"') % 2
+            and 0 < tabs == line.count("\t")
+            and '"' not in line.rpartition("\t")[2]
+        )
+        if '"' not in line or line.startswith(_REMARKS) or is_lone:
+            yield number, line.split(None if delimiter == " " else delimiter)
+            continue
+        rest = chain([line.lstrip(" ")], (text for _, text in numbered))
+        try:
+            reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+            yield number, next(reader)
+        except csv.Error as error:
+            # Spaces after a closing quote do no harm.
+            tidy = re.sub(rf'" +(?={re.escape(delimiter)}|\s*$)', '"', line)
+            if reader.line_num > 1 or tidy == line or line.count('"') % 2:
+                raise ValueError(f"line {number} has a stray quotation mark ({error}).") from None
+            yield number, next(csv.reader([tidy], delimiter=delimiter, skipinitialspace=True))

@@ -1,0 +1,88 @@
+"""The pattern that most of a table's names share, and the few names that stand outside it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..._base.messages import listing, warn
+from ..options import Contents, ReadOptions, matching
+
+_LEAST_MEMBERS, _MOST_ODD, _NEARLY_ALL = 4, 30, 0.8
+_LOOKED_AT = 400
+_MEASURED = re.compile(r"intensit|abundance|lfq|tpm|fpkm|area|signal", re.I)
+
+
+def _forms(name: str) -> Iterator[str]:
+    """Shell patterns that the name fits, the more telling first."""
+    name = re.sub(r"[][*?,]", "?", name)
+    if len(words := name.split(" ")) > 1:
+        yield " ".join(words[:-1]) + " *"
+        yield "* " + " ".join(words[1:])
+    if start := re.match(r"[^\W\d_]+(?:[ _.:;|-]+|(?=\d))", name):
+        yield start[0] + ("*" if not start[0][-1].isalpha() else "[0-9]*")
+    if end := re.search(r"[ _.:;|-][^\W\d_]+$", name):
+        yield "*" + end[0]
+    if name[:1].isdigit():
+        yield "[0-9]*"
+    yield from (f"*{mark}*" for mark in ";|" if mark in name)
+
+
+class Pattern(NamedTuple):
+    text: str
+    odd: list[int]  # where the names are that lack it
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> "Pattern | None":
+        """The commonest. Series of one length count as one, as in "Score A" and "Intensity A"."""
+        some = names[:: -(-len(names) // _LOOKED_AT)] if names else []
+        counts = Counter(form for name in some for form in dict.fromkeys(_forms(name)))
+        if not counts or (most := max(counts.values())) < _LEAST_MEMBERS - (len(names) < 6):
+            return None
+        tied = [form for form, count in counts.items() if count == most]
+        series = [
+            form for form in counts if " " in form and counts[form] > 2 and _MEASURED.search(form)
+        ]
+        best = max(series, key=lambda form: ("lfq" in form.lower(), counts[form]), default=tied[0])
+        alike = {best, *tied, *(form for form in counts if counts[form] == counts[best])}
+        return cls(best, [k for k, name in enumerate(names) if alike.isdisjoint(_forms(name))])
+
+
+def _annotation(names: Sequence[str], only_last: bool) -> tuple[Pattern, list[str]] | None:
+    if not (pattern := Pattern.of(names)) or not 0 < len(pattern.odd) <= _MOST_ODD:
+        return None
+    if only_last and (pattern.text != "[0-9]*" or pattern.odd[0] < len(names) - len(pattern.odd)):
+        return None
+    members = sorted(set(range(len(names))) - set(pattern.odd))
+    share, stems = len(members) / len(names), Counter(re.sub(r"\d+", "#", k) for k in names)
+
+    def is_annotation(k: int) -> bool:
+        """Unlike a second series, as trt_1 and trt_2 are, or one more gene, as TP53 is."""
+        is_symbol = names[k].upper() == names[k] and (
+            share < _NEARLY_ALL or re.search(r"\d", names[k])
+        )
+        is_placed = share >= _NEARLY_ALL or not members[0] < k < members[-1]
+        return is_placed and not is_symbol and stems[re.sub(r"\d+", "#", names[k])] == 1
+
+    odd = [names[k] for k in pattern.odd if is_annotation(k)]
+    return (pattern, odd) if share >= 0.5 and 2 * len(odd) > len(pattern.odd) else None
+
+
+def warn_of_annotation(contents: Contents, options: ReadOptions) -> None:
+    """Numbers that describe the samples or the variables read just like data."""
+    turns = options.turns(contents.by_variable)
+    for axis, unit in ((1, "columns"), (0, "rows")):
+        names = contents.names(axis) or []
+        if (axis == 0 and contents.format) or matching(options.columns, names):
+            continue
+        pattern, odd = _annotation(names, only_last=axis == 0 and not turns) or (None, [])
+        if pattern and (odd := [name for name in odd if not options.is_kept(name)]):
+            listed = repr(
+                ",".join(re.sub(r"[,[]", "?", name) if "," in name else name for name in odd)
+            )
+            message = (
+                f"Most {unit} have names like {pattern.text!r}, but not "
+                f"{listing(map(repr, odd), _MOST_ODD)}. If those are annotation, pass --exclude "
+                f"{listed}; if they are data, --keep {listed}."
+            )
+            warn(options.worded(message))

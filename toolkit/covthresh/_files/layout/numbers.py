@@ -1,0 +1,123 @@
+"""Numbers as people write them: with a decimal point or comma, and perhaps grouped."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..._base.aliases import Array
+
+# Bloomberg puts a reason after #N/A, such as "#N/A N/A" or "#N/A Field Not Applicable".
+_MISSING = re.compile(r"^(?:|NA|N/A|n/a|#N/A(?: .*)?|NaN|nan|NAN|null|NULL|<NA>)$")
+
+_SPACERS = " '’\u00a0\u202f"
+_OTHER = {".": ",", ",": "."}
+
+
+def _unsigned(decimal: str) -> str:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER[decimal]}{_SPACERS}][0-9]{{3}})+)"
+    return rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+
+
+def _pattern(decimal: str) -> str:
+    return rf"^[-+−]?{_unsigned(decimal)}(?:[eE][-+−]?[0-9]+)?$"
+
+
+_SIZE = f"(?:{_unsigned('.')}|{_unsigned(',')})"
+PERCENT_SIGN = f"[{_SPACERS}]?%"
+PERCENTAGE = rf"^(?:[-+−]?{_SIZE}{PERCENT_SIGN}|\({_SIZE}(?:{PERCENT_SIGN}\)|\)%))$"
+IN_PARENTHESES = rf"^\({_SIZE}(?:(?:{PERCENT_SIGN})?\)|\)%)$"
+_NUMBER = re.compile("|".join([_pattern("."), _pattern(","), PERCENTAGE, IN_PARENTHESES]))
+_INTEGER = re.compile(r"[-+]?[0-9]+")
+
+
+class CellError(Exception):
+    """A problem at a position among the cells, which the caller can turn into a place."""
+
+    def __init__(self, position: int, problem: str) -> None:
+        self.position, self.problem = position, problem
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.match(cell) is not None
+
+
+def is_integer(cell: str) -> bool:
+    return _INTEGER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.match(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def numbers_and_words(cells: pa.Array) -> tuple[Array, Array]:
+    """``is_number`` and ``is_word``, for many cells."""
+    numbers, missing = (
+        pc.match_substring_regex(cells, form.pattern).to_numpy(zero_copy_only=False)
+        for form in (_NUMBER, _MISSING)
+    )
+    return numbers, ~(numbers | missing)
+
+
+def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
+    """Floats, with NaN for missing cells. ``semicolons`` hints at a decimal comma."""
+    if decimal == "." or (decimal is None and not semicolons):
+        with suppress(pa.ArrowInvalid):  # the usual case, in one pass
+            return _floats(cells)
+    missing = pc.match_substring_regex(cells, _MISSING.pattern)
+    cells = pc.if_else(missing, pa.scalar(None, cells.type), cells)
+    decimal = decimal or _find_decimal(cells, semicolons)
+    if _first(pc.match_substring(cells, _OTHER[decimal])) < 0:
+        with suppress(pa.ArrowInvalid):
+            return _floats(pc.replace_substring(cells, decimal, "."))
+    if (at := _first(pc.invert(pc.match_substring_regex(cells, _pattern(decimal))))) >= 0:
+        cell = cells[at].as_py()
+        if re.match(_pattern(_OTHER[decimal]), cell):
+            raise CellError(at, f"holds {cell!r}, but the decimal mark is {decimal!r} elsewhere.")
+        raise CellError(at, f"holds {cell[:40]!r}, which is not a number.")
+    cells = pc.replace_substring_regex(cells, f"[+{_OTHER[decimal]}{_SPACERS}]", "")
+    return _floats(pc.replace_substring(pc.replace_substring(cells, decimal, "."), "−", "-"))
+
+
+def parse_texts(cells: list[str]) -> Array:
+    return parse(pa.array(cells, pa.string()), None, False)
+
+
+def _floats(cells: pa.Array) -> Array:
+    return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _first(flags: pa.Array) -> int:
+    return int(pc.index(flags, True).as_py())
+
+
+def _find_decimal(cells: pa.Array, semicolons: bool) -> str:
+    marked = pc.indices_nonzero(pc.or_(*(pc.match_substring(cells, mark) for mark in _OTHER)))
+    if not len(marked):
+        return "."
+    # Most numbers can be read in one way only, and the first few thousand nearly always settle it.
+    for sample in (marked[:4096], marked):
+        point, comma = (
+            pc.match_substring_regex(cells.take(sample), _pattern(mark)) for mark in ".,"
+        )
+        votes = pc.sum(pc.and_not(point, comma)).as_py(), pc.sum(pc.and_not(comma, point)).as_py()
+        if any(votes):
+            return "." if votes[0] >= votes[1] else ","
+    if _first(point) < 0:
+        return "."
+    # Every mark has three digits after it, so it may group thousands.
+    at = marked[_first(point)].as_py()
+    mark = "." if "." in cells[at].as_py() else ","
+    if mark == ("," if semicolons else ".") or len(marked) == len(cells) - cells.null_count:
+        return mark
+    raise CellError(
+        at,
+        f"holds {cells[at].as_py()!r}, where {mark!r} may mark decimals or thousands. "
+        f"If it marks decimals, pass --decimal {mark!r}; if not, --decimal {_OTHER[mark]!r}.",
+    )

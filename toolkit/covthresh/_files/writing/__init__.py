@@ -1,0 +1,1 @@
+"""Matrices and pairs, in files that appear only once they are whole."""

@@ -1,0 +1,75 @@
+"""Output that appears whole or not at all."""
+
+import os
+import shutil
+import signal
+import threading
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..._base.aliases import PathLike
+
+_ENDINGS = "SIGTERM", "SIGHUP", "SIGXCPU"  # as a scheduler or a closed terminal sends
+
+
+def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:
+    """Raise now what would stop a write later."""
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot write {path}: it is a folder.")
+    if suffixes and not os.fspath(path).lower().endswith(tuple(suffixes)):
+        raise ValueError(f"Cannot write {path}: its name must end in {', '.join(suffixes)}.")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise PermissionError(f"Cannot write {path}: it is read-only, or not a regular file.")
+    try:
+        (trial := _beside(target)).touch()
+        trial.unlink()
+    except OSError as error:
+        raise PermissionError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".covthresh-{uuid.uuid4().hex}.part")
+
+
+@contextmanager
+def _removed_afterwards(path: Path) -> Iterator[None]:
+    """Also if a signal ends the process, which runs no ``finally``. A program's handler stays."""
+
+    def remove_and_end(number: int, _: object) -> None:
+        with suppress(OSError):
+            path.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    endings = [getattr(signal, name) for name in _ENDINGS if in_main and hasattr(signal, name)]
+    endings = [number for number in endings if signal.getsignal(number) == signal.SIG_DFL]
+    for number in endings:
+        signal.signal(number, remove_and_end)
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        for number in endings:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of ``path`` once the block ends without an error."""
+    check_output(path)
+    target = Path(path).resolve()
+    with _removed_afterwards(partial := _beside(target)):
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        os.replace(partial, target)

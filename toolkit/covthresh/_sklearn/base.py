@@ -1,0 +1,153 @@
+"""What the classes share: their input, and the methods of a Gaussian model."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+import scipy.sparse
+from sklearn.base import BaseEstimator
+from sklearn.covariance import EmpiricalCovariance
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from .._base.aliases import Array
+from .._fit import Estimate
+from .._inputs.checks import check_choice
+from .._inputs.containers import unwrapped
+from .._inputs.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
+from .._inputs.wrong_table import sideways
+from .._linalg.csr import require_dense_memory
+from .._linalg.patterns import rows_by_gaps
+
+_MIN_ROWS = 2  # a small class of a discriminant analysis
+
+
+def _means(values: Any, weights: Array) -> Array:
+    """Of each column's observed values."""
+    filled = values.copy()
+    entries = filled.data if scipy.sparse.issparse(filled) else filled
+    gaps = np.isnan(entries)
+    entries[gaps] = 0.0
+    totals = weights @ filled
+    entries[...] = gaps
+    observed = weights.sum() - weights @ filled
+    return np.divide(totals, observed, out=np.zeros(totals.size), where=observed > 0)
+
+
+def _inverse(covariance: Array) -> Array:
+    """On the correlation scale, so that columns in small units are not taken for noise."""
+    deviations = np.sqrt(covariance.diagonal())
+    units = np.outer(*[np.where(deviations > 0, deviations, 1.0)] * 2)
+    return np.linalg.pinv(covariance / units, hermitian=True) / units if units.size else units
+
+
+class Covariance(BaseEstimator):
+    cv: Any
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the covariance of X, whose rows are samples. Only a splitter sees y."""
+        return self._fit(X, y)
+
+    def _fit(self, X: Any, y: Any, weights: Any = None) -> Self:
+        table = self._converted(X, reset=True)
+        values, settings = table.values, self.get_params(deep=False)
+        if y is not None and hasattr(self.cv, "get_n_splits"):
+            settings["cv"] = list(self.cv.split(values, y))
+        require_dense_memory(values.shape[1])
+        self.fit_ = self._estimate(table, **settings)
+        self.covariance_ = self.fit_.toarray()
+        self.location_ = _means(values, np.ones(values.shape[0]))
+        self._inverse: list[Array] = []
+        return self
+
+    def _allows_missing(self) -> bool:
+        return getattr(self, "missing", None) == "pairwise"
+
+    def _converted(self, X: Any, reset: bool) -> Named:
+        """A container is converted as for the functions. scikit-learn then checks the result."""
+        values, names = unwrapped(X)
+        least, gaps = _MIN_ROWS if reset else 1, self._allows_missing()
+        if values is not X or np.ma.isMaskedArray(X):  # our messages name the column
+            advice = PAIRWISE_ADVICE if hasattr(self, "missing") else FILL_ADVICE
+            values = as_sample(Named(values, names, least), gaps, advice).values
+        values = check_array(
+            values,
+            accept_sparse="csc",
+            dtype=np.float64,
+            ensure_all_finite="allow-nan" if gaps else True,
+            ensure_min_samples=least,
+            estimator=self,
+            input_name="X",
+        )
+        header = pd.DataFrame(np.empty((1, len(names))), columns=names) if names else values
+        validate_data(self, header, reset=reset, skip_check_array=True)
+        return Named(values, names, least, sideways=sideways(X, names))
+
+    @property
+    def precision_(self) -> Array:
+        """The inverse of ``covariance_``, computed on first use."""
+        check_is_fitted(self)
+        if not self._inverse:
+            require_dense_memory(len(self.covariance_), copies=4)
+            self._inverse.append(_inverse(self.covariance_))
+        return self._inverse[0]
+
+    def get_precision(self) -> Array:
+        """``precision_``, under the name that scikit-learn's covariance estimators use."""
+        return self.precision_
+
+    def _by_gaps(self, X: Any) -> Iterator[tuple[Array, Array, Array]]:
+        """For each pattern of gaps: its rows, its observed columns, and their centred values."""
+        check_is_fitted(self)
+        values = self._converted(X, reset=False).values
+        centred = (values.toarray() if scipy.sparse.issparse(values) else values) - self.location_
+        for rows, seen in rows_by_gaps(~np.isnan(centred)):
+            yield rows, seen, centred[rows][:, seen]
+
+    def mahalanobis(self, X: Any) -> Array:
+        """Each row's squared Mahalanobis distance from ``location_``, on its observed columns."""
+        order, distances = [], []
+        for rows, seen, centred in self._by_gaps(X):
+            precision = self.precision_ if seen.all() else _inverse(self.covariance_[seen][:, seen])
+            order.append(rows)
+            distances.append(np.vecdot(centred @ precision, centred))
+        return np.concatenate(distances)[np.argsort(np.concatenate(order))]
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of the rows' observed values; −∞ if it is indefinite."""
+        total = count = 0
+        for rows, seen, centred in self._by_gaps(X):
+            try:
+                root = np.linalg.cholesky(self.covariance_[seen][:, seen])
+            except np.linalg.LinAlgError:
+                return -math.inf
+            if seen.any():
+                whitened = scipy.linalg.solve_triangular(root, centred.T, lower=True)
+                constant = np.log(2 * math.pi * root.diagonal() ** 2).sum()
+                total -= (np.vdot(whitened, whitened) + rows.size * constant) / 2
+                count += rows.size
+        return float(total / count) if count else math.nan
+
+    def error_norm(
+        self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+    ) -> float:
+        """The distance from ``covariance_`` to another matrix, as scikit-learn defines it.
+
+        ``norm`` is "frobenius" or "spectral". With ``scaling``, its square is divided by p.
+        """
+        check_is_fitted(self)
+        check_choice(norm, "norm", ("frobenius", "spectral"))
+        other = comp_cov.toarray() if hasattr(comp_cov, "toarray") else comp_cov
+        # That method reads nothing but ``covariance_``.
+        return float(EmpiricalCovariance.error_norm(self, other, norm, scaling, squared))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self._allows_missing()
+        return tags

@@ -1,0 +1,37 @@
+"""The blend as a class."""
+
+from typing import Any
+
+from .._estimators.blend import blend
+from .._fit import Estimate
+from .._inputs.sample import Named
+from .base import Covariance
+
+
+class BlendedCovariance(Covariance):
+    """:func:`blend` as a scikit-learn covariance estimator.
+
+    Parameters
+    ----------
+    cv, random_state, n_jobs
+        As in :func:`blend`.
+
+    Attributes
+    ----------
+    covariance_, precision_, location_
+        As in :class:`AdaptiveThresholding`.
+    fit_ : BlendFit
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X = ct.models.banded(30).sample(100, random_state=0)
+    >>> ct.BlendedCovariance().fit(X).precision_.shape
+    (30, 30)
+    """
+
+    def __init__(self, cv: Any = 5, random_state: Any = 0, *, n_jobs: int | None = None) -> None:
+        self.cv, self.random_state, self.n_jobs = cv, random_state, n_jobs
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        return blend(X, **settings)
