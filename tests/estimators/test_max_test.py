@@ -50,11 +50,12 @@ def test_one_table_and_the_largest_t(p, kind):
 @pytest.mark.parametrize("groups", [1, 2])
 def test_permutations_hold_the_size_on_few_heavy_rows(groups):
     def p_value(seed):
-        tables = rng(seed).standard_t(4, (groups, 15, 12))
+        tables = ct.models.Model(np.eye(12)).with_tails(ct.models.StudentT(5)).sample(30, seed)
+        tables = np.split(tables, 2)[:groups]
         return ct.covariance_test(*tables, permutations=9, random_state=seed, n_jobs=1).pvalue
 
     share = np.mean([p_value(seed) <= 0.2 for seed in range(200)])
-    assert abs(share - 0.2) < 3.3 * math.sqrt(0.2 * 0.8 / 200)
+    assert 0.05 < share < 0.2 + 3.3 * math.sqrt(0.2 * 0.8 / 200)
     assert ct.covariance_test(correlated(80, 12), permutations=9).pvalue == 0.1
 
 

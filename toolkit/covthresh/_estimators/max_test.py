@@ -21,7 +21,7 @@ from .._inputs.sample import Sample, checked_sample
 
 _TIE = 1 - 1e-10  # a permutation that repeats the data must count, however it rounds
 
-Permuted = Callable[[np.random.Generator], Any]
+Null = Callable[[np.random.Generator], Any]  # draws a source under the null hypothesis
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,9 @@ def covariance_test(
         An independent group. If both have named columns, those are matched by name.
     permutations : int, optional
         Take the p-value from so many permutations, in place of the limit, which is off on few rows
-        and heavy tails. Two groups exchange their centred rows. One table has each column
-        shuffled, so its null hypothesis is then independence.
+        and heavy tails. Two groups exchange their centred rows. One table has its columns
+        shuffled, which suits independent ones, and its centred values' signs flipped, which suits
+        symmetric ones that share a scale; the larger p-value counts.
     random_state, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
 
@@ -101,22 +102,22 @@ def covariance_test(
     samples = [checked_sample(A, None)] if B is None else _two_groups(A, B)
     if (p := samples[0].values.shape[1]) < 2:
         raise ValueError("The test needs at least two columns, but there is one.")
-    source, permuted = (_independence if B is None else _equality)(samples, n_jobs)
+    source, nulls = (_independence if B is None else _equality)(samples, n_jobs)
 
     def largest(source: Any, progress: bool | None) -> Largest:
         with Runner(source, n_jobs, progress, client) as runner:
             return (largest_t if B is None else largest_with_diagonal)(runner)
 
     size, *pair = largest(source, progress)
-    statistic, reached = size * size, 0
+    statistic, reached = size * size, np.zeros(len(nulls))
     if count:
         rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
         with progress_bar(progress, count, "Permuting", " permutations") as advance:
             for _ in range(count):
-                reached += largest(permuted(rng), False).size >= _TIE * size
+                reached += [largest(null(rng), False).size >= _TIE * size for null in nulls]
                 advance(1)
     names = samples[0].names or samples[-1].names or range(p)
-    pvalue = (1 + reached) / (1 + count) if count else _limit_p_value(statistic, p)
+    pvalue = float(1 + reached.max()) / (1 + count) if count else _limit_p_value(statistic, p)
     return CovarianceTestResult(statistic, pvalue, (names[pair[0]], names[pair[1]]))
 
 
@@ -138,14 +139,18 @@ def _dense(sample: Sample) -> Array:
     return sample.values.toarray() if sparse.issparse(sample.values) else sample.values
 
 
-def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[Any, Permuted]:
-    def permuted(rng: np.random.Generator) -> DenseSource:
+def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
+    def flipped(rng: np.random.Generator) -> DenseSource:
+        X = _dense(samples[0])
+        return DenseSource((X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape), n_jobs, guarded=True)
+
+    def shuffled(rng: np.random.Generator) -> DenseSource:
         return DenseSource(rng.permuted(_dense(samples[0]), axis=0), n_jobs, guarded=True)
 
-    return open_alike(samples, n_jobs, guarded=True)[0], permuted
+    return open_alike(samples, n_jobs, guarded=True)[0], [shuffled, flipped]
 
 
-def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[Any, Permuted]:
+def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
     source = DifferenceSource(samples[0].values, samples[1].values, n_jobs)
     for name, group, sample in zip("AB", source.groups, samples, strict=True):
         with in_group(name):
@@ -157,4 +162,4 @@ def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[Any, Permuted]
         first, second = np.split(rng.permutation(pooled), [source.groups[0].n])
         return DifferenceSource(first, second, n_jobs)
 
-    return source, permuted
+    return source, [permuted]

@@ -117,8 +117,15 @@ class Guarded(Adjusted):
         excess = np.maximum(np.abs(moments.r) - self.least, 0)
         return excess * np.sqrt(self.n / self._variance(moments, rows, columns))
 
-    def _refined(self, found: Candidates) -> Candidates:
-        return self.pairs(found.rows, found.columns)
+    def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
+        source, scale, cutoff = self._screening(cutoff)
+        for found in source.candidates(panel, scale, _SAFELY * cutoff):
+            rows, columns, sigma, unit = found
+            if not scale.studentised:
+                unit = source.deviations[rows] * source.deviations[columns]
+            # Most of what passes a screen falls short in float64, and needs no more work.
+            passed = np.abs(sigma) > _SAFELY * cutoff * unit
+            yield self.pairs(rows[passed], columns[passed])
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
         moments = Moments(self.inner, rows, columns)
