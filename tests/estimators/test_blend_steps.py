@@ -12,6 +12,7 @@ from covthresh._estimators.blend.outliers import tempered
 from covthresh._estimators.blend.paths import path_scores
 from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
+from covthresh._estimators.blend.standardised import Standardised
 from covthresh._estimators.blend.variances import fit_mixture
 from covthresh._kernels import pair_sums
 from covthresh._linalg.structured import Structured
@@ -27,10 +28,12 @@ def symmetric(p, share, seed=0):
 @pytest.mark.parametrize(("n", "p"), [(20, 50), (60, 15)])
 def test_components(n, p):
     X, rows = correlated(n + 5, p), np.arange(3, n + 3)
-    components, Z = Components(X.T.copy(), rows), naive.centred(X[rows])
+    components, Z = Components(Standardised(X.T.copy()), rows), naive.centred(X[rows])
     V = components.directions()
     np.testing.assert_allclose(V * components.values @ V.T, naive.covariance(Z), atol=1e-10)
-    np.testing.assert_allclose(components.remainder(2).T, Z - Z @ V[:, :2] @ V[:, :2].T, atol=1e-10)
+    np.testing.assert_allclose(
+        components.remainder(2).values.T, Z - Z @ V[:, :2] @ V[:, :2].T, atol=1e-10
+    )
     shrunk, null = naive.quadratic_inverse(Z)
     np.testing.assert_allclose(
         components.nonlinear, np.maximum(shrunk - (null or shrunk.min()), 0), atol=1e-10
@@ -87,7 +90,7 @@ def test_convex_weights():
 def test_products_of_the_parts():
     p, upper = 25, np.triu_indices(25, 1)
     components, held = (
-        Components(correlated(12, p).T.copy(), np.arange(12)),
+        Components(Standardised(correlated(12, p).T.copy()), np.arange(12)),
         rng(0).normal(size=(p, 4)),
     )
     V, sparse_parts = components.directions(), [np.triu(symmetric(p, 0.3, k)) for k in (0, 5)]
@@ -160,5 +163,7 @@ def test_the_mixture_finds_its_components():
 def test_tempering_pulls_in_an_outlier_less_as_rows_grow(p, n):
     data = rng(0).normal(size=(p, n))
     data[:, 3] *= 12
-    lengths = np.linalg.norm(tempered(stats.zscore(data, axis=1, ddof=1)), axis=0)
+    lengths = np.linalg.norm(
+        tempered(Standardised(stats.zscore(data, axis=1, ddof=1))).values, axis=0
+    )
     assert lengths[3] < 2 * np.sqrt(max(1, n / p)) * np.median(lengths)

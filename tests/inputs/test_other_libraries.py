@@ -119,10 +119,7 @@ def test_a_failed_write_never_brings_back_an_old_kernel(tmp_path):
         source = f"from covthresh._kernels.jit import *\n@kernel\ndef f(x): return x * {factor}\n"
         if start or factor == 1:
             (tmp_path / "toy.py").write_text(source)
-        assert (
-            float(python("-B", "-c", start + run, cwd=tmp_path))
-            == factor
-        )
+        assert float(python("-B", "-c", start + run, cwd=tmp_path)) == factor
 
 
 OVERLAP = """

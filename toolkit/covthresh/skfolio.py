@@ -16,6 +16,7 @@ except ImportError as error:
 
 from . import _sklearn
 from ._base.messages import column_label, listing
+from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
 from ._inputs.containers import unwrapped
 from ._inputs.sample import Named, as_sample
@@ -28,7 +29,7 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
 
     Parameters
     ----------
-    cv, random_state, n_jobs
+    cv, random_state, missing, halflife, n_jobs
         As in :func:`covthresh.blend`.
 
     Examples
@@ -46,12 +47,16 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **metadata: Any) -> Self:
         """Estimate the covariance of the returns X. skfolio may pass more, which is not used."""
-        return self._fit(X, None, sample_weight)
+        return super().fit(X, None, sample_weight)
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         values, names, *_ = as_sample(X, allow_missing=True)
         values = values.toarray() if sparse.issparse(values) else values
-        if (flat := np.flatnonzero(~(np.fmax.reduce(values) > np.fmin.reduce(values)))).size:
+        values = values if settings["weights"] is None else values[settings["weights"] > 0]
+        has_history = np.count_nonzero(~np.isnan(values), axis=0) >= min(len(values), SHORT_HISTORY)
+        if (
+            flat := np.flatnonzero(has_history & (np.fmax.reduce(values) == np.fmin.reduce(values)))
+        ).size:
             raise NonPositiveVarianceError(
                 f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
                 "optimiser would pile into them, so drop them, as DropZeroVariance does."

@@ -11,6 +11,7 @@ from .._fit import Estimate
 from .._inputs.transforms import USE_TOTALS
 from .methods import METHODS, settings
 from .report import Report, estimate_report
+from .study_files import numbers_in
 from .surroundings import (
     PLOT_SUFFIXES,
     as_input,
@@ -39,6 +40,8 @@ def run(arguments: Namespace) -> Report:
     if arguments.transform in USE_TOTALS and arguments.columns:
         whole, chosen = read_whole(arguments.file, read_options(arguments), contents)
         X = as_input(whole, arguments)._replace(chosen=chosen)
+    if arguments.weights:
+        keywords["weights"] = numbers_in(contents, arguments.weights)
     with connect(arguments.scheduler) as client:
         if arguments.stream:
             summary = stream_edges(X, arguments.edges, **keywords, client=client)

@@ -100,7 +100,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("estimating").add_argument
+    add = (group := parser.add_argument_group("estimating")).add_argument
     add(
         "--method",
         choices=METHODS,
@@ -117,8 +117,11 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
         choices=TRANSFORMS,
         help="ranks, depth-scaled logs of counts, or centred log ratios",
     )
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--weights", metavar="COLUMN", help="the column that holds each row's reliability")
+    either("--halflife", type=float, metavar="ROWS", help="favour the last rows, halving so often")
     add("--cv", type=int, metavar="FOLDS", help="default 5")
-    add("--seed", type=int, metavar="N", help="shuffles the folds; default 0")
+    add("--seed", type=int, metavar="N", help="shuffles the folds, and draws gaps; default 0")
     add("--positive-definite", action="store_true", help="repair the estimate, keeping its pairs")
     add(
         "--repair",

@@ -11,8 +11,8 @@ from .._estimators.poet import poet
 from .._estimators.universal import universal_threshold
 from .._fit import Estimate
 
-_FOLDS = {"cv": 5, "seed": 0}
-_THRESHOLDING = {"rule": "adaptive_lasso", "stream": False, **_FOLDS}
+_SHARED = {"cv": 5, "seed": 0, "halflife": None, "weights": None}
+_THRESHOLDING = {"rule": "adaptive_lasso", "stream": False, **_SHARED}
 _PREPARING = {"missing": "raise", "transform": None}
 _KEYWORDS = {"seed": "random_state", "factors": "n_factors"}  # where they differ from the flag
 
@@ -31,7 +31,7 @@ METHODS = {
         universal_threshold, {"threshold": "cv", "on": "covariance", **_THRESHOLDING}
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
-    "blend": Method(blend, _FOLDS, low_rank=True),
+    "blend": Method(blend, _PREPARING | _SHARED, low_rank=True),
 }
 
 

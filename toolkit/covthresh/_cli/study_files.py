@@ -61,6 +61,18 @@ def _typed(name: str, cells: Array) -> Array:
     return cells if looks_like_codes(name, values[seen]) else values
 
 
+def numbers_in(contents: Contents, column: str) -> Array:
+    """For ``--weights``."""
+    from .._files.layout.numbers import CellError, parse_texts
+
+    if column not in contents.notes:
+        raise ValueError("--weights names a column of a FILE.")
+    try:
+        return parse_texts(contents.notes[column])
+    except CellError as error:
+        raise ValueError(f"--weights {column} {error.problem}") from None
+
+
 def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
     """What was read for the summary, and the first table with any second one."""
     wanted = frozenset(filter(None, [*arguments.adjust, arguments.subjects, arguments.groups]))

@@ -55,7 +55,9 @@ def read_options(arguments: Namespace) -> ReadOptions:
     }
     given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
     given["gap_advice"] = advice[arguments.missing]
-    return ReadOptions(**given | {"notes": frozenset()})
+    return ReadOptions(
+        **given | {"notes": frozenset(filter(None, [getattr(arguments, "weights", None)]))}
+    )
 
 
 def as_input(contents: Contents, arguments: Namespace) -> Named:

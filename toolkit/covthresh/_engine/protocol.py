@@ -76,6 +76,10 @@ class Source(Protocol):
     region: Region  # the pairs that its panels cover
 
     @property
+    def effective_n(self) -> float:
+        """The n of the formulas. Under weights w it is (Σw)² / Σw²."""
+
+    @property
     def deviations(self) -> Array:
         """The roots of the variances."""
 
@@ -102,7 +106,7 @@ class Source(Protocol):
     def shared_rows(self, rows: Array, columns: Array) -> Array:
         """The number of samples behind each listed pair."""
 
-    def under(self, split: Split, scale: Scale) -> Fold | None:
+    def fold(self, split: Split, scale: Scale) -> Fold | None:
         """Short cuts for one split, or None if there are none."""
 
     def forget(self) -> None:

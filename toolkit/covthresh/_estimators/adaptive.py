@@ -24,6 +24,8 @@ def adaptive_threshold(
     missing: str = "raise",
     statistic: Statistic | None = None,
     transform: str | None = None,
+    weights: Any = None,
+    halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -55,6 +57,11 @@ def adaptive_threshold(
         ``missing="pairwise"`` it receives the NaNs, and must handle them.
     transform : {"rank", "counts", "clr"}, optional
         Estimate the covariance of the transformed table, as in :func:`network`.
+    weights : array-like of shape (n,), optional
+        The rows' reliabilities. Their scale does not matter, and 0 drops a row. Every mean and sum
+        is weighted, θ̂ too, and n becomes (Σw)²/Σw². A sparse table is made dense.
+    halflife : float, optional
+        In place of ``weights``: they halve every so many rows, going back from the last.
     n_jobs : int, optional
         Threads; all usable cores by default. The result does not depend on it.
     progress : bool, optional
@@ -94,7 +101,16 @@ def adaptive_threshold(
     """
     request, rule = check_delta(delta), resolve(rule)
     check_execution(n_jobs, client)
-    source, sample = open_source(X, n_jobs, statistic, missing, transform, request == "cv")
+    source, sample = open_source(
+        X,
+        n_jobs,
+        statistic,
+        missing,
+        transform,
+        request == "cv",
+        weights=weights,
+        halflife=halflife,
+    )
     scale = delta_scale(source.p)
     with Runner(source, n_jobs, progress, client) as runner:
         level, selection = choose_level(

@@ -142,7 +142,9 @@ def _dense(sample: Sample) -> Array:
 def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
     def flipped(rng: np.random.Generator) -> DenseSource:
         X = _dense(samples[0])
-        return DenseSource((X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape), n_jobs, guarded=True)
+        return DenseSource(
+            (X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape), n_jobs, guarded=True
+        )
 
     def shuffled(rng: np.random.Generator) -> DenseSource:
         return DenseSource(rng.permuted(_dense(samples[0]), axis=0), n_jobs, guarded=True)

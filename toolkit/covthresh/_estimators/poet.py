@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.aliases import Array
 from .._engine.passes.assembly import sparse_estimate
 from .._engine.passes.survivors import Threshold
 from .._engine.running.runner import Runner
@@ -15,10 +14,10 @@ from .._fit import PoetFit
 from .._inputs.checks import check_count, check_execution, check_level
 from .._inputs.opening import check_columns
 from .._inputs.sample import checked_sample
+from .._linalg.spectrum import count_factors
 from .._tuning.definite import least_definite_level
 from ..rules import Rule, resolve
 
-_MOST_AUTOMATIC_FACTORS = 20
 _ROUNDING = 1e-13  # relative to a column's norm, a residual this small is no residual
 
 
@@ -86,7 +85,7 @@ def poet(
     triangle: Any = np.linalg.qr(centred, "r")
     directions, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)
     if automatic:
-        count = _eigenvalue_ratio(singular_values[:rank] ** 2, min(n, p))
+        count = count_factors(singular_values[:rank] ** 2, min(n, p))
     factors = math.sqrt(n) * directions[:, :count]
     loadings = centred @ factors / n
     centred -= loadings @ factors.T
@@ -107,13 +106,3 @@ def poet(
         names=names,
         _t=t,
     )
-
-
-def _eigenvalue_ratio(eigenvalues: Array, size: int) -> int:
-    """Ahn and Horenstein's choice of the number of factors."""
-    most = min(_MOST_AUTOMATIC_FACTORS, eigenvalues.size // 2)
-    if most == 0 or eigenvalues[0] == 0:
-        return 0
-    leading = np.append(eigenvalues.sum() / math.log(size), eigenvalues[: most + 1])
-    leading = np.maximum(leading, _ROUNDING * eigenvalues[0])
-    return int(np.argmax(leading[:-1] / leading[1:]))

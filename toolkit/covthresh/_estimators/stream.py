@@ -58,6 +58,8 @@ def stream_edges(
     missing: str = "raise",
     statistic: Statistic | None = None,
     transform: str | None = None,
+    weights: Any = None,
+    halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -68,8 +70,10 @@ def stream_edges(
 
     Parameters
     ----------
-    X, rule, cv, grid, random_state, missing, statistic, transform, n_jobs, progress, client
+    X, rule, cv, grid, random_state, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
+    missing, statistic, transform, weights, halflife
+        Likewise.
     path : path-like
         Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
         only once it is complete.
@@ -103,7 +107,14 @@ def stream_edges(
     check_execution(n_jobs, client)
     check_output(path, EDGE_SUFFIXES)
     source, sample = open_source(
-        X, n_jobs, statistic, missing if adaptive else None, transform, request == "cv"
+        X,
+        n_jobs,
+        statistic,
+        missing if adaptive else None,
+        transform,
+        request == "cv",
+        weights=weights,
+        halflife=halflife,
     )
     scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
     with Runner(source, n_jobs, progress, client) as runner:

@@ -22,6 +22,8 @@ def universal_threshold(
     grid: Any = None,
     random_state: RandomState = 0,
     *,
+    weights: Any = None,
+    halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -32,7 +34,7 @@ def universal_threshold(
 
     Parameters
     ----------
-    X, rule, cv, random_state, n_jobs, progress, client
+    X, rule, cv, random_state, weights, halflife, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
     threshold : float or "cv", default "cv"
         The level λ, on the scale of ``on``.
@@ -56,7 +58,7 @@ def universal_threshold(
     request, rule = check_threshold(threshold), resolve(rule)
     scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
     check_execution(n_jobs, client)
-    source, sample = open_source(X, n_jobs)
+    source, sample = open_source(X, n_jobs, weights=weights, halflife=halflife)
     with Runner(source, n_jobs, progress, client) as runner:
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample

@@ -21,7 +21,7 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
     try:
         contents = _read(path, options)
         if options.turns(contents.by_variable):
-            _turn(contents)
+            _transpose(contents)
         elif options.transpose is None:
             names = contents.row_names or (), contents.labels_title, contents.column_names or ()
             contents.sideways = why_sideways(*names)
@@ -111,7 +111,7 @@ def _chosen(contents: Contents, options: ReadOptions) -> Contents:
     return contents
 
 
-def _turn(contents: Contents) -> None:
+def _transpose(contents: Contents) -> None:
     names = contents.row_names and [
         name or f"row {k + 1}" for k, name in enumerate(contents.row_names)
     ]

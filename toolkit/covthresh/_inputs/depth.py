@@ -18,9 +18,10 @@ _SHARED = 2.0  # their variance, over what independent columns would give
 _MOST_DOMINANT = 10
 _DOMINANCE = 10.0  # over the upper quartile of what columns add to the totals' variance
 _LARGEST_LOG = 25.0
+_RAW_COUNTS = 'Pass the raw counts with transform="counts" (--transform counts)'
 _DEPTH_AS_COVARIATE = (
-    'Pass the raw counts with transform="counts" (--transform counts), or leave these values as '
-    "they are and give the log of each row's depth as a covariate, in covariates= (--adjust)."
+    f"{_RAW_COUNTS}, or leave these values as they are and give the log of each row's depth to a "
+    "network as a covariate, in covariates= (--adjust)."
 )
 
 
@@ -90,7 +91,7 @@ def warn_if_logged(sample: Sample) -> None:
         )
 
 
-def warned_of_depth(sample: Sample, basis: Array) -> bool:
+def warned_of_depth(sample: Sample, basis: Array, is_adjustable: bool = True) -> bool:
     """Whether depth is uneven, beyond what the covariates in ``basis`` explain."""
     n, p = sample.values.shape
     if p < _FEW_COLUMNS or not (kind := _kind(sample.values)):
@@ -118,6 +119,6 @@ def warned_of_depth(sample: Sample, basis: Array) -> bool:
         warn(
             f"These look like logged counts of uneven depth: rows have {extremes} nonzero values. "
             "Normalising leaves depth in the zeros, and that joins every pair. "
-            + _DEPTH_AS_COVARIATE
+            + (_DEPTH_AS_COVARIATE if is_adjustable else f"{_RAW_COUNTS}.")
         )
     return True

@@ -32,8 +32,13 @@ def open_source(
     missing: str | None = None,
     transform: str | None = None,
     will_split: bool = True,
+    **weighting: Any,
 ) -> tuple[BlockSource, Sample]:
-    sample, design = prepared(X, transform, missing)
+    sample, design = prepared(X, transform, missing, **weighting)
+    if sample.weights is not None and sample.has_missing:
+        raise ValueError(
+            "Thresholding has no standard error for weights and gaps together. ct.blend takes both."
+        )
     return source_of(sample, n_jobs, statistic, design, dense=bool(design) and will_split), sample
 
 
@@ -52,6 +57,8 @@ def source_of(
     if statistic is None or statistic in (statistics.guarded, statistics.pairwise):
         designs = [design] if design else []
         return open_alike([sample], n_jobs, statistic is statistics.guarded, designs, dense)[0]
+    if sample.weights is not None:
+        raise ValueError("Your statistic sees no weights, so it cannot go with unequal ones.")
     values = design.residuals(sample) if design and design.lost else sample.values
     if isinstance(statistic, PairStatistic):
         source: StatisticSource = PairStatisticSource(values, n_jobs, statistic)
@@ -73,6 +80,7 @@ def open_alike(
     Given ``designs``, the sources may be restricted to a region.
     """
     gaps, lost = any(k.has_missing for k in samples), max((k.lost for k in designs), default=0)
+    dense = dense or any(sample.weights is not None for sample in samples)
     stay_sparse = not (gaps or dense or lost > MOST_COVARIATES)
     stay_sparse = stay_sparse and all(sparse.suits(sample.values) for sample in samples)
     sources: list[Any] = []
@@ -83,7 +91,10 @@ def open_alike(
             source = sparse.SparseSource(sample.values, n_jobs, guarded)
         else:
             values = design.residuals(sample) if design and design.lost else sample.values
-            source = (GappedSource if gaps else DenseSource)(values, n_jobs, guarded=guarded)
+            if gaps:
+                source = GappedSource(values, n_jobs, guarded=guarded)
+            else:
+                source = DenseSource(values, n_jobs, guarded=guarded, weights=sample.weights)
         if sample.has_missing:
             _warn_on_scarce_pairs(source.seen, sample)
         scarce = source.counts < _MIN_SHARED_ROWS if sample.has_missing else None

@@ -27,6 +27,8 @@ class Sample(NamedTuple):
     has_missing: bool
     depth: Array | None = None  # each row's log total, where a transform leaves it to regress out
     positions: Array | None = None  # of the columns in the caller's table, if they were reordered
+    weights: Array | None = None  # of the rows, unless they are equal
+    kept_rows: Array | None = None  # marks them among the caller's, if some had no weight
 
     def label(self, column: Any) -> str:
         position = column if self.positions is None else self.positions[column]

@@ -11,7 +11,8 @@ from .dependence import warn_on_dependent_rows
 from .depth import warned_of_depth
 from .design import Design, as_annotation
 from .labels import matched_rows, row_labels
-from .sample import Named, Sample, checked_sample, require_rows
+from .row_weights import row_weights
+from .sample import Named, Sample, as_sample, checked_sample, require_rows
 from .table import Table
 from .transforms import USE_TOTALS, check_transform, transformed
 
@@ -92,14 +93,35 @@ class Rows(NamedTuple):
         return tables, design
 
 
-def prepared(X: Any, transform: str | None, missing: str | None) -> tuple[Sample, Design | None]:
+def prepared(
+    X: Any, transform: str | None, missing: str | None, weights: Any = None, halflife: Any = None
+) -> tuple[Sample, Design | None]:
     """One table for an estimator, and the design that takes out its depth, if it has one."""
     check_transform(transform)
     table, chosen = with_totals(X, transform)
-    (sample,) = transformed([checked_sample(table, missing)], transform)
+    if weights is None and halflife is None:
+        sample = checked_sample(table, missing)
+    else:
+        sample = _weighted(table, missing, weights, halflife)
+    (sample,) = transformed([sample], transform)
     rows = range(sample.values.shape[0])
     design = None if sample.depth is None else Design.of(rows, None, [sample.depth])
     return sample if chosen is None else sample.taking(chosen), design
+
+
+def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> Sample:
+    """Rows of no weight are dropped, and may have gaps."""
+    whole = checked_sample(table, "pairwise" if missing in (None, "raise") else missing)
+    values = row_weights(weights, halflife, whole.values.shape[0], row_labels(table))
+    sample = _with_rows(whole, np.flatnonzero(kept := values > 0))
+    if whole.has_missing:
+        sample = as_sample(Named(sample.values, sample.names), allow_missing=True)
+    if sample.has_missing and missing != "pairwise":
+        checked_sample(table, missing)  # raises, with the place of a gap
+    are_equal = values[kept].min() == 1
+    return sample._replace(
+        weights=None if are_equal else values[kept], kept_rows=None if kept.all() else kept
+    )
 
 
 def with_totals(table: Any, transform: str | None) -> tuple[Any, Array | None]:

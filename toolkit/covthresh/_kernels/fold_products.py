@@ -69,22 +69,25 @@ def _multiply(left: Array, right: Array, out: Array, column: int) -> None:
 
 
 @kernel
-def pack(samples: Array, rows: Array, squared: bool, sums: Array, packed: Array) -> None:
-    """Some rows, centred on their own mean, of a block that has one sample a row, in whole groups.
+def pack(samples: Array, rows: Array, u: Array, squared: bool, sums: Array, packed: Array) -> None:
+    """√u · z or √u · z², for z some rows less their own mean, from a block with a sample a row.
 
-    ``sums`` starts at 0, and gets each variable's mean and squared norm. Its third row is room.
+    ``sums`` starts at 0, and gets each variable's mean and Σ u z². Its third row is room.
     """
-    for row in rows:
-        for j in range(samples.shape[1]):
-            sums[0, j] += samples[row, j]
-    for j in range(samples.shape[1]):
-        sums[0, j] /= rows.size
+    total = 0.0
     for k in range(rows.size):
-        row = np.uint64(rows[k])
+        row, weight = np.uint64(rows[k]), u[k]
+        total += weight
+        for j in range(samples.shape[1]):
+            sums[0, j] += weight * samples[row, j]
+    for j in range(samples.shape[1]):
+        sums[0, j] /= total
+    for k in range(rows.size):
+        row, weight, root = np.uint64(rows[k]), u[k], math.sqrt(u[k])
         for j in range(samples.shape[1]):
             z = samples[row, j] - sums[0, j]
-            sums[1, j] += z * z
-            sums[2, j] = z * z if squared else z
+            sums[1, j] += weight * z * z
+            sums[2, j] = root * (z * z if squared else z)
         for group in range(packed.shape[0]):
             for j in range(GROUP):
                 packed[group, k, j] = sums[2, np.uint64(group * GROUP + j)]
@@ -97,6 +100,7 @@ def split_moments(
     right: Side,
     left_scale: Array,
     right_scale: Array,
+    sizes: tuple[float, float, float],
     diagonal: bool,
     with_error: bool,
     cancellation: float,
@@ -108,14 +112,15 @@ def split_moments(
 ) -> bool:
     """Fill in σ̂ and its standard error on the training rows, and σ̂ on the others.
 
-    ``whole`` is G on all rows, and ``fourth`` and ``gram`` are room for one group against all. A
-    diagonal tile is filled only from the diagonal up. Returns whether every θ̂ kept the share
-    ``cancellation`` of H.
+    ``whole`` is G on all rows, and ``fourth`` and ``gram`` are room for one group against all.
+    ``sizes`` is the training n, and the factors that turn each part's G into σ̂. A diagonal tile is
+    filled only from the diagonal up. Returns whether every θ̂ kept the share ``cancellation`` of H.
     """
     (left_squares, left_held, left_shift), (right_squares, right_held, right_shift) = left, right
-    groups, n, held = right_held.shape[0], right_squares.shape[1], right_held.shape[1]
-    to_sigma, to_target, to_variance = 1.0 / (n - 1), 1.0 / (held - 1), 1.0 / (n * n)
-    run, cancelled = max(2, _CACHED_VALUES // (GROUP * (n + held))), False
+    groups, samples = right_held.shape[0], right_squares.shape[1] + right_held.shape[1]
+    n, to_sigma, to_target = sizes
+    to_variance = 1.0 / (n * n)
+    run, cancelled = max(2, _CACHED_VALUES // (GROUP * samples)), False
     for run_start in range(0, groups, run):
         stop = min(run_start + run, groups)
         for block in range(left_held.shape[0]):

@@ -3,6 +3,7 @@
 Each row of ``z`` is one variable, centred and divided by a power of two, its ``scale``. That
 division is exact, and it keeps fourth powers in range for data from 1e-150 to 1e150.
 σ̂ has divisor n − ddof and θ̂ has n − 1 + ddof: ddof is 1 in the paper and 0 in POET.
+Weights u on the samples enter every sum, and then n is Σu.
 """
 
 import math
@@ -82,7 +83,7 @@ def finish_covariance(gram: Array, left_scale: Array, right_scale: Array, diviso
 
 @kernel
 def finish_moments(
-    gram: Array, fourth: Array, left_scale: Array, right_scale: Array, n: int, ddof: int
+    gram: Array, fourth: Array, left_scale: Array, right_scale: Array, n: float, ddof: int
 ) -> int:
     """Turn tiles of G and H into σ̂ and √(θ̂/n) in place, by nθ̂ = H − (n − 2 ddof) σ̂².
 
@@ -102,18 +103,41 @@ def finish_moments(
     return cancelled
 
 
-@kernel
+@reduction
 def mend_errors(
-    error: Array, left: Array, right: Array, left_scale: Array, right_scale: Array, ddof: int
+    error: Array, sides: tuple[Array, Array], scales: tuple[Array, Array], u: Array, ddof: int
 ) -> None:
-    """Take the errors that cancelled from the definition, nθ̂ = Σ (xy − σ̂)²."""
-    n = left.shape[1]
+    """Take the errors that cancelled from nθ̂ = Σ u (xy − σ̂)². The sides hold √u · x."""
+    (left, right), n = sides, _total(u)
     for i in range(error.shape[0]):
         for j in range(error.shape[1]):
             if error[i, j] < 0.0:
-                spread = _spread(left[i], right[j], _dot(left[i], right[j]) / (n - ddof))
-                unit = left_scale[i] * right_scale[j]
+                sigma, spread = _dot(left[i], right[j]) / (n - ddof), 0.0
+                for k in range(u.size):
+                    spread += u[k] * (left[i, k] * right[j, k] / u[k] - sigma) ** 2
+                unit = scales[0][i] * scales[1][j]
                 error[i, j] = math.sqrt(spread / (n * (n - 1.0 + ddof))) * unit
+
+
+@reduction
+def weighted_pair_moments(
+    z: Array, scale: Array, rows: Array, columns: Array, u: Array, sigma: Array, error: Array
+) -> None:
+    """σ̂ = Σ u xy / (n − 1), and its standard error √(Σ u (xy − σ̂)²) / n, for listed pairs."""
+    n = _total(u)
+    for m in range(rows.size):
+        i, j, total, fourth = rows[m], columns[m], 0.0, 0.0
+        for k in range(u.size):
+            product = z[i, k] * z[j, k]
+            total, fourth = total + u[k] * product, fourth + u[k] * product * product
+        centre = total / (n - 1)
+        spread = fourth - (n - 2.0) * centre * centre
+        if spread < CANCELLATION * fourth:
+            spread = 0.0
+            for k in range(u.size):
+                spread += u[k] * (z[i, k] * z[j, k] - centre) ** 2
+        sigma[m] = centre * (scale[i] * scale[j])
+        error[m] = math.sqrt(spread) / n * (scale[i] * scale[j])
 
 
 @kernel
@@ -182,7 +206,7 @@ def count_collapsed(
     sigma: Array,
     error: Array,
     deviations: Array,
-    n: int,
+    n: float,
     cutoff: float,
 ) -> int:
     """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that."""

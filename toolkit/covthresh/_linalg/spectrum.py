@@ -1,11 +1,13 @@
 """Extreme eigenvalues of symmetric matrices."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
+from .._base.aliases import Array
 from .components import batches, component_labels, dense_blocks
 from .csr import entry_rows
 from .iterative import Ends, dominant, ends, lanczos
@@ -16,6 +18,7 @@ _DENSE_LIMIT = 1000  # LAPACK up to this many rows, and iteration beyond
 _DENSE_RADIUS_LIMIT = 500  # the largest eigenvalue alone is quick to iterate for
 _MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
 _SLIGHT, _QUICK_PRODUCTS = 1e-9, 1e9
+_MOST_FACTORS, _NEGLIGIBLE = 20, 1e-13
 _ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
 
 
@@ -100,3 +103,13 @@ def smallest_eigenvalue(covariance: Structured) -> float:
     shape = covariance.sparse.shape
     inverse = LinearOperator(shape, lambda x: weights * solve(weights * x), dtype=np.float64)
     return float(variances.min()) / dominant(inverse)
+
+
+def count_factors(eigenvalues: Array, size: int) -> int:
+    """Ahn and Horenstein's choice: where the ratio of consecutive eigenvalues is largest."""
+    most = min(_MOST_FACTORS, eigenvalues.size // 2)
+    if most == 0 or eigenvalues[0] == 0:
+        return 0
+    leading = np.append(eigenvalues.sum() / math.log(size), eigenvalues[: most + 1])
+    leading = np.maximum(leading, _NEGLIGIBLE * eigenvalues[0])
+    return int(np.argmax(leading[:-1] / leading[1:]))

@@ -16,6 +16,8 @@ from .._base.aliases import Array
 from .._fit import Estimate
 from .._inputs.checks import check_choice
 from .._inputs.containers import unwrapped
+from .._inputs.labels import row_labels
+from .._inputs.row_weights import row_weights
 from .._inputs.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from .._inputs.wrong_table import sideways
 from .._linalg.csr import require_dense_memory
@@ -45,23 +47,27 @@ def _inverse(covariance: Array) -> Array:
 
 class Covariance(BaseEstimator):
     cv: Any
+    halflife: float | None = None  # also in pickles from before there was one
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Estimate the covariance of X, whose rows are samples. Only a splitter sees y."""
-        return self._fit(X, y)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Estimate the covariance of X, whose rows are samples. Only a splitter sees y.
 
-    def _fit(self, X: Any, y: Any, weights: Any = None) -> Self:
+        ``sample_weight`` is the functions' ``weights``: reliabilities, whose scale does not matter.
+        """
         table = self._converted(X, reset=True)
         values, settings = table.values, self.get_params(deep=False)
         if y is not None and hasattr(self.cv, "get_n_splits"):
             settings["cv"] = list(self.cv.split(values, y))
         require_dense_memory(values.shape[1])
-        self.fit_ = self._estimate(table, **settings)
+        n, weights = values.shape[0], None
+        if sample_weight is not None or self.halflife is not None:
+            weights = row_weights(sample_weight, self.halflife, n, row_labels(X))
+        self.fit_ = self._estimate(table, **settings | {"weights": weights, "halflife": None})
         self.covariance_ = self.fit_.toarray()
-        self.location_ = _means(values, np.ones(values.shape[0]))
+        self.location_ = _means(values, np.ones(n) if weights is None else weights)
         self._inverse: list[Array] = []
         return self
 

@@ -13,7 +13,7 @@ class BlendedCovariance(Covariance):
 
     Parameters
     ----------
-    cv, random_state, n_jobs
+    cv, random_state, missing, halflife, n_jobs
         As in :func:`blend`.
 
     Attributes
@@ -30,8 +30,19 @@ class BlendedCovariance(Covariance):
     (30, 30)
     """
 
-    def __init__(self, cv: Any = 5, random_state: Any = 0, *, n_jobs: int | None = None) -> None:
+    missing = "raise"  # in pickles from before there was a choice
+
+    def __init__(
+        self,
+        cv: Any = 5,
+        random_state: Any = 0,
+        *,
+        missing: str = "raise",
+        halflife: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
         self.cv, self.random_state, self.n_jobs = cv, random_state, n_jobs
+        self.missing, self.halflife = missing, halflife
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         return blend(X, **settings)

@@ -4,6 +4,7 @@ import math
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
 from .._base.messages import warn
@@ -27,7 +28,8 @@ class _Thresholding(Covariance):
         raise NotImplementedError
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
-        repair, n = settings.pop("positive_definite"), X.values.shape[0]
+        repair, weights = settings.pop("positive_definite"), settings["weights"]
+        n = X.values.shape[0] if weights is None else np.count_nonzero(weights)
         if isinstance(repair, str):
             check_choice(repair, "positive_definite, unless True or False,", ("fspd", "nearest"))
         if isinstance(self.cv, Integral):
@@ -53,7 +55,7 @@ class AdaptiveThresholding(_Thresholding):
 
     Parameters
     ----------
-    delta, rule, cv, grid, random_state, missing, statistic, n_jobs
+    delta, rule, cv, grid, random_state, missing, statistic, halflife, n_jobs
         As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
         under four rows δ is 2, with a warning.
     positive_definite : bool or "nearest", default True
@@ -88,11 +90,12 @@ class AdaptiveThresholding(_Thresholding):
         positive_definite: bool | str = True,
         missing: str = "raise",
         statistic: Any = None,
+        halflife: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.delta, self.rule, self.missing, self.statistic = delta, rule, missing, statistic
         self.cv, self.grid, self.random_state = cv, grid, random_state
-        self.positive_definite, self.n_jobs = positive_definite, n_jobs
+        self.positive_definite, self.halflife, self.n_jobs = positive_definite, halflife, n_jobs
 
     _level = "delta"
 

@@ -21,7 +21,7 @@ from .._inputs.sample import Sample
 from ..rules import Rule
 from ..selectors import TStatistics
 from .leaks import warn_on_repeated_rows
-from .splits import make_splits
+from .splits import splits_of
 
 Selector = Callable[[TStatistics], float]
 
@@ -60,12 +60,12 @@ def choose_level(
     sample: Sample,
 ) -> tuple[float, Selection | None]:
     """Take a level that ``check_delta`` or ``check_threshold`` has passed."""
-    n, p = runner.source.n, runner.source.p
+    n, p = round(runner.source.effective_n), runner.source.p
     if callable(level):
         chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
         return check_level(chosen, "The delta that a selector returns"), None
     if isinstance(level, str):
-        splits = make_splits(cv, n, random_state)
+        splits = splits_of(sample, cv, random_state)
         warn_on_repeated_rows(sample.values, splits)
         return _cross_validate(runner, scale, rule, grid, splits)
     if scale.studentised:

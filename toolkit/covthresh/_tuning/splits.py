@@ -9,8 +9,19 @@ import numpy as np
 
 from .._base.aliases import Array, RandomState
 from .._engine.protocol import Split
+from .._inputs.sample import Sample
 
 MIN_PART = 2  # rows; a covariance needs two
+
+
+def splits_of(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]:
+    """Listed splits count the caller's rows, of which some may have been dropped."""
+    kept = sample.kept_rows
+    if kept is None or isinstance(cv, Integral) or hasattr(cv, "split"):
+        return make_splits(cv, sample.values.shape[0], random_state)
+    places, given = np.cumsum(kept) - 1, make_splits(cv, kept.size, random_state)
+    left = [[places[part[kept[part]]] for part in split[:2]] for split in given]
+    return make_splits(left, sample.values.shape[0], random_state)
 
 
 def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:

@@ -43,7 +43,7 @@ def _joined(tiles: Sequence[SplitTile]) -> SplitTile:
 
 
 def _fold(source: Source, split: Split, scale: Scale) -> Fold:
-    fold = source.under(split, scale)
+    fold = source.fold(split, scale)
     assert fold is not None  # ``screened_curve`` has asked
     return fold
 
@@ -126,7 +126,7 @@ def screened_curve(
 ) -> Curve | None:
     """None where the best level may be too low for a screen, or the source has none."""
     source, cutoffs = runner.source, scale.cutoff(grid)
-    if not source.variances.any() or not source.under(
+    if not source.variances.any() or not source.fold(
         max(splits, key=lambda s: s.train.size), scale
     ):
         return None

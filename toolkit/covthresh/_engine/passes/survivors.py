@@ -52,7 +52,9 @@ class Threshold:
             found, values = self._shrink(source, found)
             if values.size:
                 tiles.append(Pairs(found.rows.copy(), found.columns.copy(), values, found.t()))
-                collapsed += count_collapsed(*found, source.deviations, source.n, self._cutoff)
+                collapsed += count_collapsed(
+                    *found, source.deviations, source.effective_n, self._cutoff
+                )
         return Kept(tiles, collapsed)
 
     def _shrink(self, source: Source, found: Candidates) -> tuple[Candidates, Array]:

@@ -51,6 +51,10 @@ class BlockSource(ABC):
         self._shared: dict[str, tuple[object, Any]] = {}
 
     @property
+    def effective_n(self) -> float:
+        return float(self.n)
+
+    @property
     def deviations(self) -> Array:
         return self._latest("deviations", None, lambda: np.sqrt(self.variances))
 
@@ -75,7 +79,7 @@ class BlockSource(ABC):
     def shared_rows(self, rows: Array, columns: Array) -> Array:
         return np.broadcast_to(np.int64(self.n), rows.shape)
 
-    def under(self, split: Split, scale: Scale) -> Fold | None:
+    def fold(self, split: Split, scale: Scale) -> Fold | None:
         return None
 
     def _new_screen(self, scale: Scale, cutoff: float) -> Screen | None:
@@ -189,7 +193,7 @@ def exceeding(
     return Candidates(*indices[:, :count], *values[:, :count])
 
 
-def apply_guard(error: Array, left: Array, right: Array, n: int) -> Array:
+def apply_guard(error: Array, left: Array, right: Array, n: float) -> Array:
     """Raise standard errors in place to their value for independent columns of these deviations."""
     return np.maximum(error, left / math.sqrt(n) * right, out=error)
 

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.weighting import effective_weights
 from ..._kernels import moments as kernels
 from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
@@ -19,67 +22,106 @@ from .subtraction import Parted, by_subtraction, parted
 _KEPT_SAMPLES = 2**14  # of a strip's variables over all splits, to keep from tile to tile
 
 
+@dataclass
+class WeightedBlock(Block):
+    """Its values are √u · x and its squares √u · x², so that each product is a weighted sum."""
+
+    u: Array
+
+    @cached_property
+    def squares(self) -> Array:
+        return np.square(self.values) / np.sqrt(self.u)
+
+
+def _weights_of(block: Block) -> Array:
+    return block.u if isinstance(block, WeightedBlock) else np.ones(block.values.shape[1])
+
+
 class CentredSource(BlockSource):
     """Each row of ``data`` is a centred variable over its ``scale``, and has length ``norm``.
 
-    If ``guarded``, θ̂ is kept from falling under σ̂ᵢᵢσ̂ⱼⱼ.
+    If ``guarded``, θ̂ is kept from falling under σ̂ᵢᵢσ̂ⱼⱼ. Any ``weights`` enter every mean and sum.
     """
 
     _per_variable = (*BlockSource._per_variable, "data", "scale", "norm")
 
-    def __init__(self, X: Any, n_jobs: int | None, ddof: int = 1, guarded: bool = False) -> None:
+    def __init__(
+        self,
+        X: Any,
+        n_jobs: int | None,
+        ddof: int = 1,
+        guarded: bool = False,
+        weights: Array | None = None,
+    ) -> None:
         super().__init__(*X.shape)
-        self.ddof, self.guarded = ddof, guarded
+        self.ddof, self.guarded, self.is_weighted = ddof, guarded, weights is not None
+        self.u = effective_weights(weights, np.arange(self.n))
+        self._size = float(self.u.sum())
         self.scale, self.norm = np.empty(self.p), np.empty(self.p)
         self.data = load(X, n_jobs, self._standardise)
 
+    @property
+    def effective_n(self) -> float:
+        return self._size
+
     def _centre(self, values: Array) -> None:
         # Removing one value makes a constant exactly 0, and keeps digits under a large mean.
-        values -= values[:, :1].copy()
-        values -= values.mean(axis=1, keepdims=True)
+        values -= values[:, [self.u.argmax()]]
+        means = values @ self.u / self._size if self.is_weighted else values.mean(axis=1)
+        values -= means[:, None]
 
     def _standardise(self, values: Array, columns: slice) -> None:
         """In place. NaN marks a variable that is out of float64's range, for the caller."""
         with np.errstate(all="ignore"):
             self._centre(values)
-            square = np.vecdot(values, values)
+            square = np.vecdot(values * self.u if self.is_weighted else values, values)
             usable = (square > 1e-302) & (square < 1e306)
             square[~usable] = np.where(values[~usable].any(axis=1), np.nan, 0.0)
             self.scale[columns] = scale = np.where(usable, 2 ** np.floor(np.log2(square) / 2), 1.0)
             values *= 1 / scale[:, None]
         self.norm[columns] = np.sqrt(square) / scale
-        self.variances[columns] = square / (self.n - self.ddof)
+        self.variances[columns] = square / (self._size - self.ddof)
 
     def block(self, columns: slice | Array, rows: Array | None = None) -> Block:
-        values, norm = self.data[columns], self.norm[columns]
+        values, norm, u = self.data[columns], self.norm[columns], self.u
         if rows is not None:
             whole, values, norm = values, np.empty((norm.size, rows.size)), np.empty(norm.size)
             kernels.take_rows(whole, rows, values, norm)
-        root = math.sqrt(values.shape[1] - self.ddof)
-        return Block(columns, values, norm * self.scale[columns] / root)
+        if not self.is_weighted:
+            root = math.sqrt(values.shape[1] - self.ddof)
+            return Block(columns, values, norm * self.scale[columns] / root)
+        if rows is not None:
+            u = effective_weights(u, rows)
+            values -= (values @ u / u.sum())[:, None]
+        values = values * np.sqrt(u)
+        deviations = np.sqrt(np.vecdot(values, values) / (u.sum() - 1)) * self.scale[columns]
+        return WeightedBlock(columns, values, deviations, u)
 
     def covariance(self, left: Block, right: Block, buffer: str = "sigma") -> Array:
         sigma = product(buffer, left.values, right.values)
         scales = self.scale[left.columns], self.scale[right.columns]
-        kernels.finish_covariance(sigma, *scales, float(left.values.shape[1] - self.ddof))
+        kernels.finish_covariance(sigma, *scales, _weights_of(left).sum() - self.ddof)
         return sigma
 
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
         sigma = product("sigma", left.values, right.values)
         error = product("error", left.squares, right.squares)
-        scales = self.scale[left.columns], self.scale[right.columns]
-        if kernels.finish_moments(sigma, error, *scales, left.values.shape[1], self.ddof):
-            kernels.mend_errors(error, left.values, right.values, *scales, self.ddof)
+        scales, u = (self.scale[left.columns], self.scale[right.columns]), _weights_of(left)
+        if kernels.finish_moments(sigma, error, *scales, n := u.sum(), self.ddof):
+            kernels.mend_errors(error, (left.values, right.values), scales, u, self.ddof)
         if self.guarded:
-            apply_guard(error, left.deviations[:, None], right.deviations, left.values.shape[1])
+            apply_guard(error, left.deviations[:, None], right.deviations, n)
         return sigma, error
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
         found = Candidates(rows, columns, *np.empty((2, rows.size)))
-        kernels.pair_moments(self.data, self.scale, rows, columns, self.ddof, *found[2:])
+        if self.is_weighted:
+            kernels.weighted_pair_moments(self.data, self.scale, rows, columns, self.u, *found[2:])
+        else:
+            kernels.pair_moments(self.data, self.scale, rows, columns, self.ddof, *found[2:])
         if self.guarded:
             ours, theirs = np.sqrt([self.variances[rows], self.variances[columns]])
-            apply_guard(found.error, ours, theirs, self.n)
+            apply_guard(found.error, ours, theirs, self._size)
         return found
 
     def variables(self, chosen: Array) -> tuple[Array, Array, Array]:
@@ -91,8 +133,8 @@ class DenseSource(CentredSource):
     """The same answers by two short cuts: an integer screen, and folds by subtraction."""
 
     def _new_screen(self, scale: Scale, cutoff: float, rows: Array | None = None) -> Screen | None:
-        n = self.n if rows is None else rows.size
-        shape = n, self.p
+        u = self.u if rows is None else effective_weights(self.u, rows)
+        n, shape = float(u.sum()), (u.size, self.p)
 
         def variables(columns: slice | Array) -> tuple[Array, Array]:
             block = self.block(columns, rows)
@@ -102,12 +144,12 @@ class DenseSource(CentredSource):
             # On covariances, the columns of larger variance let the most through.
             usual = np.quantile(np.sqrt(self.variances), [0.75]) + 1e-150
             errors = cutoff * math.sqrt(n) * (scale.factors(usual) / usual).item() ** 2
-            if not pays(n, self.p, math.inf if cutoff else 0.0):
+            if not pays(*shape, math.inf if cutoff else 0.0):
                 return None
             return SizeScreen(
                 variables, shape, errors, bound=lambda d: cutoff * (scale.factors(d) / d) ** 2
             )
-        if not pays(n, self.p, cutoff):
+        if not pays(*shape, cutoff):
             return None
         if self.guarded:  # it never exceeds √n |r|
             return SizeScreen(
@@ -115,9 +157,9 @@ class DenseSource(CentredSource):
             )
         divisor = n - self.ddof
         slope = (n * (n - 1 + self.ddof) / cutoff / cutoff + 2 * divisor - n) / divisor**2
-        return SizeScreen(variables, shape, slope**-0.5, slope) if slope > 0 else None
+        return SizeScreen(variables, shape, slope**-0.5, slope, u=u) if slope > 0 else None
 
-    def under(self, split: Split, scale: Scale) -> Fold | None:
+    def fold(self, split: Split, scale: Scale) -> Fold | None:
         if not (scale.studentised and self.ddof == 1 and pays(split.train.size, self.p, math.inf)):
             return None
 
@@ -125,6 +167,7 @@ class DenseSource(CentredSource):
             return ScreenedFold(
                 self.data,
                 self.scale,
+                self.u,
                 split,
                 self.guarded,
                 screen=lambda cutoff: self._new_screen(scale, cutoff, split.train),
@@ -141,11 +184,12 @@ class DenseSource(CentredSource):
             return
 
         def parts(columns: slice) -> Iterator[Parted | None]:
-            return parted(self.data[columns], self.scale[columns], splits)
+            return parted(self.data[columns], self.scale[columns], self.u, splits)
 
         kept = list(parts(panel.rows)) if self.n * len(splits) <= _KEPT_SAMPLES else None
+        strip = self.data[panel.rows] * self.u
         for columns in panel.tiles():
-            whole = product("whole", self.data[panel.rows], self.data[columns])
+            whole = product("whole", strip, self.data[columns])
             others = parts(columns)
             for split, left in zip(splits, kept or parts(panel.rows), strict=True):
                 right = left if columns == panel.rows else next(others)

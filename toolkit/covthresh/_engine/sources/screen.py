@@ -146,7 +146,10 @@ def _terms(first: Rounded, w: Array, b: Array, count: int, constant: Array) -> A
 
 
 class SizeScreen(Screen):
-    """Passes slope · r² > h; or with no slope, r² > bb′, where ``bound`` maps deviations to b."""
+    """Passes slope · r² > h; or with no slope, r² > bb′, where ``bound`` maps deviations to b.
+
+    Under weights ``u`` the variables come as √u · x, and h is Σ u x²y².
+    """
 
     def __init__(
         self,
@@ -155,8 +158,10 @@ class SizeScreen(Screen):
         cutoff: float,
         slope: float = 0.0,
         bound: Callable[[Array], Array] = np.zeros_like,
+        u: Array | None = None,
     ) -> None:
         n, p = shape
+        self.to_squares = np.ones(n) if u is None else 1 / np.sqrt(u)
         super().__init__(n, cutoff)
         self.variables, self.slope, self.bound = variables, slope, bound
         self.samples: list[Array | slice] = [slice(n if slope else 0)]  # in h, at each stage
@@ -190,7 +195,8 @@ class SizeScreen(Screen):
 
     def _rounded_side(self, values: Array, deviations: Array, samples: Array | slice) -> _Side:
         values, constant = _at_unit_norm(values)
-        first, second = self._rounded(values), self._rounded(values[:, samples] ** 2, squares=True)
+        squares = values[:, samples] ** 2 * self.to_squares[samples]
+        first, second = self._rounded(values), self._rounded(squares, squares=True)
         w, b = (1 - _SLACK) * second.unit / math.sqrt(self.slope or 1), np.zeros(first.unit.size)
         with np.errstate(all="ignore"):
             b[: len(values)] = (1 - _SLACK) * self.bound(deviations)

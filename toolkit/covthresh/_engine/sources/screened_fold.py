@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._base.weighting import effective_weights
 from ..._kernels.moments import split_pair_moments, weighted_moments
 from ..protocol import Split, SplitTile
 from ..tiles import Panel
@@ -21,6 +22,7 @@ class ScreenedFold:
         self,
         data: Array,
         scale: Array,
+        u: Array,
         split: Split,
         guarded: bool,
         screen: Callable[[float], Screen | None],
@@ -28,10 +30,8 @@ class ScreenedFold:
     ) -> None:
         self.data, self.scale, self.split, self.guarded = data, scale, split, guarded
         self._screen, self._whole_tile = lru_cache(maxsize=1)(screen), whole_tile
-        # For the training and the validation part: how often each sample is used.
-        self.uses = np.array(
-            [np.bincount(part, minlength=data.shape[1]) for part in split[:2]], float
-        )
+        # For the training and the validation part: the weight of each sample.
+        self.uses = np.array([np.bincount(k, effective_weights(u, k), u.size) for k in split[:2]])
         self.means, variances = np.empty((2, 2, len(data)))
         for part in (0, 1):
             weighted_moments(data, self.uses[part], self.means[part], variances[part])
@@ -39,11 +39,12 @@ class ScreenedFold:
 
     def error_of_zero(self, weight: float) -> float:
         """The validation covariance has the Frobenius norm of its rows' small Gram matrix."""
-        rows = self.split.validation
+        rows = np.flatnonzero(self.uses[1])
+        shares = self.uses[1, rows] * weight / (self.uses[1].sum() - 1)
         gram = np.zeros((rows.size, rows.size))
         for part in strips(len(self.data), rows.size):
             held = self.data[part][:, rows] - self.means[1, part, None]
-            held *= (self.scale[part] * np.sqrt(weight / (rows.size - 1)))[:, None]
+            held *= self.scale[part, None] * np.sqrt(shares)
             gram += held.T @ held
         train, validation = self.deviations**2 * weight
         return float(
@@ -55,7 +56,7 @@ class ScreenedFold:
         split_pair_moments(self.data, self.scale, self.uses, self.means, rows, columns, out[:, 0])
         if self.guarded:
             ours = self.deviations[0]
-            apply_guard(unit, ours[rows], ours[columns], self.split.train.size)
+            apply_guard(unit, ours[rows], ours[columns], self.uses[0].sum())
         return SplitTile(sigma, unit, target, False)
 
     def candidates(self, panel: Panel, cutoff: float) -> Iterator[SplitTile]:

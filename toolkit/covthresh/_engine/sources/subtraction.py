@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.weighting import effective_weights
 from ..._kernels.fold_products import GROUP, Side, pack, split_moments
 from ..._kernels.moments import CANCELLATION
 from ..protocol import Split, SplitTile
@@ -23,26 +24,29 @@ class Parted(NamedTuple):
     side: Side
     scale: Array
     deviations: Array  # in the training rows
-    n: int
+    sizes: tuple[float, float, float]  # the training n, and each part's factor from G to σ̂
 
 
-def parted(data: Array, scale: Array, splits: Sequence[Split]) -> Iterator[Parted | None]:
-    """None for a split where the subtraction would lose digits."""
+def parted(data: Array, scale: Array, u: Array, splits: Sequence[Split]) -> Iterator[Parted | None]:
+    """``u`` weighs the samples. None for a split where the subtraction would lose digits."""
     count, n = data.shape
     samples = np.zeros((n, width := -(-count // GROUP) * GROUP))
     samples[:, :count] = data.T
-    least = _LEAST_NORM_SHARE**2 * np.vecdot(data, data)
+    least = _LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
     for train, held, exhaustive in splits:
-        sums = np.zeros((2, 3, width))
+        sums, own = np.zeros((2, 3, width)), effective_weights(u, train)
         squares, values = (np.empty((width // GROUP, rows.size, GROUP)) for rows in (train, held))
-        pack(samples, train, True, sums[0], squares)
-        pack(samples, held, False, sums[1], values)
-        if not exhaustive or np.count_nonzero(sums[0, 1, :count] < least):
+        pack(samples, train, own, True, sums[0], squares)
+        pack(samples, held, u[held], False, sums[1], values)
+        size, held_size = float(own.sum()), float(effective_weights(u, held).sum())
+        total, held_total = float(u[train].sum()), float(u[held].sum())
+        if not exhaustive or np.count_nonzero(sums[0, 1, :count] < least * (size / total)):
             yield None
             continue
-        shifts = math.sqrt(train.size * held.size / n) * (sums[0, 0] - sums[1, 0])
-        deviations = np.sqrt(sums[0, 1, :count] / (train.size - 1)) * scale
-        yield Parted((squares, values, shifts), scale, deviations, train.size)
+        shifts = math.sqrt(total * held_total / (total + held_total)) * (sums[0, 0] - sums[1, 0])
+        deviations = np.sqrt(sums[0, 1, :count] / (size - 1)) * scale
+        sizes = size, size / total / (size - 1), held_size / held_total / (held_size - 1)
+        yield Parted((squares, values, shifts), scale, deviations, sizes)
 
 
 def by_subtraction(
@@ -51,12 +55,12 @@ def by_subtraction(
     """None where θ̂ would lose digits."""
     sigma, unit, target = scratch("split", (3, *whole.shape))
     room = scratch("groups", (2, GROUP, right.side[2].size))
-    sides = left.side, right.side, left.scale, right.scale
+    sides = left.side, right.side, left.scale, right.scale, left.sizes
     options = left is right, scale.studentised, CANCELLATION
     if not split_moments(whole, *sides, *options, *room, sigma, unit, target):
         return None
     if not scale.studentised:
         unit = scale.units(left.deviations, right.deviations)
     elif guarded:
-        apply_guard(unit, left.deviations[:, None], right.deviations, left.n)
+        apply_guard(unit, left.deviations[:, None], right.deviations, left.sizes[0])
     return SplitTile(sigma, unit, target, left is right)

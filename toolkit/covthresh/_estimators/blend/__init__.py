@@ -1,4 +1,4 @@
-"""The blend. ``recipe`` has its steps in order, and most other files have one step each."""
+"""The blend. docs/blend.md has its equations, ``recipe`` its steps, and other files one each."""
 
 from .interface import blend, blend_without
 

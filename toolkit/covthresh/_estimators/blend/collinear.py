@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._base.aliases import Array
+from .standardised import Standardised
 
 _LIMITS = (1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e5)  # on the factor by which a variance may move
 _RIDGE = 2e-6  # keeps exactly collinear columns invertible
@@ -18,12 +19,12 @@ _RESCALINGS = 3
 _WORTHWHILE, _HARMLESS = 0.002, 0.005  # in deviance for each variable
 
 
-def sample_of(centred: Array) -> Array:
-    """The covariance of data with a variable in each row, kept clear of singular."""
-    n = centred.shape[1]
-    sample = centred @ centred.T / (n - 1)
+def sample_of(data: Standardised, rows: Array) -> Array:
+    """The rows' covariance, kept clear of singular."""
+    root, values, n = data.root(rows), data.values[:, rows], rows.size
+    sample = root @ root.T
     # Columns that seldom leave one value are collinear by chance, until their next event.
-    events = np.count_nonzero(centred != np.median(centred, axis=1, keepdims=True), axis=1)
+    events = np.count_nonzero(values != np.median(values, axis=1, keepdims=True), axis=1)
     ridge = np.where(2 * events < n, 1 / np.maximum(events, 1), _RIDGE)
     return (sample + np.diag(ridge * sample.diagonal())) / np.sqrt(np.outer(1 + ridge, 1 + ridge))
 
@@ -31,7 +32,7 @@ def sample_of(centred: Array) -> Array:
 class Mending:
     """The directions that whiten a definite estimate, and the factor that each variance wants."""
 
-    def __init__(self, estimate: Array, sample: Array, n: int) -> None:
+    def __init__(self, estimate: Array, sample: Array, n: float) -> None:
         self.estimate, self.sample, self.n = estimate, sample, n
         values, self.vectors = linalg.eigh(sample, estimate)
         self.factors = best_variances(np.maximum(values, 0), len(sample) / (n - 1))
@@ -68,7 +69,10 @@ def best_limit(deviances: Sequence[Array]) -> float:
 
 
 def harmless(estimate: Array, ratios: Array) -> Array:
-    """Ratios to multiply the variances by, held near 1 if they would tilt collinear columns."""
+    """Ratios for the variances, held near 1 where rescaling would tilt collinear columns.
+
+    That costs about (log ratio / 2)² (Rᵢᵢ⁻¹ − 1) in deviance, for each variable.
+    """
     logs = np.log(ratios)
     harm = np.mean((logs / 2) ** 2 * (linalg.inv(estimate).diagonal() * estimate.diagonal() - 1))
     return np.exp(logs * math.sqrt(_HARMLESS / max(harm, _HARMLESS)))

@@ -1,6 +1,7 @@
 """A floor under the eigenvalues of the sparse part, which is then one under the whole."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -22,17 +23,17 @@ from ..._linalg.structured import Structured
 
 FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
 
-_NEARLY = 0.002  # in deviance for each variable
-_GROWTH_COST = 0.3  # restoring a diagonal that grew shrinks its correlations, which deviance misses
+_DEVIANCE_TIE = 0.002  # in deviance for each variable
+_GROWTH_PENALTY = 0.3  # restoring a grown diagonal shrinks correlations, which deviance misses
 _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored piece by piece
 _SMALL_PIECE, _USUAL_PIECE = 128, 256
 _PIECE_VALUES = 2**23  # in all the pieces together
 _GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
-_MOST_PAID = 1.0  # of the floor
-_KEPT = 0.1  # of the floor, which the pairs between pieces may not take away
+_MOST_SHIFT = 1.0  # of the floor: how far the eigenvalues above it may move down
+_FLOOR_RESERVE = 0.1  # of the floor, which the pairs between pieces may not take away
 
 
-def _pieces(matrix: csr_array, size: int) -> Array:
+def pieces(matrix: csr_array, size: int) -> Array:
     """Label groups of at most this size that hold the strongest pairs."""
     rows, p = entry_rows(matrix), matrix.shape[0]
     upper = np.flatnonzero(matrix.indices > rows)
@@ -45,14 +46,15 @@ def _pieces(matrix: csr_array, size: int) -> Array:
 
 
 def _raised(values: Array, floor: float) -> Array:
-    """Rows of rising eigenvalues with none under the floor. The others pay by a common amount.
+    """max(λ − s, floor), for rows of rising eigenvalues λ, with the shift s that keeps their sum.
 
-    Restoring the diagonal would else take it from the largest, which matter most.
+    Restoring the diagonal would else take the excess from the largest, which matter most.
     """
     size = values.shape[-1]
-    owed = np.cumsum(floor - values[..., :-1], axis=-1) / np.arange(size - 1, 0, -1)
+    shifts = np.cumsum(floor - values[..., :-1], axis=-1) / np.arange(size - 1, 0, -1)
     return np.maximum(
-        values - np.minimum(owed.max(axis=-1, initial=0, keepdims=True), _MOST_PAID * floor), floor
+        values - np.minimum(shifts.max(axis=-1, initial=0, keepdims=True), _MOST_SHIFT * floor),
+        floor,
     )
 
 
@@ -63,37 +65,60 @@ class Deviance:
         self.held = held
         self.values, self.loadings = np.empty(matrix.p), np.empty(matrix.loadings.shape)
         self.bases = []
-        for members in batches(_pieces(matrix.sparse, _SMALL_PIECE)):
+        for members in batches(pieces(matrix.sparse, _SMALL_PIECE)):
             self.values[members], vectors = np.linalg.eigh(dense_blocks(matrix.sparse, members))
             self.loadings[members] = vectors.mT @ matrix.loadings[members]
             self.bases.append((members, vectors))
 
-    def __call__(self, floor: float, growth_cost: float = 0.0) -> float:
-        values = np.empty(self.values.size)
-        for members, _ in self.bases:
-            values[members] = _raised(self.values[members], floor)
-        lift, growth, held = values - self.values, np.empty(values.size), np.empty(self.held.shape)
+    def inverse(self, floor: float) -> "Inverse":
+        values, growth = np.empty((2, self.values.size))
         for members, vectors in self.bases:
-            added = np.vecdot(vectors * lift[members][:, None], vectors)
-            growth[members] = 1 + added
-            held[members] = vectors.mT @ (self.held[members] * np.sqrt(growth[members, None]))
-        roots = np.sqrt(values)[:, None]
-        loadings, held = self.loadings / roots, held / roots
+            values[members] = _raised(self.values[members], floor)
+            lift = (values[members] - self.values[members])[:, None]
+            growth[members] = 1 + np.vecdot(vectors * lift, vectors)
+        loadings = self.loadings / np.sqrt(values)[:, None]
         core = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ loadings)
-        explained = linalg.solve_triangular(core, loadings.T @ held, lower=True) if core.size else 0
         log_determinant = np.log(values / growth).sum() + 2 * np.log(core.diagonal()).sum()
-        deviance = log_determinant + np.vdot(held, held) - np.vdot(explained, explained)
-        return float(deviance + growth_cost * np.maximum(growth - 1, 0).sum())
+        return Inverse(self.bases, values, growth, loadings, core, float(log_determinant))
+
+    def __call__(self, floor: float, growth_penalty: float = 0.0) -> float:
+        """log det R + tr(R⁻¹ ZZᵀ) for the floored R, plus the penalty on its diagonal's growth."""
+        inverse = self.inverse(floor)
+        penalty = growth_penalty * np.maximum(inverse.growth - 1, 0).sum()
+        return float(inverse.log_determinant + inverse.products(self.held)[0].sum() + penalty)
+
+
+class Inverse(NamedTuple):
+    """Of floored correlations, by Woodbury's identity in the eigenvectors of their pieces."""
+
+    bases: Sequence[Stack]
+    values: Array
+    growth: Array  # of the diagonal, before it is restored
+    loadings: Array
+    core: Array
+    log_determinant: float
+
+    def products(self, x: Array) -> tuple[Array, Array]:
+        """The diagonal of xᵀR⁻¹x, and its first row."""
+        x = x * np.sqrt(self.growth)[:, None]
+        for members, vectors in self.bases:
+            x[members] = vectors.mT @ x[members]
+        x /= np.sqrt(self.values)[:, None]
+        explained = self.loadings.T @ x
+        if self.core.size:
+            explained = linalg.solve_triangular(self.core, explained, lower=True)
+        diagonal = np.square(x).sum(axis=0) - np.square(explained).sum(axis=0)
+        return diagonal, x[:, 0] @ x - explained[:, 0] @ explained
 
 
 def best_floor(deviances: Sequence[Deviance]) -> float:
     """Walk down the floors until the deviance turns."""
     lowest = min((deviance.values.min() for deviance in deviances), default=1.0)
     # Pieces need less of a floor than the whole does, so a near tie goes to the higher.
-    margin = _NEARLY * sum(deviance.values.size for deviance in deviances)
+    margin = _DEVIANCE_TIE * sum(deviance.values.size for deviance in deviances)
     curve: list[float] = []
     for floor in FLOORS:
-        curve.append(sum(deviance(floor, _GROWTH_COST) for deviance in deviances))
+        curve.append(sum(deviance(floor, _GROWTH_PENALTY) for deviance in deviances))
         if floor <= lowest or curve[-1] > min(curve):
             break
     return FLOORS[int(np.argmax(np.array(curve) <= min(curve) + margin))]
@@ -111,7 +136,7 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
     if large.any():
         wanted = max(_USUAL_PIECE, 4 * np.quantile(np.diff(part.indptr), 0.9))
         size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
-        labels = np.where(large, _pieces(part, size), labels + matrix.p)
+        labels = np.where(large, pieces(part, size), labels + matrix.p)
 
     def of_batch(members: Array) -> tuple[Stack, Stack]:
         values, vectors = np.linalg.eigh(dense_blocks(part, members))
@@ -142,4 +167,4 @@ def _affordable_share(between: csr_array, whiteners: Sequence[Stack]) -> float:
         return y
 
     lowest = lanczos(whitened, between.shape[0], most_steps=150, slack=0.1).floor
-    return (1 - _KEPT) / max(1 - _KEPT, -lowest)
+    return (1 - _FLOOR_RESERVE) / max(1 - _FLOOR_RESERVE, -lowest)

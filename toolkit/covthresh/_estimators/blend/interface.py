@@ -8,24 +8,33 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array, RandomState
-from ..._base.messages import column_label, listing, warn
 from ..._engine.protocol import Split
 from ..._engine.running.blas import single_threaded_blas
 from ..._engine.running.progress import progress_bar
-from ..._engine.sources.dense import CentredSource
 from ..._fit import BlendFit
 from ..._inputs.checks import check_choice, check_execution
-from ..._inputs.opening import check_range
-from ..._inputs.sample import checked_sample
+from ..._inputs.sample import Sample
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
-from ..._tuning.splits import make_splits
+from ..._tuning.splits import splits_of
 from .collinear import harmless
-from .recipe import Blender
-from .variances import shrunk_variances
+from .imputation import ROUNDS, blended_with_gaps, raised_if_short
+from .preparation import Prepared, prepare
+from .recipe import STEPS, Blended, Blender
+from .standardised import Standardised
+from .variances import log_noise, shrunk_variances
 
-_STEPS = "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"
-_MAIN_FACTORS = 8
+_OPTIONAL_STEPS = (
+    "tempering",
+    "factors",
+    "neighbours",
+    "thresholding",
+    "shrinkage",
+    "floor",
+    "mending",
+    "variances",
+    "lift",
+)
 _FEW_ROWS = 6  # fewer cannot be split
 
 
@@ -34,6 +43,10 @@ def blend(
     *,
     cv: Any = 5,
     random_state: RandomState = 0,
+    missing: str = "raise",
+    transform: str | None = None,
+    weights: Any = None,
+    halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -49,12 +62,18 @@ def blend(
     Parameters
     ----------
     X : array-like of shape (n, p)
-        As in :func:`adaptive_threshold`, with no gaps. A sparse table is made dense.
+        As in :func:`adaptive_threshold`. A sparse table is made dense.
     cv : int, splitter or iterable, default 5
         As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
         under six rows linear shrinkage is used alone.
-    random_state, n_jobs, progress, client
-        As in :func:`adaptive_threshold`. A cluster takes the passes over all pairs.
+    missing : {"raise", "pairwise"}, default "raise"
+        With ``"pairwise"``, the gaps are drawn given the rest, and the blends of four such tables
+        are averaged. The choices that the fit reports are then the last one's.
+    transform : {"rank", "counts", "clr"}, optional
+        Estimate the covariance of the transformed table, as in :func:`network`.
+    weights, halflife, random_state, n_jobs, progress, client
+        As in :func:`adaptive_threshold`. The seed also draws the gaps, and a cluster takes the
+        passes over all pairs.
 
     Returns
     -------
@@ -64,7 +83,8 @@ def blend(
     Warns
     -----
     CovthreshWarning
-        For repeated rows, and for a constant column, which gets the smallest other variance.
+        For repeated rows, counts of uneven depth, a column with next to no values, and a constant
+        column, which gets the smallest other variance.
 
     Examples
     --------
@@ -75,7 +95,9 @@ def blend(
     >>> fit.min_eigenvalue > 0, loss(fit, model) < loss(ct.adaptive_threshold(X), model)
     (True, True)
     """
-    return _blend(X, cv, random_state, n_jobs, progress, client, None)
+    check_execution(n_jobs, client)
+    table = prepare(X, n_jobs, missing, transform, weights, halflife)
+    return _blend(table, cv, random_state, n_jobs, progress, client, None)
 
 
 def blend_without(
@@ -87,8 +109,10 @@ def blend_without(
     ----------
     X, cv, random_state, n_jobs
         As in :func:`blend`.
-    step : {"tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"}
-        Without ``"floor"``, the eigenvalues are raised just above 0, and none is mended.
+    step : str
+        "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "mending",
+        "variances" or "lift". Without the floor, the eigenvalues are raised just above 0, and none
+        is mended. Without it or the variances' step, there is no lift.
 
     Returns
     -------
@@ -100,11 +124,13 @@ def blend_without(
     >>> ct.blend_without(ct.datasets.srbct(subset=True)[0], "thresholding").n_pairs
     0
     """
-    return _blend(X, cv, random_state, n_jobs, False, None, check_choice(step, "step", _STEPS))
+    check_choice(step, "step", _OPTIONAL_STEPS)
+    check_execution(n_jobs)
+    return _blend(prepare(X, n_jobs), cv, random_state, n_jobs, False, None, step)
 
 
 def _blend(
-    X: Any,
+    table: Prepared,
     cv: Any,
     random_state: RandomState,
     n_jobs: int | None,
@@ -112,61 +138,56 @@ def _blend(
     client: Any,
     without: str | None,
 ) -> BlendFit:
-    check_execution(n_jobs, client)
-    values, names, *_ = sample = checked_sample(X, None)
-    source = CentredSource(values, n_jobs)
-    check_range(source, sample)
-    n, varying = source.n, source.variances > 0
-    if not varying.any():
-        raise ValueError("Every column of X is constant, so there is no covariance to estimate.")
-    if not varying.all():
-        labels = listing(column_label(index, names) for index in np.flatnonzero(~varying))
-        warn(
-            f"Constant columns get no pairs, and the smallest variance of the others: {labels}. An "
-            "optimiser will take them for the safest, and pile into them, so drop them first."
-        )
-        source = source.subset(np.flatnonzero(varying))
-    splits = _splits(cv, n, random_state)
-    warn_on_repeated_rows(values, splits)
-    data = source.data
-    data *= np.sqrt(n - 1) / source.norm[:, None]
+    data, variances, has_gaps = table.data, table.variances, table.counts is not None
+    splits = _splits(table.sample, data.size(data.all_rows), cv, random_state)
+    warn_on_repeated_rows(table.sample.values, splits)
+    steps = STEPS * (1 + ROUNDS * has_gaps)
+    with single_threaded_blas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
-    with (
-        single_threaded_blas(),
-        progress_bar(progress, Blender.STEPS, "Blending", " steps") as advance,
-    ):
-        standardised, t, choices = Blender(data, splits, n_jobs, client, without).run(advance)
-        factors = standardised.loadings[:, :_MAIN_FACTORS]
-        explained = np.minimum(np.vecdot(factors, factors), 1.0)
-        variances = (
-            source.variances
-            if without == "variances"
-            else shrunk_variances(source.variances, data, explained)
-        )
-        if n - 1 > source.p:
-            ratios = harmless(standardised.toarray(), variances / source.variances)
-            variances = ratios * source.variances
-    estimate = _among_constants(standardised.rescaled(np.sqrt(variances)), varying, variances.min())
+        def blend_complete(data: Standardised, variances: Array | None) -> Blended:
+            wanted = None if without in ("variances", "lift") else variances
+            return Blender(data, splits, n_jobs, client, without).run(wanted, advance)
+
+        if has_gaps:
+            rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
+            blended, data, variances = blended_with_gaps(data, variances, blend_complete, rng)
+        else:
+            blended = blend_complete(data, variances)
+        if without != "variances":
+            variances = _pooled(variances, blended, data, table.counts)
+    estimate = _among_the_rest(blended.matrix.rescaled(np.sqrt(variances)), variances, table)
     return BlendFit(
         residual=estimate.sparse,
         loadings=estimate.loadings,
-        names=names,
-        n_samples=n,
-        _t=t,
-        **choices,
+        names=table.sample.names,
+        n_samples=data.all_rows.size,
+        _t=blended.t,
+        **blended.choices,
     )
 
 
-def _splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
+def _splits(sample: Sample, n: float, cv: Any, random_state: RandomState) -> list[Split]:
     if not isinstance(cv, Integral) or int(cv) < 2:
-        return make_splits(cv, n, random_state)
-    return make_splits(min(int(cv), n // 2), n, random_state) if n >= _FEW_ROWS else []
+        return splits_of(sample, cv, random_state)
+    return splits_of(sample, min(int(cv), int(n // 2)), random_state) if n >= _FEW_ROWS else []
 
 
-def _among_constants(matrix: Structured, varying: Array, variance: float) -> Structured:
-    if varying.all():
+def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Array | None) -> Array:
+    u = data.u(data.all_rows)
+    n, noise = u.sum(), log_noise(data.values, u, blended.matrix.loadings)
+    noise = noise if counts is None else noise * n / counts
+    pooled = blended.variance_rule(variances, shrunk_variances(variances, noise))
+    if n - 1 > variances.size:
+        pooled = variances * harmless(blended.matrix.toarray(), pooled / variances)
+    return pooled if counts is None else raised_if_short(pooled, counts, n)
+
+
+def _among_the_rest(matrix: Structured, variances: Array, table: Prepared) -> Structured:
+    """A constant column gets the smallest variance, and one with no history the largest."""
+    if table.used.all():
         return matrix
-    place = sparse.eye_array(varying.size, format="csr")[:, varying]
-    part = csr_array(place @ matrix.sparse @ place.T + sparse.diags_array(variance * ~varying))
+    place = sparse.eye_array(table.used.size, format="csr")[:, table.used]
+    others = np.where(table.unknown, variances.max(), variances.min()) * ~table.used
+    part = csr_array(place @ matrix.sparse @ place.T + sparse.diags_array(others))
     part.sort_indices()
     return Structured(part, place @ matrix.loadings)

@@ -6,32 +6,36 @@ import numpy as np
 from scipy import linalg
 
 from ..._base.aliases import Array
+from .standardised import Standardised
 
 _USUAL_SPREADS = 2.0  # of Gaussian rows' distances, above their median
 
 
-def tempered(data: Array) -> Array:
-    """Pull in the samples that lie further out than Gaussian ones would, and standardise again.
+def tempered(data: Standardised) -> Standardised:
+    """Scale each row by √min(1, limit / d), and standardise again.
 
-    ``data`` has a standardised variable in each row. A sample's distance is Mahalanobis's, from
-    the other samples, with a ridge.
+    d is its squared Mahalanobis distance from the other rows, with a ridge: h / (1 − 1/n − h) for
+    the leverage h = xᵀ(XᵀX + pI)⁻¹x.
     """
-    p, n = data.shape
-    gram = data.T @ data if n <= p else data @ data.T
-    values, vectors = linalg.eigh(gram)
+    (p, count), u = data.values.shape, data.u(data.all_rows)
+    z, n = data.values if data.weights is None else data.values * np.sqrt(u), u.sum()
+    values, vectors = linalg.eigh(z.T @ z if count <= p else z @ z.T)
     fitted = np.maximum(values, 0) / (values + p)
-    scores = vectors * np.sqrt(fitted) if n <= p else data.T @ (vectors / np.sqrt(values + p))
+    scores = vectors * np.sqrt(fitted) if count <= p else z.T @ (vectors / np.sqrt(values + p))
     leverage = np.vecdot(scores, scores)
-    distances = leverage / np.maximum(1 - 1 / n - leverage, 1e-9)
+    distances = leverage / u / np.maximum(1 - u / n - leverage, 1e-9)
     # How far samples overlap tells how many dimensions a distance has, and so how much it varies.
     overlap = (fitted @ fitted - leverage @ leverage * n / (n - 1)) / (n * (n - 1))
-    spread = math.sqrt(2 * max(overlap / leverage.mean() ** 2, 1 / p))
-    limit = np.median(distances) * (1 + _USUAL_SPREADS * spread)
+    spread = math.sqrt(2 * max(overlap / (leverage.sum() / n) ** 2, 1 / p))
+    limit = _median(distances, u) * (1 + _USUAL_SPREADS * spread)
     # Tempering has a bias, which must fade as rows outnumber columns and the noise gets small.
     limit *= max(1, n / p)
     if not 0 < limit < distances.max():
         return data
-    pulled = data * np.sqrt(limit / np.maximum(distances, limit))
-    pulled -= pulled.mean(axis=1, keepdims=True)
-    pulled /= np.sqrt(np.vecdot(pulled, pulled) / (n - 1))[:, None]
-    return pulled
+    return data.restandardised(data.values * np.sqrt(limit / np.maximum(distances, limit)))
+
+
+def _median(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    middles = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, middles, values[order]))

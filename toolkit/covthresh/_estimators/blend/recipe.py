@@ -1,4 +1,4 @@
-"""The blend's correlations, step by step."""
+"""The blend of a complete table, step by step, in the order of docs/blend.md."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
@@ -18,9 +17,13 @@ from ..._linalg.structured import Structured
 from . import weights as least_squares
 from .collinear import Mending, best_limit, sample_of
 from .floor import FLOORS, Deviance, best_floor, floored
+from .lift import Trial, VarianceRule, best_rule
+from .mix import Mix, Thresholding
 from .outliers import tempered
-from .principal import Components, centred
+from .principal import Components
 from .remainders import NotSparse, Remainder, cutoffs_for, remainder
+from .standardised import Standardised
+from .variances import FEW_COLUMNS, log_noise, shrunk_variances
 from .weights import Part
 
 Item = TypeVar("Item")
@@ -28,91 +31,67 @@ Result = TypeVar("Result")
 
 _FACTORS = (0, 1, 3, 8)
 _CONSTANT = 1e-9  # a standardised variance in a split's training rows
-_NEGLIGIBLE = 0.01  # a weight that is not worth its part's cost
-_BORROWED = 150  # over p², the share of all classes' evidence that each one adds to its own
+_LEAST_WEIGHT = 0.01  # a smaller one is not worth its part's cost
+_CLASS_POOLING = 150  # over p², the share of all classes' sums that each one adds to its own
 _ENOUGH_HELD = 20_000  # held-out values, for choosing the floor
 _THREADS_BY_FACTORS = 1000
 _THREADS_BY_SPLIT = 8000  # up to this many variables; beyond, the threads share each split's tiles
 
+STEPS = len(_FACTORS) + 3  # of the progress bar
 
-class _Thresholding(NamedTuple):
-    """How the remainder of some factors is thresholded, and what that gives on each split."""
 
-    factors: int
-    cutoffs: Array
-    weights: Array
-    uppers: list[csr_array]
+class Blended(NamedTuple):
+    matrix: Structured  # in standardised units
+    t: Array  # of its sparse part's pairs
+    choices: dict[str, Any]
+    variance_rule: VarianceRule
 
-    def levels(self, p: int) -> tuple[float | None, ...]:
-        """Each class's mean δ; None where it keeps nothing."""
-        sums = zip(np.vecdot(self.weights, self.cutoffs), self.weights.sum(axis=1), strict=True)
-        return tuple(
-            float(top / total / np.sqrt(np.log(p))) if total else None for top, total in sums
-        )
+
+class _OnSplit(NamedTuple):
+    """A split's mix and its held-out rows, on the variables that vary in its training rows."""
+
+    matrix: Structured
+    held: Array
+    varying: Array
 
 
 @dataclass
 class Blender:
-    """``data`` has a standardised variable in each row."""
-
-    data: Array
+    data: Standardised
     splits: Sequence[Split]
     n_jobs: int | None
     client: Any
     without: str | None  # a step
 
-    STEPS = len(_FACTORS) + 3  # of the progress bar
-
     def __post_init__(self) -> None:
-        self.p, self.n = self.data.shape
+        self.p = len(self.data.values)
         self.by_split = self.client is None and self.p <= _THREADS_BY_SPLIT
-        self.small = self.by_split and self.p <= _THREADS_BY_FACTORS
+        self.by_factors = self.by_split and self.p <= _THREADS_BY_FACTORS
         training = self.data if self.without == "tempering" else tempered(self.data)
-        rows = [np.arange(self.n), *(split.train for split in self.splits)]
+        rows = [self.data.all_rows, *(split.train for split in self.splits)]
         self.whole, *self.folds = self._map(lambda part: Components(training, part), rows)
-        held = [split.validation.size for split in self.splits]
+        held = [self.data.size(split.validation) for split in self.splits]
         self.held_rows = sum(held) / max(1, len(held))
 
-    def run(self, advance: Callable[[int], object]) -> tuple[Structured, Array, dict[str, Any]]:
-        """The estimate in standardised units, its pairs' t statistics, and what was chosen."""
-        rank = min(components.values.size for components in (self.whole, *self.folds))
-        counts = {"factors": (0,), "thresholding": ()}.get(str(self.without), _FACTORS)
-        counts = tuple(k for k in counts if self.splits and self.p > 1 and 2 * k < rank)
-        chosen = []
-        # One thread for each number of factors where that holds little, and else for each split.
-        for tuned in thread_map(self._tune, counts, self.n_jobs if self.small else 1):
-            chosen += [tuned] if tuned else []
-            advance(1)
-        weights = self._weights(chosen) if self.splits else np.array([0.0, 1.0])
+    def run(self, variances: Array | None, advance: Callable[[int], object]) -> Blended:
+        """Given the table's ``variances``, it also chooses the rule for them."""
+        rules = self._thresholdings(advance)
+        mix = self._best_mix(rules) if self.splits else Mix(linear=1.0)
+        del rules
         advance(1)
-        used = [k for k in range(len(chosen)) if weights[k]]
-        chosen, weights = [chosen[k] for k in used], weights[[*used, -2, -1]]
-        floor = self._floor(chosen, weights) if self.splits else FLOORS[0]
+        floor, variance_rule = self._floor_and_variance_rule(mix, variances)
         advance(1)
-        tall = all(fold.rows.size - 1 > self.p for fold in self.folds)
-        may_mend = tall and bool(self.splits) and self.without != "floor"
-        for rule in () if may_mend else chosen:
-            rule.uppers.clear()
-        refits = self._map(self._refit, chosen)
-        mixed = self._mixed(self.whole, chosen, [upper for upper, _ in refits], weights)
-        estimate, mended = floored(mixed, floor, self.n_jobs), 0
-        if may_mend:
-            estimate, mended = self._mend(estimate, chosen, weights, floor)
+        is_tall = bool(self.splits) and all(fold.n - 1 > self.p for fold in self.folds)
+        may_mend = is_tall and self.without not in ("floor", "mending")
+        for rule, _ in () if may_mend else mix.remainders:
+            rule.on_splits.clear()
+        refits = self._map(self._refit, [rule for rule, _ in mix.remainders])
+        matrix = floored(mix.matrix(self.whole, [upper for upper, _ in refits]), floor, self.n_jobs)
+        matrix, n_mended = self._mended(matrix, mix, floor) if may_mend else (matrix, 0)
         advance(1)
-        names = [
-            *(f"remainder of {rule.factors}" for rule in chosen),
-            "nonlinear",
-            "linear",
-            "identity",
-        ]
-        shares = [*weights.tolist(), max(0.0, 1 - float(weights.sum()))]
-        choices = {
-            "weights": dict(zip(names, shares, strict=True)),
-            "levels": {rule.factors: rule.levels(self.p) for rule in chosen},
-            "floor": floor,
-            "n_mended": mended,
-        }
-        return estimate, _t_at(estimate.sparse, [t for _, t in refits], weights), choices
+        t = _t_at(matrix.sparse, [t for _, t in refits], [weight for _, weight in mix.remainders])
+        choices = mix.summary(self.p) | {"floor": floor, "n_mended": n_mended}
+        return Blended(matrix, t, choices, variance_rule)
 
     def _map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         return list(thread_map(function, list(items), self.n_jobs if self.by_split else 1))
@@ -120,19 +99,27 @@ class Blender:
     def _runner(self, source: Source) -> Runner:
         return Runner(source, 1 if self.by_split else self.n_jobs, False, self.client)
 
-    def _held(self, k: int) -> Array:
-        """A factor of split k's validation covariance."""
-        rows = self.splits[k].validation
-        return centred(self.data, rows) / np.sqrt(rows.size - 1)
+    def _thresholdings(self, advance: Callable[[int], object]) -> list[Thresholding]:
+        """One for each number of factors that leaves a sparse remainder."""
+        rank = min(min(own.values.size, own.n - 1) for own in (self.whole, *self.folds))
+        counts = {"factors": (0,), "thresholding": ()}.get(str(self.without), _FACTORS)
+        counts = tuple(k for k in counts if self.splits and self.p > 1 and 2 * k < rank)
+        rules = []
+        # One thread for each number of factors where that holds little, and else for each split.
+        for rule in thread_map(self._best_levels, counts, self.n_jobs if self.by_factors else 1):
+            rules += [rule] if rule else []
+            advance(1)
+        advance(len(_FACTORS) - len(counts))
+        return rules
 
-    def _tune(self, factors: int) -> _Thresholding | None:
+    def _best_levels(self, factors: int) -> Thresholding | None:
         def on_split(k: int) -> tuple[Remainder, Array]:
-            fold = self.folds[k]
+            fold, held = self.folds[k], self.data.root(self.splits[k].validation)
             pairs = remainder(fold.remainder(factors), cutoffs, self._runner)
             loadings = fold.directions(factors) * np.sqrt(fold.values[:factors])
-            return pairs, least_squares.level_sums(pairs, loadings, self._held(k), cutoffs)
+            return pairs, least_squares.level_sums(pairs, loadings, held, cutoffs)
 
-        each: Any = map if self.small else self._map
+        each: Any = map if self.by_factors else self._map
         try:
             cutoffs = cutoffs_for(self.whole.remainder(factors))
             cutoffs = cutoffs[:1] if self.without == "neighbours" else cutoffs
@@ -141,102 +128,90 @@ class Blender:
             return None
         total = np.sum(sums, axis=0)
         # With few variables a class has too few pairs of its own, so it borrows the others'.
-        total[1:] += total[1:].sum(axis=0) * _BORROWED / self.p**2
+        with_neighbours = total[1:]
+        with_neighbours += with_neighbours.sum(axis=0) * _CLASS_POOLING / self.p**2
         weights = least_squares.level_weights(total, cutoffs, self.held_rows)
         uppers = each(lambda own: least_squares.thresholded(own, weights, cutoffs, self.p), pairs)
-        return _Thresholding(factors, cutoffs, weights, list(uppers))
+        return Thresholding(factors, cutoffs, weights, list(uppers))
 
-    def _refit(self, rule: _Thresholding) -> tuple[csr_array, csr_array]:
-        pairs = remainder(self.whole.remainder(rule.factors), rule.cutoffs, self._runner, None)
-        t = csr_array((pairs.t, pairs[:2]), shape=(self.p, self.p))
-        return least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p), t
+    def _best_mix(self, rules: Sequence[Thresholding]) -> Mix:
+        """The convex weights with the least squared error against the held-out covariances."""
 
-    def _parts(
-        self, components: Components, chosen: Sequence[_Thresholding], uppers: Sequence[csr_array]
-    ) -> list[Part]:
-        gains = components.factor_gains
-        parts = [
-            Part(gains(rule.factors), upper) for rule, upper in zip(chosen, uppers, strict=True)
-        ]
-        return [*parts, Part(components.nonlinear, None), Part(components.linear, None)]
-
-    def _weights(self, chosen: Sequence[_Thresholding]) -> Array:
         def on_split(k: int) -> tuple[Array, Array]:
-            parts = self._parts(self.folds[k], chosen, [rule.uppers[k] for rule in chosen])
-            return least_squares.part_products(self.folds[k], parts, self._held(k))
+            fold, is_shrunk = self.folds[k], self.without != "shrinkage"
+            parts = [Part(fold.factor_gains(rule.factors), rule.on_splits[k]) for rule in rules]
+            parts += [Part(is_shrunk * gains, None) for gains in (fold.nonlinear, fold.linear)]
+            return least_squares.part_products(
+                fold, parts, self.data.root(self.splits[k].validation)
+            )
 
         grams, crosses = zip(*self._map(on_split, range(len(self.splits))), strict=True)
         gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
-        if self.without == "shrinkage":
-            gram[-2:] = gram[:, -2:] = cross[-2:] = 0.0
         weights = least_squares.convex_weights(gram, cross, self.held_rows)
-        if (used := weights >= _NEGLIGIBLE).any():
-            weights[used] = least_squares.convex_weights(
-                gram[used][:, used], cross[used], self.held_rows
-            )
-        return weights * used
+        if (used := weights >= _LEAST_WEIGHT).any():
+            again = gram[used][:, used], cross[used], self.held_rows
+            weights[used] = least_squares.convex_weights(*again)
+        *of_rules, nonlinear, linear = (weights * used).tolist()
+        remainders = [
+            (rule, weight) for rule, weight in zip(rules, of_rules, strict=True) if weight
+        ]
+        return Mix(remainders, nonlinear, linear)
 
-    def _mixed(
-        self,
-        components: Components,
-        chosen: Sequence[_Thresholding],
-        uppers: Sequence[csr_array],
-        weights: Array,
-    ) -> Structured:
-        parts = self._parts(components, chosen, uppers)
-        gains = weights @ np.array([part.gains for part in parts])
-        rank = np.flatnonzero(gains).max(initial=-1) + 1
-        loadings = components.directions(rank)
-        # Nonlinear shrinkage corrects each variance for what it takes to be the factors' errors.
-        own = (
-            np.einsum("ik,k,ik->i", loadings, components.nonlinear[:rank], loadings)
-            + components.base
-        )
-        variances = components.variances + weights[-2] * (own - components.variances)
-        loadings *= np.sqrt(gains[:rank])
-        upper = csr_array((self.p, self.p))
-        for weight, own_upper in zip(weights, uppers, strict=False):
-            upper += weight * own_upper
-        diagonal = sparse.diags_array(variances - np.vecdot(loadings, loadings))
-        return Structured(csr_array(upper + diagonal + upper.T), loadings)
-
-    def _on_split(
-        self, k: int, chosen: Sequence[_Thresholding], weights: Array
-    ) -> tuple[Structured, Array, Array]:
-        """Split k's mix and a factor of its held-out rows, and the variables that vary in it."""
-        train, validation, _ = self.splits[k]
-        # The rows' distance from the training mean, without the error of that mean.
-        held = centred(self.data, validation, train)
-        held /= np.sqrt(validation.size * (1 + 1 / train.size))
-        mixed = self._mixed(self.folds[k], chosen, [rule.uppers[k] for rule in chosen], weights)
+    def _on_split(self, k: int, mix: Mix) -> _OnSplit:
+        matrix, held = mix.on_split(self.folds[k], k), self.data.held_out(self.splits[k])
         varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
         if varying.size < self.p:
-            mixed, held = mixed.subset(varying), held[varying]
-        return mixed, held, varying
+            matrix, held = matrix.subset(varying), held[varying]
+        return _OnSplit(matrix, held, varying)
 
-    def _floor(self, chosen: Sequence[_Thresholding], weights: Array) -> float:
-        def on_split(k: int) -> Deviance | None:
-            mixed, held, _ = self._on_split(k, chosen, weights)
-            return Deviance(mixed.unit_free(), held) if mixed.p else None
-
-        if self.without == "floor":
-            return FLOORS[-1]
-        count = max(2, math.ceil(_ENOUGH_HELD / (self.p * self.held_rows)))
-        return best_floor(list(filter(None, self._map(on_split, range(len(self.splits))[:count]))))
-
-    def _mend(
-        self, estimate: Structured, chosen: Sequence[_Thresholding], weights: Array, floor: float
-    ) -> tuple[Structured, int]:
-        def on_split(k: int) -> Array | None:
-            mixed, held, varying = self._on_split(k, chosen, weights)
-            if not mixed.p:
+    def _floor_and_variance_rule(
+        self, mix: Mix, variances: Array | None
+    ) -> tuple[float, VarianceRule]:
+        def on_split(k: int) -> tuple[int, Deviance, Array, Array] | None:
+            matrix, held, varying = self._on_split(k, mix)
+            if not matrix.p:
                 return None
+            return k, Deviance(matrix.unit_free(), held), varying, matrix.loadings[:, :8].copy()
+
+        def trial(k: int, deviance: Deviance, varying: Array, loadings: Array) -> Trial:
             train = self.splits[k].train
-            sample = sample_of(centred(self.data, train)[varying])
-            return Mending(floored(mixed, floor, 1).toarray(), sample, train.size).deviances(held)
+            values, u = self.data.centred(train)[varying], self.data.u(train)
+            sample = np.maximum(np.square(values) @ u / (u.sum() - 1), _CONSTANT)
+            noise = log_noise(values / np.sqrt(sample)[:, None], u, loadings)
+            sample *= units[varying]
+            held = deviance.held * np.sqrt(units[varying])[:, None]
+            return Trial(deviance.inverse(floor), sample, shrunk_variances(sample, noise), held)
+
+        if not self.splits or self.without == "floor":
+            return FLOORS[-1 if self.splits else 0], VarianceRule()
+        count = max(2, math.ceil(_ENOUGH_HELD / (self.p * self.held_rows)))
+        tried = list(filter(None, self._map(on_split, range(len(self.splits))[:count])))
+        floor = best_floor([deviance for _, deviance, *_ in tried])
+        if variances is None or not tried or self.p < FEW_COLUMNS:
+            return floor, VarianceRule()
+        units = variances / np.exp(np.log(variances).mean())
+        return floor, best_rule(self._map(lambda own: trial(*own), tried))
+
+    def _refit(self, rule: Thresholding) -> tuple[csr_array, csr_array]:
+        """The thresholded remainder on all rows, and its pairs' t."""
+        pairs = remainder(self.whole.remainder(rule.factors), rule.cutoffs, self._runner, None)
+        t = csr_array((pairs.t, (pairs.rows, pairs.columns)), shape=(self.p, self.p))
+        return least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p), t
+
+    def _mended(self, estimate: Structured, mix: Mix, floor: float) -> tuple[Structured, int]:
+        """And the number of directions that changed."""
+
+        def on_split(k: int) -> Array | None:
+            matrix, held, varying = self._on_split(k, mix)
+            if not matrix.p:
+                return None
+            sample = sample_of(self.data, self.splits[k].train)[np.ix_(varying, varying)]
+            return Mending(floored(matrix, floor, 1).toarray(), sample, self.folds[k].n).deviances(
+                held
+            )
 
         # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
-        mending = Mending(estimate.toarray(), sample_of(self.data), self.n)
+        mending = Mending(estimate.toarray(), sample_of(self.data, self.whole.rows), self.whole.n)
         if not mending.is_worthwhile():
             return estimate, 0
         curves = [c for c in self._map(on_split, range(len(self.splits))) if c is not None]
@@ -246,11 +221,11 @@ class Blender:
         return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))
 
 
-def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Array) -> Array:
+def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Sequence[float]) -> Array:
     """Each pair's t in the heaviest remainder that lists it; NaN if it was only filled in."""
     rows, columns, _ = upper_entries(matrix)
     t = np.full(rows.size, np.nan)
-    for k in np.argsort(weights[: len(statistics)]) if rows.size else ():
+    for k in np.argsort(weights) if rows.size else ():
         listed = statistics[k][rows, columns]
         t = np.where(listed != 0, listed, t)
     return t

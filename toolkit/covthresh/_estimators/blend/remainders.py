@@ -19,20 +19,21 @@ from ..._engine.tiles import Panel
 from ..._kernels import pair_sums
 from ...rules import AdaptiveLasso
 from .paths import path_scores
+from .standardised import Standardised
 
 LEVELS = np.array([0.0, 0.4, 0.8, 1.1, 1.4, 1.8, 2.3])  # the δ that each class mixes
 CLASS_EDGES = np.array([1e-12, 0.04, 0.12, 0.3])  # of the score from shared neighbours
 
-_FIRST_PASS = 1.25  # the δ at which a pair makes its ends neighbours
-_LOWEST_ALONE = 0.8  # the least δ for a pair with no shared neighbour
+_NEIGHBOUR_DELTA = 1.25  # the δ at which a pair makes its ends neighbours
+_LEAST_LONE_DELTA = 0.8  # the least δ for a pair with no shared neighbour
 _NOISE_PER_VARIABLE = 12  # and the most false pairs that its cutoff may list
-_FEW_NEIGHBOURS = 16  # one step of each path goes to a variable's strongest neighbours only
+_STRONGEST_NEIGHBOURS = 16  # one step of each path goes to these only
 _LEAST_SCORE = 0.003
-_SMALL = 0.5  # added to a neighbourhood's size, so that one weak path is no proof
+_NEIGHBOURHOOD_RIDGE = 0.5  # added to its size, so that one weak path is no proof
 _DENSE_SHARE = 0.3  # of strong pairs, past which a remainder is not sparse
 _FEW_PAIRS = 10_000  # so many strong pairs cost too little to refuse
 _PILOT_VARIABLES = 512, 128  # the second serves where all pairs can be held
-_SCREENED = 2.5  # a lower cutoff on t lets too much through the engine's screen
+_LEAST_SCREENED_CUTOFF = 2.5  # on t; a lower one lets too much through the engine's screen
 _CORRELATION = UNIVERSAL["correlation"]
 
 
@@ -50,23 +51,28 @@ class NotSparse(Exception):
     """The remainder has too many pairs to hold."""
 
 
-def _room(p: int) -> int:
+def _most_pairs(p: int) -> int:
     """The pairs that pass a cutoff may number this many, and so may those that neighbours add."""
     return max(500_000, 75 * p)
 
 
-def cutoffs_for(values: Array) -> Array:
+def cutoffs_for(left: Standardised) -> Array:
     """The cutoffs on t for each class and level, from a sample of a remainder's variables."""
-    p, n = values.shape
+    p, n = len(left.values), left.size(left.all_rows)
     root = math.sqrt(math.log(p))
     pairs = p * (p - 1) / 2
-    affordable = _room(p) / pairs
-    pilot = values[np.random.default_rng(0).permutation(p)[: _PILOT_VARIABLES[affordable >= 1]]]
+    affordable = _most_pairs(p) / pairs
+    pilot = left.values[
+        np.random.default_rng(0).permutation(p)[: _PILOT_VARIABLES[affordable >= 1]]
+    ]
+    pilot *= np.sqrt(left.u(left.all_rows))
     pilot /= np.maximum(np.linalg.norm(pilot, axis=1, keepdims=True), 1e-300)
     sizes = math.sqrt(n) * np.abs(pilot @ pilot.T)[np.tri(len(pilot), k=-1, dtype=bool)]
-    if np.mean(sizes > _FIRST_PASS * root) > min(max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable):
+    if np.mean(sizes > _NEIGHBOUR_DELTA * root) > min(
+        max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable
+    ):
         raise NotSparse
-    least = max(_LOWEST_ALONE * root, -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p))))
+    least = max(_LEAST_LONE_DELTA * root, -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p))))
     if np.mean(sizes > least) > affordable:
         least = np.quantile(sizes, 1 - affordable)
     cutoffs = np.tile(LEVELS * root, (CLASS_EDGES.size + 1, 1))
@@ -75,15 +81,17 @@ def cutoffs_for(values: Array) -> Array:
 
 
 def remainder(
-    values: Array, cutoffs: Array, runner: Callable[[Source], Runner], leeway: float | None = 2
+    left: Standardised, cutoffs: Array, runner: Callable[[Source], Runner], leeway: float | None = 2
 ) -> Remainder:
-    """``values`` has a variable in each row. It is given up past ``leeway`` times its room."""
-    screen_pays = cutoffs[0, 0] > _SCREENED
-    source = (DenseSource if screen_pays else CentredSource)(values.T, 1)
-    del values
+    """Of what some factors have ``left``. It is given up past ``leeway`` times its room."""
+    screen_pays = cutoffs[0, 0] > _LEAST_SCREENED_CUTOFF
+    source = (DenseSource if screen_pays else CentredSource)(left.values.T, 1, weights=left.weights)
+    del left
     with runner(source) as running:
         listed = _above(
-            running, cutoffs[0, 0] / math.sqrt(source.n), (leeway or math.inf) * _room(source.p)
+            running,
+            cutoffs[0, 0] / math.sqrt(source.effective_n),
+            (leeway or math.inf) * _most_pairs(source.p),
         )
     t = _guarded_t(source, listed)
     rows, columns, scores = _scored(source, listed, t)
@@ -97,8 +105,8 @@ def remainder(
 def _guarded_t(source: Source, pairs: Candidates) -> Array:
     """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
     rows, columns, sigma, error = pairs
-    spread = source.variances.take(rows) * source.variances.take(columns) / source.n
-    np.maximum(spread, error * error - 2 * sigma * sigma / source.n, out=spread)
+    spread = source.variances.take(rows) * source.variances.take(columns) / source.effective_n
+    np.maximum(spread, error * error - 2 * sigma * sigma / source.effective_n, out=spread)
     return np.divide(sigma, np.sqrt(spread), out=spread, where=spread > 0)
 
 
@@ -129,7 +137,7 @@ def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
 
 def _scored(source: Source, listed: Candidates, t: Array) -> tuple[Array, Array, Array]:
     """The listed pairs and then those with shared neighbours: rows, columns and scores."""
-    p, cutoff = source.p, _FIRST_PASS * math.sqrt(math.log(source.p))
+    p, cutoff = source.p, _NEIGHBOUR_DELTA * math.sqrt(math.log(source.p))
     passed = np.abs(t) > cutoff
     i, j, sigma, _ = listed.where(passed)
     r = sigma / np.sqrt(source.variances[i] * source.variances[j])
@@ -138,7 +146,9 @@ def _scored(source: Source, listed: Candidates, t: Array) -> tuple[Array, Array,
     links = csr_array((np.append(r, r), (np.append(j, i), np.append(i, j))), shape=(p, p))
     links.eliminate_zeros()
     sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p)
-    room = min(t.size + _room(p), p * (p - 1) // 2)
-    rows, columns, scores = path_scores(links, _FEW_NEIGHBOURS, *listed[:2], _LEAST_SCORE, room)
+    room = min(t.size + _most_pairs(p), p * (p - 1) // 2)
+    rows, columns, scores = path_scores(
+        links, _STRONGEST_NEIGHBOURS, *listed[:2], _LEAST_SCORE, room
+    )
     # As a share of the larger neighbourhood, or one false link to a module would score high.
-    return rows, columns, scores / (np.maximum(sizes[rows], sizes[columns]) + _SMALL)
+    return rows, columns, scores / (np.maximum(sizes[rows], sizes[columns]) + _NEIGHBOURHOOD_RIDGE)

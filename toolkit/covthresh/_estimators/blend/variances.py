@@ -9,42 +9,47 @@ from ..._base.aliases import Array
 from ..._base.slices import strips
 
 _MOST_COMPONENTS = 5
-_FEW_COLUMNS = 10  # too few to learn a prior from
+_MAIN_FACTORS = 8
+FEW_COLUMNS = 10  # too few to learn a prior from
 _MOST_STEPS = 60
-_SETTLED = 1e-3  # a smaller gain in log-likelihood ends the search
-_SLIGHT = 0.15
-_HOPELESS = 10.0  # a fall in penalised log-likelihood, after which more components are not tried
+_LEAST_GAIN = 1e-3  # a smaller gain in log-likelihood ends the search
+_SLIGHT_PULL = 0.15
+_HOPELESS_FALL = 10.0  # in penalised log-likelihood, after which no more components are tried
 
 
-def shrunk_variances(variances: Array, data: Array, explained: Array) -> Array:
+def shrunk_variances(variances: Array, noise: Array) -> Array:
     """Empirical Bayes, with a mixture of normal priors on the log variance.
 
-    ``data`` has a standardised variable in each row, and ``explained`` is the main factors' share
-    of each. Mixtures of each size are averaged by their BIC, so unrelated units get one wide
-    component, which moves next to nothing.
+    ``noise`` is each log's sampling variance. Mixtures of each size are averaged by their BIC, so
+    unrelated units get one wide component, which moves next to nothing.
     """
-    if variances.size < _FEW_COLUMNS:
+    if variances.size < FEW_COLUMNS:
         return variances
-    noise = _noise(data, explained)
     observed = np.log(variances) + noise / 2
     scores, estimates = [], []
     for count in range(1, _MOST_COMPONENTS + 1):
         likelihood, estimate = _posterior(observed, noise, count)
         scores.append(likelihood - 1.5 * count * math.log(variances.size))
         estimates.append(estimate)
-        if scores[-1] < max(scores) - _HOPELESS:
+        if scores[-1] < max(scores) - _HOPELESS_FALL:
             break
     return special.softmax(scores) @ np.array(estimates)
 
 
-def _noise(data: Array, explained: Array) -> Array:
-    """The variance of each log variance, less what columns share: no pooling removes that."""
-    p, n = data.shape
+def log_noise(data: Array, u: Array, loadings: Array) -> Array:
+    """Var(log σ̂ᵢᵢ) = Var(x²) / (n − 5), less what columns share: no pooling removes that.
+
+    ``data`` has a standardised variable in each row, and ``u`` weighs its samples.
+    """
+    n, factors = u.sum(), loadings[:, :_MAIN_FACTORS]
+    explained = np.minimum(np.vecdot(factors, factors), 1.0)
     shared = np.vecdot(data.T, data.T)
-    shared -= shared.mean()
-    shared /= np.linalg.norm(shared) or 1.0
-    squares = (np.square(data[part]) for part in strips(p, n))
-    whole, common = np.hstack([(part.var(axis=1), (part @ shared) ** 2 / n) for part in squares])
+    shared -= shared @ u / n
+    shared *= u / (math.sqrt(shared**2 @ u) or 1.0)
+    squares = (np.square(data[part]) for part in strips(*data.shape))
+    whole, common = np.hstack(
+        [((k - (k @ u / n)[:, None]) ** 2 @ u / n, (k @ shared) ** 2 / n) for k in squares]
+    )
     own = whole - np.maximum(common, whole * explained**2)
     return np.maximum(own, 1e-6) / max(n - 5, 1)
 
@@ -63,7 +68,7 @@ def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[f
         shares = weights[:, None] * np.exp(exponents - top) * np.sqrt(precision)
         shares /= (density := shares.sum(axis=0))
         likelihood = float(np.sum(top + np.log(density)))
-        if abs(likelihood - previous) < _SETTLED or step == _MOST_STEPS - 1:
+        if abs(likelihood - previous) < _LEAST_GAIN or step == _MOST_STEPS - 1:
             break
         previous, weights = likelihood, np.maximum(shares.mean(axis=1), 1e-12)
         pull = shares * precision
@@ -84,7 +89,7 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     members = shares.sum(axis=0)
     pull *= np.clip((members - 3) / 6, 0, 1)
     # A slight pull gains little, and can cost the few largest variances more.
-    trust = 1 - pull * np.minimum(pull / _SLIGHT, 1)
+    trust = 1 - pull * np.minimum(pull / _SLIGHT_PULL, 1)
     # Under a wide prior this leaves a well-measured variance as it is. It raises one that rests
     # on a few rows, since those are far more often too low than too high.
     own = observed + noise * (2 * np.minimum(noise, 1) - 0.5)

@@ -16,7 +16,7 @@ from ..._kernels import pair_sums
 from .principal import Components
 from .remainders import Remainder
 
-_GATE = 1.5  # standard errors
+_GARROTE_CUTOFF = 1.5  # standard errors
 
 
 class Part(NamedTuple):
@@ -34,7 +34,7 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
     """
     if not (unit := gram.diagonal().max()) > 0:
         return np.zeros(cross.size)
-    doubt = _GATE**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
+    doubt = _GARROTE_CUTOFF**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
     cross = cross - doubt / np.maximum(cross, np.sqrt(doubt) + 1e-300)
     # One more weight, on nothing, takes what the others leave. A heavy row holds the sum at 1.
     size = cross.size
@@ -69,6 +69,7 @@ def level_weights(sums: Array, cutoffs: Array, held_rows: float) -> Array:
 
 
 def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> csr_array:
+    """σ̂ Σₗ wₗ (1 − (cₗ/t)⁴)₊, with the weights w and the cutoffs c of each pair's class."""
     kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
     sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
     shares = kept.take(pairs.cell) - lost.take(pairs.cell) * _inverse_fourth_power(pairs.t)

@@ -1,0 +1,68 @@
+"""The parts of the blend with their weights, and the matrix that they make on some rows."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from ..._base.aliases import Array
+from ..._linalg.structured import Structured
+from .principal import Components
+
+
+class Thresholding(NamedTuple):
+    """How the remainder of some factors is thresholded, and what that gives on each split."""
+
+    factors: int
+    cutoffs: Array  # on t, for each class of pairs and each level
+    weights: Array  # of those levels
+    on_splits: list[csr_array]  # upper triangles
+
+    def levels(self, p: int) -> tuple[float | None, ...]:
+        """Each class's mean δ; None where it keeps nothing."""
+        sums = zip(np.vecdot(self.weights, self.cutoffs), self.weights.sum(axis=1), strict=True)
+        return tuple(
+            float(top / total / np.sqrt(np.log(p))) if total else None for top, total in sums
+        )
+
+
+class Mix(NamedTuple):
+    """Off the diagonal, Σ_K w_K (F_K + T_K) + nonlinear · N + linear · L.
+
+    F_K is K factors, and T_K their thresholded remainder. The identity has the weight that is left.
+    """
+
+    remainders: Sequence[tuple[Thresholding, float]] = ()
+    nonlinear: float = 0.0
+    linear: float = 0.0
+
+    def matrix(self, components: Components, thresholded: Sequence[csr_array]) -> Structured:
+        """``thresholded`` has each remainder's upper triangle, on the components' rows."""
+        gains = self.nonlinear * components.nonlinear + self.linear * components.linear
+        upper = csr_array((components.variances.size,) * 2)
+        for (rule, weight), own in zip(self.remainders, thresholded, strict=True):
+            gains += weight * components.factor_gains(rule.factors)
+            upper += weight * own
+        rank = np.flatnonzero(gains).max(initial=-1) + 1
+        loadings = components.directions(rank)
+        # Nonlinear shrinkage corrects each variance for what it takes to be the factors' errors.
+        corrected = np.einsum("ik,k,ik->i", loadings, components.nonlinear[:rank], loadings)
+        corrected += components.base
+        variances = components.variances + self.nonlinear * (corrected - components.variances)
+        loadings *= np.sqrt(gains[:rank])
+        diagonal = sparse.diags_array(variances - np.vecdot(loadings, loadings))
+        return Structured(csr_array(upper + diagonal + upper.T), loadings)
+
+    def on_split(self, components: Components, k: int) -> Structured:
+        return self.matrix(components, [rule.on_splits[k] for rule, _ in self.remainders])
+
+    def summary(self, p: int) -> dict[str, Any]:
+        """The fields of a ``BlendFit``."""
+        weights = {f"remainder of {rule.factors}": weight for rule, weight in self.remainders}
+        weights |= {"nonlinear": self.nonlinear, "linear": self.linear}
+        return {
+            "weights": weights | {"identity": max(0.0, 1 - sum(weights.values()))},
+            "levels": {rule.factors: rule.levels(p) for rule, _ in self.remainders},
+        }

@@ -1,0 +1,98 @@
+"""From a caller's table to the standardised columns that the blend can use."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._base.aliases import Array
+from ..._base.memory import require_memory
+from ..._base.messages import listing, warn
+from ..._base.weighting import effective_weights
+from ..._engine.sources.dense import CentredSource
+from ..._inputs.depth import warned_of_depth
+from ..._inputs.opening import check_range
+from ..._inputs.sample import Sample, require_rows
+from ..._inputs.study import prepared
+from .standardised import Standardised
+
+_LEAST_VALUES = 3  # of a column, for it to have a variance of its own
+SHORT_HISTORY = 20  # values, which may all be equal by chance
+_COPIES_WITH_GAPS = 20  # of the table, at the peak
+
+
+class Prepared(NamedTuple):
+    sample: Sample
+    data: Standardised  # of the used columns, with NaN in any gaps
+    variances: Array
+    counts: Array | None  # the effective number of values in each, if there are gaps
+    used: Array
+    unknown: Array  # marks the unused columns that are too short, and not just constant
+
+
+def prepare(
+    X: Any,
+    n_jobs: int | None,
+    missing: str | None = None,
+    transform: str | None = None,
+    weights: Any = None,
+    halflife: Any = None,
+) -> Prepared:
+    sample, design = prepared(X, transform, missing, weights, halflife)
+    n, p = sample.values.shape
+    if transform is None:
+        warned_of_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
+    values = design.residuals(sample) if design and design.lost else sample.values
+    gaps, unknown = None, np.zeros(p, bool)
+    if sample.has_missing:
+        require_memory("Drawing the gaps", 8 * _COPIES_WITH_GAPS * n * p, "Use fewer columns.")
+        values, gaps = _filled_with_means(values, sample.weights)
+    source = CentredSource(values, n_jobs, weights=sample.weights)
+    check_range(source, sample)
+    used, size, counts = source.variances > 0, source.effective_n, None
+    if gaps is not None:
+        seen = n - gaps.sum(axis=1)
+        unknown = (seen < _LEAST_VALUES) | (~used & (seen < min(n, SHORT_HISTORY)))
+        used &= ~unknown
+    _report(sample, used, unknown)
+    source = source if used.all() else source.subset(np.flatnonzero(used))
+    data, variances = source.data, source.variances
+    data *= np.sqrt(size - 1) / source.norm[:, None]
+    if gaps is not None and (gaps := gaps[used]).any():
+        own = ~gaps * source.u
+        own_size = own.sum(axis=1) ** 2 / np.vecdot(own, own)
+        # The filled values added nothing to the sum of squares, so its divisor was too large.
+        growth = (size - 1) / np.maximum(own.sum(axis=1) * (1 - 1 / own_size), 1e-300)
+        data, variances = (
+            np.where(gaps, np.nan, data / np.sqrt(growth)[:, None]),
+            variances * growth,
+        )
+        counts = np.maximum(np.minimum(own_size, own.sum(axis=1)), 1.0)
+    return Prepared(sample, Standardised(data, sample.weights), variances, counts, used, unknown)
+
+
+def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array]:
+    """And the gaps, with a variable in each row."""
+    values = np.array(values.toarray() if sparse.issparse(values) else values, np.float64)
+    gaps = np.isnan(values)
+    require_rows(np.count_nonzero(~gaps.all(axis=1)), "that have any value")
+    lowest = np.nan_to_num(np.fmin.reduce(values))  # so that a constant stays exactly one
+    u = effective_weights(weights, np.arange(len(values)))
+    means = lowest + u @ np.where(gaps, 0.0, values - lowest) / np.maximum(u @ ~gaps, 1e-300)
+    return np.where(gaps, means, values), np.ascontiguousarray(gaps.T)
+
+
+def _report(sample: Sample, used: Array, unknown: Array) -> None:
+    if not used.any():
+        raise ValueError("Every column of X is constant, so there is no covariance to estimate.")
+    if (constant := ~used & ~unknown).any():
+        warn(
+            "Constant columns get no pairs, and the smallest variance of the others: "
+            f"{listing(map(sample.label, np.flatnonzero(constant)))}. An optimiser will take them "
+            "for the safest, and pile into them, so drop them first."
+        )
+    if unknown.any():
+        warn(
+            "Columns with too few values for a variance get no pairs, and the largest variance of "
+            f"the others: {listing(map(sample.label, np.flatnonzero(unknown)))}."
+        )
