@@ -10,7 +10,15 @@ import numpy as np
 import covthresh as ct
 
 from . import baselines
-from .rivals import correlated, designs, networks, own_statistic, screens, sparse_input
+from .rivals import (
+    blend_options,
+    correlated,
+    designs,
+    networks,
+    own_statistic,
+    screens,
+    sparse_input,
+)
 from .rows import Row, costs, faster, in_fresh_process, peak_of
 from .timing import product_rate, race, seconds
 from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
@@ -196,6 +204,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         networks,
         designs,
         own_statistic,
+        blend_options,
         fixed_delta,
         cross_validation,
         correlation,

@@ -11,7 +11,7 @@ import covthresh as ct
 from . import baselines
 from .rows import Row, costs, faster, peak_of
 from .timing import race_on_one_thread
-from .workloads import banded, eight_factors, sparse_counts, srbct
+from .workloads import banded, eight_factors, factors_and_band, sparse_counts, srbct
 
 adaptive = partial(ct.adaptive_threshold, n_jobs=1)
 
@@ -81,6 +81,23 @@ def designs() -> Iterator[Row]:
         yield costs(
             f"`network` with {work}, 200 × 20,000", "the plain call", (taken, plain), *marks
         )
+
+
+def blend_options() -> Iterator[Row]:
+    X, rng = factors_and_band(250, 5000), np.random.default_rng(0)
+    first = np.where(rng.random(X.shape[1]) < 1 / 3, rng.integers(200, size=X.shape[1]), 0)
+    late = np.where(np.arange(250)[:, None] >= first, X, np.nan)
+    blend = partial(ct.blend, missing="pairwise", n_jobs=1)
+    jobs = partial(blend, X), partial(blend, late), partial(blend, X, halflife=125)
+    plain, gaps, weights = race_on_one_thread(*jobs, rounds=2)
+    yield costs("`blend`, a third starting late, 250 × 5,000", "no gaps", (gaps, plain), 7, 3)
+    yield peak_of("the same", late, 'ct.blend(X, missing="pairwise")')
+    yield costs("`blend` with a halflife, 250 × 5,000", "none", (weights, plain), 1.3, 1)
+    for work, delta, table in (("δ = 2", 2, banded(200, 16_000)), ("CV", "cv", banded(200, 4000))):
+        times = race_on_one_thread(
+            *(partial(adaptive, table, delta, halflife=h) for h in (200, None))
+        )
+        yield costs(f"{work} with a halflife, 200 × {table.shape[1]:,}", "none", times, 1.3, 1)
 
 
 def own_statistic() -> Iterator[Row]:

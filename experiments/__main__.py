@@ -32,8 +32,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="FILE.py:NAME",
         help="your function from X to a matrix, beside the others; repeat for more",
     )
-    real = parser.add_argument_group("heldout and ablation").add_argument
-    real("--data", type=Path, metavar="FILE", help="your table, in place of SRBCT")
+    real = parser.add_argument_group("heldout, ablation and backtest").add_argument
+    real(
+        "--data",
+        type=Path,
+        metavar="FILE",
+        help="your table; for backtest, returns with the oldest first",
+    )
     real("--transpose", action="store_true", default=None, help="it has a row for each variable")
     real("--time-order", action="store_true", help="train on a run of rows, and test on the next")
     add_run_flags(parser)
@@ -48,11 +53,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     if (arguments.data or arguments.time_order) and arguments.name not in (
         "heldout",
         "ablation",
+        "backtest",
         "all",
     ):
-        parser.error("--data and --time-order apply to heldout, ablation and all")
+        parser.error("--data and --time-order apply to heldout, ablation, backtest and all")
     try:
-        table = load_table(arguments.data, arguments.transpose) if arguments.data else None
+        table = (
+            load_table(arguments.data, arguments.transpose, arguments.name == "backtest")
+            if arguments.data
+            else None
+        )
     except (ValueError, OSError, MemoryError) as error:
         parser.error(str(error))
     if len(estimators) < len(arguments.estimator):

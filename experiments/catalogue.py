@@ -10,7 +10,7 @@ from .probes import (
     sharpness,
     universal,
 )
-from .studies import ablation, autocorrelation, compare, fdr, heldout, max_test
+from .studies import ablation, autocorrelation, backtest, compare, fdr, heldout, max_test
 
 PROBES = {
     "theorem1": rates,
@@ -23,7 +23,7 @@ PROBES = {
 }
 # The other probes are about δ itself, so a researcher's estimator has no place in them.
 OPEN_PROBES = "theorem1", "theorem2", "theorem4", "heavy_tails", "section6"
-COMPARISONS = "tables", "heldout", "compare"
+COMPARISONS = "tables", "heldout", "compare", "backtest"
 EXPERIMENTS = {
     "tables": tables,
     "heatmaps": heatmaps,
@@ -31,6 +31,7 @@ EXPERIMENTS = {
     **PROBES,
     "heldout": heldout,
     "compare": compare,
+    "backtest": backtest,
     "ablation": ablation,
     "fdr": fdr,
     "covariance_test": max_test,

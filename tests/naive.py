@@ -301,3 +301,16 @@ def tapered(X, width, trapezoid):
         return covariance(X) * (lags <= width)
     half = width / 2
     return covariance(X) * (np.maximum(width - lags, 0) - np.maximum(half - lags, 0)) / half
+
+
+def weighted_moments(X, w):
+    """σ̂, θ̂ and the effective n, under reliability weights."""
+    w = w / w.sum()
+    n, Z = 1 / np.sum(w**2), X - w @ X
+    sigma = sum(share * np.outer(z, z) for share, z in zip(w, Z, strict=True)) * n / (n - 1)
+    return sigma, sum(k * (np.outer(z, z) - sigma) ** 2 for k, z in zip(w, Z, strict=True)), n
+
+
+def weighted_adaptive(X, w, delta, rule):
+    sigma, theta, n = weighted_moments(X, w)
+    return off_diagonal(rule(sigma, delta * np.sqrt(theta * math.log(len(sigma)) / n)), sigma)

@@ -58,13 +58,15 @@ def load_function(reference: str) -> tuple[str, Any]:
     return name, function
 
 
-def load_table(path: Path, transpose: bool | None) -> tuple[str, np.ndarray]:
+def load_table(path: Path, transpose: bool | None, allow_gaps: bool) -> tuple[str, np.ndarray]:
     """The name and the values."""
-    X = np.asarray(ct.read_table(path, transpose=transpose), float)
-    if np.isnan(X).any():
+    table = ct.read_table(path, transpose=transpose)
+    X = np.asarray(table, float)
+    ct.t_statistics(table, missing="pairwise")  # for its warnings, as of prices in place of returns
+    if np.isnan(X).any() and not allow_gaps:
         row, column = np.argwhere(np.isnan(X))[0] + 1
         raise ValueError(f"{path} has a gap in sample {row}, variable {column}. Fill or drop it.")
-    if len(X) < _FEW_ROWS or np.count_nonzero(np.ptp(X, axis=0)) < 2:
+    if len(X) < _FEW_ROWS or np.count_nonzero(np.fmax.reduce(X) > np.fmin.reduce(X)) < 2:
         raise ValueError(
             f"{path} has {len(X):,} samples of {X.shape[1]:,} variables, but holding rows out "
             f"needs {_FEW_ROWS} samples, and two variables that vary."

@@ -16,11 +16,35 @@ from ..paper import published as paper
 from . import heldout
 from .populations import structures
 
-_STEPS = "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "variances"
+_STEPS = (
+    "tempering",
+    "factors",
+    "neighbours",
+    "thresholding",
+    "shrinkage",
+    "floor",
+    "mending",
+    "variances",
+    "lift",
+)
 _ESTIMATORS: dict[str, Any] = {
     "blend": ct.blend,
     **{step: partial(ct.blend_without, step=step) for step in _STEPS},
 }
+
+
+def _collinear(rng: np.random.Generator) -> ct.models.Model:
+    """Mending needs more rows than columns, and shows only in a loss that inverts."""
+    mixing = np.vstack([np.eye(16), rng.normal(size=(4, 16)) / 4])
+    covariance = mixing @ ct.models.banded(16).covariance @ mixing.T + 1e-3 * np.eye(20)
+    return ct.models.Model(covariance, "20 collinear columns, Stein's loss")
+
+
+def _relative_rise(run: ct.Simulation, metric: str) -> pd.DataFrame:
+    whole = run.pivot(metric)["blend"].droplevel(["p", "n"])
+    rises = run.differences("blend").rename(columns={"model": "data", "metric": "measure"})
+    rises[["mean", "se"]] = rises[["mean", "se"]].div(rises["data"].map(whole), axis=0)
+    return rises
 
 
 def run(context: Context) -> Result:
@@ -28,17 +52,20 @@ def run(context: Context) -> Result:
     banded = ct.models.banded(p)
     heavy = banded.with_tails(ct.models.StudentT(5), name="banded, t(5)")
     models = [banded, heavy, *structures(p, context.rng("structures"))]
-    simulated = context.simulate(models, _ESTIMATORS, paper.N, replications, ["frobenius"])
-    whole = simulated.pivot("frobenius")["blend"].droplevel(["p", "n"])
-    known = simulated.differences("blend").rename(columns={"model": "data", "metric": "measure"})
-    known[["mean", "se"]] = known[["mean", "se"]].div(known["data"].map(whole), axis=0)
+    known = [
+        _relative_rise(context.simulate(own, _ESTIMATORS, paper.N, replications, [metric]), metric)
+        for own, metric in (
+            (models, "frobenius"),
+            ([_collinear(context.rng("collinear"))], "stein"),
+        )
+    ]
     scored, parameters = heldout.scores(context, _ESTIMATORS)
-    real = scored.query("estimator != 'blend' and measure != 'risk'").assign(
+    real = scored.query("estimator != 'blend'").assign(
         mean=scored["less_blend"],
         se=scored["less_blend_se"],
         data=f"{parameters['data']}, " + scored["measure"],
     )
-    table = pd.concat([real, known])[["data", "measure", "estimator", "mean", "se"]]
+    table = pd.concat([real, *known])[["data", "measure", "estimator", "mean", "se"]]
     table = table.rename(columns={"estimator": "without"})
     worst = table.sort_values("mean", ascending=False).drop_duplicates("without")
     return Result(
@@ -53,7 +80,7 @@ def run(context: Context) -> Result:
 
 
 def _figure(table: pd.DataFrame) -> Figure:
-    figure, (ax,) = figures.panels(1, 1, 8.5, 5.2)
+    figure, (ax,) = figures.panels(1, 1, 11, 5.6)
     rises = table.pivot(index="data", columns="without", values="mean")
     rises = rises.loc[table["data"].unique(), list(_STEPS)]
     ax.imshow(rises, cmap="RdBu_r", vmin=-0.6, vmax=0.6, aspect="auto")
@@ -63,6 +90,7 @@ def _figure(table: pd.DataFrame) -> Figure:
     ax.set_xticks(range(len(_STEPS)), _STEPS)
     ax.set_yticks(range(len(rises)), rises.index, parse_math=False)
     ax.set(
-        xlabel="step left out", title="Rise in held-out score, or relative rise in Frobenius loss"
+        xlabel="step left out",
+        title="Rise in held-out score, or relative rise in loss (Frobenius unless named)",
     )
     return figure

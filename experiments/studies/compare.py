@@ -17,7 +17,7 @@ from ..harness.context import Context
 from ..harness.result import Result
 from ..paper import published as paper
 from .populations import structures
-from .rivals import RIVALS
+from .rivals import RIVALS, mean_filled
 
 _MISSING = 0.2
 _RIVALS = tuple(RIVALS)
@@ -50,19 +50,12 @@ def _models(p: int, context: Context) -> list[Any]:
     ]
 
 
-def _filled(estimator: Callable[[np.ndarray], Any], X: np.ndarray) -> Any:
-    """What one does for an estimator that takes no gaps: fill them with the column's mean."""
-    return estimator(np.where(np.isnan(X), np.nanmean(X, axis=0), X))
-
-
 def _estimators(model: Any, own: Mapping[str, Any]) -> dict[str, Callable[[np.ndarray], Any]]:
     adaptive, support = (
         partial(ct.adaptive_threshold, missing="pairwise"),
         model.covariance.toarray() != 0,
     )
     complete_only: dict[str, Any] = {
-        **RIVALS,
-        "blend": ct.blend,
         **own,
         **{
             f"universal CV, {on}": partial(ct.universal_threshold, on=on)
@@ -71,7 +64,9 @@ def _estimators(model: Any, own: Mapping[str, Any]) -> dict[str, Callable[[np.nd
         "POET, automatic": partial(ct.poet, n_factors="auto"),
     }
     return {
-        **{name: partial(_filled, estimator) for name, estimator in complete_only.items()},
+        **{name: partial(mean_filled, estimator) for name, estimator in RIVALS.items()},
+        "blend": partial(ct.blend, missing="pairwise"),
+        **{name: partial(mean_filled, estimator) for name, estimator in complete_only.items()},
         **{
             f"adaptive CV, {rule}": partial(adaptive, rule=rule)
             for rule in ("adaptive_lasso", "hard", "scad", "soft")
@@ -81,7 +76,7 @@ def _estimators(model: Any, own: Mapping[str, Any]) -> dict[str, Callable[[np.nd
         "adaptive, δ = 2": partial(adaptive, delta=2),
         "adaptive, Qiu": partial(adaptive, delta="qiu"),
         "adaptive, FDR 5%": partial(adaptive, delta=ct.selectors.FDR(0.05)),
-        _ORACLES[1]: partial(_filled, partial(ct.oracle_threshold, theta=model.theta)),
+        _ORACLES[1]: partial(mean_filled, partial(ct.oracle_threshold, theta=model.theta)),
         _ORACLES[0]: lambda X: adaptive(X, delta=0).toarray() * support,
     }
 
@@ -112,7 +107,7 @@ def run(context: Context) -> Result:
             "n": paper.N,
             "p": p,
             "replications": replications,
-            "gaps": "pairwise if adaptive, else filled with means",
+            "gaps": "pairwise if adaptive or the blend, else filled with means",
         },
         {"compare": table, "compare_losing": losing},
         {"compare": _figure(runs)},

@@ -14,3 +14,8 @@ RIVALS: dict[str, Callable[[np.ndarray], Any]] = {
     "OAS": lambda X: oas(X)[0],
     "nonlinear shrinkage": ct.baselines.nonlinear,
 }
+
+
+def mean_filled(estimator: Callable[[np.ndarray], Any], X: np.ndarray) -> Any:
+    """What one does for an estimator that takes no gaps: fill them with the column's mean."""
+    return estimator(np.where(np.isnan(X), np.nanmean(X, axis=0), X))

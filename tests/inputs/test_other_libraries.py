@@ -116,7 +116,8 @@ def test_a_failed_write_never_brings_back_an_old_kernel(tmp_path):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); "
     run = "import toy; print(toy.f(1.0))"
     for factor, start in ((1, ""), (20, limit), (20, "")):
-        source = f"from covthresh._kernels.jit import *\n@kernel\ndef f(x): return x * {factor}\n"
+        source = "from covthresh._kernels.jit import kernel\n"
+        source += f"@kernel\ndef f(x): return x * {factor}\n"
         if start or factor == 1:
             (tmp_path / "toy.py").write_text(source)
         assert float(python("-B", "-c", start + run, cwd=tmp_path)) == factor

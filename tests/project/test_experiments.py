@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from helpers import ROOT, python
 
+import covthresh as ct
 from experiments.__main__ import main
 from experiments.catalogue import EXPERIMENTS, OPEN_PROBES, PROBES
 from experiments.harness import claims, intervals, progress
 from experiments.paper import published as paper
-from experiments.studies import heldout
+from experiments.studies import backtest, heldout
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main as check
 
@@ -236,6 +237,19 @@ def test_the_robust_example(tmp_path):
 def test_ablation(out):
     rise = pd.read_csv(out / "ablation.csv").set_index(["data", "without"])["mean"]
     assert rise["banded", "thresholding"] > rise["3 factors", "thresholding"] + 0.5
+    assert rise["20 collinear columns, Stein's loss", "mending"] > 0.5
+
+
+def test_backtest_looks_only_backwards(tmp_path):
+    X = ct.models.banded(12).sample(100, 0)
+    X[:60, 3] = X[70:, 5] = np.nan
+    pd.DataFrame(X).add_prefix("asset").to_csv(path := tmp_path / "mine.csv")
+    assert main(["backtest", "--quick", "--data", str(path), "--out", str(tmp_path)]) == 0
+    returns = pd.read_csv(tmp_path / "backtest_returns.csv")
+    listed = np.delete(np.nan_to_num(X), 3, axis=1)
+    weights = np.linalg.solve(ct.baselines.ledoit_wolf(listed[:50]), np.ones(11))
+    np.testing.assert_allclose(returns["Ledoit–Wolf"][:21], listed[50:71] @ weights / weights.sum())
+    assert np.isnan(backtest.holdings(listed[:5], {"singular": ct.baselines.sample})).all()
 
 
 def test_fdr(out):

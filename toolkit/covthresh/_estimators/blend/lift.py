@@ -14,9 +14,9 @@ from ..._base.aliases import Array
 from .floor import Inverse
 
 _LIFTS = 0.0, 0.25, 0.5, 1.0
-_CLEAR_GAIN = 1.0  # in paired standard errors of the held-out risk
-_LEAST_GAIN = 0.05  # as a share of that risk
-_DEVIANCE_SLACK = 0.0  # for each variable
+_CLEAR_GAIN = 1.5  # in paired standard errors
+_LEAST_DEVIANCE_GAIN = 0.01  # for each variable
+_LEAST_RISK_GAIN = 0.1  # as a share of the variance of the returns
 
 
 class VarianceRule(NamedTuple):
@@ -37,26 +37,24 @@ class Trial(NamedTuple):
     pooled: Array
     held: Array
 
-    def scores(self, rule: VarianceRule) -> tuple[float, Array]:
-        """The deviance for each variable, and the squared returns of w = Σ⁻¹1 / 1ᵀΣ⁻¹1."""
+    def scores(self, rule: VarianceRule) -> Array:
+        """Each held-out row's deviance, and its squared return under w = Σ⁻¹1 / 1ᵀΣ⁻¹1."""
         variances = rule(self.sample, self.pooled)
-        ones = np.ones((variances.size, 1))
-        squares, cross = self.inverse.products(
-            np.hstack([ones, self.held]) / np.sqrt(variances)[:, None]
-        )
-        deviance = np.log(variances).sum() + squares[1:].sum()
-        return deviance / variances.size, (cross[1:] / cross[0]) ** 2
+        columns = np.c_[np.ones(variances.size), self.held] / np.sqrt(variances)[:, None]
+        squares, cross = self.inverse.products(columns)
+        count = self.held.shape[1]  # its columns are scaled to sum to a mean
+        deviances = (np.log(variances).sum() + count * squares[1:]) / variances.size
+        return np.array([deviances, count * (cross[1:] / cross[0]) ** 2])
 
 
 RULES = [VarianceRule(True, lift) for lift in _LIFTS] + [VarianceRule(False)]
 
 
 def best_rule(trials: Sequence[Trial]) -> VarianceRule:
-    """The least risk among the rules that clearly beat plain pooling, at no cost in deviance."""
-    scores = [[trial.scores(rule) for trial in trials] for rule in RULES]
-    deviances = np.array([np.mean([deviance for deviance, _ in own]) for own in scores])
-    squares = np.array([np.concatenate([returns for _, returns in own]) for own in scores])
-    gains = (squares[0] - squares) / (squares[0].mean() or 1.0)
-    doubt = np.maximum(_CLEAR_GAIN * gains.std(axis=1) / math.sqrt(gains.shape[1]), _LEAST_GAIN)
-    is_better = (gains.mean(axis=1) > doubt) & (deviances <= deviances[0] + _DEVIANCE_SLACK)
-    return RULES[int(np.argmax(gains.mean(axis=1) * is_better))] if is_better.any() else RULES[0]
+    """The least risk among the rules that beat plain pooling on both scores, and clearly on one."""
+    scores = np.array([np.hstack([trial.scores(rule) for trial in trials]) for rule in RULES])
+    gains = scores[0] - scores
+    mean, error = gains.mean(axis=2), gains.std(axis=2) / math.sqrt(gains.shape[2])
+    least = _LEAST_DEVIANCE_GAIN, _LEAST_RISK_GAIN * scores[0, 1].mean()
+    is_clear = (mean > np.maximum(_CLEAR_GAIN * error, least)).any(axis=1)
+    return RULES[int(np.argmax(mean[:, 1] * (is_clear & (mean > 0).all(axis=1))))]

@@ -176,7 +176,8 @@ class Blender:
         def trial(k: int, deviance: Deviance, varying: Array, loadings: Array) -> Trial:
             train = self.splits[k].train
             values, u = self.data.centred(train)[varying], self.data.u(train)
-            sample = np.maximum(np.square(values) @ u / (u.sum() - 1), _CONSTANT)
+            sample = np.square(values) @ u / (u.sum() - 1)
+            sample[sample < _CONSTANT] = 1.0  # it varies only through tempering
             noise = log_noise(values / np.sqrt(sample)[:, None], u, loadings)
             sample *= units[varying]
             held = deviance.held * np.sqrt(units[varying])[:, None]
@@ -187,7 +188,7 @@ class Blender:
         count = max(2, math.ceil(_ENOUGH_HELD / (self.p * self.held_rows)))
         tried = list(filter(None, self._map(on_split, range(len(self.splits))[:count])))
         floor = best_floor([deviance for _, deviance, *_ in tried])
-        if variances is None or not tried or self.p < FEW_COLUMNS:
+        if variances is None or not tried or self.p < max(FEW_COLUMNS, self.whole.n):
             return floor, VarianceRule()
         units = variances / np.exp(np.log(variances).mean())
         return floor, best_rule(self._map(lambda own: trial(*own), tried))
