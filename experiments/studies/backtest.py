@@ -80,8 +80,8 @@ def run(context: Context) -> Result:
     best = table.loc[table["volatility"].idxmin()]
     return Result(
         "A minimum-variance backtest",
-        f"The least volatility on {name} is {best['volatility']:.3%} a row, by {best['estimator']}. "
-        "There are no trading costs, and rivals have their gaps filled with means.",
+        f"The least volatility on {name} is {best['volatility']:.3%} a row, by "
+        f"{best['estimator']}. Trading is free, and the rivals' gaps are filled with means.",
         {"data": name, "shape": X.shape, "window": window, "hold": hold, "periods": len(starts)},
         {"backtest": table, "backtest_returns": returns},
         {"backtest": _figure(returns, window // 2, name)},

@@ -66,7 +66,7 @@ def test_missing_values_and_repair(run):
     gaps = FRAME.mask(np.eye(60, 6, dtype=bool))
     gaps.to_csv("gaps.csv")
     assert "line 2, column 2 ('=A1') is empty" in run("gaps.csv", status=1)
-    assert "pairwise" not in run("gaps.csv --method blend", status=1)
+    assert "pairwise" not in run("gaps.csv --method poet", status=1)
     run("gaps.csv --missing pairwise --delta 1 --out fit.npz")
     assert_identical(ct.load("fit.npz"), ct.adaptive_threshold(gaps, 1, missing="pairwise"))
     summary = json.loads(run("--dataset srbct200 --positive-definite --out fit.npz --json"))

@@ -139,7 +139,7 @@ def test_gaps_get_advice_that_applies():
     X = correlated(20, 5)
     X[3, 1] = np.nan
     with pytest.raises(ValueError, match=r"row 3, column 1\. Drop .* or fill the gaps first\.$"):
-        ct.blend(X)
+        ct.poet(X, 1)
 
 
 @pytest.mark.parametrize("p", [200, 1200])
@@ -170,7 +170,7 @@ def test_a_remainder_that_is_not_sparse_is_dropped():
 def test_with_little_room_the_strongest_pairs_are_kept(monkeypatch):
     model = ct.models.banded(600)
     X = model.sample(100, 0)
-    monkeypatch.setattr(remainders, "_room", lambda p: 4000)
+    monkeypatch.setattr(remainders, "_most_pairs", lambda p: 4000)
     assert ct.metrics.frobenius_loss(ct.blend(X), model) < ct.metrics.frobenius_loss(
         ct.adaptive_threshold(X), model
     )

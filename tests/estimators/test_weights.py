@@ -120,7 +120,7 @@ def test_the_flags(tmp_path, method):
         ({"weights": W[1:]}, "80 rows and weights has 79"),
         ({"weights": np.r_[W[1:], -1]}, "row 79 has -1"),
         ({"weights": np.r_[np.nan, W[1:]]}, "row 0 has nan"),
-        ({"weights": 0 * W}, "count for 0 rows"),
+        ({"weights": 0 * W}, "Every weight is zero"),
         ({"halflife": 0.5}, "count for 1.67 rows"),
         ({"halflife": -1}, "halflife must"),
         ({"halflife": 9, "weights": W}, "one of the two"),

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from helpers import ROOT, assert_identical, correlated
+from sklearn.base import clone
 
 import covthresh as ct
 
@@ -95,6 +96,25 @@ def test_format_version_2_opens_whole():
     np.testing.assert_allclose(saved.toarray(), fresh.toarray())
     np.testing.assert_allclose(abs(saved.factors), abs(fresh.factors))
     pd.testing.assert_frame_equal(saved.edges(), fresh.edges())
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_pickles_of_the_second_release_load():
+    """The file maps a name to an object and its summary. Never write it again."""
+    kept = pickle.loads(VERSION_1.with_name("pickles_2.pkl").read_bytes())
+    for old, summary in kept.values():
+        assert repr(old) == summary
+    old = {name: value for name, (value, _) in kept.items()}
+    X = pd.read_csv(VERSION_1.with_suffix(".csv")).to_numpy()
+    for name in ("network", "differential"):
+        assert old[name].to_networkx().number_of_edges() == len(old[name].edges()) > 0
+        assert "q_value" in old[name].edges()
+    for name in ("blended", "skfolio", "adaptive"):
+        assert np.isfinite(old[name].score(X))
+        with warnings.catch_warnings(action="ignore", category=ct.CovthreshWarning):
+            np.testing.assert_allclose(clone(old[name]).fit(X).covariance_, old[name].covariance_)
+    np.testing.assert_allclose(old["blend"], old["blended"].covariance_)
+    assert "textbf" in old["simulation"].to_latex("l1")
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")

@@ -113,7 +113,7 @@ def test_small_units_and_large_means_are_no_rounding(column):
 
 
 def test_a_failed_write_never_brings_back_an_old_kernel(tmp_path):
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); "
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4096, 4096)); "
     run = "import toy; print(toy.f(1.0))"
     for factor, start in ((1, ""), (20, limit), (20, "")):
         source = "from covthresh._kernels.jit import kernel\n"
@@ -127,7 +127,8 @@ OVERLAP = """
 import threading, threadpoolctl
 from covthresh._engine.running.blas import single_threaded_blas as one
 
-def limits(): return {k["num_threads"] for k in threadpoolctl.threadpool_info() if k["user_api"] == "blas"}
+def limits():
+    return {k["num_threads"] for k in threadpoolctl.threadpool_info() if k["user_api"] == "blas"}
 
 def other():
     with one():

@@ -6,7 +6,14 @@ from helpers import ROOT, python
 
 def test_the_source_distribution_has_all_that_its_tests_need(tmp_path):
     made = shutil.ignore_patterns(
-        ".[!c]*", "__pycache__", "*.egg-info", "build", "dist", "results", "support.png"
+        ".[!c]*",
+        "__pycache__",
+        "*.egg-info",
+        "build",
+        "dist",
+        "generated",
+        "results",
+        "support.png",
     )
     tree = shutil.copytree(ROOT, tmp_path / "tree", ignore=made)
     wanted = {path.relative_to(tree).as_posix() for path in tree.rglob("*") if path.is_file()}

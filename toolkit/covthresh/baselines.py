@@ -104,7 +104,7 @@ def nonlinear(X: Any) -> Estimate:
     standardised = root / np.where(deviations > 0, deviations, 1.0)[:, None]
     vectors, sizes, _ = np.linalg.svd(standardised, full_matrices=False)
     rank = min(n - 1, np.count_nonzero(sizes**2 > _ROUNDING * sizes[0] ** 2))
-    shrunk, null = shrunk_eigenvalues(sizes[:rank] ** 2, n - 1, np.count_nonzero(deviations))
+    shrunk, null = shrunk_eigenvalues(sizes[:rank] ** 2, n - 1, int((deviations > 0).sum()))
     vectors = vectors[:, :rank] * deviations[:, None]
     matrix = vectors * (shrunk - null) @ vectors.T + np.diag(null * deviations**2)
     residual = as_covariance(matrix, "The estimate")

@@ -67,7 +67,7 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         """As in skfolio: a float for one observation, and gaps are left out."""
         return BaseCovariance.mahalanobis(self, self._for_skfolio(X_test if X is None else X))
 
-    def score(self, X_test: Any = None, y: Any = None, *, X: Any = None) -> float:
+    def score(self, X_test: Any = None, y: Any = None, *, X: Any = None) -> float:  # type: ignore[override]
         """As in skfolio: the mean Gaussian log-likelihood of the observed returns."""
         return float(BaseCovariance.score(self, self._for_skfolio(X_test if X is None else X)))
 

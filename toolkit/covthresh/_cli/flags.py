@@ -238,7 +238,7 @@ def _settle_network(arguments: argparse.Namespace) -> None:
             )
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def build_parser() -> argparse.ArgumentParser:
     # No abbreviations: a later flag could make one ambiguous, and break a script.
     shared: dict[str, Any] = {
         "epilog": _EXAMPLES,
@@ -265,15 +265,19 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         ),
     ):
         command = commands.add_parser(name, help=job, usage=usage, description=job, **shared)
-        command.set_defaults(settle=settle)
+        command.set_defaults(settle=settle, refuse=command.error)
         for add_group in (_add_input, *groups, _add_running):
             add_group(command)
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    arguments = build_parser().parse_args(argv)
     try:
         arguments.settle(arguments)
         for flag in ("transpose", "exclude", "columns", "keep", "na", "table"):
             if arguments.dataset and getattr(arguments, flag):
                 raise ValueError(f"--{flag} applies to a FILE, not to --dataset")
     except ValueError as error:
-        commands.choices[arguments.command].error(str(error))
+        arguments.refuse(str(error))
     return arguments

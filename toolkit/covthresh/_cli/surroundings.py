@@ -55,9 +55,8 @@ def read_options(arguments: Namespace) -> ReadOptions:
     }
     given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
     given["gap_advice"] = advice[arguments.missing]
-    return ReadOptions(
-        **given | {"notes": frozenset(filter(None, [getattr(arguments, "weights", None)]))}
-    )
+    given["notes"] = frozenset(filter(None, [getattr(arguments, "weights", None)]))
+    return ReadOptions(**given)
 
 
 def as_input(contents: Contents, arguments: Namespace) -> Named:

@@ -14,14 +14,14 @@ from .sample import Sample
 _FEW_COLUMNS = 10
 _UNEVEN = 0.2  # the totals' coefficient of variation
 _UNEVEN_DETECTION = 0.15  # and that of the number of columns detected
-_SHARED = 2.0  # their variance, over what independent columns would give
+_SHARED = {"counts": 2.0, "logs": 5.0}  # their variance, over what independent columns would give
 _MOST_DOMINANT = 10
 _DOMINANCE = 10.0  # over the upper quartile of what columns add to the totals' variance
 _LARGEST_LOG = 25.0
 _RAW_COUNTS = 'Pass the raw counts with transform="counts" (--transform counts)'
 _DEPTH_AS_COVARIATE = (
-    f"{_RAW_COUNTS}, or leave these values as they are and give the log of each row's depth to a "
-    "network as a covariate, in covariates= (--adjust)."
+    f"{_RAW_COUNTS}, or leave these values as they are and give a network the log of each row's "
+    "depth as a covariate, in covariates= (--adjust)."
 )
 
 
@@ -106,7 +106,7 @@ def warned_of_depth(sample: Sample, basis: Array, is_adjustable: bool = True) ->
             totals.mean() ** 2 * np.var(np.log(totals) - basis @ (np.log(totals) @ basis)),
         )
     uneven = _UNEVEN if kind == "counts" else _UNEVEN_DETECTION
-    if unexplained <= max(_SHARED * independent, (uneven * totals.mean()) ** 2):
+    if unexplained <= max(_SHARED[kind] * independent, (uneven * totals.mean()) ** 2):
         return False
     extremes = f"from {totals.min():,.0f} to {totals.max():,.0f}"
     if kind == "counts":

@@ -39,9 +39,11 @@ def as_annotation(given: Any, what: str) -> tuple["pandas.DataFrame", Names]:
     if isinstance(given, list | tuple) and given and all(hasattr(k, "iloc") for k in given):
         labels = row_labels(given := pandas.concat(given, axis=1))
     if np.ma.isMaskedArray(given):
-        given = np.where(np.ma.getmaskarray(given), None, given.data.astype(object))
+        given = np.where(np.ma.getmaskarray(given), np.array(None), given.data)
     for method in ("to_pandas", "to_frame"):
         given = getattr(given, method)() if hasattr(given, method) else given
+    if hasattr(given, "__array__") and not np.iterable(given):
+        given = np.asarray(given)
     try:
         frame = pandas.DataFrame(given.toarray() if sparse.issparse(given) else given)
     except ValueError as error:
@@ -123,7 +125,11 @@ class Design:
     ) -> "Design":
         """``samples`` names the rows, which the frames have in the same order."""
         n, facts = len(samples), {}
-        parts = [] if covariates is None else [_regressors(*k, samples) for k in covariates.items()]
+        parts = (
+            []
+            if covariates is None
+            else [_regressors(k, v, samples) for k, v in covariates.items()]
+        )
         parts += [(_powers_of(depth), "depth") for depth in depths]
         basis = _basis(np.hstack([np.empty((n, 0)), *(values for values, _ in parts)]))
         if parts:

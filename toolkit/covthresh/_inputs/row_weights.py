@@ -23,7 +23,9 @@ def row_weights(weights: Any, halflife: Any, n: int, labels: Names) -> Array:
         raise ValueError("halflife is a shorthand for weights, so give one of the two.")
     values = _given(weights, n, labels) if halflife is None else _decaying(halflife, n, labels)
     values = np.where(values > _NEGLIGIBLE * values.max(), values / (values.max() or 1.0), 0.0)
-    if (size := values.sum() ** 2 / (values @ values or 1.0)) < _LEAST_ROWS - 1e-9:
+    if not values.any():
+        raise ValueError("Every weight is zero.")
+    if (size := values.sum() ** 2 / (values @ values)) < _LEAST_ROWS - 1e-9:
         raise ValueError(
             f"The weights count for {size:.3g} rows, as (Σw)²/Σw², but {_LEAST_ROWS} are needed."
         )

@@ -37,8 +37,14 @@ class _CompiledStatistic(Compiled, PairStatistic):
         self._loop = numba.njit(nogil=True)(loop)
 
     def on_pairs(self, left: Array, right: Array, pairs: Array) -> Array:
-        out, sides = np.empty(pairs.shape), map(np.ascontiguousarray, (left, right))
-        self._loop(*sides, np.ascontiguousarray(pairs, np.int32), out, np.empty((2, left.shape[1])))
+        left, right, out = (
+            np.ascontiguousarray(left),
+            np.ascontiguousarray(right),
+            np.empty(pairs.shape),
+        )
+        self._loop(
+            left, right, np.ascontiguousarray(pairs, np.int32), out, np.empty((2, left.shape[1]))
+        )
         return out
 
     def __call__(self, left: ArrayLike, right: ArrayLike) -> tuple[Any, Any]:

@@ -55,7 +55,7 @@ class Simulation:
     def _rows(self, metric: str) -> pd.DataFrame:
         if metric not in (known := list(self.table["metric"].unique())):
             raise ValueError(f"No metric {metric!r}; there are {listing(map(repr, known))}.")
-        return self.table[self.table["metric"] == metric]
+        return _summary(self.values[self.values["metric"] == metric])
 
     def pivot(self, metric: str, values: str = "mean") -> pd.DataFrame:
         """The table as a paper prints it: a row for each setting, and a column for each estimator.

@@ -73,7 +73,9 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
                     label=word,
                 )
             )
-    ax.scatter(*points.T, 8 + 32 * degrees[shown] / degrees.max(), "0.2", linewidths=0, zorder=3)
+    ax.scatter(
+        *points.T, s=8 + 32 * degrees[shown] / degrees.max(), c="0.2", linewidths=0, zorder=3
+    )
     ax.set_aspect("equal", "datalim")
     ax.margins(0.08)
     _name_hubs(
@@ -122,7 +124,8 @@ def _strongest(found: Network) -> Array:
 
 def _name_hubs(ax: Axes, points: Array, links: Array, labels: Array) -> None:
     """Those with the most links first, wherever there is room."""
-    unit, named = np.ptp(points, axis=0).max(), []
+    unit = np.ptp(points, axis=0).max()
+    named: list[tuple[Array, int]] = []
     style: dict[str, Any] = {
         "fontsize": 7,
         "parse_math": False,

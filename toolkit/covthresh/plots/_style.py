@@ -1,9 +1,11 @@
 """What the plots share."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")  # Okabe and Ito's
-DASHES = ("-", "--", "-.", ":")
+DASHES: tuple[Any, ...] = ("-", "--", "-.", ":")
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -33,7 +33,7 @@ class _ClosedForm:
         pieces, power = self.shape
         width = tile.sigma.shape[1]
         room = scratch("row bins", (width,), np.int32), scratch("terms", (4, width))
-        levels = self.top, self.smallest, *self.bins
+        levels: Any = self.top, self.smallest, *self.bins
         kernels.bin_gains(*tile, weight, pieces, power, *levels, *room, sums)
         return sums
 

@@ -87,7 +87,8 @@ class Moments:
         for part in strips(rows.size, source.n):  # a sparse source makes these variables dense
             values, _, places = source.variables(np.append(rows[part], columns[part]))
             parts.append(np.zeros((4, places.size // 2)))
-            standardised_moments(values, weights, *places.reshape(2, -1), parts[-1])
+            ours, theirs = places.reshape(2, -1)
+            standardised_moments(values, weights, ours, theirs, parts[-1])
         r, *self._fourth = np.hstack(parts)
         self.r = np.clip(r, -1.0, 1.0)
 

@@ -57,7 +57,7 @@ def by_subtraction(
     room = scratch("groups", (2, GROUP, right.side[2].size))
     sides = left.side, right.side, left.scale, right.scale, left.sizes
     options = left is right, scale.studentised, CANCELLATION
-    if not split_moments(whole, *sides, *options, *room, sigma, unit, target):
+    if not split_moments(whole, *sides, *options, room[0], room[1], sigma, unit, target):
         return None
     if not scale.studentised:
         unit = scale.units(left.deviations, right.deviations)

@@ -47,16 +47,16 @@ class Gaussian:
         z += self.loadings @ rng.standard_normal((self.loadings.shape[1], centred.shape[1]))
         residual = -self._precision_times(np.where(gaps, 0.0, centred - z)) * gaps
         direction = residual / self.diagonal[:, None]
-        size = np.vecdot(residual, direction, axis=0)
+        size = np.vecdot(residual.T, direction.T)
         for _ in range(_MOST_STEPS):
             if (size <= _TOLERANCE**2 * gaps.sum(axis=0)).all():
                 break
             image = self._precision_times(direction) * gaps
-            step = size / (np.vecdot(direction, image, axis=0) + 1e-300)
+            step = size / (np.vecdot(direction.T, image.T) + 1e-300)
             z += step * direction
             residual -= step * image
             scaled = residual / self.diagonal[:, None]
-            size, before = np.vecdot(residual, scaled, axis=0), size
+            size, before = np.vecdot(residual.T, scaled.T), size
             direction = scaled + size / (before + 1e-300) * direction
         return np.where(gaps, z, centred)
 

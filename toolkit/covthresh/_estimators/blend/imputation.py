@@ -98,8 +98,8 @@ def raised_if_short(variances: Array, counts: Array, n: float) -> Array:
         np.log(variances),
         np.maximum(2 / np.maximum(counts - 2, 0.5) - 2 / max(n - 2, 0.5), 0),
     )
-    mean = np.average(logs, weights=counts)
-    spread = np.average((logs - mean) ** 2, weights=counts) + 1e-9
+    mean = np.average(logs, weights=counts**2)  # so that short histories hardly shape the prior
+    spread = np.average((logs - mean) ** 2, weights=counts**2) + 1e-9
     pull = noise / (noise + spread)
     rise = pull * (mean - logs) + pull * spread / 2
     return variances * np.exp(np.clip(rise, 0, _MOST_RAISE * np.sqrt(noise)))

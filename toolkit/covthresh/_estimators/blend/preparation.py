@@ -73,9 +73,11 @@ def prepare(
 
 def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array]:
     """And the gaps, with a variable in each row."""
-    values = np.array(values.toarray() if sparse.issparse(values) else values, np.float64)
+    values = np.array(
+        values.toarray() if sparse.issparse(values) else values, np.float64, order="C"
+    )
     gaps = np.isnan(values)
-    require_rows(np.count_nonzero(~gaps.all(axis=1)), "that have any value")
+    require_rows(int((~gaps).any(axis=1).sum()), "that have any value")
     lowest = np.nan_to_num(np.fmin.reduce(values))  # so that a constant stays exactly one
     u = effective_weights(weights, np.arange(len(values)))
     means = lowest + u @ np.where(gaps, 0.0, values - lowest) / np.maximum(u @ ~gaps, 1e-300)
