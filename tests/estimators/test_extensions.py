@@ -3,6 +3,7 @@
 import pickle
 import types
 
+import cloudpickle
 import naive
 import numba
 import numpy as np
@@ -221,3 +222,10 @@ def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
     assert losses(early, n_jobs=2, checkpoint=tmp_path) == before
     late = ct.rule(mcp)
     assert losses(late, n_jobs=1, checkpoint=tmp_path) == losses(late, n_jobs=2) != before
+
+
+def test_a_rule_loads_as_the_last_release_pickled_it():
+    from covthresh._inputs.user_rule import _receive
+
+    source = cloudpickle.dumps(lambda z, lam: z * (abs(z) > lam))
+    assert _receive("token", source)([0.5, 2.0], 1.0).tolist() == [0, 2]

@@ -6,13 +6,14 @@ import shlex
 import pytest
 from helpers import ROOT
 
+import covthresh as ct
 from covthresh._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.S | re.M)
+    return re.findall(r"^```(\S+)\n(.*?)^```$", page.read_text("utf-8"), re.S | re.M)
 
 
 def has_examples(page):
@@ -37,6 +38,11 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             command, expected = code.split("\n", 1)
             assert main(shlex.split(command.removeprefix("$ covthresh "))) == 0
             assert capsys.readouterr().out == expected
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs" / "reference.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted({*ct.__all__, "skfolio"} - {"__version__"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -73,7 +73,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     either = argparse.BooleanOptionalAction
     several: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
     add("--transpose", action=either, help="whether the file has a row for each variable")
-    add("--exclude", **several, help="leave out a name, or a pattern such as 'MT-*'; repeatable")
+    add("--exclude", **several, help="repeatable; leave out a name, or a pattern such as MT-*")
     add("--columns", **several, help="read only this name or pattern; repeatable")
     add(
         "--na",
