@@ -81,5 +81,5 @@ def _figure(table: pd.DataFrame, sizes: tuple[int, ...]) -> Figure:
             figures.theory(ax, None, sizes, [LEVEL] * len(sizes))
         ax.set(xlabel="n", ylabel=f"{measure} ± 2 standard errors", title=test, ylim=(0, None))
         figures.log_x(ax, sizes)
-    axes[1].legend()
+    axes[-1].legend()
     return figure

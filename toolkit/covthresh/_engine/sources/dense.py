@@ -19,6 +19,7 @@ from .screen import Screen, SizeScreen, pays
 from .screened_fold import ScreenedFold
 from .subtraction import Parted, by_subtraction, parted
 
+_KEPT_VALUES = 2**24  # of the whole table over all splits, to keep from strip to strip
 _KEPT_SAMPLES = 2**14  # of a strip's variables over all splits, to keep from tile to tile
 
 
@@ -183,8 +184,16 @@ class DenseSource(CentredSource):
             yield from super().split_tiles(panel, scale, splits)
             return
 
+        key = b"".join(part.tobytes() for split in splits for part in split[:2])
+        packed: dict[tuple[int, int], list[Parted | None]] = self._latest("parted", key, dict)
+
         def parts(columns: slice) -> Iterator[Parted | None]:
-            return parted(self.data[columns], self.scale[columns], self.u, splits)
+            fresh = parted(self.data[columns], self.scale[columns], self.u, splits)
+            if self.data.size * len(splits) > _KEPT_VALUES:
+                return fresh
+            if (run := (columns.start, columns.stop)) not in packed:
+                packed[run] = list(fresh)
+            return iter(packed[run])
 
         kept = list(parts(panel.rows)) if self.n * len(splits) <= _KEPT_SAMPLES else None
         strip = self.data[panel.rows] * self.u

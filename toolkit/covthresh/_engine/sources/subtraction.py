@@ -12,7 +12,7 @@ from ..._kernels.fold_products import GROUP, Side, pack, split_moments
 from ..._kernels.moments import CANCELLATION
 from ..protocol import Split, SplitTile
 from ..scales import Scale
-from ..tiles import scratch
+from ..tiles import aligned, scratch
 from .blocks import apply_guard
 
 _LEAST_NORM_SHARE = 0.1  # in the training rows, so that the subtraction loses at most two digits
@@ -35,7 +35,9 @@ def parted(data: Array, scale: Array, u: Array, splits: Sequence[Split]) -> Iter
     least = _LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
     for train, held, exhaustive in splits:
         sums, own = np.zeros((2, 3, width)), effective_weights(u, train)
-        squares, values = (np.empty((width // GROUP, rows.size, GROUP)) for rows in (train, held))
+        squares, values = (
+            aligned((width // GROUP, rows.size, GROUP), float) for rows in (train, held)
+        )
         pack(samples, train, own, True, sums[0], squares)
         pack(samples, held, u[held], False, sums[1], values)
         size, held_size = float(own.sum()), float(effective_weights(u, held).sum())

@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.aliases import Array
 from .floor import Inverse
 
-_LIFTS = 0.0, 0.25, 0.5, 1.0
+_LIFTS = 0.0, 0.25, 0.5
 _CLEAR_GAIN = 1.5  # in paired standard errors
 _LEAST_DEVIANCE_GAIN = 0.01  # for each variable
 _LEAST_RISK_GAIN = 0.1  # as a share of the variance of the returns
