@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.aliases import Array
 from ..._base.messages import warn
 from ..._kernels.integer_products import HEIGHT, WIDTH, passing, processor_has
+from ..._kernels.quantising import quantise
 from ..tiles import aligned
 
 _USUAL_PEAK = 4.0  # a variable's largest sample, in standard deviations
@@ -54,21 +55,17 @@ class Precision:
     def rounded(self, values: Array, squares: bool = False) -> Rounded:
         """``squares`` are rounded down. They need no sign, which leaves a bit for precision."""
         count, n = values.shape
-        length = np.sqrt(np.vecdot(values, values))
-        largest = np.abs(values).max(axis=1, initial=0)
         # Rounding to the nearest can add √n / 2 to the length.
         norm, limit, in_bytes = self.norm - math.sqrt(n) / 2, self.limit, self.sample is np.int8
         if squares and in_bytes:
             norm, limit = math.floor(self.norm * 1.41), 127
-        step = np.where(length > 1e-100, np.maximum(length / norm, largest / limit), 0.0)
-        scaled = values * np.divide(1, step, out=np.zeros(count), where=step > 0)[:, None]
-        nearby = np.floor(scaled) if squares else np.rint(scaled)
-        scaled -= nearby
         padded, in_word = -(-count // WIDTH) * WIDTH, self._samples_in_word
         integers = np.zeros((padded, -(-n // in_word) * in_word), self.sample)
         unit, error = np.zeros((2, padded))
-        integers[:count, :n], unit[:count] = nearby, step
-        error[:count] = np.sqrt(np.vecdot(scaled, scaled)) * step
+        offset = 0.0 if squares else 0.5
+        quantise(
+            np.ascontiguousarray(values), float(norm), float(limit), offset, integers, unit, error
+        )
         return Rounded(integers, unit, error, limit if in_bytes and not squares else 0)
 
     @property

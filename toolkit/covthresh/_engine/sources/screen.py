@@ -32,8 +32,8 @@ _SLACK = 1e-5
 _LEAST_CUTOFF = 2.0  # in standard errors of a null correlation; under it too much noise passes
 _MOST_SAMPLES = 32_000  # the margin of 16 bits is then half a standard error
 _FRACTIONS = 1, 0.75, 0.6, 0.5, 0.4, 0.3, 0.2  # of the samples, to try in h
-_PILOT, _PILOT_PAYS = 192, 3000  # variables to try them on, and how many there must be in all
-_RECHECK_COST = 800, 12  # a + b·n, in samples of a 16-bit product
+_PILOT, _PILOT_PAYS = 256, 3000  # variables to try them on, and how many there must be in all
+_RECHECK_COST = 3200, 16  # a + b·n, in samples of a 16-bit product; a is for missing the cache
 _SUMS_SHAPE = 2, kernels.HEIGHT, kernels.WIDTH
 _TERM_RANGE = 1e-18, 1e18  # so that a product of two is a normal float32 number
 _FLOAT64_PAYS = 0.3  # the share of passing pairs at which a whole float64 tile costs as much
@@ -164,7 +164,7 @@ class SizeScreen(Screen):
         self.to_squares = np.ones(n) if u is None else 1 / np.sqrt(u)
         super().__init__(n, cutoff)
         self.variables, self.slope, self.bound = variables, slope, bound
-        self.samples: list[Array | slice] = [slice(n if slope else 0)]  # in h, at each stage
+        self.samples: list[Array] = [np.arange(n if slope else 0)]  # in h, at each stage
         if self and slope and p >= _PILOT_PAYS:
             part = self._cheapest_samples(np.linspace(0, p - 1, _PILOT).astype(np.intp))
             if part.size < n:
@@ -193,9 +193,10 @@ class SizeScreen(Screen):
     def _side(self, columns: slice, stage: int) -> _Side:
         return self._rounded_side(*self.variables(columns), self.samples[stage])
 
-    def _rounded_side(self, values: Array, deviations: Array, samples: Array | slice) -> _Side:
+    def _rounded_side(self, values: Array, deviations: Array, samples: Array) -> _Side:
         values, constant = _at_unit_norm(values)
-        squares = values[:, samples] ** 2 * self.to_squares[samples]
+        squares = np.square(values.take(samples, axis=1))
+        squares *= self.to_squares[samples]
         first, second = self._rounded(values), self._rounded(squares, squares=True)
         w, b = (1 - _SLACK) * second.unit / math.sqrt(self.slope or 1), np.zeros(first.unit.size)
         with np.errstate(all="ignore"):
