@@ -225,6 +225,7 @@ ADVICE = {
     "a code": (csv(with_cell(-999)), 0, GAPPED),
     "no code": (csv(with_cell(-999)), 1, np.nan_to_num(GAPPED, nan=-999)),
     "a word as code": (csv(with_cell("n.d.")), 0, GAPPED),
+    "a spreadsheet's error": (csv(with_cell("#DIV/0!")), 0, GAPPED),
     "Bloomberg's code": (csv(with_cell("#N/A N/A")), 0, GAPPED),
     "a gap": (csv(with_cell(None)), 0, GAPPED),
     "mostly words": (csv(FRAME.assign(kind=[*"abcdefghijklm", 3])), 0, X),

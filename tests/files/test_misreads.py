@@ -66,6 +66,7 @@ def test_the_cases():
         ("Species", [17, 4, 23, 9, 31, 12], PLACES),
         ("gene_id", [17, 4, 23, 9, 31, 12], PLACES),
         ("date", [10107, 14593, 11850, 12490, 59328, 22111], MONTHS.astype(str)),
+        ("Tag", [0.25, 0.5, 1, 2, 5, 10], MONTHS.astype(str)),
         ("#OTU ID", [17, 4, 23, 9, 31, 12], range(500, 514)),
         ("ID_REF", [17, 4, 23, 9, 31, 12], PLACES),
         ("Land", ["1%", "5%", "10%", "50%", "90%", "99%"], PLACES),
@@ -157,7 +158,7 @@ def test_advice_leads_to_the_right_table(tmp_path, capsys, name):
     np.testing.assert_allclose(ct.load(tmp_path / "fit.npz"), np.cov(X.T))
 
 
-@pytest.mark.parametrize("cell", ["<0.01", "1.2.3", "12 mg", "6;5"])
+@pytest.mark.parametrize("cell", ["<0.01", "1.2.3", "12 mg", "6;5", "yes"])
 def test_a_value_is_never_offered_as_a_gap(read, cell):
     with pytest.raises(ValueError, match="line 4, column 3") as heard:
         read(DATED.replace(str(X[2, 1]), cell))
@@ -205,6 +206,13 @@ def test_the_wrong_table(estimator, file, advice):
             warnings.simplefilter("always")
             estimator(given)
         assert sum(advice in str(warning.message) for warning in heard) == 1
+
+
+def test_genes_of_unknown_names_down_the_side():
+    rng = np.random.default_rng(0)
+    counts = pd.DataFrame(rng.poisson(rng.lognormal(4, 2, (300, 1)), (300, 6)))
+    with pytest.warns(ct.CovthreshWarning, match="--transpose"):
+        ct.baselines.sample(counts.rename(index="Zq{}x".format))
 
 
 def test_right_tables_are_quiet():

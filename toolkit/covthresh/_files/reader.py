@@ -24,7 +24,7 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
             _transpose(contents)
         elif options.transpose is None:
             names = contents.row_names or (), contents.labels_title, contents.column_names or ()
-            contents.sideways = why_sideways(*names)
+            contents.sideways = why_sideways(*names, contents.values)
         if unknown := sorted(
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
         ):

@@ -1,8 +1,10 @@
-"""Tells from its names that a table has a row for each gene, and a column for each sample."""
+"""Tells that a table has a row for each gene, and a column for each sample."""
 
 import re
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 _FEATURE_TITLE = re.compile(
     r"#?(ensembl|entrez|hgnc|gene|probe|transcript|otu|asv|taxon|protein|feature|mirna|cpg)"
@@ -21,7 +23,7 @@ _SYMBOL = re.compile(  # large families, and the best-known genes
     re.I,
 )
 _SAMPLE_ID = re.compile(r"GSM\d{4,}.*|[SED]RR\d{5,}.*|TCGA[-.].*|GTEX[-.].*|.*[ACGT]{14,}.*")
-_LOOKED_AT = 500
+_LOOKED_AT, _MANY_ROWS, _AGREEMENT = 500, 200, 0.85
 
 
 def _share(pattern: re.Pattern[str], names: Sequence[Any]) -> float:
@@ -29,7 +31,19 @@ def _share(pattern: re.Pattern[str], names: Sequence[Any]) -> float:
     return sum(pattern.fullmatch(str(name)) is not None for name in some) / max(len(some), 3)
 
 
-def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any]) -> str:
+def _are_replicates(values: Any) -> bool:
+    """Genes differ far more from each other than samples do, so any two samples correlate."""
+    n, p = values.shape
+    if n < max(_MANY_ROWS, 10 * p) or p < 3 or not isinstance(values, np.ndarray):
+        return False
+    some = np.nan_to_num(values[:: -(-n // _LOOKED_AT), :20].astype(np.float64))
+    if (some < 0).mean() > 0.1 or not np.ptp(some, axis=0).all():  # returns, or constants
+        return False
+    ranks = some.argsort(axis=0).argsort(axis=0)
+    return bool(np.median(np.corrcoef(ranks.T)[np.triu_indices(ranks.shape[1], 1)]) > _AGREEMENT)
+
+
+def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any], values: Any) -> str:
     """The evidence, or nothing. ``title`` stands over the rows' labels."""
     if _FEATURE_TITLE.fullmatch(str(title)):
         return f"its rows are labelled by {title!r}"
@@ -40,6 +54,8 @@ def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any]) -> 
             symbols > max(0.05, 2 / len(rows)) and not few_families
         ):
             return f"its rows have the names of genes or other features, such as {rows[0]!r}"
+        if re.match(r"[^\W\d]", rows[0]) and _are_replicates(values):
+            return "it has many named rows, and a few columns that nearly agree, as samples do"
     if _share(_SAMPLE_ID, columns) > 0.5:
         return f"its columns have the names of samples, such as {columns[0]!r}"
     return ""

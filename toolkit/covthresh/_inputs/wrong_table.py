@@ -22,7 +22,7 @@ def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
             "matrix, not data. Pass the samples themselves; or for a matrix that you already "
             "have, use ct.Estimate.from_matrix."
         )
-    elif evidence := sideways(given, names):
+    elif evidence := sideways(given, values, names):
         warn(
             f"This table seems to have a row for each variable: {evidence}. Rows must be samples, "
             "so pass --transpose to the command, transpose=True to read_table, or use X.T."
@@ -34,12 +34,12 @@ def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
         )
 
 
-def sideways(given: Any, names: Names) -> str:
+def sideways(given: Any, values: Any, names: Names) -> str:
     """A reader has judged its own tables, knowing whether it was told the way round."""
     if isinstance(evidence := getattr(given, "_sideways", getattr(given, "sideways", None)), str):
         return evidence
     rows = given.index if hasattr(given, "iloc") else getattr(given, "obs_names", ())
-    return why_sideways(rows, getattr(rows, "name", None), names or ())
+    return why_sideways(rows, getattr(rows, "name", None), names or (), values)
 
 
 def _is_symmetric(values: Any) -> bool:

@@ -92,7 +92,7 @@ class Covariance(BaseEstimator):
         )
         header = pd.DataFrame(np.empty((1, len(names))), columns=names) if names else values
         validate_data(self, header, reset=reset, skip_check_array=True)
-        return Named(values, names, least, sideways=sideways(X, names))
+        return Named(values, names, least, sideways=sideways(X, values, names))
 
     @property
     def precision_(self) -> Array:

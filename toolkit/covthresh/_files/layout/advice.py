@@ -10,6 +10,7 @@ _WITH_UNIT = re.compile(
     r"[-−+(<>~]?[$€£¥]? ?[-−]?\d[\d,. ]*?(?:[.,]\d+ ?[a-zA-Zµ]{1,3}|[%)€$]| [%€a-zA-Zµ]{1,3})"
     r"|[-−+(]?[$€£¥<>].*\d.*"
 )
+_MEANS_A_VALUE = re.compile(r"^[^#]*\d|^[<>]|^(yes|no|true|false|zero|trace|total|mean)$", re.I)
 _MOST_CODES = 2  # different words in a column that can all stand for gaps
 
 
@@ -36,7 +37,7 @@ def on_a_word(
                 f"--labels and --exclude {','.join(words)!r}."
             )
         return " If the column holds labels, pass --labels."
-    may_be_gap = not re.search(r"\d|^[<>]", word) and len(words) <= _MOST_CODES
+    may_be_gap = not _MEANS_A_VALUE.match(word) and len(words) <= _MOST_CODES
     pattern = Pattern.of(titles)
     if pattern and column in pattern.odd and " " in pattern.text and not may_be_gap:
         return f" To read only the columns of data, pass --columns {pattern.text!r}."

@@ -13,7 +13,7 @@ from .identifiers import names_labels
 from .numbers import numbers_and_words
 
 _CODES = re.compile(r".*:|transform\w*|t?codes?|factors|units?|scale|multiplier", re.I)
-_DATE = re.compile(
+DATE = re.compile(
     r"\d{4}(\.?\d\d){0,2}|.*\d[-/:]\w.*|\d+\.\d+\.\d+|\w{3,9}[- ]\d{2,4}|\d{4} ?[QM]\d+"
 )
 _MOST_ROWS = 12
@@ -30,7 +30,7 @@ def count_header_rows(grid: Grid, body: Array, width: int, kept: frozenset[str])
     numeric[0] &= np.count_nonzero(numeric) == 1  # it may hold labels
     labels = grid.block(body, np.arange(1)).to_pylist()
     later = labels[len(labels) // 2 :][:_MOST_ROWS]
-    dated = all(map(_DATE.fullmatch, later))
+    dated = all(map(DATE.fullmatch, later))
     unlike_rest = not any(map(_CODES.fullmatch, later))
     count = 0
     while count < min(_MOST_ROWS, len(body) // 2) and (label := labels[count]) not in kept:

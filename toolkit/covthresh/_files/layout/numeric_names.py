@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from .grid import Grid
+from .headers import DATE
 from .identifiers import are_dates, names_labels
 from .numbers import CellError, is_integer, is_missing, is_number, is_word, parse_texts
 from .totals import names_summary
@@ -102,6 +103,8 @@ def _as_names(first: list[str], below: list[list[str]]) -> bool | None:
     # A word over numbered or dated rows, and numbers of one length that lie outside the rest.
     stands_apart = is_word(corner) and not re.search(r"\d", corner) and not names_summary(corner)
     stands_apart = stands_apart and all(re.search(r"\d", label) for label in labels)
+    if stands_apart and (whole or ordered) and all(map(DATE.fullmatch, labels)):
+        return True if names.size > 2 else None
     if stands_apart and whole and names.min() > 0 and names.size > 2:
         one_length = len({len(first[k]) for k in columns}) == 1
         return None if ordered or (one_length and not (values >= names.min()).any()) else False
