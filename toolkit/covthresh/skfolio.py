@@ -54,9 +54,8 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         values = values.toarray() if sparse.issparse(values) else values
         values = values if settings["weights"] is None else values[settings["weights"] > 0]
         has_history = np.count_nonzero(~np.isnan(values), axis=0) >= min(len(values), SHORT_HISTORY)
-        if (
-            flat := np.flatnonzero(has_history & (np.fmax.reduce(values) == np.fmin.reduce(values)))
-        ).size:
+        is_flat = np.fmax.reduce(values) == np.fmin.reduce(values)
+        if (flat := np.flatnonzero(has_history & is_flat)).size:
             raise NonPositiveVarianceError(
                 f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
                 "optimiser would pile into them, so drop them, as DropZeroVariance does."

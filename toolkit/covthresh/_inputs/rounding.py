@@ -34,25 +34,28 @@ def _noisy(values: Array) -> Array:
     return within
 
 
+def _suspects(values: Any) -> Array:
+    """Nearly every column is cleared by a glance."""
+    if sparse.issparse(values):
+        counts = np.diff(values.indptr)
+        largest = np.fmax.reduceat(np.append(np.abs(values.data), 0), values.indptr[:-1])
+        return np.flatnonzero((counts == values.shape[0]) | ((counts > 0) & (largest <= _NEAR_ONE)))
+    half_range, size = _ends(values[:_FIRST_ROWS])
+    return np.flatnonzero(~(half_range > _tolerance(size, values.dtype)))
+
+
 def without_rounding_noise(values: Any) -> Any:
     """A copy with such columns made constant, if there are any. Gaps stay."""
     if values.dtype.kind != "f" or values.dtype.itemsize < 4:
         return values
-    n, is_sparse = values.shape[0], sparse.issparse(values)
-    if is_sparse:
-        counts = np.diff(values.indptr)
-        largest = np.fmax.reduceat(np.append(np.abs(values.data), 0), values.indptr[:-1])
-        suspects = np.flatnonzero((counts == n) | ((counts > 0) & (largest <= _NEAR_ONE)))
-    else:
-        half_range, size = _ends(values[:_FIRST_ROWS])
-        suspects = np.flatnonzero(~(half_range > _tolerance(size, values.dtype)))
-    cleaned = None
-    for part in strips(suspects.size, n):
+    suspects, is_sparse, flattened = _suspects(values), sparse.issparse(values), {}
+    for part in strips(suspects.size, values.shape[0]):
         block = values[:, suspects[part]].toarray() if is_sparse else values[:, suspects[part]]
         for k in np.flatnonzero(_noisy(block)):
-            cleaned = (
-                (values.tolil() if is_sparse else np.array(values)) if cleaned is None else cleaned
-            )
-            level = np.nanmedian(column := block[:, k])
-            cleaned[:, [suspects[part][k]]] = np.where(np.isnan(column), np.nan, level)[:, None]
-    return values if cleaned is None else sparse.csc_array(cleaned) if is_sparse else cleaned
+            column = block[:, [k]]
+            flattened[suspects[part][k]] = np.where(np.isnan(column), np.nan, np.nanmedian(column))
+    if not flattened:
+        return values
+    cleaned = values.tolil() if is_sparse else np.array(values)
+    cleaned[:, list(flattened)] = np.hstack(list(flattened.values()))
+    return sparse.csc_array(cleaned) if is_sparse else cleaned

@@ -22,7 +22,7 @@ from .imputation import ROUNDS, blended_with_gaps, raised_if_short
 from .preparation import Prepared, prepare
 from .recipe import STEPS, Blended, Blender
 from .standardised import Standardised
-from .variances import log_noise, shrunk_variances
+from .variances import explained_shares, log_noise, shrunk_variances
 
 _OPTIONAL_STEPS = (
     "tempering",
@@ -145,8 +145,7 @@ def _blend(
     with single_threaded_blas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
         def blend_complete(data: Standardised, variances: Array | None) -> Blended:
-            wanted = None if without in ("variances", "lift") else variances
-            return Blender(data, splits, n_jobs, client, without).run(wanted, advance)
+            return Blender(data, splits, n_jobs, client, without).run(variances, advance)
 
         if has_gaps:
             rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
@@ -174,7 +173,7 @@ def _splits(sample: Sample, n: float, cv: Any, random_state: RandomState) -> lis
 
 def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Array | None) -> Array:
     u = data.u(data.all_rows)
-    n, noise = u.sum(), log_noise(data.values, u, blended.matrix.loadings)
+    n, noise = u.sum(), log_noise(data.values, u, explained_shares(blended.matrix))
     noise = noise if counts is None else noise * n / counts
     pooled = blended.variance_rule(variances, shrunk_variances(variances, noise))
     if n - 1 > variances.size:

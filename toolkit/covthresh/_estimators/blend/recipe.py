@@ -1,6 +1,5 @@
 """The blend of a complete table, step by step, in the order of docs/blend.md."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -15,25 +14,22 @@ from ..._engine.running.threads import thread_map
 from ..._fit.edges import upper_entries
 from ..._linalg.structured import Structured
 from . import weights as least_squares
-from .collinear import Mending, best_limit, sample_of
-from .floor import FLOORS, Deviance, best_floor, floored
-from .lift import Trial, VarianceRule, best_rule
+from .floor import FLOORS, floored
+from .lift import VarianceRule
+from .likelihood import Likelihood
 from .mix import Mix, Thresholding
 from .outliers import tempered
 from .principal import Components
 from .remainders import NotSparse, Remainder, cutoffs_for, remainder
 from .standardised import Standardised
-from .variances import FEW_COLUMNS, log_noise, shrunk_variances
 from .weights import Part
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _FACTORS = (0, 1, 3, 8)
-_CONSTANT = 1e-9  # a standardised variance in a split's training rows
 _LEAST_WEIGHT = 0.01  # a smaller one is not worth its part's cost
 _CLASS_POOLING = 150  # over p², the share of all classes' sums that each one adds to its own
-_ENOUGH_HELD = 20_000  # held-out values, for choosing the floor
 _THREADS_BY_FACTORS = 1000
 _THREADS_BY_SPLIT = 8000  # up to this many variables; beyond, the threads share each split's tiles
 
@@ -45,14 +41,6 @@ class Blended(NamedTuple):
     t: Array  # of its sparse part's pairs
     choices: dict[str, Any]
     variance_rule: VarianceRule
-
-
-class _OnSplit(NamedTuple):
-    """A split's mix and its held-out rows, on the variables that vary in its training rows."""
-
-    matrix: Structured
-    held: Array
-    varying: Array
 
 
 @dataclass
@@ -79,15 +67,19 @@ class Blender:
         mix = self._best_mix(rules) if self.splits else Mix(linear=1.0)
         del rules
         advance(1)
-        floor, variance_rule = self._floor_and_variance_rule(mix, variances)
+        fitted = Likelihood(self.data, self.splits, self.folds, mix, self._map)
+        floor = FLOORS[-1] if self.without == "floor" else fitted.best_floor()
+        variance_rule = VarianceRule()
+        if variances is not None and self.without not in ("floor", "variances", "lift"):
+            variance_rule = fitted.best_variance_rule(floor, variances)
+        fitted.forget()
         advance(1)
-        is_tall = bool(self.splits) and all(fold.n - 1 > self.p for fold in self.folds)
-        may_mend = is_tall and self.without not in ("floor", "mending")
+        may_mend = fitted.is_tall and self.without not in ("floor", "mending")
         for rule, _ in () if may_mend else mix.remainders:
             rule.on_splits.clear()
         refits = self._map(self._refit, [rule for rule, _ in mix.remainders])
         matrix = floored(mix.matrix(self.whole, [upper for upper, _ in refits]), floor, self.n_jobs)
-        matrix, n_mended = self._mended(matrix, mix, floor) if may_mend else (matrix, 0)
+        matrix, n_mended = fitted.mended(matrix, floor) if may_mend else (matrix, 0)
         advance(1)
         t = _t_at(matrix.sparse, [t for _, t in refits], [weight for _, weight in mix.remainders])
         choices = mix.summary(self.p) | {"floor": floor, "n_mended": n_mended}
@@ -126,7 +118,7 @@ class Blender:
             pairs, sums = zip(*each(on_split, range(len(self.splits))), strict=True)
         except NotSparse:
             return None
-        total = np.sum(sums, axis=0)
+        total = np.sum(sums, axis=0)  # a row for each class; the first has no shared neighbour
         # With few variables a class has too few pairs of its own, so it borrows the others'.
         with_neighbours = total[1:]
         with_neighbours += with_neighbours.sum(axis=0) * _CLASS_POOLING / self.p**2
@@ -141,9 +133,8 @@ class Blender:
             fold, is_shrunk = self.folds[k], self.without != "shrinkage"
             parts = [Part(fold.factor_gains(rule.factors), rule.on_splits[k]) for rule in rules]
             parts += [Part(is_shrunk * gains, None) for gains in (fold.nonlinear, fold.linear)]
-            return least_squares.part_products(
-                fold, parts, self.data.root(self.splits[k].validation)
-            )
+            held = self.data.root(self.splits[k].validation)
+            return least_squares.part_products(fold, parts, held)
 
         grams, crosses = zip(*self._map(on_split, range(len(self.splits))), strict=True)
         gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
@@ -152,74 +143,14 @@ class Blender:
             again = gram[used][:, used], cross[used], self.held_rows
             weights[used] = least_squares.convex_weights(*again)
         *of_rules, nonlinear, linear = (weights * used).tolist()
-        remainders = [
-            (rule, weight) for rule, weight in zip(rules, of_rules, strict=True) if weight
-        ]
-        return Mix(remainders, nonlinear, linear)
-
-    def _on_split(self, k: int, mix: Mix) -> _OnSplit:
-        matrix, held = mix.on_split(self.folds[k], k), self.data.held_out(self.splits[k])
-        varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
-        if varying.size < self.p:
-            matrix, held = matrix.subset(varying), held[varying]
-        return _OnSplit(matrix, held, varying)
-
-    def _floor_and_variance_rule(
-        self, mix: Mix, variances: Array | None
-    ) -> tuple[float, VarianceRule]:
-        def on_split(k: int) -> tuple[int, Deviance, Array, Array] | None:
-            matrix, held, varying = self._on_split(k, mix)
-            if not matrix.p:
-                return None
-            return k, Deviance(matrix.unit_free(), held), varying, matrix.loadings[:, :8].copy()
-
-        def trial(k: int, deviance: Deviance, varying: Array, loadings: Array) -> Trial:
-            train = self.splits[k].train
-            values, u = self.data.centred(train)[varying], self.data.u(train)
-            sample = np.square(values) @ u / (u.sum() - 1)
-            sample[sample < _CONSTANT] = 1.0  # it varies only through tempering
-            noise = log_noise(values / np.sqrt(sample)[:, None], u, loadings)
-            sample *= units[varying]
-            held = deviance.held * np.sqrt(units[varying])[:, None]
-            return Trial(deviance.inverse(floor), sample, shrunk_variances(sample, noise), held)
-
-        if not self.splits or self.without == "floor":
-            return FLOORS[-1 if self.splits else 0], VarianceRule()
-        count = max(2, math.ceil(_ENOUGH_HELD / (self.p * self.held_rows)))
-        tried = list(filter(None, self._map(on_split, range(len(self.splits))[:count])))
-        floor = best_floor([deviance for _, deviance, *_ in tried])
-        if variances is None or not tried or self.p < max(FEW_COLUMNS, self.whole.n):
-            return floor, VarianceRule()
-        units = variances / np.exp(np.log(variances).mean())
-        return floor, best_rule(self._map(lambda own: trial(*own), tried))
+        remainders = zip(rules, of_rules, strict=True)
+        return Mix([(rule, weight) for rule, weight in remainders if weight], nonlinear, linear)
 
     def _refit(self, rule: Thresholding) -> tuple[csr_array, csr_array]:
         """The thresholded remainder on all rows, and its pairs' t."""
         pairs = remainder(self.whole.remainder(rule.factors), rule.cutoffs, self._runner, None)
         t = csr_array((pairs.t, (pairs.rows, pairs.columns)), shape=(self.p, self.p))
         return least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p), t
-
-    def _mended(self, estimate: Structured, mix: Mix, floor: float) -> tuple[Structured, int]:
-        """And the number of directions that changed."""
-
-        def on_split(k: int) -> Array | None:
-            matrix, held, varying = self._on_split(k, mix)
-            if not matrix.p:
-                return None
-            sample = sample_of(self.data, self.splits[k].train)[np.ix_(varying, varying)]
-            return Mending(floored(matrix, floor, 1).toarray(), sample, self.folds[k].n).deviances(
-                held
-            )
-
-        # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
-        mending = Mending(estimate.toarray(), sample_of(self.data, self.whole.rows), self.whole.n)
-        if not mending.is_worthwhile():
-            return estimate, 0
-        curves = [c for c in self._map(on_split, range(len(self.splits))) if c is not None]
-        if not curves or (limit := best_limit(curves)) == 1:
-            return estimate, 0
-        part = estimate.sparse + csr_array(mending.mended(limit) - mending.estimate)
-        return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))
 
 
 def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Sequence[float]) -> Array:

@@ -7,6 +7,7 @@ from scipy import special
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._linalg.structured import Structured
 
 _MOST_COMPONENTS = 5
 _MAIN_FACTORS = 8
@@ -36,14 +37,18 @@ def shrunk_variances(variances: Array, noise: Array) -> Array:
     return special.softmax(scores) @ np.array(estimates)
 
 
-def log_noise(data: Array, u: Array, loadings: Array) -> Array:
+def explained_shares(standardised: Structured) -> Array:
+    """The main factors' share of each variance."""
+    factors = standardised.loadings[:, :_MAIN_FACTORS]
+    return np.minimum(np.vecdot(factors, factors), 1.0)
+
+
+def log_noise(data: Array, u: Array, explained: Array) -> Array:
     """Var(log σ̂ᵢᵢ) = Var(x²) / (n − 5), less what columns share: no pooling removes that.
 
     ``data`` has a standardised variable in each row, and ``u`` weighs its samples.
     """
-    n, factors = u.sum(), loadings[:, :_MAIN_FACTORS]
-    explained = np.minimum(np.vecdot(factors, factors), 1.0)
-    shared = np.vecdot(data.T, data.T)
+    n, shared = u.sum(), np.vecdot(data.T, data.T)
     shared -= shared @ u / n
     shared *= u / (math.sqrt(shared**2 @ u) or 1.0)
     squares = (np.square(data[part]) for part in strips(*data.shape))

@@ -44,7 +44,7 @@ class Pattern(NamedTuple):
             form for form in counts if " " in form and counts[form] > 2 and _MEASURED.search(form)
         ]
         best = max(series, key=lambda form: ("lfq" in form.lower(), counts[form]), default=tied[0])
-        alike = {best, *tied, *(form for form in counts if counts[form] == counts[best])}
+        alike = {form for form, count in counts.items() if count in (most, counts[best])}
         return cls(best, [k for k, name in enumerate(names) if alike.isdisjoint(_forms(name))])
 
 
@@ -58,9 +58,8 @@ def _annotation(names: Sequence[str], only_last: bool) -> tuple[Pattern, list[st
 
     def is_annotation(k: int) -> bool:
         """Unlike a second series, as trt_1 and trt_2 are, or one more gene, as TP53 is."""
-        is_symbol = names[k].upper() == names[k] and (
-            share < _NEARLY_ALL or re.search(r"\d", names[k])
-        )
+        has_capitals_only = names[k].upper() == names[k]
+        is_symbol = has_capitals_only and (share < _NEARLY_ALL or re.search(r"\d", names[k]))
         is_placed = share >= _NEARLY_ALL or not members[0] < k < members[-1]
         return is_placed and not is_symbol and stems[re.sub(r"\d+", "#", names[k])] == 1
 
@@ -77,9 +76,8 @@ def warn_of_annotation(contents: Contents, options: ReadOptions) -> None:
             continue
         pattern, odd = _annotation(names, only_last=axis == 0 and not turns) or (None, [])
         if pattern and (odd := [name for name in odd if not options.is_kept(name)]):
-            listed = repr(
-                ",".join(re.sub(r"[,[]", "?", name) if "," in name else name for name in odd)
-            )
+            patterns = (re.sub(r"[,[]", "?", name) if "," in name else name for name in odd)
+            listed = repr(",".join(patterns))
             message = (
                 f"Most {unit} have names like {pattern.text!r}, but not "
                 f"{listing(map(repr, odd), _MOST_ODD)}. If those are annotation, pass --exclude "

@@ -1,0 +1,122 @@
+"""The choices that squared error cannot make: the floor, the variances' rule, and mending."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._base.aliases import Array
+from ..._engine.protocol import Split
+from ..._linalg.structured import Structured
+from .collinear import Mending, best_limit, sample_of
+from .floor import FLOORS, Deviance, best_floor, floored
+from .lift import Trial, VarianceRule, best_rule
+from .mix import Mix
+from .principal import Components
+from .standardised import Standardised
+from .variances import FEW_COLUMNS, explained_shares, log_noise, shrunk_variances
+
+_CONSTANT = 1e-9  # a standardised variance in a split's training rows
+_ENOUGH_HELD = 20_000  # held-out values, past which further splits are not scored
+
+
+class _OnSplit(NamedTuple):
+    """A split's mix and its held-out rows, on the variables that vary in its training rows."""
+
+    matrix: Structured
+    held: Array
+    varying: Array
+
+
+class _Scored(NamedTuple):
+    train: Array
+    deviance: Deviance
+    varying: Array
+    explained: Array
+
+
+@dataclass
+class Likelihood:
+    """The mix on each split, against its held-out rows. ``each`` maps a function over a list."""
+
+    data: Standardised
+    splits: Sequence[Split]
+    folds: Sequence[Components]
+    mix: Mix
+    each: Callable[[Callable[[Any], Any], Any], list[Any]]
+
+    @property
+    def p(self) -> int:
+        return len(self.data.values)
+
+    @property
+    def is_tall(self) -> bool:
+        return bool(self.folds) and all(fold.n - 1 > self.p for fold in self.folds)
+
+    def _on_split(self, k: int) -> _OnSplit | None:
+        matrix, held = self.mix.on_split(self.folds[k], k), self.data.held_out(self.splits[k])
+        varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
+        if varying.size < self.p:
+            matrix, held = matrix.subset(varying), held[varying]
+        return _OnSplit(matrix, held, varying) if varying.size else None
+
+    @cached_property
+    def _scored(self) -> list[_Scored]:
+        def score(k: int) -> _Scored | None:
+            if not (own := self._on_split(k)):
+                return None
+            deviance = Deviance(own.matrix.unit_free(), own.held)
+            return _Scored(
+                self.splits[k].train, deviance, own.varying, explained_shares(own.matrix)
+            )
+
+        held_rows = np.mean([self.data.size(split.validation) for split in self.splits])
+        count = max(2, math.ceil(_ENOUGH_HELD / (self.p * held_rows)))
+        return list(filter(None, self.each(score, range(len(self.splits))[:count])))
+
+    def forget(self) -> None:
+        vars(self).pop("_scored", None)
+
+    def best_floor(self) -> float:
+        return best_floor([own.deviance for own in self._scored]) if self.splits else FLOORS[0]
+
+    def best_variance_rule(self, floor: float, variances: Array) -> VarianceRule:
+        def trial(own: _Scored) -> Trial:
+            values, u = self.data.centred(own.train)[own.varying], self.data.u(own.train)
+            sample = np.square(values) @ u / (u.sum() - 1)
+            sample[sample < _CONSTANT] = 1.0  # it varies only through tempering
+            noise = log_noise(values / np.sqrt(sample)[:, None], u, own.explained)
+            sample *= units[own.varying]
+            held = own.deviance.held * np.sqrt(units[own.varying])[:, None]
+            return Trial(own.deviance.inverse(floor), sample, shrunk_variances(sample, noise), held)
+
+        is_wide = self.p >= max(FEW_COLUMNS, self.data.size(self.data.all_rows))
+        if not (is_wide and self.splits and self._scored):
+            return VarianceRule()
+        units = variances / np.exp(np.log(variances).mean())
+        return best_rule(self.each(trial, self._scored))
+
+    def mended(self, estimate: Structured, floor: float) -> tuple[Structured, int]:
+        """And the number of directions that changed."""
+
+        def deviances(k: int) -> Array | None:
+            if not (own := self._on_split(k)):
+                return None
+            sample = sample_of(self.data, self.splits[k].train)[np.ix_(own.varying, own.varying)]
+            mending = Mending(floored(own.matrix, floor, 1).toarray(), sample, self.folds[k].n)
+            return mending.deviances(own.held)
+
+        # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
+        rows = self.data.all_rows
+        mending = Mending(estimate.toarray(), sample_of(self.data, rows), self.data.size(rows))
+        if not mending.is_worthwhile():
+            return estimate, 0
+        curves = [k for k in self.each(deviances, range(len(self.splits))) if k is not None]
+        if not curves or (limit := best_limit(curves)) == 1:
+            return estimate, 0
+        part = estimate.sparse + csr_array(mending.mended(limit) - mending.estimate)
+        return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))
