@@ -58,7 +58,9 @@ def looks_like_prices(values: Any) -> bool:
     if n < _FEW_ROWS or sparse.issparse(values):
         return False
     some = values[:, :: -(-p // _SOME_COLUMNS)]
-    if (some[0] <= 0).sum() > some.shape[1] / 2:  # the usual case, at next to no cost
+    if (
+        np.count_nonzero((some[:_FEW_ROWS] <= 0).any(axis=0)) > some.shape[1] / 2
+    ):  # the usual case, at next to no cost
         return False
     limit, walks = np.clip(_WALK / n, *_WALK_RANGE), 0
     for column in some.T.astype(np.float64):

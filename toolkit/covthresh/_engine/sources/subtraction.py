@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._base.weighting import effective_weights
 from ..._kernels.fold_products import GROUP, Side, pack, split_moments
 from ..._kernels.moments import CANCELLATION
 from ..protocol import Split, SplitTile
@@ -34,14 +33,14 @@ def parted(data: Array, scale: Array, u: Array, splits: Sequence[Split]) -> Iter
     samples[:, :count] = data.T
     least = _LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
     for train, held, exhaustive in splits:
-        sums, own = np.zeros((2, 3, width)), effective_weights(u, train)
+        sums, own, other = np.zeros((2, 3, width)), u[train], u[held]
+        total, held_total = float(own.sum()), float(other.sum())
+        size, held_size = total**2 / float(own @ own), held_total**2 / float(other @ other)
         squares, values = (
             aligned((width // GROUP, rows.size, GROUP), float) for rows in (train, held)
         )
-        pack(samples, train, own, True, sums[0], squares)
-        pack(samples, held, u[held], False, sums[1], values)
-        size, held_size = float(own.sum()), float(effective_weights(u, held).sum())
-        total, held_total = float(u[train].sum()), float(u[held].sum())
+        pack(samples, train, own * (size / total), True, sums[0], squares)
+        pack(samples, held, other, False, sums[1], values)
         if not exhaustive or np.count_nonzero(sums[0, 1, :count] < least * (size / total)):
             yield None
             continue

@@ -17,12 +17,16 @@ from .floor import floored
 from .recipe import Blended
 from .standardised import Standardised
 
-ROUNDS = 4
+_WIDE = 1500  # variables, past which drawing costs as much as a round, and one round fewer is made
 _LEAST_SHARE = 0.2  # of the rows, by which a pair's covariance may be divided
 _MOST_RAISE = 3.0  # standard errors of a log variance
 
 # From a completed table and its variances, if their rule is wanted.
 BlendComplete = Callable[[Standardised, Array | None], Blended]
+
+
+def rounds_for(p: int) -> int:
+    return 4 if p <= _WIDE else 3
 
 
 def blended_with_gaps(
@@ -38,14 +42,14 @@ def blended_with_gaps(
     mean, variances, completed = _standardised(data, table)
     first = blend(completed, None)
     model = _unattenuated(first, gaps, u).rescaled(np.sqrt(variances))
-    estimates, all_variances = [], []
-    for number in range(1, ROUNDS + 1):
+    estimates, all_variances, rounds = [], [], rounds_for(len(table))
+    for number in range(1, rounds + 1):
         centred = observed[:, rows] - mean[:, None]
         table[:, rows] = (
             Gaussian(model, u.size).completed(centred, gaps[:, rows], rng) + mean[:, None]
         )
         mean, variances, completed = _standardised(data, table)
-        last = blend(completed, units * variances if number == ROUNDS else None)
+        last = blend(completed, units * variances if number == rounds else None)
         estimates.append(last.matrix.rescaled(np.sqrt(variances)))
         all_variances.append(variances)
         model = _average(estimates, most_rank=u.size)

@@ -18,7 +18,7 @@ from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from ..._tuning.splits import splits_of
 from .collinear import harmless
-from .imputation import ROUNDS, blended_with_gaps, raised_if_short
+from .imputation import blended_with_gaps, raised_if_short, rounds_for
 from .preparation import Prepared, prepare
 from .recipe import STEPS, Blended, Blender
 from .standardised import Standardised
@@ -67,7 +67,7 @@ def blend(
         As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
         under six rows linear shrinkage is used alone.
     missing : {"raise", "pairwise"}, default "raise"
-        With ``"pairwise"``, the gaps are drawn given the rest, and the blends of four such tables
+        With ``"pairwise"``, the gaps are drawn given the rest, and the blends of a few such tables
         are averaged. The choices that the fit reports are then the last one's.
     transform : {"rank", "counts", "clr"}, optional
         Estimate the covariance of the transformed table, as in :func:`network`.
@@ -141,7 +141,7 @@ def _blend(
     data, variances, has_gaps = table.data, table.variances, table.counts is not None
     splits = _splits(table.sample, data.size(data.all_rows), cv, random_state)
     warn_on_repeated_rows(table.sample.values, splits)
-    steps = STEPS * (1 + ROUNDS * has_gaps)
+    steps = STEPS * (1 + rounds_for(variances.size) * has_gaps)
     with single_threaded_blas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
         def blend_complete(data: Standardised, variances: Array | None) -> Blended:
