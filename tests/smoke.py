@@ -33,6 +33,21 @@ def library(X, model):
     assert run.table["mean"].notna().all()
 
 
+def studies(X, model):
+    gapped, batch = np.where(X > 3, np.nan, X), list("ab") * 50
+    assert ct.blend(gapped, missing="pairwise", halflife=50).min_eigenvalue > 0
+    assert np.isfinite(ct.AdaptiveThresholding(missing="pairwise").fit(gapped).score(gapped))
+    assert ct.network(X, covariates=batch, series=True).n_pairs
+    assert ct.network(X, test="sharp", focus=0).n_pairs
+    assert ct.covariance_test(X, permutations=3).pvalue == 0.25
+    mine = ct.statistic(lambda x, y: ((x * y).mean(), (x * y).std() / 10))
+    assert ct.adaptive_threshold(X, 2, statistic=mine).n_pairs
+    rivals = {name: getattr(ct.baselines, name) for name in ct.baselines.__all__}
+    run = ct.simulate([model], rivals, [30, 60], 2, ["frobenius"], n_jobs=1)
+    assert "textbf" in run.to_latex("frobenius")
+    assert ct.plots.simulation(run, "frobenius").lines
+
+
 def command(X, folder):
     frame, field = pd.DataFrame(X).add_prefix("é"), Path(__file__).parent / "data" / "field"
     frame.to_excel(folder / "t.xlsx")
@@ -82,6 +97,7 @@ if __name__ == "__main__":
     model = ct.models.banded(300)
     X = model.sample(100, random_state=0)
     library(X, model)
+    studies(X, model)
     with tempfile.TemporaryDirectory() as folder:
         command(X, Path(folder))
     cluster(X)

@@ -103,7 +103,7 @@ def test_pickles_of_the_second_release_load():
     """The file maps a name to an object and its summary. Never write it again."""
     kept = pickle.loads(VERSION_1.with_name("pickles_2.pkl").read_bytes())
     for old, summary in kept.values():
-        assert repr(old) == summary
+        assert repr(old).partition(" at 0x")[0] == summary.partition(" at 0x")[0]
     old = {name: value for name, (value, _) in kept.items()}
     X = pd.read_csv(VERSION_1.with_suffix(".csv")).to_numpy()
     for name in ("network", "differential"):

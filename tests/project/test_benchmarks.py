@@ -12,7 +12,7 @@ import itertools, json
 from asv_runner.discovery import disc_benchmarks
 
 results = {}
-for benchmark in disc_benchmarks("asv_benchmarks"):
+for benchmark in list(disc_benchmarks("asv_benchmarks")):
     owner = benchmark.func.__self__
     for params in itertools.product(*benchmark._params):
         getattr(owner, "setup", lambda *_: None)(*params)

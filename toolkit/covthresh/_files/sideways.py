@@ -40,7 +40,10 @@ def _are_replicates(values: Any) -> bool:
     if (some < 0).mean() > 0.1 or not np.ptp(some, axis=0).all():  # returns, or constants
         return False
     ranks = some.argsort(axis=0).argsort(axis=0)
-    return bool(np.median(np.corrcoef(ranks.T)[np.triu_indices(ranks.shape[1], 1)]) > _AGREEMENT)
+    return bool(
+        np.median(np.atleast_2d(np.corrcoef(ranks.T))[np.triu_indices(ranks.shape[1], 1)])
+        > _AGREEMENT
+    )
 
 
 def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any], values: Any) -> str:

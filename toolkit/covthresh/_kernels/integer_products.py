@@ -142,7 +142,7 @@ def _multiply(
     (part, top, group), halves = at, packed.dtype == np.int32
     words, strip = rows[top : top + HEIGHT, slice(*steps)], packed[group, slice(*steps)]
     left = words.astype(packed.dtype).view(np.int16 if halves else np.int8)
-    right = strip.T.copy().view(np.int16 if halves else np.uint8)
+    right: Array = strip.T.copy().view(np.int16 if halves else np.uint8)
     out[part] = starts[part, top : top + HEIGHT, None] + left.astype(np.int64) @ right.T
 
 

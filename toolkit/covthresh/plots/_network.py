@@ -50,7 +50,7 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     shown, ends = np.unique(
         [found._edges[k][drawn] for k in ("source", "target")], return_inverse=True
     )
-    ends = ends.reshape(2, -1)
+    ends = ends.reshape(2, -1).astype(np.int32)  # older SciPy's graphs take no other
     links = sparse.csr_array((np.ones(drawn.size), tuple(ends)), shape=(shown.size,) * 2)
     points = layout(links + links.T)
     words = (
@@ -74,7 +74,12 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
                 )
             )
     ax.scatter(
-        *points.T, s=8 + 32 * degrees[shown] / degrees.max(), c="0.2", linewidths=0, zorder=3
+        points[:, 0],
+        points[:, 1],
+        s=8 + 32 * degrees[shown] / degrees.max(),
+        c="0.2",
+        linewidths=0,
+        zorder=3,
     )
     ax.set_aspect("equal", "datalim")
     ax.margins(0.08)

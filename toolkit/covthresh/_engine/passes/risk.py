@@ -33,8 +33,18 @@ class _ClosedForm:
         pieces, power = self.shape
         width = tile.sigma.shape[1]
         room = scratch("row bins", (width,), np.int32), scratch("terms", (4, width))
-        levels: Any = self.top, self.smallest, *self.bins
-        kernels.bin_gains(*tile, weight, pieces, power, *levels, *room, sums)
+        arguments: Any = (
+            *tile,
+            weight,
+            pieces,
+            power,
+            self.top,
+            self.smallest,
+            *self.bins,
+            *room,
+            sums,
+        )
+        kernels.bin_gains(*arguments)
         return sums
 
     def curve(self, sums: Array) -> Array:

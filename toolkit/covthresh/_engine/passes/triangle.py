@@ -41,7 +41,7 @@ class Triangle:
             self._reserve(max(size, expected, 3 * self._t.size // 2))
         cursors = self.size + np.cumsum(in_row) - in_row
         for tile in tiles:
-            place_pairs(tuple(tile), cursors, (self._columns, self._values, self._t))
+            place_pairs((*tile,), cursors, (self._columns, self._values, self._t))
         self._in_row += in_row
         self.size = size
 

@@ -106,4 +106,6 @@ def raised_if_short(variances: Array, counts: Array, n: float) -> Array:
     spread = np.average((logs - mean) ** 2, weights=counts**2) + 1e-9
     pull = noise / (noise + spread)
     rise = pull * (mean - logs) + pull * spread / 2
-    return variances * np.exp(np.clip(rise, 0, _MOST_RAISE * np.sqrt(noise)))
+    # A column in other units must not move far, but a short stretch may be a calm one, too.
+    limit = _MOST_RAISE * np.sqrt(noise + 4 * (1 - counts / n) ** 8)
+    return variances * np.exp(np.clip(rise, 0, limit))

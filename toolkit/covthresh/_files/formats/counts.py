@@ -131,6 +131,6 @@ def read_biom_json(data: bytes, options: ReadOptions) -> Contents:
         for key in dict.fromkeys(k for side in notes for item in side for k in item)
     ]
     for name in options.notes & {key for item in notes[1] for key in item}:
-        values = (item.get(name) for item in notes[1])
-        contents.notes[name] = ["" if value is None else str(value) for value in values]
+        labels = (item.get(name) for item in notes[1])
+        contents.notes[name] = ["" if label is None else str(label) for label in labels]
     return contents
