@@ -15,6 +15,7 @@ except ImportError as error:
     ) from error
 
 from . import _sklearn
+from ._base.arrays import densified
 from ._base.messages import column_label, listing
 from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
@@ -51,7 +52,7 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         values, names, *_ = as_sample(X, allow_missing=True)
-        values = values.toarray() if sparse.issparse(values) else values
+        values = densified(values)
         values = values if settings["weights"] is None else values[settings["weights"] > 0]
         has_history = np.count_nonzero(~np.isnan(values), axis=0) >= min(len(values), SHORT_HISTORY)
         is_flat = np.fmax.reduce(values) == np.fmin.reduce(values)
@@ -77,5 +78,5 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         if values is X and not sparse.issparse(X):
             return X
         values = as_sample(Named(values, names, 1), allow_missing=True).values
-        values = values.toarray() if sparse.issparse(values) else values
+        values = densified(values)
         return pd.DataFrame(values, columns=names) if names else values

@@ -4,11 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._estimators.stream import stream_edges
-from .._files.reader import read_whole
 from .._files.writing.matrices import check_csv_room, write_csv, write_matrix_market
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
-from .._inputs.transforms import USE_TOTALS
 from .methods import METHODS, settings
 from .report import Report, estimate_report
 from .study_files import numbers_in
@@ -19,6 +17,7 @@ from .surroundings import (
     connect,
     read_input,
     read_options,
+    with_totals,
     write_plot,
 )
 
@@ -36,10 +35,9 @@ def run(arguments: Namespace) -> Report:
     contents = read_input(arguments, arguments.file)
     if arguments.out:
         check_csv_room(arguments.out, contents.values.shape[1])
-    X = as_input(contents, arguments)
-    if arguments.transform in USE_TOTALS and arguments.columns:
-        whole, chosen = read_whole(arguments.file, read_options(arguments), contents)
-        X = as_input(whole, arguments)._replace(chosen=chosen)
+    options = read_options(arguments)
+    whole, chosen = with_totals(contents, arguments.file, options, arguments.transform)
+    X = as_input(whole, arguments)._replace(chosen=chosen)
     if arguments.weights:
         keywords["weights"] = numbers_in(contents, arguments.weights)
     with connect(arguments.scheduler) as client:

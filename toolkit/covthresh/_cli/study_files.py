@@ -12,12 +12,11 @@ from .._base.aliases import Array
 from .._base.messages import listing
 from .._files.missing_labels import is_missing_label, is_no_group
 from .._files.options import Contents
-from .._files.reader import read_contents, read_whole
+from .._files.reader import read_contents
 from .._inputs.design import looks_like_codes
 from .._inputs.labels import matched_rows
 from .._inputs.sample import Named
-from .._inputs.transforms import USE_TOTALS
-from .surroundings import as_input, read_input, read_options
+from .surroundings import as_input, read_input, read_options, with_totals
 
 
 class Described(NamedTuple):
@@ -109,9 +108,8 @@ def _read(
             options = replace(
                 options, columns=nothing, exclude=nothing, keep=nothing, table=None, sheet=None
             )
-        contents = whole = read_contents(path, options)
-        if transform in USE_TOTALS and options.columns:
-            whole, chosen = read_whole(path, options, contents)
+        contents = read_contents(path, options)
+        whole, chosen = with_totals(contents, path, options, transform)
     notes_read = {name: np.array(cells, object) for name, cells in whole.notes.items()}
     return contents, Described(as_input(whole, arguments)._replace(chosen=chosen), notes_read)
 

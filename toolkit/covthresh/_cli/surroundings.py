@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import datasets
+from .._base.aliases import Array
 from .._files.options import Contents, ReadOptions
-from .._files.reader import read_contents
+from .._files.reader import read_contents, read_whole
 from .._files.writing.atomic import check_output, replacing
 from .._inputs.sample import Named
+from .._inputs.transforms import USE_TOTALS
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -69,6 +71,14 @@ def as_input(contents: Contents, arguments: Namespace) -> Named:
         sample_names=contents.row_names,
         sideways=contents.sideways,
     )
+
+
+def with_totals(
+    part: Contents, path: Path, options: ReadOptions, transform: str | None
+) -> tuple[Contents, Array | None]:
+    """The whole table and the chosen columns' places, if ``--columns`` would cut its totals."""
+    needs_whole = transform in USE_TOTALS and options.columns
+    return read_whole(path, options, part) if needs_whole else (part, None)
 
 
 def connect(address: str | None) -> AbstractContextManager[Any]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .._base.aliases import Array, RandomState
+from .._base.aliases import RandomState
+from .._base.arrays import densified
 from .._engine.passes.largest import Largest, largest_t, largest_with_diagonal
 from .._engine.running.progress import progress_bar
 from .._engine.running.runner import Runner
@@ -135,19 +135,15 @@ def _two_groups(A: Any, B: Any) -> list[Sample]:
     return matched_columns(*samples)
 
 
-def _dense(sample: Sample) -> Array:
-    return sample.values.toarray() if sparse.issparse(sample.values) else sample.values
-
-
 def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
     def flipped(rng: np.random.Generator) -> DenseSource:
-        X = _dense(samples[0])
+        X = densified(samples[0].values)
         return DenseSource(
             (X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape), n_jobs, guarded=True
         )
 
     def shuffled(rng: np.random.Generator) -> DenseSource:
-        return DenseSource(rng.permuted(_dense(samples[0]), axis=0), n_jobs, guarded=True)
+        return DenseSource(rng.permuted(densified(samples[0].values), axis=0), n_jobs, guarded=True)
 
     return open_alike(samples, n_jobs, guarded=True)[0], [shuffled, flipped]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from .._base.arrays import densified
 from .._base.messages import warn
 from .design import Design
 from .wrong_table import looks_like_prices
@@ -33,7 +33,7 @@ class LagOne(NamedTuple):
         n, p = values.shape
         top = max(0, (n - _MOST_ROWS) // 2)
         part = values[:, :: -(-p // _MOST_COLUMNS)][top : top + _MOST_ROWS]
-        z = np.array(part.toarray() if sparse.issparse(part) else part, np.float64)
+        z = np.array(densified(part), np.float64)
         for limit in (2.5, np.inf):  # so that two outliers side by side prove nothing
             seen = ~np.isnan(z)
             z = np.where(seen, z - np.nansum(z, axis=0) / np.maximum(seen.sum(axis=0), 1), 0.0)

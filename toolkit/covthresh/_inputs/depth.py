@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import Array
+from .._base.arrays import densified
 from .._base.messages import warn
 from .._base.slices import strips
 from .sample import Sample
@@ -33,7 +34,7 @@ def _filled(sample: Sample) -> Any:
     """As floats, with each gap at its column's mean."""
     if not sample.has_missing:
         return sample.values.astype(np.float64, copy=False)
-    table = sample.values.toarray() if sparse.issparse(sample.values) else sample.values
+    table = densified(sample.values)
     seen = ~np.isnan(table)
     return np.where(seen, table, np.nansum(table, axis=0) / np.maximum(seen.sum(axis=0), 1))
 

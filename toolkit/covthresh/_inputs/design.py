@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from .._base.aliases import Array, Names
+from .._base.arrays import densified
 from .._base.memory import require_memory
 from .._base.messages import warn
 from .._base.slices import strips
@@ -45,7 +45,7 @@ def as_annotation(given: Any, what: str) -> tuple["pandas.DataFrame", Names]:
     if hasattr(given, "__array__") and not np.iterable(given):
         given = np.asarray(given)
     try:
-        frame = pandas.DataFrame(given.toarray() if sparse.issparse(given) else given)
+        frame = pandas.DataFrame(densified(given))
     except ValueError as error:
         raise ValueError(f"{what} must have a row for each sample ({error}).") from None
     return frame.infer_objects(), labels or (row_labels(frame) if isinstance(given, dict) else None)
@@ -161,7 +161,7 @@ class Design:
         """Dense. A column with gaps is regressed on its observed rows."""
         (n, p), basis = sample.values.shape, self.basis
         require_memory(f"Adjusting the {n:,} × {p:,} data", 16 * n * p, "Use fewer columns.")
-        values = sample.values.toarray() if sparse.issparse(sample.values) else sample.values
+        values = densified(sample.values)
         left = np.empty((p, n))
         for part in strips(p, n * (basis.shape[1] if sample.has_missing else 1), 2**17):
             x = left[part]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import Array
+from .._base.arrays import densified
 from .._base.memory import require_memory
 from .._base.messages import column_label, listing, warn
 from .._base.slices import strips
@@ -19,7 +20,7 @@ from .sample import Sample
 def _dense(values: Any) -> Array:
     n, p = values.shape
     require_memory(f"Transforming the {n:,} × {p:,} data", 24 * n * p, "Use fewer rows or columns.")
-    return np.array(values.toarray() if sparse.issparse(values) else values, np.float64)
+    return np.array(densified(values), np.float64)
 
 
 def _copy(sample: Sample) -> Any:

@@ -13,6 +13,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._base.aliases import Array
+from .._base.arrays import densified
 from .._fit import Estimate
 from .._inputs.checks import check_choice
 from .._inputs.containers import unwrapped
@@ -111,7 +112,7 @@ class Covariance(BaseEstimator):
         """For each pattern of gaps: its rows, its observed columns, and their centred values."""
         check_is_fitted(self)
         values = self._converted(X, reset=False).values
-        centred = (values.toarray() if scipy.sparse.issparse(values) else values) - self.location_
+        centred = (densified(values)) - self.location_
         for rows, seen in rows_by_gaps(~np.isnan(centred)):
             yield rows, seen, centred[rows][:, seen]
 

@@ -5,8 +5,8 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
+from .._base.arrays import densified
 from .._base.messages import warn
 from .._estimators.adaptive import adaptive_threshold
 from .._estimators.universal import universal_threshold
@@ -152,6 +152,6 @@ class UniversalThresholding(_Thresholding):
 
     def _fixed_level(self, X: Any) -> float:
         n, p = X.shape
-        values = X.toarray() if scipy.sparse.issparse(X) else X
+        values = densified(X)
         unit = values.var(axis=0, ddof=1).max() if self.on == "covariance" else 1.0
         return float(2 * unit * math.sqrt(math.log(p) / n))

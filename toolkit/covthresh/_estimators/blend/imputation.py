@@ -96,12 +96,11 @@ def _average(estimates: Sequence[Structured], most_rank: int) -> Structured:
 def raised_if_short(variances: Array, counts: Array, n: float) -> Array:
     """A variance from few rows is never left under its posterior mean, given all the others.
 
-    The prior of a log variance is normal, like the columns', and its noise is 2/m − 2/n for m rows.
+    The prior of a log variance is normal, like the columns'. On m rows its noise is
+    2/(m − 2) − 2/(n − 2).
     """
-    logs, noise = (
-        np.log(variances),
-        np.maximum(2 / np.maximum(counts - 2, 0.5) - 2 / max(n - 2, 0.5), 0),
-    )
+    logs = np.log(variances)
+    noise = np.maximum(2 / np.maximum(counts - 2, 0.5) - 2 / max(n - 2, 0.5), 0)
     mean = np.average(logs, weights=counts**2)  # so that short histories hardly shape the prior
     spread = np.average((logs - mean) ** 2, weights=counts**2) + 1e-9
     pull = noise / (noise + spread)

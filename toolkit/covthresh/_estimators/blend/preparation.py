@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..._base.aliases import Array
+from ..._base.arrays import densified
 from ..._base.memory import require_memory
 from ..._base.messages import listing, warn
 from ..._base.weighting import effective_weights
@@ -73,9 +73,7 @@ def prepare(
 
 def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array]:
     """And the gaps, with a variable in each row."""
-    values = np.array(
-        values.toarray() if sparse.issparse(values) else values, np.float64, order="C"
-    )
+    values = np.array(densified(values), np.float64, order="C")
     gaps = np.isnan(values)
     require_rows(int((~gaps).any(axis=1).sum()), "that have any value")
     lowest = np.nan_to_num(np.fmin.reduce(values))  # so that a constant stays exactly one

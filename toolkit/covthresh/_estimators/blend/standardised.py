@@ -30,10 +30,8 @@ class Standardised(NamedTuple):
         return self.values @ np.bincount(rows, self.u(rows), self.values.shape[1]) / self.size(rows)
 
     def centred(self, rows: Array) -> Array:
-        part = self.values.take(rows, axis=1)
-        part -= np.average(part, axis=1, weights=None if self.weights is None else self.u(rows))[
-            :, None
-        ]
+        part, u = self.values.take(rows, axis=1), None if self.weights is None else self.u(rows)
+        part -= np.average(part, axis=1, weights=u, keepdims=True)
         return part
 
     def root(self, rows: Array) -> Array:
