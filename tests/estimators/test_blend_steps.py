@@ -9,12 +9,11 @@ from scipy import optimize, sparse, stats
 from covthresh._estimators.blend import floor, weights
 from covthresh._estimators.blend.collinear import best_variances
 from covthresh._estimators.blend.outliers import tempered
-from covthresh._estimators.blend.paths import path_scores
 from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
 from covthresh._estimators.blend.standardised import Standardised
 from covthresh._estimators.blend.variances import fit_mixture
-from covthresh._kernels import pair_sums
+from covthresh._kernels import cells
 from covthresh._linalg.structured import Structured
 
 rng = np.random.default_rng
@@ -40,29 +39,14 @@ def test_components(n, p):
     )
 
 
-@pytest.mark.parametrize("most", [3, 30])
-def test_shared_neighbours(most):
-    dense, given = symmetric(30, 0.2), np.array([[0, 4], [9, 5]])
-    rows, columns, scores = path_scores(sparse.csr_array(dense), most, *given, 0.1, 435)
-    expected = np.triu(naive.neighbour_scores(dense, most), 1)
-    listed = abs(expected) >= 0.1
-    listed[[0, 4], [9, 5]] = True
-    found = sparse.coo_array((scores, (rows, columns)), shape=(30, 30))
-    np.testing.assert_allclose(found.toarray(), expected * listed, atol=1e-12)
-    assert scores.size == listed.sum()
-    strongest = path_scores(sparse.csr_array(dense), most, *given, 0.1, 20)[2][2:]
-    assert 0 < strongest.size <= 18
-    np.testing.assert_allclose(np.sort(abs(strongest)), np.sort(abs(scores[2:]))[-strongest.size :])
-
-
 def test_levels_are_least_squares_over_adaptive_lassos():
-    p, cutoffs = 40, np.array([[1.0, 1.5, 2.5], [0.0, 1.0, 2.0]])
+    p, cutoffs = 40, np.array([[1.2, 1.2, 2.0], [0.0, 1.0, 2.0]])
     i, j = np.triu_indices(p, 1)
     held, factors = rng(0).normal(size=(p, 6)), rng(1).normal(size=(p, 1))
     target = (held @ held.T - factors @ factors.T)[i, j]
     sigma, scores = target + 2 * rng(2).normal(size=i.size), rng(3).normal(size=i.size)
     t = sigma / 2
-    pair_sums.cells(t, scores, np.zeros(1), cutoffs, cell := np.empty(t.size, np.uint8))
+    cells.classify(t, scores, (0.0,), (0.0, 1.0, 2.0), 1.2, cell := np.empty(t.size, np.uint8))
     pairs = Remainder(i, j, sigma, t, cell)
     chosen = weights.level_weights(weights.level_sums(pairs, factors, held, cutoffs), cutoffs, 50)
     expected = 0
@@ -128,10 +112,21 @@ def test_floor_and_its_deviance():
     assert floor.Deviance(matrix, held)(0.2) == pytest.approx(deviance)
 
 
+def test_a_floor_leaves_a_definite_group_as_sparse_as_it_was():
+    def chain(link):
+        return sparse.diags_array([link, 1.0, link], offsets=[-1, 0, 1], shape=(9, 9))
+
+    part = sparse.csr_array(sparse.block_diag([chain(0.2), chain(0.9)]))
+    result = floor.floored(Structured(part, np.empty((18, 0))), 0.2, 1).sparse
+    assert (result[:9] != part[:9]).nnz == 0
+    assert result[9:].nnz == 81
+
+
 def test_a_floor_by_pieces_is_definite(monkeypatch):
     monkeypatch.setattr(floor, "_EXACT_LIMIT", 130)
     result = floor.floored(matrix := indefinite(600, 0.03), 0.2, 1).toarray()
     assert np.linalg.eigvalsh(matrix.toarray())[0] < -1
+    np.testing.assert_array_equal(result, result.T)
     assert np.linalg.eigvalsh(result)[0] > 0.1 * 0.2 / 2  # the diagonal grew less than twofold
     np.testing.assert_allclose(result.diagonal(), 1)
 

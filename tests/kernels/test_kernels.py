@@ -10,7 +10,10 @@ from helpers import PRECISIONS, assert_same_estimate, correlated, quiet
 
 import covthresh as ct
 from covthresh._engine.sources import precisions, screen
+from covthresh._engine.sources.dense import CentredSource
 from covthresh._engine.sources.sparse import SparseSource
+from covthresh._estimators.blend.paths import path_scores
+from covthresh._linalg import components, csr
 
 pytestmark = quiet
 
@@ -31,6 +34,52 @@ def test_theta_survives_cancellation():
     x = np.tile([1.0, -1.0], 500)
     X = np.column_stack([x, x, -x])
     np.testing.assert_allclose(ct.sample_moments(X)[1], naive.moments(X)[1], rtol=1e-10)
+
+
+@pytest.mark.parametrize("n", [4, 7, 8, 9, 16, 23])
+def test_listed_pairs_on_rows_of_any_length(n):
+    X, (i, j) = correlated(n, 9), np.triu_indices(9, 1)
+    found, (sigma, theta) = CentredSource(X, 1).pairs(i, j), naive.moments(X)
+    np.testing.assert_allclose(found.sigma, sigma[i, j], rtol=1e-11)
+    np.testing.assert_allclose(n * found.error**2, theta[i, j], rtol=1e-11)
+
+
+def test_passes_along_sparse_rows():
+    rng = np.random.default_rng(0)
+    dense, other = rng.normal(size=(2, 20, 20)) * (rng.random((2, 20, 20)) < 0.4)
+    dense[3] = other[5] = 0
+    matrix, x = scipy.sparse.csr_array(dense), rng.normal(size=(20, 19))
+    np.testing.assert_allclose(csr.quadratic_forms(matrix, x), np.diag(x.T @ dense @ x))
+    np.testing.assert_allclose(
+        csr.rescaled(matrix, x[:, 0]).toarray(), dense * np.outer(x[:, 0], x[:, 0])
+    )
+    np.testing.assert_array_equal(csr.upper_triangle(matrix).toarray(), np.triu(dense, 1))
+    looked_up = csr.values_at(matrix, scipy.sparse.csr_array(other))
+    np.testing.assert_array_equal(looked_up, dense[other != 0])
+    labels = rng.integers(6, size=20)
+    blocks = [(k, components.dense_blocks(matrix, k)) for k in components.batches(labels)]
+    within = dense * np.equal.outer(labels, labels)
+    np.testing.assert_array_equal(components.from_blocks(blocks, 20).toarray(), within)
+
+
+@pytest.mark.parametrize("most", [3, 30])
+def test_shared_neighbours(most):
+    rng, p = np.random.default_rng(0), 150
+    upper = np.triu(rng.normal(size=(p, p)) * (rng.random((p, p)) < 0.03), 1)
+    dense, sizes = upper + upper.T, rng.uniform(1, 2, p)
+    given = scipy.sparse.csr_array(([1, 1], ([0, 4], [149, 5])), shape=(p, p))
+    raw = np.triu(naive.neighbour_scores(dense, most), 1)
+    ranked = np.sort(abs(raw[given.toarray() == 0]))[::-1]
+    for room in (p * p, 300, 20):
+        least = 0.1
+        while np.count_nonzero(ranked >= least) + given.nnz > room:
+            least *= 2**0.25
+        rows, columns, scores = path_scores(
+            scipy.sparse.csr_array(dense), most, given, 0.1, room, sizes
+        )
+        np.testing.assert_array_equal((rows, columns), np.nonzero((abs(raw) >= least) + given))
+        expected = (raw / np.maximum.outer(sizes, sizes))[rows, columns]
+        np.testing.assert_allclose(scores, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("rule", "reference"), RULES)

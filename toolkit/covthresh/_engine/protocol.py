@@ -30,10 +30,6 @@ class Candidates(NamedTuple):
         at = np.flatnonzero(kept)
         return Candidates(*(array[at] for array in self))
 
-    def in_row_order(self) -> "Candidates":
-        order = np.argsort(self.rows, kind="stable")
-        return Candidates(*(array[order] for array in self))
-
     @staticmethod
     def joined(parts: Sequence["Candidates"]) -> "Candidates":
         return Candidates(*map(np.concatenate, zip(*parts, strict=True)))

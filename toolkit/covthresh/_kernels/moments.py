@@ -31,25 +31,6 @@ def _dot(x: Array, y: Array) -> float:
     return total
 
 
-@reduction
-def _two_dots(x: Array, y: Array) -> tuple[float, float]:
-    total, fourth = 0.0, 0.0
-    for k in range(x.size):
-        product = x[k] * y[k]
-        total += product
-        fourth += product * product
-    return total, fourth
-
-
-@reduction
-def _spread(x: Array, y: Array, centre: float) -> float:
-    total = 0.0
-    for k in range(x.size):
-        deviation = x[k] * y[k] - centre
-        total += deviation * deviation
-    return total
-
-
 @kernel
 def _centre(x: Array) -> None:
     # Removing one value first makes a constant exactly 0, and keeps digits under a large mean.
@@ -120,45 +101,6 @@ def mend_errors(
 
 
 @reduction
-def weighted_pair_moments(
-    z: Array, scale: Array, rows: Array, columns: Array, u: Array, sigma: Array, error: Array
-) -> None:
-    """σ̂ = Σ u xy / (n − 1), and its standard error √(Σ u (xy − σ̂)²) / n, for listed pairs."""
-    n = _total(u)
-    for m in range(rows.size):
-        i, j, total, fourth = rows[m], columns[m], 0.0, 0.0
-        for k in range(u.size):
-            product = z[i, k] * z[j, k]
-            total, fourth = total + u[k] * product, fourth + u[k] * product * product
-        centre = total / (n - 1)
-        spread = fourth - (n - 2.0) * centre * centre
-        if spread < CANCELLATION * fourth:
-            spread = 0.0
-            for k in range(u.size):
-                spread += u[k] * (z[i, k] * z[j, k] - centre) ** 2
-        sigma[m] = centre * (scale[i] * scale[j])
-        error[m] = math.sqrt(spread) / n * (scale[i] * scale[j])
-
-
-@kernel
-def pair_moments(
-    z: Array, scale: Array, rows: Array, columns: Array, ddof: int, sigma: Array, error: Array
-) -> None:
-    """σ̂ and its standard error for listed pairs."""
-    n = z.shape[1]
-    to_variance = 1.0 / (n * (n - 1.0 + ddof))
-    for m in range(rows.size):
-        i, j = rows[m], columns[m]
-        total, fourth = _two_dots(z[i], z[j])
-        centre = total / (n - ddof)
-        spread = fourth - (n - 2.0 * ddof) * centre * centre
-        if spread < CANCELLATION * fourth:
-            spread = _spread(z[i], z[j], centre)
-        sigma[m] = centre * (scale[i] * scale[j])
-        error[m] = math.sqrt(spread * to_variance) * (scale[i] * scale[j])
-
-
-@reduction
 def weighted_moments(z: Array, uses: Array, means: Array, variances: Array) -> None:
     """Each variable's mean and variance, with every sample counted ``uses`` times."""
     n, first = uses.sum(), uses.argmax()
@@ -170,50 +112,3 @@ def weighted_moments(z: Array, uses: Array, means: Array, variances: Array) -> N
         for k in range(x.size):
             square += uses[k] * (x[k] - mean) ** 2
         variances[i] = square / (n - 1)
-
-
-@reduction
-def split_pair_moments(
-    z: Array, scale: Array, uses: Array, means: Array, rows: Array, columns: Array, out: Array
-) -> None:
-    """For listed pairs: σ̂ and its standard error on one part of a split, and σ̂ on the other."""
-    train, held = uses[0], uses[1]
-    n, n_held = train.sum(), held.sum()
-    for m in range(rows.size):
-        i, j = rows[m], columns[m]
-        x, y, a, b, c, d = z[i], z[j], means[0, i], means[0, j], means[1, i], means[1, j]
-        sigma, fourth, target = 0.0, 0.0, 0.0
-        for k in range(x.size):
-            product = (x[k] - a) * (y[k] - b)
-            sigma += train[k] * product
-            fourth += train[k] * product * product
-            target += held[k] * (x[k] - c) * (y[k] - d)
-        sigma /= n - 1
-        spread = fourth - (n - 2) * sigma * sigma
-        if spread < CANCELLATION * fourth:
-            spread = 0.0
-            for k in range(x.size):
-                spread += train[k] * ((x[k] - a) * (y[k] - b) - sigma) ** 2
-        unit = scale[i] * scale[j]
-        out[0, m], out[1, m] = sigma * unit, math.sqrt(spread) / n * unit
-        out[2, m] = target / (n_held - 1) * unit
-
-
-@kernel
-def count_collapsed(
-    rows: Array,
-    columns: Array,
-    sigma: Array,
-    error: Array,
-    deviations: Array,
-    n: float,
-    cutoff: float,
-) -> int:
-    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that."""
-    to_error = 1 / math.sqrt(n)
-    count = 0
-    for m in range(rows.size):
-        independent = deviations[rows[m]] * to_error * deviations[columns[m]]
-        if error[m] * math.sqrt(3.0) < independent:
-            count += abs(sigma[m]) <= cutoff * independent
-    return count

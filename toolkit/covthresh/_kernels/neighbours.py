@@ -1,15 +1,22 @@
 """Walks over the graph of strong pairs. A graph is the (indptr, indices, data) of a CSR matrix."""
 
-import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel
+from .jit import kernel, vectorised
 
 Graph = tuple[Array, Array, Array]
 
-OCTAVE_STEPS, HISTOGRAM_SIZE = 4, 160  # a score s is counted at OCTAVE_STEPS · log₂(s / least)
+WORD = 64
+# A score s is counted at the exponent of (s / least)^OCTAVE_STEPS as a float, where 1 has BIAS.
+OCTAVE_STEPS, BIAS, HISTOGRAM_SIZE = 4, 1023, 2048
+_REACHED, _GIVEN = 1, 2
 
 
 @kernel
@@ -30,26 +37,49 @@ def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
             kept[m] = data[m] if abs(data[m]) >= largest[last] else 0.0
 
 
+@intrinsic
+def _compare_bytes(typing: Any, marks: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        vector = ir.VectorType(ir.IntType(8), WORD)
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        marked = builder.icmp_unsigned("!=", builder.load(place, align=1), vector(None))
+        return builder.bitcast(marked, ir.IntType(WORD))
+
+    return types.int64(types.uint8[::1], types.intp), generate
+
+
+@vectorised(_compare_bytes)
+def _marked(marks: Array, start: int) -> int:
+    """A bit for each of the next ``WORD`` marks."""
+    return sum(1 << k for k in np.flatnonzero(marks[start : start + WORD]).tolist())
+
+
+@vectorised(trailing_zeros)
+def _lowest_bit(word: int) -> int:
+    return (word & -word).bit_length() - 1
+
+
 @kernel
 def shared_neighbours(
     products: tuple[tuple[Graph, Graph], ...],
-    pairs: tuple[Array, Array, Array],
-    listed: int,
+    given: tuple[Array, Array],
     least: float,
-    histogram: Array,
+    sizes: Array,
     sums: Array,
-    reached: Array,
+    marks: Array,
+    histogram: Array,
+    pairs: tuple[Array, Array, Array],
 ) -> int:
     """Score pairs by half the sum of some products of two graphs, whose rows are sorted.
 
-    The first ``listed`` of the (rows, columns, scores) are given, in order. Others that score
-    ``least`` are appended while there is room, and are counted in ``histogram``. Returns the room
-    that all would need. ``sums`` and ``reached`` are p and p + 1 zeros.
+    ``pairs`` gets the rows, columns and scores of the ``given`` (indptr, indices) and of the others
+    that score ``least``, in order, with each score over the larger of its ends' ``sizes``. Its last
+    place takes any overflow. The others are counted in ``histogram``. Returns the room that all
+    would need. ``sums`` and ``marks`` are p and p + WORD zeros.
     """
-    rows, columns, scores = pairs
-    given, total = 0, listed
+    (rows, columns, scores), total, to_ratio = pairs, 0, 1 / least
     for i in range(sums.size):
-        count = 0
         for (indptr, indices, data), (next_indptr, next_indices, next_data) in products:
             for m in range(indptr[i], indptr[i + 1]):
                 k, weight = indices[m], 0.5 * data[m]
@@ -57,19 +87,20 @@ def shared_neighbours(
                     j = np.uint32(next_indices[np.uint64(step)])
                     if j <= i:
                         break
-                    reached[np.uint64(count)] = j
-                    count += sums[j] == 0.0
-                    sums[j] = (sums[j] + weight * next_data[np.uint64(step)]) or 1e-300
-        while given < listed and rows[given] == i:
-            scores[given], sums[columns[given]] = sums[columns[given]], 0.0
-            given += 1
-        for m in range(count):
-            j = np.uint32(reached[m])
-            if abs(sums[j]) >= least:
-                at = np.int64(OCTAVE_STEPS * math.log2(abs(sums[j]) / least))
-                histogram[at if at < HISTOGRAM_SIZE else HISTOGRAM_SIZE - 1] += 1
-                if total < rows.size:
-                    rows[total], columns[total], scores[total] = i, j, sums[j]
-                total += 1
-            sums[j] = 0.0
+                    sums[j] += weight * next_data[np.uint64(step)]
+                    marks[j] = _REACHED
+        for m in range(given[0][i], given[0][i + 1]):
+            marks[given[1][m]] = _GIVEN
+        for start in range(i + 1, sums.size, WORD):
+            word = _marked(marks, start)
+            while word:  # written always and kept by advancing: a branch would be a coin toss
+                j = np.uint32(start + _lowest_bit(word))
+                at = np.uint64(total if total < rows.size else rows.size - 1)
+                size = sizes[i] if sizes[i] > sizes[j] else sizes[j]
+                rows[at], columns[at], scores[at] = i, j, sums[j] / size
+                is_added = (abs(sums[j]) >= least) & (marks[j] == _REACHED)
+                total += is_added | (marks[j] == _GIVEN)
+                exponent = np.float64((sums[j] * to_ratio) ** OCTAVE_STEPS).view(np.int64) >> 52
+                histogram[np.uint64(exponent)] += is_added
+                sums[j], marks[j], word = 0.0, 0, word & (word - 1)
     return total

@@ -1,13 +1,15 @@
 """The connected components of a sparse symmetric matrix, whose spectra are independent."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
 from .._base.slices import strips
+from .._kernels.csr_rows import gather_blocks, scatter_blocks
 from .._kernels.union_find import join
+from .csr import arrays_of
 
 Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for each
 
@@ -42,24 +44,20 @@ def batches(labels: Array) -> Iterator[Array]:
 
 def dense_blocks(matrix: csr_array, members: Array) -> Array:
     """The matrix within each row of ``members``, as a stack."""
-    count, size = members.shape
-    entries = matrix[members.ravel()].tocoo()
-    position = np.full(matrix.shape[0], -1)
-    position[members.ravel()] = np.arange(members.size)
-    columns = position[entries.col]
-    inside = columns // size == entries.row // size
-    blocks = np.zeros((count * size, size))
-    blocks[entries.row[inside], columns[inside] % size] = entries.data[inside]
-    return blocks.reshape(count, size, size)
+    blocks = np.empty((*members.shape, members.shape[1]))
+    gather_blocks(arrays_of(matrix), members, np.zeros(matrix.shape[0]), blocks)
+    return blocks
 
 
-def from_blocks(parts: Iterable[Stack], p: int) -> csr_array:
-    """The sparse matrix that holds each stack of blocks at its members."""
-    rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
+def from_blocks(parts: Sequence[Stack], p: int) -> csr_array:
+    """The sparse matrix that holds each stack of blocks at its members, which rise."""
+    sizes = np.zeros(p + 1, np.int64)
+    for members, _ in parts:
+        sizes[members + 1] = members.shape[1]
+    indptr = sizes.cumsum().astype(np.int32 if sizes.sum() < 2**31 else np.int64)
+    matrix = np.empty(indptr[-1]), np.empty(indptr[-1], indptr.dtype), indptr
     for members, blocks in parts:
-        group, i, j = np.nonzero(blocks)
-        rows.append(members[group, i].astype(np.int32))
-        columns.append(members[group, j].astype(np.int32))
-        values.append(blocks[group, i, j])
-    places = np.concatenate(rows), np.concatenate(columns)
-    return csr_array((np.concatenate(values), places), shape=(p, p))
+        scatter_blocks(blocks, members, matrix[::-1])
+    result = csr_array(matrix, shape=(p, p))
+    result.eliminate_zeros()
+    return result

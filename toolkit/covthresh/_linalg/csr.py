@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, issparse
 
 from .._base.aliases import Array
 from .._base.memory import require_memory
+from .._kernels import csr_rows
 
 
 def as_csr(matrix: Any, name: str) -> csr_array:
@@ -50,6 +51,10 @@ def _is_canonical(matrix: Any) -> bool:
     return right_kind and matrix.has_canonical_format and matrix.data.all()
 
 
+def arrays_of(matrix: csr_array) -> csr_rows.Rows:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
 def entry_rows(matrix: csr_array) -> Array:
     """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
@@ -61,9 +66,34 @@ def with_data(matrix: csr_array, data: Array) -> csr_array:
     return result
 
 
+def upper_triangle(matrix: csr_array) -> csr_array:
+    """The entries above the diagonal."""
+    is_upper = matrix.indices > entry_rows(matrix)
+    at = np.flatnonzero(is_upper)
+    indptr = np.searchsorted(at, matrix.indptr).astype(matrix.indptr.dtype)
+    return csr_array((matrix.data[at], matrix.indices[at], indptr), shape=matrix.shape)
+
+
 def rescaled(matrix: csr_array, factors: Array) -> csr_array:
     """diag(factors) · matrix · diag(factors), exactly symmetric."""
-    return with_data(matrix, matrix.data * (factors[entry_rows(matrix)] * factors[matrix.indices]))
+    csr_rows.rescale(arrays_of(matrix), factors, data := np.empty(matrix.nnz))
+    return with_data(matrix, data)
+
+
+def values_at(matrix: csr_array, pattern: csr_array) -> Array:
+    """The matrix at each stored entry of the pattern."""
+    values = np.empty(pattern.nnz)
+    csr_rows.look_up(arrays_of(matrix), arrays_of(pattern), np.zeros(matrix.shape[0]), values)
+    return values
+
+
+def quadratic_forms(matrix: csr_array, x: Array) -> Array:
+    """The diagonal of xᵀ · matrix · x."""
+    padded = np.zeros((len(x), -(-x.shape[1] // 16) * 16))  # to whole steps of a vectorised loop
+    padded[:, : x.shape[1]] = x
+    row, forms = np.zeros((2, padded.shape[1]))
+    csr_rows.quadratic_forms(arrays_of(matrix), padded, row, forms)
+    return forms[: x.shape[1]]
 
 
 def to_correlation(covariance: csr_array, bound: float = 1.0) -> csr_array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._kernels.moments import count_collapsed
+from ..._kernels.pair_sums import count_collapsed
 from ..protocol import Candidates, Source
 from ..scales import ArrayRule, Scale
 from ..tiles import Panel

@@ -11,6 +11,7 @@ import numpy as np
 from ..._base.aliases import Array
 from ..._base.weighting import effective_weights
 from ..._kernels import moments as kernels
+from ..._kernels.pair_sums import pair_moments, weighted_pair_moments
 from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
 from ..tiles import Panel, product
@@ -115,11 +116,12 @@ class CentredSource(BlockSource):
         return sigma, error
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
-        found = Candidates(rows, columns, *np.empty((2, rows.size)))
+        listed, out = (self.data, self.scale, rows, columns), np.empty((2, rows.size))
         if self.is_weighted:
-            kernels.weighted_pair_moments(self.data, self.scale, rows, columns, self.u, *found[2:])
+            weighted_pair_moments(*listed, self.u, kernels.CANCELLATION, out)
         else:
-            kernels.pair_moments(self.data, self.scale, rows, columns, self.ddof, *found[2:])
+            pair_moments(*listed, self.ddof, kernels.CANCELLATION, out)
+        found = Candidates(rows, columns, *out)
         if self.guarded:
             ours, theirs = np.sqrt([self.variances[rows], self.variances[columns]])
             apply_guard(found.error, ours, theirs, self._size)

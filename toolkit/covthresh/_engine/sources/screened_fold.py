@@ -8,7 +8,8 @@ import numpy as np
 from ..._base.aliases import Array
 from ..._base.slices import strips
 from ..._base.weighting import effective_weights
-from ..._kernels.moments import split_pair_moments, weighted_moments
+from ..._kernels.moments import CANCELLATION, weighted_moments
+from ..._kernels.pair_sums import split_pair_moments
 from ..protocol import Split, SplitTile
 from ..tiles import Panel
 from .blocks import apply_guard
@@ -53,7 +54,9 @@ class ScreenedFold:
 
     def pairs(self, rows: Array, columns: Array) -> SplitTile:
         sigma, unit, target = out = np.empty((3, 1, rows.size))
-        split_pair_moments(self.data, self.scale, self.uses, self.means, rows, columns, out[:, 0])
+        split_pair_moments(
+            self.data, self.scale, self.uses, self.means, rows, columns, CANCELLATION, out[:, 0]
+        )
         if self.guarded:
             ours = self.deviations[0]
             apply_guard(unit, ours[rows], ours[columns], self.uses[0].sum())

@@ -26,11 +26,11 @@ class SparseResiduals(SparseSource):
 
     def __init__(self, X: Any, n_jobs: int | None, guarded: bool, basis: Array) -> None:
         super().__init__(X, n_jobs, guarded)
-        self.basis, everything = basis, np.arange(self.p)
+        self.basis, everything = np.ascontiguousarray(basis), np.arange(self.p)
         table, places = self._columns(everything), self.table[2]
-        self.coefficients = b = table.T @ basis
+        self.coefficients = b = np.ascontiguousarray(table.T @ basis)
         variables = np.repeat(np.arange(self.p, dtype=np.int32), np.diff(table.indptr))
-        entries(basis, b, table.indices, variables, fitted := np.empty(table.nnz))
+        entries(self.basis, b, table.indices, variables, fitted := np.empty(table.nnz))
         self.sparse_squares = np.empty(table.nnz)
         self.sparse_squares[places] = table.data * (table.data - 2 * fitted)
 

@@ -139,19 +139,34 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
         labels = np.where(large, pieces(part, size), labels + matrix.p)
 
     def of_batch(members: Array) -> tuple[Stack, Stack]:
-        values, vectors = np.linalg.eigh(dense_blocks(part, members))
-        raised = _raised(values, floor)
-        lift = (vectors * (raised - values)[:, None]) @ vectors.mT
-        vectors /= np.sqrt(raised)[:, None]
-        return (members, (lift + lift.mT) / 2), (members, vectors)
+        blocks, whiteners = _floored_blocks(dense_blocks(part, members), floor)
+        return (members, blocks), (members, whiteners)
 
-    lifts, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)
+    blocks, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)
+    lifted = from_blocks(blocks, matrix.p)
+    del blocks
     if large.any():
-        between = with_data(part, part.data * (labels[entry_rows(part)] != labels[part.indices]))
-        part = part - (1 - _affordable_share(between, whiteners)) * between
+        is_between = np.repeat(labels, np.diff(part.indptr)) != labels[part.indices]
+        between = with_data(part, part.data * is_between)
+        between.data *= _affordable_share(between, whiteners)
+        lifted += between
     del whiteners
-    lifted = Structured(part + from_blocks(lifts, matrix.p), matrix.loadings)
-    return lifted.unit_free().rescaled(deviations)
+    matrix = Structured(lifted, matrix.loadings)
+    return matrix.rescaled(deviations / np.sqrt(matrix.diagonal()))
+
+
+def _floored_blocks(blocks: Array, floor: float) -> tuple[Array, Array]:
+    """A stack with its eigenvalues raised, in place, and its whiteners."""
+    values, vectors = np.linalg.eigh(blocks)
+    raised, size = _raised(values, floor), values.shape[1]
+    # Often most eigenvalues end on the floor, and then their vectors are not needed.
+    above = slice(np.count_nonzero(raised == floor, axis=1).min(), size)
+    root = vectors[..., above] * np.sqrt(raised[:, None, above] - floor)
+    rebuilt = root @ root.mT
+    rebuilt[:, range(size), range(size)] += floor
+    np.copyto(blocks, rebuilt, where=values[:, :1, None] < floor)  # the others keep their zeros
+    vectors /= np.sqrt(raised)[:, None]
+    return blocks, vectors
 
 
 def _affordable_share(between: csr_array, whiteners: Sequence[Stack]) -> float:

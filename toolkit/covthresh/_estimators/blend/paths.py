@@ -5,34 +5,29 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels import neighbours
-
-
-def as_graph(matrix: csr_array) -> neighbours.Graph:
-    return matrix.indptr, matrix.indices, matrix.data
+from ..._linalg.csr import arrays_of, with_data
 
 
 def path_scores(
-    links: csr_array, most: int, rows: Array, columns: Array, least: float, room: int
+    links: csr_array, most: int, given: csr_array, least: float, room: int, sizes: Array
 ) -> tuple[Array, Array, Array]:
     """(BA + ABᵀ)/2, where A is ``links`` and B has the ``most`` largest entries of each row.
 
-    Returns rows, columns and scores: the given pairs first, and then any others that score
-    ``least``, which is raised until all fit in the ``room``.
+    Returns rows, columns and scores, in order: of the ``given`` pairs, and of any others that score
+    ``least``, which is raised until all fit in the ``room``. Each score is then divided by the
+    larger of its ends' ``sizes``.
     """
-    few, p, listed = links.copy(), links.shape[0], rows.size
-    neighbours.strongest(links.indptr, links.data, np.empty(most), few.data)
-    few.eliminate_zeros()
-    strong, forth, back = map(as_graph, (links, few, few.T.tocsr()))
-    pairs = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    pairs[0][:listed], pairs[1][:listed] = rows, columns
+    p = links.shape[0]
+    neighbours.strongest(links.indptr, links.data, np.empty(most), kept := np.empty(links.nnz))
+    few = with_data(links, kept)
+    strong, forth, back = map(arrays_of, (links, few, few.T.tocsr()))
+    graphs = ((forth, strong), (strong, back)), (given.indptr, given.indices)
+    rows, columns, scores = pairs = (*np.empty((2, room + 1), np.int32), np.empty(room + 1))
+    zeros = np.zeros(p), np.zeros(p + neighbours.WORD, np.uint8)
     while True:
         counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
-        products, zeros = (
-            ((forth, strong), (strong, back)),
-            (np.zeros(p), np.zeros(p + 1, np.int32)),
-        )
-        total = neighbours.shared_neighbours(products, pairs, listed, least, counts, *zeros)
+        total = neighbours.shared_neighbours(*graphs, least, sizes, *zeros, counts, pairs)
         if total <= room:
-            return pairs[0][:total].copy(), pairs[1][:total].copy(), pairs[2][:total]
-        too_low = np.count_nonzero(np.cumsum(counts[::-1]) > room - listed)
-        least *= 2 ** (too_low / neighbours.OCTAVE_STEPS)
+            return rows[:total], columns[:total], scores[:total]
+        too_low = np.count_nonzero(np.cumsum(counts[::-1]) > room - given.nnz) - neighbours.BIAS
+        least *= 2 ** (max(1, too_low) / neighbours.OCTAVE_STEPS)

@@ -11,7 +11,7 @@ from ..._base.aliases import Array
 from ..._engine.protocol import Source, Split
 from ..._engine.running.runner import Runner
 from ..._engine.running.threads import thread_map
-from ..._fit.edges import upper_entries
+from ..._linalg.csr import upper_triangle, values_at
 from ..._linalg.structured import Structured
 from . import weights as least_squares
 from .floor import FLOORS, floored
@@ -149,15 +149,15 @@ class Blender:
     def _refit(self, rule: Thresholding) -> tuple[csr_array, csr_array]:
         """The thresholded remainder on all rows, and its pairs' t."""
         pairs = remainder(self.whole.remainder(rule.factors), rule.cutoffs, self._runner, None)
-        t = csr_array((pairs.t, (pairs.rows, pairs.columns)), shape=(self.p, self.p))
-        return least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p), t
+        upper = least_squares.thresholded(pairs, rule.weights, rule.cutoffs, self.p)
+        return upper, pairs.upper(pairs.t, self.p)
 
 
 def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Sequence[float]) -> Array:
     """Each pair's t in the heaviest remainder that lists it; NaN if it was only filled in."""
-    rows, columns, _ = upper_entries(matrix)
-    t = np.full(rows.size, np.nan)
-    for k in np.argsort(weights) if rows.size else ():
-        listed = statistics[k][rows, columns]
-        t = np.where(listed != 0, listed, t)
+    upper = upper_triangle(matrix)
+    t = np.full(upper.nnz, np.nan)
+    for k in np.argsort(weights):
+        listed = values_at(statistics[k], upper)
+        np.copyto(t, listed, where=listed != 0)
     return t

@@ -10,13 +10,15 @@ from scipy import special
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
+from ..._base.slices import spans
 from ..._engine.passes.survivors import GENEROUS
 from ..._engine.protocol import Candidates, Source
 from ..._engine.running.runner import Runner
 from ..._engine.scales import UNIVERSAL
 from ..._engine.sources.dense import CentredSource, DenseSource
 from ..._engine.tiles import Panel
-from ..._kernels import pair_sums
+from ..._kernels import cells
+from ..._linalg.csr import with_data
 from ...rules import AdaptiveLasso
 from .paths import path_scores
 from .standardised import Standardised
@@ -34,17 +36,23 @@ _DENSE_SHARE = 0.3  # of strong pairs, past which a remainder is not sparse
 _FEW_PAIRS = 10_000  # so many strong pairs cost too little to refuse
 _PILOT_VARIABLES = 512, 128  # the second serves where all pairs can be held
 _LEAST_SCREENED_CUTOFF = 2.5  # on t; a lower one lets too much through the engine's screen
+_CACHED_PAIRS = 2**14
 _CORRELATION = UNIVERSAL["correlation"]
 
 
 class Remainder(NamedTuple):
-    """Pairs above the diagonal. ``cell`` holds a pair's class and the levels that it survives."""
+    """Pairs above the diagonal, in order. ``cell`` holds a class and the levels survived."""
 
     rows: Array
     columns: Array
     sigma: Array
     t: Array
     cell: Array
+
+    def upper(self, values: Array, p: int) -> csr_array:
+        """The matrix with these values at the pairs. It may change them."""
+        indptr = np.searchsorted(self.rows, np.arange(p + 1, dtype=np.int32)).astype(np.int32)
+        return with_data(csr_array((values, self.columns, indptr), shape=(p, p)), values)
 
 
 class NotSparse(Exception):
@@ -93,21 +101,23 @@ def remainder(
             cutoffs[0, 0] / math.sqrt(source.effective_n),
             (leeway or math.inf) * _most_pairs(source.p),
         )
-    t = _guarded_t(source, listed)
-    rows, columns, scores = _scored(source, listed, t)
-    added = source.pairs(rows[t.size :], columns[t.size :])
-    sigma, t = np.append(listed.sigma, added.sigma), np.append(t, _guarded_t(source, added))
-    cell = np.empty(t.size, np.uint8)
-    pair_sums.cells(t, scores, CLASS_EDGES[: len(cutoffs) - 1], cutoffs, cell)
-    return Remainder(rows, columns, sigma, t, cell)
+    rows, columns, scores = _scored(source, listed)
+    del listed
+    pairs = Remainder(rows, columns, *np.empty((2, rows.size)), np.empty(rows.size, np.uint8))
+    edges = tuple(CLASS_EDGES if len(cutoffs) > 1 else CLASS_EDGES + np.inf)
+    for run in spans(0, rows.size, _CACHED_PAIRS):
+        found = source.pairs(rows[run], columns[run])
+        pairs.sigma[run], pairs.t[run] = found.sigma, _guarded_t(source, found)
+        cells.classify(
+            pairs.t[run], scores[run], edges, (*cutoffs[-1],), cutoffs[0, 0], pairs.cell[run]
+        )
+    return pairs
 
 
 def _guarded_t(source: Source, pairs: Candidates) -> Array:
-    """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
-    rows, columns, sigma, error = pairs
-    spread = source.variances.take(rows) * source.variances.take(columns) / source.effective_n
-    np.maximum(spread, error * error - 2 * sigma * sigma / source.effective_n, out=spread)
-    return np.divide(sigma, np.sqrt(spread), out=spread, where=spread > 0)
+    t = np.empty(pairs.rows.size)
+    cells.guarded_t((*pairs,), source.variances, source.effective_n, t)
+    return t
 
 
 @dataclass(frozen=True)
@@ -124,7 +134,7 @@ class _Listing:
 
 
 def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
-    """The pairs whose correlation is above the cutoff, in row order."""
+    """The pairs whose correlation is above the cutoff, tile by tile."""
     source, parts, count = runner.source, [], 0
     for part in runner.map(
         _Listing(cutoff), source.candidate_panels(_CORRELATION, cutoff), "Pairs"
@@ -132,23 +142,22 @@ def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
         parts.append(part)
         if (count := count + part.rows.size) > most:  # the pilot missed a corner
             raise NotSparse
-    return Candidates.joined(parts).in_row_order()
+    return Candidates.joined(parts)
 
 
-def _scored(source: Source, listed: Candidates, t: Array) -> tuple[Array, Array, Array]:
-    """The listed pairs and then those with shared neighbours: rows, columns and scores."""
+def _scored(source: Source, listed: Candidates) -> tuple[Array, Array, Array]:
+    """The listed pairs and those with shared neighbours: rows, columns and scores."""
     p, cutoff = source.p, _NEIGHBOUR_DELTA * math.sqrt(math.log(source.p))
-    passed = np.abs(t) > cutoff
-    i, j, sigma, _ = listed.where(passed)
-    r = sigma / np.sqrt(source.variances[i] * source.variances[j])
-    r = AdaptiveLasso()(r, np.abs(r / t[passed]) * cutoff)
+    t = _guarded_t(source, listed)
+    strong = np.flatnonzero(np.abs(t) > cutoff)
+    i, j, sigma = (values[strong] for values in listed[:3])
+    r = sigma / np.sqrt(source.variances.take(i) * source.variances.take(j))
+    r = AdaptiveLasso()(r, np.abs(r / t[strong]) * cutoff)
     # Mirror images first, so that every row comes out sorted.
     links = csr_array((np.append(r, r), (np.append(j, i), np.append(i, j))), shape=(p, p))
     links.eliminate_zeros()
-    sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p)
+    given = csr_array((np.ones(t.size, bool), listed[:2]), shape=(p, p))
     room = min(t.size + _most_pairs(p), p * (p - 1) // 2)
-    rows, columns, scores = path_scores(
-        links, _STRONGEST_NEIGHBOURS, *listed[:2], _LEAST_SCORE, room
-    )
-    # As a share of the larger neighbourhood, or one false link to a module would score high.
-    return rows, columns, scores / (np.maximum(sizes[rows], sizes[columns]) + _NEIGHBOURHOOD_RIDGE)
+    # A score is a share of the larger neighbourhood, or one false link to a module would be high.
+    sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p) + _NEIGHBOURHOOD_RIDGE
+    return path_scores(links, _STRONGEST_NEIGHBOURS, given, _LEAST_SCORE, room, sizes)

@@ -12,7 +12,9 @@ import scipy  # loads scipy.optimize on first use
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._kernels import pair_sums
+from ..._kernels import cells
+from ..._kernels.pair_sums import entries
+from ..._linalg.csr import quadratic_forms, values_at
 from .principal import Components
 from .remainders import Remainder
 
@@ -48,11 +50,10 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
 
 def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) -> Array:
     """What ``level_weights`` needs of one split. The target is held·heldᵀ − factors·factorsᵀ."""
-    sides = np.hstack([held, factors]), np.hstack([held, -factors])
-    pair_sums.entries(*sides, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
+    sides = (np.ascontiguousarray(np.hstack([held, own])) for own in (factors, -factors))
+    entries(*sides, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
     sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
-    x = _inverse_fourth_power(pairs.t)
-    pair_sums.cell_sums(pairs.sigma, x, target, pairs.cell, sums.reshape(-1, 5))
+    cells.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
     return sums
 
 
@@ -72,13 +73,9 @@ def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> csr
     """σ̂ Σₗ wₗ (1 − (cₗ/t)⁴)₊, with the weights w and the cutoffs c of each pair's class."""
     kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
     sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
-    shares = kept.take(pairs.cell) - lost.take(pairs.cell) * _inverse_fourth_power(pairs.t)
-    at = np.flatnonzero(values := pairs.sigma * shares)
-    return csr_array((values[at], (pairs.rows[at], pairs.columns[at])), shape=(p, p))
-
-
-def _inverse_fourth_power(t: Array) -> Array:
-    return 1 / np.square(np.maximum(t * t, 1e-6))  # under this only the cutoff 0 applies
+    values = np.empty(pairs.t.size)
+    cells.shrink(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel(), values)
+    return pairs.upper(values, p)
 
 
 def part_products(
@@ -91,12 +88,13 @@ def part_products(
     along = np.square(held.T @ directions).sum(axis=0)
     cross = (gains @ along - diagonals @ np.vecdot(held, held)) / 2
     uppers = {k: part.upper for k, part in enumerate(parts) if part.upper is not None}
+    rank, vectors = directions.shape[1], np.hstack([directions, held])
     for k, upper in uppers.items():
-        with_low_rank = gains @ np.einsum("ik,ik->k", directions, upper @ directions)
-        gram[k] += with_low_rank
-        gram[:, k] += with_low_rank
-        cross[k] += np.vdot(held, upper @ held)
+        forms = quadratic_forms(upper, vectors)
+        gram[k] += gains @ forms[:rank]
+        gram[:, k] += gains @ forms[:rank]
+        cross[k] += forms[rank:].sum()
     for j, k in combinations_with_replacement(uppers, 2):
-        both = uppers[j].data ** 2 if j == k else uppers[j].multiply(uppers[k]).data
-        gram[j, k] = gram[k, j] = gram[j, k] + both.sum()
+        other = uppers[k].data if j == k else values_at(uppers[j], uppers[k])
+        gram[j, k] = gram[k, j] = gram[j, k] + other @ uppers[k].data
     return gram, cross

@@ -1,0 +1,67 @@
+"""The blend's pairs by *cell*: a pair's class, and how many of that class's cutoffs it survives.
+
+The adaptive lasso is σ̂ (1 − cutoff⁴ · x)₊ with x = 1/t⁴, so in a cell any mix is linear in x.
+"""
+
+import math
+
+import numpy as np
+
+from .._base.aliases import Array
+from .jit import kernel
+
+Pairs = tuple[Array, Array, Array, Array]  # rows, columns, σ̂ and its standard error
+
+_LEAST_SQUARE = 1e-6  # of t; under this only the cutoff 0 applies
+
+
+@kernel
+def guarded_t(pairs: Pairs, variances: Array, n: float, t: Array) -> None:
+    """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
+    (rows, columns, sigma, error), to_mean = pairs, 1 / n
+    for m in range(t.size):  # apart, so that the rest vectorises
+        t[m] = variances[np.uint32(rows[m])] * variances[np.uint32(columns[m])] * to_mean
+    for m in range(t.size):
+        spread = error[m] * error[m] - 2 * sigma[m] * sigma[m] * to_mean
+        spread = spread if spread > t[m] else t[m]
+        t[m] = sigma[m] / math.sqrt(spread) if spread > 0.0 else 0.0
+
+
+@kernel
+def classify(
+    t: Array,
+    scores: Array,
+    edges: tuple[float, ...],
+    cutoffs: tuple[float, ...],
+    least: float,
+    cell: Array,
+) -> None:
+    """Class · (cutoffs + 1) + cutoffs survived. In the first class none is under ``least``."""
+    for m in range(t.size):
+        agreement, kind, passed = scores[m] if t[m] > 0.0 else -scores[m], 0, 0
+        for k in range(len(edges)):
+            kind += agreement > edges[k]
+        for k in range(len(cutoffs)):
+            passed += abs(t[m]) > cutoffs[k]
+        cell[m] = kind * (len(cutoffs) + 1) + passed * ((kind > 0) | (abs(t[m]) > least))
+
+
+@kernel
+def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -> None:
+    """Add σ̂², σ̂²x, σ̂²x², σ̂ · target and σ̂ · target · x to each pair's cell."""
+    for m in range(sigma.size):
+        k, square, cross = cell[m], sigma[m] * sigma[m], sigma[m] * target[m]
+        x = 1 / (t[m] * t[m] if t[m] * t[m] > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
+        sums[k, 0] += square
+        sums[k, 1] += square * x
+        sums[k, 2] += square * x * x
+        sums[k, 3] += cross
+        sums[k, 4] += cross * x
+
+
+@kernel
+def shrink(sigma: Array, t: Array, cell: Array, kept: Array, lost: Array, out: Array) -> None:
+    """σ̂ (kept − lost · x), with the two numbers of each pair's cell."""
+    for m in range(sigma.size):
+        x = 1 / (t[m] * t[m] if t[m] * t[m] > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
+        out[m] = sigma[m] * (kept[cell[m]] - lost[cell[m]] * x)

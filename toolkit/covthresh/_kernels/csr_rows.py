@@ -1,0 +1,81 @@
+"""One pass along the rows of a CSR matrix, where SciPy would take several, or a sort."""
+
+import numpy as np
+
+from .._base.aliases import Array
+from .jit import kernel, reduction
+
+Rows = tuple[Array, Array, Array]  # indptr, indices and data
+
+
+@kernel
+def rescale(matrix: Rows, factors: Array, out: Array) -> None:
+    """The data of diag(factors) · matrix · diag(factors)."""
+    indptr, indices, data = matrix
+    for i in range(factors.size):
+        own = factors[i]
+        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            out[m] = data[m] * (own * factors[np.uint32(indices[m])])
+
+
+@kernel
+def look_up(matrix: Rows, pattern: Rows, row: Array, out: Array) -> None:
+    """The matrix at each entry of the pattern. ``row`` is p zeros."""
+    (indptr, indices, data), (wanted_indptr, wanted, _) = matrix, pattern
+    for i in range(row.size):
+        start, stop = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+        for m in range(start, stop):
+            row[np.uint32(indices[m])] = data[m]
+        for m in range(np.uint64(wanted_indptr[i]), np.uint64(wanted_indptr[i + 1])):
+            out[m] = row[np.uint32(wanted[m])]
+        for m in range(start, stop):
+            row[np.uint32(indices[m])] = 0.0
+
+
+@kernel
+def gather_blocks(matrix: Rows, members: Array, row: Array, blocks: Array) -> None:
+    """The matrix within each row of ``members``. ``row`` is p zeros."""
+    indptr, indices, data = matrix
+    for group in range(members.shape[0]):
+        for k in range(members.shape[1]):
+            i = members[group, k]
+            start, stop = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+            for m in range(start, stop):
+                row[np.uint32(indices[m])] = data[m]
+            for other in range(members.shape[1]):
+                blocks[group, k, other] = row[np.uint32(members[group, other])]
+            for m in range(start, stop):
+                row[np.uint32(indices[m])] = 0.0
+
+
+@kernel
+def scatter_blocks(blocks: Array, members: Array, matrix: Rows) -> None:
+    """The reverse, into rows that are as long as their blocks are wide."""
+    indptr, indices, data = matrix
+    for group in range(members.shape[0]):
+        for k in range(members.shape[1]):
+            start = indptr[members[group, k]]
+            for other in range(members.shape[1]):
+                at = np.uint64(start + other)
+                indices[at], data[at] = members[group, other], blocks[group, k, other]
+
+
+@reduction
+def quadratic_forms(matrix: Rows, x: Array, row: Array, out: Array) -> None:
+    """Add the diagonal of xᵀ · matrix · x to ``out``. ``row`` is as many zeros."""
+    indptr, indices, data = matrix
+    for i in range(x.shape[0]):
+        odd = indptr[i] + (indptr[i + 1] - indptr[i]) % 4
+        for m in range(indptr[i], odd):
+            a, j = data[m], np.uint32(indices[m])
+            for k in range(row.size):
+                row[k] += a * x[j, k]
+        for m in range(odd, indptr[i + 1], 4):  # four at a time, to write the row less often
+            a, b, c, d = data[m], data[m + 1], data[m + 2], data[m + 3]
+            j, j1 = np.uint32(indices[m]), np.uint32(indices[m + 1])
+            j2, j3 = np.uint32(indices[m + 2]), np.uint32(indices[m + 3])
+            for k in range(row.size):
+                row[k] += a * x[j, k] + b * x[j1, k] + c * x[j2, k] + d * x[j3, k]
+        for k in range(row.size):
+            out[k] += row[k] * x[i, k]
+            row[k] = 0.0
