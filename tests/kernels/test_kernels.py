@@ -9,8 +9,10 @@ import scipy.sparse
 from helpers import PRECISIONS, assert_same_estimate, correlated, quiet
 
 import covthresh as ct
+from covthresh._engine.protocol import Split
 from covthresh._engine.sources import precisions, screen
 from covthresh._engine.sources.dense import CentredSource
+from covthresh._engine.sources.partition import Partition
 from covthresh._engine.sources.sparse import SparseSource
 from covthresh._estimators.blend.paths import path_scores
 from covthresh._linalg import components, csr
@@ -97,6 +99,26 @@ def test_risk(rule, reference):
         X, lambda part: naive.adaptive_path(part, reference), np.arange(41) / 10, splits
     )
     np.testing.assert_allclose(fit.selection.risk, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("sizes", [(3, 5, 4, 6), (70, 2, 130, 64, 9)])
+def test_folds_of_a_partition(sizes, weighted):
+    rng, n = np.random.default_rng(0), sum(sizes)
+    X, w = correlated(n, 30), rng.uniform(0.5, 2, n) if weighted else np.ones(n)
+    folds = np.split(rng.permutation(n), np.cumsum(sizes)[:-1])
+    splits = [Split(np.setdiff1d(np.arange(n), fold), fold, True) for fold in folds]
+    source = CentredSource(X, 1, weights=w)
+    partition = Partition(splits, source.u)
+    sides = (partition.side(source.data[k], source.scale[k]) for k in (slice(11), slice(11, 30)))
+    found = np.reshape(partition.tile(*sides)[:3], (3, -1))
+    expected = []
+    for train, held, _ in splits:
+        sigma, theta, size = naive.weighted_moments(X[train], w[train])
+        expected.append([sigma, np.sqrt(theta / size), naive.weighted_moments(X[held], w[held])[0]])
+    expected = np.swapaxes(expected, 0, 1)[..., :11, 11:].reshape(3, -1)
+    found = found[:, found.any(axis=0)]
+    np.testing.assert_allclose(*(v[:, v[0].argsort()] for v in (found, expected)), rtol=1e-9)
 
 
 @pytest.mark.parametrize("precision", PRECISIONS, ids=lambda precision: precision.name)

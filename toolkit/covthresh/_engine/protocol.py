@@ -88,7 +88,7 @@ class Source(Protocol):
     def split_tiles(
         self, panel: Panel, scale: Scale, splits: Sequence[Split]
     ) -> Iterator[SplitTile]:
-        """Each tile under each split."""
+        """Each pair under each split, once. A tile may mix splits, and be padded with zeros."""
 
     def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:
         """The cut of the triangle that suits ``candidates``."""

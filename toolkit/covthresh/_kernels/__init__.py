@@ -1,6 +1,6 @@
 """Serial Numba kernels: arrays and numbers in and out.
 
-A kernel calls helpers of its own file only, because Numba's disk cache does not notice an edit
-to another file. Where a kernel takes ``diagonal``, the tile lies on the matrix's diagonal and
+A kernel calls helpers of its own file and of ``lanes`` only, because the disk cache notices no
+edit elsewhere. Where a kernel takes ``diagonal``, the tile lies on the matrix's diagonal and
 only its strict upper triangle holds pairs.
 """

@@ -7,6 +7,13 @@ from .jit import kernel
 
 
 @kernel
+def count_pairs(rows: Array, columns: Array, in_row: Array, in_column: Array) -> None:
+    for m in range(rows.size):
+        in_row[np.uint32(rows[m])] += 1
+        in_column[np.uint32(columns[m])] += 1
+
+
+@kernel
 def place_pairs(
     pairs: tuple[Array, Array, Array, Array], cursors: Array, out: tuple[Array, Array, Array]
 ) -> None:

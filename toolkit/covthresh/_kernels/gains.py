@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .jit import kernel, reduction
+from .lanes import COPIES, LANES, add_to_bins, load_first
 
 NEAR_EDGE = 1e-9  # of a step; an even grid's cutoffs lie closer than this to their multiples
 
@@ -45,6 +46,16 @@ def _locate(t: Array, edges: Array, guesses: Array | None, density: float, bins:
 def _statistics(sigma: Array, unit: Array, ratio: float, t: Array) -> None:
     for j in range(sigma.size):
         t[j] = abs(sigma[j]) / unit[j] * ratio if sigma[j] != 0.0 else 0.0
+
+
+@kernel
+def _relative_powers(t: Array, top: float, smallest: float, power: float) -> None:
+    """(top / t)^power in place. Under the smallest cutoff t meets only 0, so it is kept finite."""
+    for j in range(t.size):
+        base = top / (t[j] if t[j] > smallest else smallest)
+        t[j] = (base * base) * (base * base) if power == 4.0 else base
+    for j in range(t.size if power != 4.0 and power != 1.0 else 0):
+        t[j] = t[j] ** power
 
 
 @reduction
@@ -87,7 +98,7 @@ def bin_gains(
     guesses: Array | None,
     density: float,
     bins: Array,
-    terms: Array,
+    room: Array,
     sums: Array,
 ) -> None:
     """Add each pair's gain, a quadratic in (cutoff / top)^power, to its bin's coefficients.
@@ -95,11 +106,12 @@ def bin_gains(
     A row (ratio, a, b) of ``pieces`` says that below the cutoff ratio · t, and above the next
     row's, the estimate is σ̂ (a + b (cutoff / (ratio · t))^power). Each row adds its change
     from the row before, so a suffix sum of ``sums`` holds the piece in force. ``top`` and
-    ``smallest`` are the extreme positive cutoffs. ``bins`` and four ``terms`` are room for a row.
+    ``smallest`` are the extreme positive cutoffs. ``room`` holds a row, and ``bins`` a vector more.
+    ``sums`` is as for ``add_to_bins``.
     """
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
-        s, u, v, x = sigma[i, skip:], unit[i, skip:], target[i, skip:], terms[3, skip:]
+        s, u, v, x = sigma[i, skip:], unit[i, skip:], target[i, skip:], room[skip:]
         old_ratio, old_a, old_b = 1.0, 0.0, 0.0
         for piece in range(pieces.shape[0]):
             ratio, a, b = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
@@ -108,26 +120,23 @@ def bin_gains(
             _statistics(s, u, ratio, x)
             _locate(x, edges, guesses, density, bins)
             aa, ab, bb = a * a - old_a * old_a, a * b - old_a * old_b, b * b - old_b * old_b
-            shrinks = b != 0.0 or old_b != 0.0  # or else the gain is the same at every cutoff
-            for j in range(s.size):
-                own = s[j] * weight
-                terms[0, j] = own * (aa * own - 2.0 * (a - old_a) * (v[j] * weight))
-            # Below the smallest cutoff x meets only the cutoff 0; the floor keeps it finite.
-            for j in range(s.size if shrinks else 0):
-                base = top / (x[j] if x[j] > smallest else smallest)
-                x[j] = (base * base) * (base * base) if power == 4.0 else base
-            for j in range(s.size if shrinks and power != 4.0 and power != 1.0 else 0):
-                x[j] = x[j] ** power
-            for j in range(s.size if shrinks else 0):
-                own = s[j] * weight
-                terms[1, j] = 2.0 * own * (ab * own - (b - old_b) * (v[j] * weight)) * x[j]
-                terms[2, j] = bb * own * own * x[j] * x[j]
-            for j in range(s.size):
-                k = np.uint32(bins[j])
-                sums[k, 0] += terms[0, j]
-                if shrinks:
-                    sums[k, 1] += terms[1, j]
-                    sums[k, 2] += terms[2, j]
+            if b == 0.0 and old_b == 0.0:  # the gain is the same at every cutoff
+                for j in range(s.size):
+                    own = s[j] * weight
+                    x[j] = own * (aa * own - 2.0 * (a - old_a) * (v[j] * weight))
+                for j in range(s.size):
+                    sums[np.uint32(bins[j]), j & (COPIES - 1), 0] += x[j]
+            else:
+                _relative_powers(x, top, smallest, power)
+                for j in range(s.size, s.size + LANES):
+                    bins[j] = 0
+                for j in range(0, s.size, LANES):
+                    own = load_first(s, (j,), s.size - j) * weight
+                    held = load_first(v, (j,), s.size - j) * weight
+                    scaled = load_first(x, (j,), s.size - j) * own
+                    constant = own * (aa * own - 2.0 * (a - old_a) * held)
+                    linear = scaled * (2.0 * ab * own - 2.0 * (b - old_b) * held)
+                    add_to_bins(sums, bins, j, (constant, linear, bb * scaled * scaled))
             old_ratio, old_a, old_b = ratio, a, b
 
 

@@ -19,20 +19,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel, vectorised
+from .jit import kernel, processor_has, vectorised
 
 WIDTH = 64  # packed variables in a group
 HEIGHT = 4  # unpacked variables multiplied at a time
 
 _WORD, _FLOAT = ir.IntType(32), ir.FloatType()
-
-
-def processor_has(feature: str) -> bool:
-    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any], to: Any) -> Any:

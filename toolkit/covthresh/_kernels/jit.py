@@ -9,12 +9,20 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.registry import cpu_target
 
 from . import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 unsaved: set[str] = set()  # why compiled kernels could not be cached
+
+# Numba notices edits to a kernel's own file only, and any kernel may use this one.
+_LANES_STAMP = hashlib.sha256(Path(__file__).with_name("lanes.py").read_bytes()).hexdigest()
+
+
+def processor_has(feature: str) -> bool:
+    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def _digest(value: Any) -> str:
@@ -41,7 +49,7 @@ class _ForgivingCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        stamp = self._impl.locator.get_source_stamp(), _LANES_STAMP
         self._cache_file = _NamedByContent(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -87,6 +95,12 @@ def kernel(function: Function) -> Function:
 def reduction(function: Function) -> Function:
     """Compile a sum that may be reordered, so that it vectorises. NaN keeps its meaning."""
     return _compile(function, {"reassoc", "contract"})
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into its callers."""
+    compiled: Any = numba.njit(inline="always")(function)
+    return compiled
 
 
 def vectorised(instructions: Any) -> Callable[[Function], Function]:

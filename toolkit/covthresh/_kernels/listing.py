@@ -1,5 +1,7 @@
 """Lists the pairs of a tile that lie above the diagonal and pass a test."""
 
+import math
+
 import numpy as np
 
 from .._base.aliases import Array
@@ -31,3 +33,30 @@ def list_exceeding(
             kept_error[count] = e[j]
             count += np.uint64(abs(s[j]) > cutoff * u[j])
     return int(count)
+
+
+@kernel
+def list_nonzero(
+    found: tuple[Array, Array, Array, Array],
+    estimates: Array,
+    deviations: Array,
+    n: float,
+    cutoff: float,
+    indices: Array,
+    values: Array,
+) -> int:
+    """List (i, j) and (estimate, t) where the estimate is not 0, in room for one pair more.
+
+    Returns how many have *collapsed*: θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and only that lets them pass.
+    """
+    (rows, columns, sigma, error), to_error = found, 1 / math.sqrt(n)
+    count, collapsed = np.uint64(0), 0
+    for m in range(rows.size):
+        i, j, kept = np.uint32(rows[m]), np.uint32(columns[m]), estimates[m] != 0.0
+        indices[0, count], indices[1, count], values[0, count] = i, j, estimates[m]
+        values[1, count] = sigma[m] / error[m] if sigma[m] != 0.0 else 0.0
+        independent = deviations[i] * to_error * deviations[j]
+        if error[m] * math.sqrt(3.0) < independent:
+            collapsed += kept & (abs(sigma[m]) <= cutoff * independent)
+        count += np.uint64(kept)
+    return collapsed

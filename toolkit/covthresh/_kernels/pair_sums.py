@@ -4,71 +4,26 @@
 """
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel, reduction, vectorised
-
-_LANES = 8
-
-
-@intrinsic
-def _dot_vectors(typing: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
-    """On short rows the compiler's own loop spends most of its time on the last few values."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x, y = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2)
-        )
-        length = builder.extract_value(x.shape, 1)
-        index, vector = length.type, ir.VectorType(ir.DoubleType(), _LANES)
-        sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(2)]
-
-        def call(name: str, *given: Any, returns: Any = vector, **options: Any) -> Any:
-            kind = ir.FunctionType(returns, [value.type for value in given])
-            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
-            return builder.call(function, given, **options)
-
-        def add_products(at: Any, load: Any) -> None:
-            places = (
-                builder.gep(array.data, [builder.add(builder.mul(row, length), at)])
-                for array, row in ((x, arguments[1]), (y, arguments[3]))
-            )
-            a, b = (load(builder.bitcast(place, vector.as_pointer())) for place in places)
-            product, (total, fourth) = builder.fmul(a, b), map(builder.load, sums)
-            builder.store(builder.fadd(total, product), sums[0])
-            builder.store(call(f"fmuladd.v{_LANES}f64", product, product, fourth), sums[1])
-
-        whole = builder.and_(length, index(-_LANES))
-        with cgutils.for_range_slice(builder, index(0), whole, index(_LANES)) as (at, _):
-            add_products(at, partial(builder.load, align=8))
-        bits = builder.sub(builder.shl(index(1), builder.sub(length, whole)), index(1))
-        mask = builder.bitcast(
-            builder.trunc(bits, ir.IntType(_LANES)), ir.VectorType(ir.IntType(1), _LANES)
-        )
-        rest = ir.IntType(32)(8), mask, vector(None)
-        add_products(whole, lambda place: call(f"masked.load.v{_LANES}f64.p0", place, *rest))
-        add = partial(call, f"vector.reduce.fadd.v{_LANES}f64", vector.element(-0.0))
-        totals = [add(builder.load(k), returns=vector.element, fastmath=("reassoc",)) for k in sums]
-        return context.make_tuple(builder, signature.return_type, totals)
-
-    if left.layout == right.layout == "C" and left.dtype == right.dtype == types.float64:
-        return types.UniTuple(types.float64, 2)(left, types.intp, right, types.intp), generate
-    return None
+from .jit import inlined, kernel, reduction
+from .lanes import LANES, load, load_first, sum_of
 
 
-@vectorised(_dot_vectors)
-def _dots(left: Array, i: int, right: Array, j: int) -> tuple[float, float]:
-    """Σ xy and Σ x²y² for two rows."""
-    products = left[i] * right[j]
-    return products.sum(), products @ products
+@inlined
+def _dots(left: Array, i: Any, right: Array, j: Any) -> tuple[float, float]:
+    """Σ xy and Σ x²y². The compiler's own loop would spend its time on a row's last few values."""
+    rest = left.shape[1] % LANES
+    whole = left.shape[1] - rest
+    total = load_first(left, (i, whole), rest) * load_first(right, (j, whole), rest)
+    fourth = total * total
+    for k in range(0, whole, LANES):
+        product = load(left, (i, k)) * load(right, (j, k))
+        total, fourth = total + product, fourth + product * product
+    return sum_of(total), sum_of(fourth)
 
 
 @kernel
@@ -179,23 +134,3 @@ def standardised_moments(z: Array, weights: Array, rows: Array, columns: Array, 
             out[0, m], out[1, m] = xy / root, n * xxyy / (xx * yy)
             out[2, m] = n * (x3y / xx + xy3 / yy) / root
             out[3, m] = n * (x4 / (xx * xx) + y4 / (yy * yy)) + 2 * out[1, m]
-
-
-@kernel
-def count_collapsed(
-    rows: Array,
-    columns: Array,
-    sigma: Array,
-    error: Array,
-    deviations: Array,
-    n: float,
-    cutoff: float,
-) -> int:
-    """The pairs whose θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and which would not survive without that."""
-    to_error = 1 / math.sqrt(n)
-    count = 0
-    for m in range(rows.size):
-        independent = deviations[rows[m]] * to_error * deviations[columns[m]]
-        if error[m] * math.sqrt(3.0) < independent:
-            count += abs(sigma[m]) <= cutoff * independent
-    return count

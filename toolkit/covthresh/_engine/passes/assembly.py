@@ -15,7 +15,7 @@ from .triangle import Triangle
 
 _BYTES_PER_PAIR = 36  # two entries and a t, and a little for the strip in progress
 _PILOT_VARIABLES = 1024
-_FORESIGHT = 1.1  # on the number of pairs that the strips so far foretell
+_FORESIGHT = 1.5  # on the number of pairs that the strips so far foretell
 
 
 class Thresholded(NamedTuple):

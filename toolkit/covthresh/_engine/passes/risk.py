@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._kernels import gains as kernels
+from ..._kernels.lanes import COPIES, LANES
 from ...rules import Shape
 from ..protocol import Source, Split, SplitTile
 from ..running.runner import Runner
 from ..scales import ArrayRule, Scale
-from ..tiles import Panel, scratch
+from ..tiles import Panel, aligned, scratch
 from .bins import Bins, above_each_cutoff
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow
@@ -29,12 +30,14 @@ class _ClosedForm:
     smallest: float
 
     def __call__(self, tile: SplitTile, weight: float) -> Array:
-        sums = np.zeros((self.bins.edges.size - 1, 3))
+        sums = aligned((self.bins.edges.size - 1, COPIES, 4), float)
+        sums[:] = 0.0
         pieces, power = self.shape
         width = tile.sigma.shape[1]
-        room = scratch("row bins", (width,), np.int32), scratch("terms", (4, width))
+        room = scratch("row bins", (width + LANES,), np.int32), scratch("row", (width,))
         arguments: Any = (
-            *tile,
+            *map(np.ascontiguousarray, tile[:3]),
+            tile.diagonal,
             weight,
             pieces,
             power,
@@ -45,7 +48,7 @@ class _ClosedForm:
             sums,
         )
         kernels.bin_gains(*arguments)
-        return sums
+        return sums.sum(axis=1)[:, :3]
 
     def curve(self, sums: Array) -> Array:
         constant, linear, quadratic = above_each_cutoff(sums).T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._kernels.pair_sums import count_collapsed
+from ..._kernels.listing import list_nonzero
 from ..protocol import Candidates, Source
 from ..scales import ArrayRule, Scale
 from ..tiles import Panel
@@ -48,25 +48,22 @@ class Threshold:
 
     def __call__(self, source: Source, panel: Panel) -> Kept:
         tiles, collapsed = [], 0
+        doubt = source.deviations, source.effective_n, self._cutoff
         for found in source.candidates(panel, self.scale, self._cutoff):
-            found, values = self._shrink(source, found)
-            if values.size:
-                tiles.append(Pairs(found.rows.copy(), found.columns.copy(), values, found.t()))
-                collapsed += count_collapsed(
-                    *found, source.deviations, source.effective_n, self._cutoff
-                )
+            estimates = self._shrink(source, found)
+            if count := np.count_nonzero(estimates != 0):
+                indices, values = np.empty((2, count + 1), np.int32), np.empty((2, count + 1))
+                collapsed += list_nonzero((*found,), estimates, *doubt, indices, values)
+                tiles.append(Pairs(*indices[:, :count], *values[:, :count]))
         return Kept(tiles, collapsed)
 
-    def _shrink(self, source: Source, found: Candidates) -> tuple[Candidates, Array]:
+    def _shrink(self, source: Source, found: Candidates) -> Array:
         unit = found.error
         if not self.scale.studentised:
             first, second = (self.scale.factors(source.deviations[k]) for k in found[:2])
             unit = first * second
         z = self.scale.transform(found.sigma, unit)
-        values = self.scale.shrink(self.rule, z, unit, self.level)
-        if np.count_nonzero(values) == values.size:
-            return found, values
-        return found.where(values), values[values != 0]
+        return self.scale.shrink(self.rule, z, unit, self.level)
 
 
 def in_row_order(panels: Iterable[Kept], collapsed: list[int]) -> Iterator[Pairs]:

@@ -6,17 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._kernels.counting_sort import mirror, place_pairs, spread_rows
+from ..._kernels.counting_sort import count_pairs, mirror, place_pairs, spread_rows
 from .survivors import Pairs
 
 _WINDOW = 256  # entries of a row, on average, that are mirrored at a time
-
-
-def _count(places: Array, counts: Array) -> None:
-    """In a time that depends on the tile's size, and not on p."""
-    if places.size:
-        own = np.bincount(places - (first := places.min()))
-        counts[first : first + own.size] += own
 
 
 class Triangle:
@@ -34,8 +27,7 @@ class Triangle:
         """
         in_row = np.zeros(self.p, np.int64)
         for tile in tiles:
-            _count(tile.rows, in_row)
-            _count(tile.columns, self._in_column)
+            count_pairs(tile.rows, tile.columns, in_row, self._in_column)
         size = self.size + int(in_row.sum())
         if size > self._t.size:
             self._reserve(max(size, expected, 3 * self._t.size // 2))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
 from ..tiles import Panel, product
 from .blocks import Block, BlockSource, apply_guard, load
+from .partition import Partition, Side, partitions
 from .screen import Screen, SizeScreen, pays
 from .screened_fold import ScreenedFold
 from .subtraction import Parted, by_subtraction, parted
@@ -182,11 +183,39 @@ class DenseSource(CentredSource):
     def split_tiles(
         self, panel: Panel, scale: Scale, splits: Sequence[Split]
     ) -> Iterator[SplitTile]:
-        if not any(split.exhaustive for split in splits):
-            yield from super().split_tiles(panel, scale, splits)
-            return
-
         key = b"".join(part.tobytes() for split in splits for part in split[:2])
+        if not any(split.exhaustive for split in splits):
+            return super().split_tiles(panel, scale, splits)
+        several = panel.columns != panel.rows  # a lone diagonal tile gains nothing
+        if several and scale.studentised and not self.guarded and partitions(splits, self.n):
+            return self._by_partition(panel, scale, splits, key)
+        return self._by_subtraction(panel, scale, splits, key)
+
+    def _by_partition(
+        self, panel: Panel, scale: Scale, splits: Sequence[Split], key: bytes
+    ) -> Iterator[SplitTile]:
+        partition = Partition(splits, self.u)
+        packed: dict[tuple[int, int], Side | None] = self._latest("sides", key, dict)
+
+        def side(columns: slice) -> Side | None:
+            if (run := (columns.start, columns.stop)) in packed:
+                return packed[run]
+            fresh = partition.side(self.data[columns], self.scale[columns])
+            if 2 * self.data.size <= _KEPT_VALUES:
+                packed[run] = fresh
+            return fresh
+
+        left = side(panel.rows)
+        for columns in panel.tiles():
+            right = side(columns) if left and columns != panel.rows else None
+            if tile := left and right and partition.tile(left, right):
+                yield tile
+            else:
+                yield from self._by_subtraction(replace(panel, columns=columns), scale, splits, key)
+
+    def _by_subtraction(
+        self, panel: Panel, scale: Scale, splits: Sequence[Split], key: bytes
+    ) -> Iterator[SplitTile]:
         packed: dict[tuple[int, int], list[Parted | None]] = self._latest("parted", key, dict)
 
         def parts(columns: slice) -> Iterator[Parted | None]:

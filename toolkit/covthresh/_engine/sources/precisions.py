@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.messages import warn
-from ..._kernels.integer_products import HEIGHT, WIDTH, passing, processor_has
+from ..._kernels.integer_products import HEIGHT, WIDTH, passing
+from ..._kernels.jit import processor_has
 from ..._kernels.quantising import quantise
 from ..tiles import aligned
 

@@ -14,7 +14,7 @@ from ..scales import Scale
 from ..tiles import aligned, scratch
 from .blocks import apply_guard
 
-_LEAST_NORM_SHARE = 0.1  # in the training rows, so that the subtraction loses at most two digits
+LEAST_NORM_SHARE = 0.1  # in the training rows, so that the subtraction loses at most two digits
 
 
 class Parted(NamedTuple):
@@ -31,7 +31,7 @@ def parted(data: Array, scale: Array, u: Array, splits: Sequence[Split]) -> Iter
     count, n = data.shape
     samples = np.zeros((n, width := -(-count // GROUP) * GROUP))
     samples[:, :count] = data.T
-    least = _LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
+    least = LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
     for train, held, exhaustive in splits:
         sums, own, other = np.zeros((2, 3, width)), u[train], u[held]
         total, held_total = float(own.sum()), float(other.sum())

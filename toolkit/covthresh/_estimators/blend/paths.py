@@ -20,14 +20,18 @@ def path_scores(
     p = links.shape[0]
     neighbours.strongest(links.indptr, links.data, np.empty(most), kept := np.empty(links.nnz))
     few = with_data(links, kept)
-    strong, forth, back = map(arrays_of, (links, few, few.T.tocsr()))
+    strong, forth, back = arrays_of(links), arrays_of(few), arrays_of(few.T.tocsr())
     graphs = ((forth, strong), (strong, back)), (given.indptr, given.indices)
-    rows, columns, scores = pairs = (*np.empty((2, room + 1), np.int32), np.empty(room + 1))
+    rows, columns, scores = pairs = (
+        np.empty(room + 1, np.int32),
+        np.empty(room + 1, np.int32),
+        np.empty(room + 1),
+    )
     zeros = np.zeros(p), np.zeros(p + neighbours.WORD, np.uint8)
     while True:
         counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
         total = neighbours.shared_neighbours(*graphs, least, sizes, *zeros, counts, pairs)
         if total <= room:
             return rows[:total], columns[:total], scores[:total]
-        too_low = np.count_nonzero(np.cumsum(counts[::-1]) > room - given.nnz) - neighbours.BIAS
+        too_low = int(np.sum(np.cumsum(counts[::-1]) > room - given.nnz)) - neighbours.BIAS
         least *= 2 ** (max(1, too_low) / neighbours.OCTAVE_STEPS)

@@ -103,7 +103,8 @@ def remainder(
         )
     rows, columns, scores = _scored(source, listed)
     del listed
-    pairs = Remainder(rows, columns, *np.empty((2, rows.size)), np.empty(rows.size, np.uint8))
+    sigma, t = np.empty((2, rows.size))
+    pairs = Remainder(rows, columns, sigma, t, np.empty(rows.size, np.uint8))
     edges = tuple(CLASS_EDGES if len(cutoffs) > 1 else CLASS_EDGES + np.inf)
     for run in spans(0, rows.size, _CACHED_PAIRS):
         found = source.pairs(rows[run], columns[run])

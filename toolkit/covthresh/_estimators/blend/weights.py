@@ -50,8 +50,8 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
 
 def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) -> Array:
     """What ``level_weights`` needs of one split. The target is held·heldᵀ − factors·factorsᵀ."""
-    sides = (np.ascontiguousarray(np.hstack([held, own])) for own in (factors, -factors))
-    entries(*sides, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
+    left, right = (np.ascontiguousarray(np.hstack([held, own])) for own in (factors, -factors))
+    entries(left, right, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
     sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
     cells.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
     return sums
