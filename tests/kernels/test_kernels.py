@@ -72,7 +72,7 @@ def test_shared_neighbours(most):
     given = scipy.sparse.csr_array(([1, 1], ([0, 4], [149, 5])), shape=(p, p))
     raw = np.triu(naive.neighbour_scores(dense, most), 1)
     ranked = np.sort(abs(raw[given.toarray() == 0]))[::-1]
-    for room in (p * p, 300, 20):
+    for room in (p * p, np.count_nonzero(ranked >= 0.1) * 4 // 5, 300, 20):
         least = 0.1
         while np.count_nonzero(ranked >= least) + given.nnz > room:
             least *= 2**0.25

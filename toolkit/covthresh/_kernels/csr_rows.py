@@ -20,14 +20,15 @@ def rescale(matrix: Rows, factors: Array, out: Array) -> None:
 
 @kernel
 def look_up(matrix: Rows, pattern: Rows, row: Array, out: Array) -> None:
-    """The matrix at each entry of the pattern. ``row`` is p zeros."""
+    """The matrix at each entry of the pattern, unless it is 0. ``row`` is p zeros."""
     (indptr, indices, data), (wanted_indptr, wanted, _) = matrix, pattern
     for i in range(row.size):
         start, stop = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
         for m in range(start, stop):
             row[np.uint32(indices[m])] = data[m]
         for m in range(np.uint64(wanted_indptr[i]), np.uint64(wanted_indptr[i + 1])):
-            out[m] = row[np.uint32(wanted[m])]
+            found, before = row[np.uint32(wanted[m])], out[m]
+            out[m] = found + (before if found == 0.0 else 0.0)
         for m in range(start, stop):
             row[np.uint32(indices[m])] = 0.0
 
@@ -79,3 +80,26 @@ def quadratic_forms(matrix: Rows, x: Array, row: Array, out: Array) -> None:
         for k in range(row.size):
             out[k] += row[k] * x[i, k]
             row[k] = 0.0
+
+
+@reduction
+def multiply(matrix: Rows, x: Array, out: Array) -> None:
+    """matrix · x. In SciPy's, each addition waits for the one before."""
+    indptr, indices, data = matrix
+    for i in range(out.size):
+        total = 0.0
+        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            total += data[m] * x[np.uint32(indices[m])]
+        out[i] = total
+
+
+@kernel
+def select(matrix: Rows, kept: Array, out: Rows) -> None:
+    """The marked entries, in room for one more. A branch here would be a coin toss."""
+    (indptr, indices, data), (new_indptr, new_indices, new_data) = matrix, out
+    count = np.uint64(0)
+    for i in range(indptr.size - 1):
+        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            new_indices[count], new_data[count] = indices[m], data[m]
+            count += np.uint64(kept[m])
+        new_indptr[i + 1] = count

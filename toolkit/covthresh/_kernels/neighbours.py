@@ -14,14 +14,14 @@ from .jit import kernel, vectorised
 Graph = tuple[Array, Array, Array]
 
 WORD = 64
-# A score s is counted at the exponent of (s / least)^OCTAVE_STEPS as a float, where 1 has BIAS.
+# A score s has as its *rank* the exponent of (s / least)^OCTAVE_STEPS, where 1 has BIAS.
 OCTAVE_STEPS, BIAS, HISTOGRAM_SIZE = 4, 1023, 2048
 _REACHED, _GIVEN = 1, 2
 
 
 @kernel
 def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
-    """Copy to ``kept`` the entries that are among their row's largest, as many as that can hold."""
+    """Mark the entries that are among their row's ``largest``, as many as that can hold."""
     last = largest.size - 1
     for i in range(indptr.size - 1):
         for at in range(largest.size):
@@ -34,7 +34,7 @@ def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
                     at -= 1
                 largest[at] = abs(data[m])
         for m in range(indptr[i], indptr[i + 1]):
-            kept[m] = data[m] if abs(data[m]) >= largest[last] else 0.0
+            kept[m] = abs(data[m]) >= largest[last]
 
 
 @intrinsic
@@ -69,16 +69,16 @@ def shared_neighbours(
     sums: Array,
     marks: Array,
     histogram: Array,
-    pairs: tuple[Array, Array, Array],
+    pairs: tuple[Array, Array, Array, Array],
 ) -> int:
     """Score pairs by half the sum of some products of two graphs, whose rows are sorted.
 
-    ``pairs`` gets the rows, columns and scores of the ``given`` (indptr, indices) and of the others
-    that score ``least``, in order, with each score over the larger of its ends' ``sizes``. Its last
-    place takes any overflow. The others are counted in ``histogram``. Returns the room that all
-    would need. ``sums`` and ``marks`` are p and p + WORD zeros.
+    ``pairs`` gets the rows, columns, scores and ranks of the ``given`` (indptr, indices), which
+    rank highest, and of the others that score ``least``, which ``histogram`` counts. They come in
+    order, with each score over the larger of its ends' ``sizes``, and the last place takes any
+    overflow. Returns the room that all would need. ``sums`` and ``marks`` are p and p + WORD zeros.
     """
-    (rows, columns, scores), total, to_ratio = pairs, 0, 1 / least
+    (rows, columns, scores, ranks), total, to_ratio = pairs, 0, 1 / least
     for i in range(sums.size):
         for (indptr, indices, data), (next_indptr, next_indices, next_data) in products:
             for m in range(indptr[i], indptr[i + 1]):
@@ -100,7 +100,8 @@ def shared_neighbours(
                 rows[at], columns[at], scores[at] = i, j, sums[j] / size
                 is_added = (abs(sums[j]) >= least) & (marks[j] == _REACHED)
                 total += is_added | (marks[j] == _GIVEN)
-                exponent = np.float64((sums[j] * to_ratio) ** OCTAVE_STEPS).view(np.int64) >> 52
-                histogram[np.uint64(exponent)] += is_added
+                rank = np.float64((sums[j] * to_ratio) ** OCTAVE_STEPS).view(np.int64) >> 52
+                histogram[np.uint64(rank)] += is_added
+                ranks[at] = rank if is_added else HISTOGRAM_SIZE
                 sums[j], marks[j], word = 0.0, 0, word & (word - 1)
     return total

@@ -62,16 +62,27 @@ def entry_rows(matrix: csr_array) -> Array:
 
 def with_data(matrix: csr_array, data: Array) -> csr_array:
     result = csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
-    result.eliminate_zeros()
+    if (data == 0).any():
+        result.eliminate_zeros()
     return result
+
+
+def selected(matrix: csr_array, kept: Array) -> csr_array:
+    """The stored entries that are marked."""
+    count, indptr = np.count_nonzero(kept), np.zeros_like(matrix.indptr)
+    indices, data = np.empty(count + 1, matrix.indices.dtype), np.empty(count + 1)
+    csr_rows.select(arrays_of(matrix), kept, (indptr, indices, data))
+    return csr_array((data[:count], indices[:count], indptr), shape=matrix.shape)
 
 
 def upper_triangle(matrix: csr_array) -> csr_array:
     """The entries above the diagonal."""
-    is_upper = matrix.indices > entry_rows(matrix)
-    at = np.flatnonzero(is_upper)
-    indptr = np.searchsorted(at, matrix.indptr).astype(matrix.indptr.dtype)
-    return csr_array((matrix.data[at], matrix.indices[at], indptr), shape=matrix.shape)
+    return selected(matrix, matrix.indices > entry_rows(matrix))
+
+
+def times(matrix: csr_array, x: Array) -> Array:
+    csr_rows.multiply(arrays_of(matrix), x, product := np.empty(matrix.shape[0]))
+    return product
 
 
 def rescaled(matrix: csr_array, factors: Array) -> csr_array:
@@ -80,9 +91,9 @@ def rescaled(matrix: csr_array, factors: Array) -> csr_array:
     return with_data(matrix, data)
 
 
-def values_at(matrix: csr_array, pattern: csr_array) -> Array:
-    """The matrix at each stored entry of the pattern."""
-    values = np.empty(pattern.nnz)
+def values_at(matrix: csr_array, pattern: csr_array, over: Array | None = None) -> Array:
+    """The matrix at each stored entry of the pattern. Its nonzeros may be written ``over`` some."""
+    values = np.zeros(pattern.nnz) if over is None else over
     csr_rows.look_up(arrays_of(matrix), arrays_of(pattern), np.zeros(matrix.shape[0]), values)
     return values
 

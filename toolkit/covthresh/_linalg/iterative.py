@@ -28,7 +28,7 @@ class Ends(NamedTuple):
     floor: float
 
 
-def _start(size: int) -> Array:
+def fixed_start(size: int) -> Array:
     """Random, but fixed so that an answer repeats."""
     return np.random.default_rng(0).standard_normal(size)
 
@@ -36,7 +36,7 @@ def _start(size: int) -> Array:
 def dominant(operator: Any) -> float:
     """The eigenvalue of largest size, to a relative tolerance."""
     size = operator.shape[0]
-    options = {"v0": _start(size), "ncv": min(40, size), "return_eigenvectors": False}
+    options = {"v0": fixed_start(size), "ncv": min(40, size), "return_eigenvectors": False}
     solve = partial(sparse_linalg.eigsh, operator, 1, **options)
     try:
         return float(solve(tol=1e-10, maxiter=30)[0])
@@ -48,14 +48,13 @@ def dominant(operator: Any) -> float:
 def ends(matrix: Structured) -> Ends:
     """By Lanczos, and then by Cholesky factorisations where the matrix has an affordable band."""
     band = None if matrix.rank else _band(matrix.sparse)
-    if band is None:
-        return lanczos(matrix.__matmul__, matrix.p, _MOST_STEPS)
-    return _bisected(band, lanczos(matrix.__matmul__, matrix.p, _MOST_STEPS // 20))
+    search = partial(lanczos, matrix.__matmul__, fixed_start(matrix.p))
+    return search(_MOST_STEPS) if band is None else _bisected(band, search(_MOST_STEPS // 20))
 
 
 def lanczos(
     times: Callable[[Array], Array],
-    p: int,
+    start: Array,
     most_steps: int,
     slack: float = 0.0,
     under: float = -math.inf,
@@ -63,10 +62,10 @@ def lanczos(
     """Without restarts, which stall where eigenvalues crowd, and so without a stored basis.
 
     It stops early once the floor is within ``slack`` of the smallest eigenvalue, or once it has
-    shown an eigenvalue to be ``under`` that value.
+    shown an eigenvalue to be ``under`` that value. The floor's bound needs a random ``start``.
     """
-    vector, previous = _start(p), np.zeros(p)
-    vector /= np.linalg.norm(vector)
+    p = start.size
+    vector, previous = start / np.linalg.norm(start), np.zeros(p)
     diagonal, beside, next_look = [], [0.0], 32
     for step in range(1, most_steps + 1):
         following = times(vector) - beside[-1] * previous

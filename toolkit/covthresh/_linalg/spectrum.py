@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._base.aliases import Array
 from .components import batches, component_labels, dense_blocks
 from .csr import entry_rows
-from .iterative import Ends, dominant, ends, lanczos
+from .iterative import Ends, dominant, ends, fixed_start, lanczos
 from .solve import solver
 from .structured import Structured
 
@@ -65,9 +65,8 @@ def is_plainly_indefinite(covariance: Structured) -> bool:
     deviations = np.sqrt(covariance.diagonal())
     factors = 1 / np.where(deviations > 0, deviations, 1.0)
     steps = int(np.clip(_QUICK_PRODUCTS / (covariance.sparse.nnz + covariance.p), 20, 1000))
-    found = lanczos(
-        lambda x: factors * (covariance @ (factors * x)), covariance.p, steps, under=-_SLIGHT
-    )
+    start = fixed_start(covariance.p)
+    found = lanczos(lambda x: factors * (covariance @ (factors * x)), start, steps, under=-_SLIGHT)
     return bool(found.low < -_SLIGHT)
 
 

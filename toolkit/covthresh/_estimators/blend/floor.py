@@ -17,9 +17,10 @@ from ..._linalg.components import (
     dense_blocks,
     from_blocks,
 )
-from ..._linalg.csr import entry_rows, with_data
-from ..._linalg.iterative import lanczos
+from ..._linalg.csr import entry_rows, selected, times, upper_triangle
+from ..._linalg.iterative import fixed_start, lanczos
 from ..._linalg.structured import Structured
+from ..._linalg.tridiagonal import spectra
 
 FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
 
@@ -35,9 +36,8 @@ _FLOOR_RESERVE = 0.1  # of the floor, which the pairs between pieces may not tak
 
 def pieces(matrix: csr_array, size: int) -> Array:
     """Label groups of at most this size that hold the strongest pairs."""
-    rows, p = entry_rows(matrix), matrix.shape[0]
-    upper = np.flatnonzero(matrix.indices > rows)
-    rows, columns, strength = rows[upper], matrix.indices[upper], np.abs(matrix.data[upper])
+    upper, p = upper_triangle(matrix), matrix.shape[0]
+    rows, columns, strength = entry_rows(upper), upper.indices, np.abs(upper.data)
     order = np.arange(strength.size)
     if strength.size > (most := _GUIDING_PAIRS * p):
         order = np.argpartition(-strength, most)[:most]
@@ -138,48 +138,63 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
         size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
         labels = np.where(large, pieces(part, size), labels + matrix.p)
 
-    def of_batch(members: Array) -> tuple[Stack, Stack]:
-        blocks, whiteners = _floored_blocks(dense_blocks(part, members), floor)
-        return (members, blocks), (members, whiteners)
+    start = fixed_start(matrix.p)
+
+    def of_batch(members: Array) -> tuple[Stack, _Whitener]:
+        blocks = dense_blocks(part, members)
+        vectors, raised, start[members] = _raise_in_place(blocks, floor, start[members])
+        return (members, blocks), _Whitener(members, vectors, np.sqrt(floor / raised) - 1)
 
     blocks, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)
     lifted = from_blocks(blocks, matrix.p)
     del blocks
     if large.any():
-        is_between = np.repeat(labels, np.diff(part.indptr)) != labels[part.indices]
-        between = with_data(part, part.data * is_between)
-        between.data *= _affordable_share(between, whiteners)
+        between = selected(part, np.repeat(labels, np.diff(part.indptr)) != labels[part.indices])
+        between.data *= _affordable_share(between, whiteners, floor, start)
         lifted += between
     del whiteners
     matrix = Structured(lifted, matrix.loadings)
     return matrix.rescaled(deviations / np.sqrt(matrix.diagonal()))
 
 
-def _floored_blocks(blocks: Array, floor: float) -> tuple[Array, Array]:
-    """A stack with its eigenvalues raised, in place, and its whiteners."""
-    values, vectors = np.linalg.eigh(blocks)
+def _raise_in_place(blocks: Array, floor: float, weights: Array) -> tuple[Array, Array, Array]:
+    """The eigenvectors and values that end above the floor, and a weighted sum of all vectors."""
+    values, basis, turned = spectra(blocks)
     raised, size = _raised(values, floor), values.shape[1]
     # Often most eigenvalues end on the floor, and then their vectors are not needed.
     above = slice(np.count_nonzero(raised == floor, axis=1).min(), size)
-    root = vectors[..., above] * np.sqrt(raised[:, None, above] - floor)
+    vectors = turned(np.concatenate([basis[..., above], basis @ weights[..., None]], axis=2))
+    root = vectors[..., :-1] * np.sqrt(raised[:, None, above] - floor)
     rebuilt = root @ root.mT
     rebuilt[:, range(size), range(size)] += floor
     np.copyto(blocks, rebuilt, where=values[:, :1, None] < floor)  # the others keep their zeros
-    vectors /= np.sqrt(raised)[:, None]
-    return blocks, vectors
+    return vectors[..., :-1], raised[:, above], vectors[..., -1]
 
 
-def _affordable_share(between: csr_array, whiteners: Sequence[Stack]) -> float:
-    """Each piece's whitener W has Wᵀ · piece · W = I, so Wᵀ · between · W must stay above −1."""
+class _Whitener(NamedTuple):
+    """√floor · piece^(−1/2) = I + V diag(changes) Vᵀ, for a stack of floored pieces."""
+
+    members: Array
+    vectors: Array
+    changes: Array
+
+    def apply(self, x: Array) -> None:
+        along = (x[self.members][:, None] @ self.vectors)[:, 0] * self.changes
+        x[self.members] += (self.vectors @ along[..., None])[..., 0]
+
+
+def _affordable_share(
+    between: csr_array, whiteners: Sequence[_Whitener], floor: float, start: Array
+) -> float:
+    """Whitened by the pieces, the pairs between them must keep their eigenvalues above −1."""
 
     def whitened(x: Array) -> Array:
-        y = np.empty(x.size)
-        for members, whitener in whiteners:
-            y[members] = (whitener @ x[members, None])[..., 0]
-        x = between @ y
-        for members, whitener in whiteners:
-            y[members] = (x[members][:, None] @ whitener)[:, 0]
-        return y
+        for whitener in whiteners:
+            whitener.apply(x)
+        return x
 
-    lowest = lanczos(whitened, between.shape[0], most_steps=150, slack=0.1).floor
+    def product(x: Array) -> Array:
+        return whitened(times(between, whitened(x / floor)))
+
+    lowest = lanczos(product, start, most_steps=150, slack=0.1).floor
     return (1 - _FLOOR_RESERVE) / max(1 - _FLOOR_RESERVE, -lowest)

@@ -1,11 +1,15 @@
 """Scores a pair by the paths of two strong links between its ends."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels import neighbours
-from ..._linalg.csr import arrays_of, with_data
+from ..._linalg.csr import arrays_of, selected
+
+_SPARE_ROOM = 1.5  # so that a small excess is dropped without a second walk
 
 
 def path_scores(
@@ -18,20 +22,22 @@ def path_scores(
     larger of its ends' ``sizes``.
     """
     p = links.shape[0]
-    neighbours.strongest(links.indptr, links.data, np.empty(most), kept := np.empty(links.nnz))
-    few = with_data(links, kept)
+    kept = np.empty(links.nnz, bool)
+    neighbours.strongest(links.indptr, links.data, np.empty(most), kept)
+    few = selected(links, kept)
     strong, forth, back = arrays_of(links), arrays_of(few), arrays_of(few.T.tocsr())
     graphs = ((forth, strong), (strong, back)), (given.indptr, given.indices)
-    rows, columns, scores = pairs = (
-        np.empty(room + 1, np.int32),
-        np.empty(room + 1, np.int32),
-        np.empty(room + 1),
-    )
+    spare = min(int(_SPARE_ROOM * room), p * (p - 1) // 2)
+    pairs: Any = tuple(np.empty(spare + 1, kind) for kind in (np.int32, np.int32, float, np.uint16))
     zeros = np.zeros(p), np.zeros(p + neighbours.WORD, np.uint8)
     while True:
         counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
         total = neighbours.shared_neighbours(*graphs, least, sizes, *zeros, counts, pairs)
+        rows, columns, scores, ranks = (values[:total] for values in pairs)
         if total <= room:
-            return rows[:total], columns[:total], scores[:total]
-        too_low = int(np.sum(np.cumsum(counts[::-1]) > room - given.nnz)) - neighbours.BIAS
-        least *= 2 ** (max(1, too_low) / neighbours.OCTAVE_STEPS)
+            return rows, columns, scores
+        lowest = int(np.sum(np.cumsum(counts[::-1]) > room - given.nnz))
+        if total <= spare:
+            fitting = np.flatnonzero(ranks >= lowest)
+            return rows.take(fitting), columns.take(fitting), scores.take(fitting)
+        least *= 2 ** (max(1, lowest - neighbours.BIAS) / neighbours.OCTAVE_STEPS)

@@ -1,7 +1,9 @@
 """The blend of a complete table, step by step, in the order of docs/blend.md."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,11 +28,11 @@ from .weights import Part
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_Summed = tuple[Remainder, Array]  # a split's pairs, and their sums against its held-out rows
 
 _FACTORS = (0, 1, 3, 8)
 _LEAST_WEIGHT = 0.01  # a smaller one is not worth its part's cost
 _CLASS_POOLING = 150  # over p², the share of all classes' sums that each one adds to its own
-_THREADS_BY_FACTORS = 1000
 _THREADS_BY_SPLIT = 8000  # up to this many variables; beyond, the threads share each split's tiles
 
 STEPS = len(_FACTORS) + 3  # of the progress bar
@@ -54,7 +56,6 @@ class Blender:
     def __post_init__(self) -> None:
         self.p = len(self.data.values)
         self.by_split = self.client is None and self.p <= _THREADS_BY_SPLIT
-        self.by_factors = self.by_split and self.p <= _THREADS_BY_FACTORS
         training = self.data if self.without == "tempering" else tempered(self.data)
         rows = [self.data.all_rows, *(split.train for split in self.splits)]
         self.whole, *self.folds = self._map(lambda part: Components(training, part), rows)
@@ -96,35 +97,49 @@ class Blender:
         rank = min(min(own.values.size, own.n - 1) for own in (self.whole, *self.folds))
         counts = {"factors": (0,), "thresholding": ()}.get(str(self.without), _FACTORS)
         counts = tuple(k for k in counts if self.splits and self.p > 1 and 2 * k < rank)
-        rules = []
-        # One thread for each number of factors where that holds little, and else for each split.
-        for rule in thread_map(self._best_levels, counts, self.n_jobs if self.by_factors else 1):
-            rules += [rule] if rule else []
-            advance(1)
-        advance(len(_FACTORS) - len(counts))
-        return rules
+        cutoffs = {k: own for k in counts if (own := self._cutoffs(k)) is not None}
+        advance(len(_FACTORS) - len(cutoffs))
+        # One pool for all, so that no thread waits for the last split of each number of factors.
+        tasks, rules = list(product(cutoffs.items(), range(len(self.splits)))), []
+        results = thread_map(self._on_split, tasks, self.n_jobs if self.by_split else 1)
+        with closing(results):
+            for factors, own in cutoffs.items():
+                rules.append(
+                    self._best_levels(factors, own, list(islice(results, len(self.splits))))
+                )
+                advance(1)
+        return list(filter(None, rules))
 
-    def _best_levels(self, factors: int) -> Thresholding | None:
-        def on_split(k: int) -> tuple[Remainder, Array]:
-            fold, held = self.folds[k], self.data.root(self.splits[k].validation)
-            pairs = remainder(fold.remainder(factors), cutoffs, self._runner)
-            loadings = fold.directions(factors) * np.sqrt(fold.values[:factors])
-            return pairs, least_squares.level_sums(pairs, loadings, held, cutoffs)
-
-        each: Any = map if self.by_factors else self._map
+    def _cutoffs(self, factors: int) -> Array | None:
         try:
             cutoffs = cutoffs_for(self.whole.remainder(factors))
-            cutoffs = cutoffs[:1] if self.without == "neighbours" else cutoffs
-            pairs, sums = zip(*each(on_split, range(len(self.splits))), strict=True)
         except NotSparse:
             return None
+        return cutoffs[:1] if self.without == "neighbours" else cutoffs
+
+    def _on_split(self, task: tuple[tuple[int, Array], int]) -> _Summed | None:
+        (factors, cutoffs), k = task
+        fold, held = self.folds[k], self.data.root(self.splits[k].validation)
+        try:
+            pairs = remainder(fold.remainder(factors), cutoffs, self._runner)
+        except NotSparse:
+            return None
+        loadings = fold.directions(factors) * np.sqrt(fold.values[:factors])
+        return pairs, least_squares.level_sums(pairs, loadings, held, cutoffs)
+
+    def _best_levels(
+        self, factors: int, cutoffs: Array, on_splits: Sequence[_Summed | None]
+    ) -> Thresholding | None:
+        if not all(on_splits):
+            return None
+        pairs, sums = zip(*filter(None, on_splits), strict=True)
         total = np.sum(sums, axis=0)  # a row for each class; the first has no shared neighbour
         # With few variables a class has too few pairs of its own, so it borrows the others'.
         with_neighbours = total[1:]
         with_neighbours += with_neighbours.sum(axis=0) * _CLASS_POOLING / self.p**2
         weights = least_squares.level_weights(total, cutoffs, self.held_rows)
-        uppers = each(lambda own: least_squares.thresholded(own, weights, cutoffs, self.p), pairs)
-        return Thresholding(factors, cutoffs, weights, list(uppers))
+        uppers = [least_squares.thresholded(own, weights, cutoffs, self.p) for own in pairs]
+        return Thresholding(factors, cutoffs, weights, uppers)
 
     def _best_mix(self, rules: Sequence[Thresholding]) -> Mix:
         """The convex weights with the least squared error against the held-out covariances."""
@@ -158,6 +173,5 @@ def _t_at(matrix: csr_array, statistics: Sequence[csr_array], weights: Sequence[
     upper = upper_triangle(matrix)
     t = np.full(upper.nnz, np.nan)
     for k in np.argsort(weights):
-        listed = values_at(statistics[k], upper)
-        np.copyto(t, listed, where=listed != 0)
+        values_at(statistics[k], upper, t)
     return t

@@ -18,7 +18,7 @@ from ..._engine.scales import UNIVERSAL
 from ..._engine.sources.dense import CentredSource, DenseSource
 from ..._engine.tiles import Panel
 from ..._kernels import cells
-from ..._linalg.csr import with_data
+from ..._linalg.csr import selected
 from ...rules import AdaptiveLasso
 from .paths import path_scores
 from .standardised import Standardised
@@ -50,9 +50,9 @@ class Remainder(NamedTuple):
     cell: Array
 
     def upper(self, values: Array, p: int) -> csr_array:
-        """The matrix with these values at the pairs. It may change them."""
+        """The matrix with these values at the pairs."""
         indptr = np.searchsorted(self.rows, np.arange(p + 1, dtype=np.int32)).astype(np.int32)
-        return with_data(csr_array((values, self.columns, indptr), shape=(p, p)), values)
+        return selected(csr_array((values, self.columns, indptr), shape=(p, p)), values != 0)
 
 
 class NotSparse(Exception):
