@@ -19,6 +19,7 @@ def library(X, model):
     assert ct.metrics.spectral_loss(blend, model) < ct.metrics.spectral_loss(np.cov(X.T), model)
     for definite in (blend, fit.positive_definite(method="nearest"), ct.poet(X, 2, "auto")):
         np.testing.assert_allclose(definite @ definite.solve(X[0]), X[0])
+    assert ct.blend(ct.datasets.srbct()[0][:, :400]).min_eigenvalue > 0  # floors a large piece
     rare = X * (X > 2)
     assert (
         ct.adaptive_threshold(scipy.sparse.csr_matrix(rare)).n_pairs

@@ -4,7 +4,7 @@ import naive
 import numpy as np
 import pytest
 from helpers import correlated
-from scipy import optimize, sparse, stats
+from scipy import linalg, optimize, sparse, stats
 
 from covthresh._estimators.blend import floor, weights
 from covthresh._estimators.blend.collinear import best_variances
@@ -129,6 +129,27 @@ def test_a_floor_by_pieces_is_definite(monkeypatch):
     np.testing.assert_array_equal(result, result.T)
     assert np.linalg.eigvalsh(result)[0] > 0.1 * 0.2 / 2  # the diagonal grew less than twofold
     np.testing.assert_allclose(result.diagonal(), 1)
+
+
+@pytest.mark.parametrize("size", [100, 220])
+def test_the_share_left_to_the_pairs_between_pieces(monkeypatch, size):
+    labels = np.arange(2 * size) % 2
+    monkeypatch.setattr(floor, "_EXACT_LIMIT", size)
+    monkeypatch.setattr(floor, "pieces", lambda *_: labels)
+    part = np.eye(2 * size) + 0.45 * symmetric(2 * size, 0.1)
+    within, raised = np.equal.outer(labels, labels), np.zeros(part.shape)
+    for own in (np.ix_(labels == k, labels == k) for k in (0, 1)):
+        values, vectors = np.linalg.eigh(part[own])
+        assert np.maximum(values - 0.2, 0.2).sum() > values.sum()  # so the shift is its largest
+        raised[own] = vectors * np.maximum(values - 0.2, 0.2) @ vectors.T
+    result = floor.floored(Structured.of(part), 0.2, 1).toarray()
+    result *= np.sqrt(np.outer(raised.diagonal(), raised.diagonal()))
+    np.testing.assert_allclose(result * within, raised, atol=1e-12)
+    share = np.vdot(result * ~within, part) / np.vdot(part * ~within, part)
+    np.testing.assert_allclose(result * ~within, share * part * ~within, atol=1e-12)
+    lowest = linalg.eigvalsh(part * ~within, raised)[0]
+    # Lanczos gives a bound, which may be up to its slack under the eigenvalue.
+    assert 0.9 / (0.1 - lowest) <= share <= 0.9 / -lowest < 1
 
 
 def test_the_variance_along_a_spike():

@@ -50,7 +50,7 @@ def test_passes_along_sparse_rows():
     rng = np.random.default_rng(0)
     dense, other = rng.normal(size=(2, 20, 20)) * (rng.random((2, 20, 20)) < 0.4)
     dense[3] = other[5] = 0
-    matrix, x = scipy.sparse.csr_array(dense), rng.normal(size=(20, 19))
+    matrix, x = scipy.sparse.csr_array(dense), rng.normal(size=(20, 39))
     np.testing.assert_allclose(csr.quadratic_forms(matrix, x), np.diag(x.T @ dense @ x))
     np.testing.assert_allclose(
         csr.rescaled(matrix, x[:, 0]).toarray(), dense * np.outer(x[:, 0], x[:, 0])
@@ -58,6 +58,11 @@ def test_passes_along_sparse_rows():
     np.testing.assert_array_equal(csr.upper_triangle(matrix).toarray(), np.triu(dense, 1))
     looked_up = csr.values_at(matrix, scipy.sparse.csr_array(other))
     np.testing.assert_array_equal(looked_up, dense[other != 0])
+    overlaid = csr.values_at(matrix, scipy.sparse.csr_array(other), other[other != 0])
+    np.testing.assert_array_equal(overlaid, np.where(dense != 0, dense, other)[other != 0])
+    positive = csr.selected(matrix, matrix.data > 0)
+    np.testing.assert_array_equal(positive.toarray(), np.maximum(dense, 0))
+    np.testing.assert_allclose(csr.times(matrix, other[0]), dense @ other[0], atol=1e-14)
     labels = rng.integers(6, size=20)
     blocks = [(k, components.dense_blocks(matrix, k)) for k in components.batches(labels)]
     within = dense * np.equal.outer(labels, labels)

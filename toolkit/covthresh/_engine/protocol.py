@@ -28,7 +28,7 @@ class Candidates(NamedTuple):
     def where(self, kept: Array) -> "Candidates":
         """A copy of the marked pairs."""
         at = np.flatnonzero(kept)
-        return Candidates(*(array[at] for array in self))
+        return Candidates(*(array.take(at) for array in self))
 
     @staticmethod
     def joined(parts: Sequence["Candidates"]) -> "Candidates":

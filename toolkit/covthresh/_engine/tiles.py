@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._base.aliases import Array
+from .._base.alignment import aligned
 from .._base.slices import spans
 
 SCREEN_TILE = 512  # for the 16-bit screen
@@ -21,7 +22,6 @@ _BLOCK_VALUES = 2**23  # bounds a block of very long columns
 _PANEL_PAIRS = 2**21  # bounds a panel's output
 _PANEL_PRODUCTS = 2**31  # bounds a panel's time, and so the wait after Ctrl-C
 _KEPT_BYTES = 2**23
-_CACHE_LINE = 64  # bytes; wide stores that straddle two are slow
 
 _buffers = threading.local()
 
@@ -99,13 +99,6 @@ class Region:
                 pairs = np.hstack([pairs, more[:, more[0] < more[1]]])[:, :count]
             drawn.append(pairs[:, np.argsort(pairs[0])])
         return np.ascontiguousarray(np.hstack(drawn))
-
-
-def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """An empty array that starts on a cache line."""
-    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[start : start - _CACHE_LINE].view(dtype).reshape(shape)
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .jit import kernel, reduction
+from .lanes import LANES, load, store, zeros
 
 Rows = tuple[Array, Array, Array]  # indptr, indices and data
 
@@ -61,25 +62,17 @@ def scatter_blocks(blocks: Array, members: Array, matrix: Rows) -> None:
                 indices[at], data[at] = members[group, other], blocks[group, k, other]
 
 
-@reduction
-def quadratic_forms(matrix: Rows, x: Array, row: Array, out: Array) -> None:
-    """Add the diagonal of xᵀ · matrix · x to ``out``. ``row`` is as many zeros."""
+@kernel
+def quadratic_forms(matrix: Rows, x: Array, out: Array) -> None:
+    """Add the diagonal of xᵀ · matrix · x to ``out``, for an x that is two vectors wide."""
     indptr, indices, data = matrix
     for i in range(x.shape[0]):
-        odd = indptr[i] + (indptr[i + 1] - indptr[i]) % 4
-        for m in range(indptr[i], odd):
-            a, j = data[m], np.uint32(indices[m])
-            for k in range(row.size):
-                row[k] += a * x[j, k]
-        for m in range(odd, indptr[i + 1], 4):  # four at a time, to write the row less often
-            a, b, c, d = data[m], data[m + 1], data[m + 2], data[m + 3]
-            j, j1 = np.uint32(indices[m]), np.uint32(indices[m + 1])
-            j2, j3 = np.uint32(indices[m + 2]), np.uint32(indices[m + 3])
-            for k in range(row.size):
-                row[k] += a * x[j, k] + b * x[j1, k] + c * x[j2, k] + d * x[j3, k]
-        for k in range(row.size):
-            out[k] += row[k] * x[i, k]
-            row[k] = 0.0
+        first = second = zeros()
+        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            first = first + data[m] * load(x, (indices[m], 0))
+            second = second + data[m] * load(x, (indices[m], LANES))
+        store(out, (0,), load(out, (0,)) + first * load(x, (i, 0)))
+        store(out, (LANES,), load(out, (LANES,)) + second * load(x, (i, LANES)))
 
 
 @reduction

@@ -6,8 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from .._base.aliases import Array
+from .._base.alignment import aligned
 from .._base.memory import require_memory
+from .._base.slices import spans
 from .._kernels import csr_rows
+from .._kernels.lanes import LANES
 
 
 def as_csr(matrix: Any, name: str) -> csr_array:
@@ -100,11 +103,14 @@ def values_at(matrix: csr_array, pattern: csr_array, over: Array | None = None) 
 
 def quadratic_forms(matrix: csr_array, x: Array) -> Array:
     """The diagonal of xᵀ · matrix · x."""
-    padded = np.zeros((len(x), -(-x.shape[1] // 16) * 16))  # to whole steps of a vectorised loop
-    padded[:, : x.shape[1]] = x
-    row, forms = np.zeros((2, padded.shape[1]))
-    csr_rows.quadratic_forms(arrays_of(matrix), padded, row, forms)
-    return forms[: x.shape[1]]
+    width, runs = 2 * LANES, []
+    padded = aligned((len(x), width), float)  # so few columns at a time that they stay in the cache
+    for run in spans(0, x.shape[1], width):
+        count, forms = run.stop - run.start, np.zeros(width)
+        padded[:, :count], padded[:, count:] = x[:, run], 0.0
+        csr_rows.quadratic_forms(arrays_of(matrix), padded, forms)
+        runs.append(forms[:count])
+    return np.concatenate(runs)
 
 
 def to_correlation(covariance: csr_array, bound: float = 1.0) -> csr_array:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.alignment import aligned
 from ..._kernels import gains as kernels
 from ..._kernels.lanes import COPIES, LANES
 from ...rules import Shape
 from ..protocol import Source, Split, SplitTile
 from ..running.runner import Runner
 from ..scales import ArrayRule, Scale
-from ..tiles import Panel, aligned, scratch
+from ..tiles import Panel, scratch
 from .bins import Bins, above_each_cutoff
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow

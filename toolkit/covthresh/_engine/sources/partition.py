@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.alignment import aligned
 from ..._kernels.lanes import LANES
 from ..._kernels.moments import CANCELLATION
 from ..._kernels.partition_products import Side, partition_moments
 from ..protocol import Split, SplitTile
-from ..tiles import aligned, scratch
+from ..tiles import scratch
 from .subtraction import LEAST_NORM_SHARE
 
 _FOLDS = range(4, 21)  # fewer save no product, and more make too large a tile

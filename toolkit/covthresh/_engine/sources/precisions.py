@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.alignment import aligned
 from ..._base.messages import warn
 from ..._kernels.integer_products import HEIGHT, WIDTH, passing
 from ..._kernels.jit import processor_has
 from ..._kernels.quantising import quantise
-from ..tiles import aligned
 
 _USUAL_PEAK = 4.0  # a variable's largest sample, in standard deviations
 _LEAST_BYTE_CUTOFF = 2.55  # in standard errors, once the margin of 8 bits is taken off

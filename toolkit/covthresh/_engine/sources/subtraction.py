@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.alignment import aligned
 from ..._kernels.fold_products import GROUP, Side, pack, split_moments
 from ..._kernels.moments import CANCELLATION
 from ..protocol import Split, SplitTile
 from ..scales import Scale
-from ..tiles import aligned, scratch
+from ..tiles import scratch
 from .blocks import apply_guard
 
 LEAST_NORM_SHARE = 0.1  # in the training rows, so that the subtraction loses at most two digits

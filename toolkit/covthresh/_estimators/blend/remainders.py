@@ -131,7 +131,8 @@ class _Listing:
         return Candidates.joined(joined)
 
     def _passes(self, tile: Candidates, variances: Array) -> Array:
-        return tile.sigma**2 > self.cutoff**2 * variances[tile.rows] * variances[tile.columns]
+        ours, theirs = variances.take(tile.rows), variances.take(tile.columns)
+        return tile.sigma**2 > self.cutoff**2 * ours * theirs
 
 
 def _above(runner: Runner, cutoff: float, most: float) -> Candidates:

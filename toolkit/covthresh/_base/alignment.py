@@ -1,0 +1,17 @@
+"""Arrays that start on a cache line."""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .aliases import Array
+
+_CACHE_LINE = 64  # bytes; wide loads and stores that straddle two are slow
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An empty array that starts on a cache line."""
+    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[start : start - _CACHE_LINE].view(dtype).reshape(shape)
