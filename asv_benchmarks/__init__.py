@@ -1,13 +1,13 @@
 """Benchmarks. asv tracks the ``bench_`` modules; ``python -m asv_benchmarks`` prints ratios.
 
-Each row carries the project's floor ("must") and its aim ("goal"). On two shared AVX2 cores:
+Each row carries the project's floor ("must") and its aim ("goal"). On two shared cores, these miss:
 
-- δ = 2 is bound by the integer multiplier. Single runs give 2.5 to 3.1 on the band, for a floor of
-  3, and 1.2 to 1.7 on ALL and bladder, for 1.5; the best of twenty turns gives 1.6 on both.
-- Cross-validation of a dense result misses its floor, at 0.05 to 0.07. An exact curve and the fit
-  take eight float64 products, which alone allow 0.125, and then 2 GB are written.
-- The blend on SRBCT misses its floor, at 1.1. No step takes over a fifth of its time.
-- Cross-validation at 100 × 200 gives 5 to 6, for a floor of 6: a third of it is Python's overhead.
+- Cross-validation of a dense result, at 0.06 on ALL. An exact curve and the fit take six float64
+  products, and then the system supplies 2 GB. Without the system's time it is 0.09.
+- A table of few rows and many kept pairs, such as bladder, in cross-validation and `network`. The
+  rival's time falls with n, and the result's size does not.
+- The blend on SRBCT, at 2.6, or 2.3 on one thread. No step takes over a sixth of its time.
+- Cross-validation with gaps is marginal, at 3.6 to 4.5 times complete data, for a limit of 4.
 
 With COVTHRESH_BENCH_SMALL=1 every size shrinks, which shows only that the code runs.
 """

@@ -19,6 +19,8 @@ from .blocks import Block
 from .dense import CentredSource
 from .screen import Screen, SizeScreen, pays
 
+_KEPT_SAMPLES = 2**12  # of a strip's variables over all splits, to keep from tile to tile
+
 
 @dataclass
 class _GappedBlock(Block):
@@ -94,13 +96,17 @@ class GappedSource(CentredSource):
         self, panel: Panel, scale: Scale, splits: Sequence[Split]
     ) -> Iterator[SplitTile]:
         """The training sums are the whole less the fold, where that loses no digits."""
+
+        def parts(columns: slice, powers: Array) -> Iterator[list[_GappedBlock]]:
+            return ([self._part(columns, powers, rows) for rows in split[:2]] for split in splits)
+
         ours = self._powers(panel.rows)
+        kept = list(parts(panel.rows, ours)) if self.n * len(splits) <= _KEPT_SAMPLES else None
         for columns in panel.tiles():
             theirs = self._powers(columns)
             whole = _sums("whole sums", ours, theirs)
-            for split in splits:
-                left, left_held = (self._part(panel.rows, ours, rows) for rows in split[:2])
-                right, right_held = (self._part(columns, theirs, rows) for rows in split[:2])
+            sides = kept or parts(panel.rows, ours), parts(columns, theirs)
+            for split, (left, left_held), (right, right_held) in zip(splits, *sides, strict=True):
                 sums = _sums("sums", left_held.powers, right_held.powers)
                 target = _covariance(sums, left_held, right_held, "target")
                 if not (split.exhaustive and kernels.subtract(whole, sums)):
