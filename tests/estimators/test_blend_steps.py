@@ -143,6 +143,7 @@ def test_the_share_left_to_the_pairs_between_pieces(monkeypatch, size):
         assert np.maximum(values - 0.2, 0.2).sum() > values.sum()  # so the shift is its largest
         raised[own] = vectors * np.maximum(values - 0.2, 0.2) @ vectors.T
     result = floor.floored(Structured.of(part), 0.2, 1).toarray()
+    np.testing.assert_array_equal(result, result.T)
     result *= np.sqrt(np.outer(raised.diagonal(), raised.diagonal()))
     np.testing.assert_allclose(result * within, raised, atol=1e-12)
     share = np.vdot(result * ~within, part) / np.vdot(part * ~within, part)

@@ -138,7 +138,7 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
         size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
         labels = np.where(large, pieces(part, size), labels + matrix.p)
 
-    start = fixed_start(matrix.p)
+    start = fixed_start(matrix.p)  # for Lanczos, as weights on the pieces' eigenvectors
 
     def of_batch(members: Array) -> tuple[Stack, _Whitener]:
         blocks = dense_blocks(part, members)
