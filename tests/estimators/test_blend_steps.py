@@ -13,7 +13,7 @@ from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
 from covthresh._estimators.blend.standardised import Standardised
 from covthresh._estimators.blend.variances import fit_mixture
-from covthresh._kernels import cells
+from covthresh._kernels import pair_cells
 from covthresh._linalg.structured import Structured
 
 rng = np.random.default_rng
@@ -46,7 +46,7 @@ def test_levels_are_least_squares_over_adaptive_lassos():
     target = (held @ held.T - factors @ factors.T)[i, j]
     sigma, scores = target + 2 * rng(2).normal(size=i.size), rng(3).normal(size=i.size)
     t = sigma / 2
-    cells.classify(t, scores, (0.0,), (0.0, 1.0, 2.0), 1.2, cell := np.empty(t.size, np.uint8))
+    pair_cells.classify(t, scores, (0.0,), (0.0, 1.0, 2.0), 1.2, cell := np.empty(t.size, np.uint8))
     pairs = Remainder(i, j, sigma, t, cell)
     chosen = weights.level_weights(weights.level_sums(pairs, factors, held, cutoffs), cutoffs, 50)
     expected = 0

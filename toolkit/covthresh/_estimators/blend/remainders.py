@@ -17,7 +17,7 @@ from ..._engine.running.runner import Runner
 from ..._engine.scales import UNIVERSAL
 from ..._engine.sources.dense import CentredSource, DenseSource
 from ..._engine.tiles import Panel
-from ..._kernels import cells
+from ..._kernels import pair_cells
 from ..._linalg.csr import selected
 from ...rules import AdaptiveLasso
 from .paths import path_scores
@@ -109,7 +109,7 @@ def remainder(
     for run in spans(0, rows.size, _CACHED_PAIRS):
         found = source.pairs(rows[run], columns[run])
         pairs.sigma[run], pairs.t[run] = found.sigma, _guarded_t(source, found)
-        cells.classify(
+        pair_cells.classify(
             pairs.t[run], scores[run], edges, (*cutoffs[-1],), cutoffs[0, 0], pairs.cell[run]
         )
     return pairs
@@ -117,7 +117,7 @@ def remainder(
 
 def _guarded_t(source: Source, pairs: Candidates) -> Array:
     t = np.empty(pairs.rows.size)
-    cells.guarded_t((*pairs,), source.variances, source.effective_n, t)
+    pair_cells.guarded_t((*pairs,), source.variances, source.effective_n, t)
     return t
 
 

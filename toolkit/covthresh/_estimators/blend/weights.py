@@ -12,7 +12,7 @@ import scipy  # loads scipy.optimize on first use
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._kernels import cells
+from ..._kernels import pair_cells
 from ..._kernels.pair_sums import entries
 from ..._linalg.csr import quadratic_forms, values_at
 from .principal import Components
@@ -53,7 +53,7 @@ def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) ->
     left, right = (np.ascontiguousarray(np.hstack([held, own])) for own in (factors, -factors))
     entries(left, right, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
     sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
-    cells.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
+    pair_cells.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
     return sums
 
 
@@ -74,7 +74,7 @@ def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> csr
     kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
     sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
     values = np.empty(pairs.t.size)
-    cells.shrink(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel(), values)
+    pair_cells.shrink(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel(), values)
     return pairs.upper(values, p)
 
 
