@@ -176,3 +176,8 @@ class Design:
                 x -= x @ basis @ basis.T
             x[np.fmax.reduce(x, axis=1) <= _ROUNDING * spread] *= 0.0
         return left.T
+
+
+def left_by(design: Design | None, sample: Sample) -> Any:
+    """The residuals, or the sample's own values where there is nothing to regress out."""
+    return design.residuals(sample) if design and design.lost else sample.values

@@ -17,7 +17,7 @@ from .._engine.sources.custom import PairStatistic, PairStatisticSource, Statist
 from .._engine.sources.dense import DenseSource
 from .._engine.sources.gaps import GappedSource
 from .._engine.sources.sparse_residuals import MOST_COVARIATES, SparseResiduals
-from .design import Design
+from .design import Design, left_by
 from .sample import Sample
 from .study import prepared
 from .user_statistic import warn_if_tiling_matters
@@ -59,7 +59,7 @@ def source_of(
         return open_alike([sample], n_jobs, statistic is statistics.guarded, designs, dense)[0]
     if sample.weights is not None:
         raise ValueError("Your statistic sees no weights, so it cannot go with unequal ones.")
-    values = design.residuals(sample) if design and design.lost else sample.values
+    values = left_by(design, sample)
     if isinstance(statistic, PairStatistic):
         source: StatisticSource = PairStatisticSource(values, n_jobs, statistic)
     else:
@@ -90,7 +90,7 @@ def open_alike(
         elif stay_sparse:
             source = sparse.SparseSource(sample.values, n_jobs, guarded)
         else:
-            values = design.residuals(sample) if design and design.lost else sample.values
+            values = left_by(design, sample)
             if gaps:
                 source = GappedSource(values, n_jobs, guarded=guarded)
             else:

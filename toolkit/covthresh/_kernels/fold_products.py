@@ -17,7 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._base.aliases import Array
-from .jit import kernel, vectorised
+from .jit import kernel, processor_has, vectorised
+from .lanes import call, repeated
 
 GROUP = 8
 _CACHED_VALUES = 2**15  # of the right side, reused for every group on the left
@@ -33,12 +34,8 @@ def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any)
         left, right, out = (
             context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(3)
         )
-        height = GROUP if "+avx512f" in context.codegen().magic_tuple()[2] else GROUP // 2
+        height = GROUP if processor_has("avx512f") else GROUP // 2
         vector, index = ir.VectorType(ir.DoubleType(), GROUP), arguments[3].type
-        zeros = ir.VectorType(ir.IntType(32), GROUP)(None)
-        multiply_add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{GROUP}f64"
-        )
 
         def at(array: Any, row: Any, length: Any, offset: Any, kind: Any = vector) -> Any:
             place = builder.gep(array.data, [builder.add(builder.mul(row, length), offset)])
@@ -51,9 +48,8 @@ def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any)
                 y = builder.load(at(right, loop.index, index(GROUP), index(0)), align=8)
                 for r, total in sums.items():
                     x = builder.load(at(left, loop.index, index(GROUP), index(r), vector.element))
-                    x = builder.insert_element(vector(None), x, index(0))
-                    terms = [builder.shuffle_vector(x, x, zeros), y, builder.load(total)]
-                    builder.store(builder.call(multiply_add, terms), total)
+                    terms = repeated(builder, x, GROUP), y, builder.load(total)
+                    builder.store(call(builder, f"fmuladd.v{GROUP}f64", vector, *terms), total)
             for r, total in sums.items():
                 place = at(out, index(r), builder.extract_value(out.shape, 1), arguments[3])
                 builder.store(builder.load(total), place, align=8)

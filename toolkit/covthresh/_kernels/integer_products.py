@@ -23,6 +23,7 @@ from numba.extending import intrinsic
 
 from .._base.aliases import Array
 from .jit import kernel, processor_has, vectorised
+from .lanes import call, lowest_bit, repeated
 
 WIDTH = 64  # packed variables in a group
 HEIGHT = 4  # unpacked variables multiplied at a time
@@ -35,16 +36,6 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any]
     place = [cgutils.intp_t(k) if isinstance(k, int) else k for k in place]
     item = cgutils.get_item_pointer(context, builder, kind, array, place)
     return builder.bitcast(item, to.as_pointer())
-
-
-def _repeated(builder: Any, value: Any, count: int) -> Any:
-    one = builder.insert_element(ir.VectorType(value.type, count)(None), value, _WORD(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(_WORD, count)(None))
-
-
-def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def _add_by_definition(builder: Any, sums: Any, packed: Any, row: Any, samples: int) -> Any:
@@ -69,14 +60,14 @@ def _add_halves(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
 
 def _add_byte_pairs(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
     octets = [builder.bitcast(v, ir.VectorType(ir.IntType(8), 32)) for v in (packed, row)]
-    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, octets))
+    return builder.add(sums, call(builder, "x86.avx2.pmadd.ub.sw", sums.type, *octets))
 
 
 def _add_byte_quads(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
     if not (processor_has("avx512vnni") or processor_has("avxvnni")):
         return _add_by_definition(builder, sums, packed, row, 4)
-    name = f"llvm.x86.avx512.vpdpbusd.{32 * sums.type.count}"  # AVX-VNNI has the same name
-    return _call(builder, name, sums.type, [sums, packed, row])
+    name = f"x86.avx512.vpdpbusd.{32 * sums.type.count}"  # AVX-VNNI has the same name
+    return call(builder, name, sums.type, sums, packed, row)
 
 
 @intrinsic
@@ -107,9 +98,7 @@ def _multiply_vectors(
             left = builder.mul(run.index, index(lanes * vectors))
             column_at = [builder.add(left, index(c * lanes)) for c in range(vectors)]
             for row, totals in zip(row_at, sums, strict=True):
-                start = _repeated(
-                    builder, builder.load(item(1, [part, row], vector.element)), lanes
-                )
+                start = repeated(builder, builder.load(item(1, [part, row], vector.element)), lanes)
                 for total in totals:
                     builder.store(start, total)
             with cgutils.for_range(builder, stop, first) as step:
@@ -119,7 +108,7 @@ def _multiply_vectors(
                 ]
                 for row, totals in zip(row_at, sums, strict=True):
                     word = builder.load(item(0, [row, step.index], _WORD))
-                    words = _repeated(builder, word, size // 32)
+                    words = repeated(builder, word, size // 32)
                     for total, samples in zip(totals, loaded, strict=True):
                         builder.store(add(builder, builder.load(total), samples, words), total)
             for r, totals in enumerate(sums):
@@ -157,9 +146,9 @@ def _mark_vectors(
             return builder.load(_pointer(context, builder, *given, place, to), align=2)
 
         def size_of(x: Any) -> Any:
-            return _call(builder, f"llvm.fabs.v{lanes}f32", floats, [x])
+            return call(builder, f"fabs.v{lanes}f32", floats, x)
 
-        u, e, w, b = (_repeated(builder, load(1, [m, row], _FLOAT), lanes) for m in range(4))
+        u, e, w, b = (repeated(builder, load(1, [m, row], _FLOAT), lanes) for m in range(4))
 
         def marks(of_difference: bool) -> Any:
             found = bits(0)
@@ -173,8 +162,8 @@ def _mark_vectors(
                 r, s = times(times(g, u), u2), times(times(h, w), w2)
                 if of_difference:
                     size = plus(plus(size_of(minus(r, s)), b), b2)
-                    room = minus(_repeated(builder, _FLOAT(1), lanes), times(r, s))
-                    limit = times(_repeated(builder, arguments[4], lanes), room)
+                    room = minus(repeated(builder, _FLOAT(1), lanes), times(r, s))
+                    limit = times(repeated(builder, arguments[4], lanes), room)
                 else:
                     root = plus(plus(size_of(r), e), e2)
                     size, limit = times(root, root), plus(s, times(b, b2))
@@ -201,16 +190,6 @@ def _marks(sums: Array, row_terms: Array, packed_terms: Array, at: Any, gap: flo
     r, s = sums[0, k] * u * u2, h * w * w2
     passed = abs(r - s) + b + b2 > gap * (1 - r * s) if gap else (abs(r) + e + e2) ** 2 > s + b * b2
     return sum(1 << c for c in np.flatnonzero(passed).tolist())
-
-
-@intrinsic
-def _count_trailing_zeros(typing: Any, bits: Any) -> Any:
-    return bits(bits), lambda context, builder, _, given: builder.cttz(given[0], cgutils.true_bit)
-
-
-@vectorised(_count_trailing_zeros)
-def _lowest_bit(bits: int) -> int:
-    return (bits & -bits).bit_length() - 1
 
 
 @kernel
@@ -246,7 +225,7 @@ def passing(
                 if marks != 0 and count > allowed:
                     return -1
                 while marks != 0:
-                    i, j = left + _lowest_bit(marks), corner[1] + top + k
+                    i, j = left + lowest_bit(marks), corner[1] + top + k
                     pairs[0, count], pairs[1, count] = i, j
                     count += i < j
                     marks &= marks - 1

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .._base.aliases import Array
@@ -35,7 +36,8 @@ _TYPE = _VectorType("lanes")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+    """One of LLVM's intrinsics. This and ``repeated`` also serve kernels with their own vectors."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
     return builder.call(function, arguments, **options)
@@ -45,11 +47,9 @@ def _mixed(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(cgutils.int32_t, len(lanes))(lanes))
 
 
-def _repeated(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    one = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INDEX(0))
-    return _mixed(builder, one, one, [0] * LANES)
+def repeated(builder: Any, value: Any, count: int) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INDEX(0))
+    return _mixed(builder, one, one, [0] * count)
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
@@ -57,7 +57,7 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
     type_callable(function)(lambda typing: lambda a, b: _TYPE if (a, b) in operands else None)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors = (_repeated(builder, value) for value in arguments)
+        vectors = (k if k.type == _VECTOR else repeated(builder, k, LANES) for k in arguments)
         return getattr(builder, instruction)(*vectors, flags=("contract",))
 
     for kinds in operands:
@@ -98,9 +98,9 @@ def _load_first(builder: Any, address: Any, count: Any) -> Any:
     with builder.if_else(builder.icmp_signed("<", count, _INDEX(LANES))) as (some, every):
         with some:
             lanes = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
-            mask = builder.icmp_signed("<", lanes, _repeated(builder, count))
+            mask = builder.icmp_signed("<", lanes, repeated(builder, count, LANES))
             given = address, cgutils.int32_t(8), mask, _VECTOR(None)
-            builder.store(_call(builder, f"masked.load.v{LANES}f64.p0", _VECTOR, *given), result)
+            builder.store(call(builder, f"masked.load.v{LANES}f64.p0", _VECTOR, *given), result)
         with every:
             builder.store(_load(builder, address), result)
     return builder.load(result)
@@ -112,12 +112,12 @@ def _store(builder: Any, address: Any, vector: Any) -> None:
 
 def _sum(builder: Any, vector: Any) -> Any:
     name = f"vector.reduce.fadd.v{LANES}f64"
-    return _call(builder, name, _FLOAT, _FLOAT(-0.0), vector, fastmath=("reassoc",))
+    return call(builder, name, _FLOAT, _FLOAT(-0.0), vector, fastmath=("reassoc",))
 
 
 def _of_each(name: str) -> Any:
     def body(builder: Any, vector: Any) -> Any:
-        return _call(builder, f"{name}.v{LANES}f64", _VECTOR, vector)
+        return call(builder, f"{name}.v{LANES}f64", _VECTOR, vector)
 
     return intrinsic(lambda _, vector: _built(_TYPE(_TYPE), body))
 
@@ -191,3 +191,9 @@ def root_of(vector: Array) -> Array:
 @vectorised(intrinsic(lambda _, vector: _built(types.float64(_TYPE), _sum)))
 def sum_of(vector: Array) -> float:
     return vector.sum()
+
+
+@vectorised(trailing_zeros)
+def lowest_bit(marks: int) -> int:
+    """The first lane that a comparison has marked."""
+    return (marks & -marks).bit_length() - 1

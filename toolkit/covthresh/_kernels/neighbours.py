@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from .._base.aliases import Array
 from .jit import kernel, vectorised
+from .lanes import lowest_bit
 
 Graph = tuple[Array, Array, Array]
 
@@ -55,11 +55,6 @@ def _marked(marks: Array, start: int) -> int:
     return sum(1 << k for k in np.flatnonzero(marks[start : start + WORD]).tolist())
 
 
-@vectorised(trailing_zeros)
-def _lowest_bit(word: int) -> int:
-    return (word & -word).bit_length() - 1
-
-
 @kernel
 def shared_neighbours(
     products: tuple[tuple[Graph, Graph], ...],
@@ -94,7 +89,7 @@ def shared_neighbours(
         for start in range(i + 1, sums.size, WORD):
             word = _marked(marks, start)
             while word:  # written always and kept by advancing: a branch would be a coin toss
-                j = np.uint32(start + _lowest_bit(word))
+                j = np.uint32(start + lowest_bit(word))
                 at = np.uint64(total if total < rows.size else rows.size - 1)
                 size = sizes[i] if sizes[i] > sizes[j] else sizes[j]
                 rows[at], columns[at], scores[at] = i, j, sums[j] / size

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._base.aliases import Array
-from .jit import kernel
+from .jit import inlined, kernel
 
 Pairs = tuple[Array, Array, Array, Array]  # rows, columns, σ̂ and its standard error
 
@@ -46,12 +46,17 @@ def classify(
         cell[m] = kind * (len(cutoffs) + 1) + passed * ((kind > 0) | (abs(t[m]) > least))
 
 
+@inlined
+def _inverse_fourth(t: float) -> float:
+    return 1 / (t * t if t * t > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
+
+
 @kernel
 def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -> None:
     """Add σ̂², σ̂²x, σ̂²x², σ̂ · target and σ̂ · target · x to each pair's cell."""
     for m in range(sigma.size):
         k, square, cross = cell[m], sigma[m] * sigma[m], sigma[m] * target[m]
-        x = 1 / (t[m] * t[m] if t[m] * t[m] > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
+        x = _inverse_fourth(t[m])
         sums[k, 0] += square
         sums[k, 1] += square * x
         sums[k, 2] += square * x * x
@@ -63,5 +68,5 @@ def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -
 def shrink(sigma: Array, t: Array, cell: Array, kept: Array, lost: Array, out: Array) -> None:
     """σ̂ (kept − lost · x), with the two numbers of each pair's cell."""
     for m in range(sigma.size):
-        x = 1 / (t[m] * t[m] if t[m] * t[m] > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
+        x = _inverse_fourth(t[m])
         out[m] = sigma[m] * (kept[cell[m]] - lost[cell[m]] * x)

@@ -112,7 +112,7 @@ class Covariance(BaseEstimator):
         """For each pattern of gaps: its rows, its observed columns, and their centred values."""
         check_is_fitted(self)
         values = self._converted(X, reset=False).values
-        centred = (densified(values)) - self.location_
+        centred = densified(values) - self.location_
         for rows, seen in rows_by_gaps(~np.isnan(centred)):
             yield rows, seen, centred[rows][:, seen]
 

@@ -1,7 +1,7 @@
 """The paper's σ̂ and √(θ̂/n) on a complete table, from two Gram matrices."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from ..._kernels.pair_sums import pair_moments, weighted_pair_moments
 from ..protocol import Candidates, Fold, Split, SplitTile
 from ..scales import Scale
 from ..tiles import Panel, product
-from .blocks import Block, BlockSource, apply_guard, load
+from .blocks import Block, BlockSource, Made, apply_guard, load
 from .partition import Partition, Side, partitions
 from .screen import Screen, SizeScreen, pays
 from .screened_fold import ScreenedFold
@@ -191,20 +191,29 @@ class DenseSource(CentredSource):
             return self._by_partition(panel, scale, splits, key)
         return self._by_subtraction(panel, scale, splits, key)
 
+    def _kept_by_run(
+        self, kind: str, key: bytes, make: Callable[[slice], Made]
+    ) -> Callable[[slice], Made]:
+        """``make``, but once for each run of variables in a pass."""
+        made: dict[tuple[int, int], Made] = self._latest(kind, key, dict)
+
+        def kept(columns: slice) -> Made:
+            if (run := (columns.start, columns.stop)) not in made:
+                made[run] = make(columns)
+            return made[run]
+
+        return kept
+
     def _by_partition(
         self, panel: Panel, scale: Scale, splits: Sequence[Split], key: bytes
     ) -> Iterator[SplitTile]:
         partition = Partition(splits, self.u)
-        packed: dict[tuple[int, int], Side | None] = self._latest("sides", key, dict)
 
-        def side(columns: slice) -> Side | None:
-            if (run := (columns.start, columns.stop)) in packed:
-                return packed[run]
-            fresh = partition.side(self.data[columns], self.scale[columns])
-            if 2 * self.data.size <= _KEPT_VALUES:
-                packed[run] = fresh
-            return fresh
+        def fresh(columns: slice) -> Side | None:
+            return partition.side(self.data[columns], self.scale[columns])
 
+        fits = 2 * self.data.size <= _KEPT_VALUES
+        side = self._kept_by_run("sides", key, fresh) if fits else fresh
         left = side(panel.rows)
         for columns in panel.tiles():
             right = side(columns) if left and columns != panel.rows else None
@@ -216,21 +225,17 @@ class DenseSource(CentredSource):
     def _by_subtraction(
         self, panel: Panel, scale: Scale, splits: Sequence[Split], key: bytes
     ) -> Iterator[SplitTile]:
-        packed: dict[tuple[int, int], list[Parted | None]] = self._latest("parted", key, dict)
+        def fresh(columns: slice) -> Iterable[Parted | None]:
+            return parted(self.data[columns], self.scale[columns], self.u, splits)
 
-        def parts(columns: slice) -> Iterator[Parted | None]:
-            fresh = parted(self.data[columns], self.scale[columns], self.u, splits)
-            if self.data.size * len(splits) > _KEPT_VALUES:
-                return fresh
-            if (run := (columns.start, columns.stop)) not in packed:
-                packed[run] = list(fresh)
-            return iter(packed[run])
-
+        parts: Callable[[slice], Iterable[Parted | None]] = fresh
+        if self.data.size * len(splits) <= _KEPT_VALUES:
+            parts = self._kept_by_run("parted", key, lambda columns: list(fresh(columns)))
         kept = list(parts(panel.rows)) if self.n * len(splits) <= _KEPT_SAMPLES else None
         strip = self.data[panel.rows] * self.u
         for columns in panel.tiles():
             whole = product("whole", strip, self.data[columns])
-            others = parts(columns)
+            others = iter(parts(columns))
             for split, left in zip(splits, kept or parts(panel.rows), strict=True):
                 right = left if columns == panel.rows else next(others)
                 tile = left and right and by_subtraction(scale, left, right, whole, self.guarded)

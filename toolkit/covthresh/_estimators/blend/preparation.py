@@ -11,6 +11,7 @@ from ..._base.messages import listing, warn
 from ..._base.weighting import effective_weights
 from ..._engine.sources.dense import CentredSource
 from ..._inputs.depth import warned_of_depth
+from ..._inputs.design import left_by
 from ..._inputs.opening import check_range
 from ..._inputs.sample import Sample, require_rows
 from ..._inputs.study import prepared
@@ -42,7 +43,7 @@ def prepare(
     n, p = sample.values.shape
     if transform is None:
         warned_of_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
-    values = design.residuals(sample) if design and design.lost else sample.values
+    values = left_by(design, sample)
     gaps, unknown = None, np.zeros(p, bool)
     if sample.has_missing:
         require_memory("Drawing the gaps", 8 * _COPIES_WITH_GAPS * n * p, "Use fewer columns.")
