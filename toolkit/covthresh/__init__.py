@@ -9,7 +9,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _moved, baselines, datasets, metrics, models, rules, selectors, statistics
+from . import _moved, baselines, datasets, metrics, models, reference, rules, selectors, statistics
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
@@ -64,6 +64,7 @@ __all__ = [
     "plots",
     "poet",
     "read_table",
+    "reference",
     "rule",
     "rules",
     "sample_moments",
