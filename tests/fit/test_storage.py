@@ -132,3 +132,17 @@ def test_pickles_of_the_first_release_load(tmp_path):
         assert np.isfinite(estimator.score(X))
         with warnings.catch_warnings(action="ignore", category=ct.CovthreshWarning):
             np.testing.assert_allclose(estimator.fit(X).covariance_, matrix)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_pickles_of_the_third_release_load():
+    """The file maps a name to an object and its summary. Never write it again."""
+    kept = pickle.loads(VERSION_1.with_name("pickles_3.pkl").read_bytes())
+    for old, summary in kept.values():
+        if summary:
+            assert repr(old).partition(" at 0x")[0] == summary.partition(" at 0x")[0]
+    old = {name: value for name, (value, _) in kept.items()}
+    for name in ("network", "sharp", "least", "differential"):
+        assert (old[name].edges()["q_value"] <= old[name].fdr).all()
+    assert old["groups"].sample(5, 0)[1].shape == (5, old["groups"].p)
+    assert old["simulation"].pivot("l1").notna().all(axis=None)
