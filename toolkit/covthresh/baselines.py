@@ -42,7 +42,8 @@ def sample(X: Any) -> Estimate:
            [0.5, 1. ]])
     """
     centred, about = _centred(X)
-    nothing, root = sparse.csr_array((len(centred),) * 2), _narrow(root_of(centred))
+    nothing = sparse.csr_array((len(centred),) * 2)
+    root = _narrow(root_of(centred))
     return PlainFit(method="sample", residual=nothing, loadings=root, **about)
 
 
@@ -98,7 +99,8 @@ def nonlinear(X: Any) -> Estimate:
     True
     """
     centred, about = _centred(X)
-    (p, n), root = centred.shape, root_of(centred)
+    p, n = centred.shape
+    root = root_of(centred)
     require_dense_memory(p, copies=8)
     deviations = np.linalg.norm(root, axis=1)
     standardised = root / np.where(deviations > 0, deviations, 1.0)[:, None]
@@ -169,7 +171,8 @@ def tapering(
 def _centred(X: Any) -> tuple[Array, dict[str, Any]]:
     """A variable in each row, and what a fit records of them."""
     table = checked_sample(X, None)
-    check_columns(source := CentredSource(table.values, 1), table)
+    source = CentredSource(table.values, 1)
+    check_columns(source, table)
     return source.data * source.scale[:, None], {"names": table.names, "n_samples": source.n}
 
 
@@ -182,7 +185,8 @@ def _weighted_by_lag(
     method: str, taper: Taper, step: int, X: Any, width: Any, cv: Any, random_state: RandomState
 ) -> Estimate:
     centred, about = _centred(X)
-    (p, n), root = centred.shape, root_of(centred)
+    p, n = centred.shape
+    root = root_of(centred)
     if isinstance(width, str) and width == "cv":
         splits = make_splits(cv, n, random_state)
         width = best_width(centred, taper, range(0, step * p, step), splits)

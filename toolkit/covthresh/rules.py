@@ -35,10 +35,12 @@ class Rule(ABC):
     name: Any
 
     def __call__(self, z: ArrayLike, lam: ArrayLike) -> Array:
-        values, levels = np.asarray(z, np.float64), np.asarray(lam, np.float64)
+        values = np.asarray(z, np.float64)
+        levels = np.asarray(lam, np.float64)
         if values.shape != levels.shape:
             shape = np.broadcast(values, levels).shape
-            values, levels = _expand(values, shape), _expand(levels, shape)
+            values = _expand(values, shape)
+            levels = _expand(levels, shape)
         out = np.empty(values.size)
         self._apply(values.ravel(), levels.ravel(), out)
         return out.reshape(values.shape)[()]

@@ -35,7 +35,9 @@ class TStatistics:
     """
 
     def __init__(self, n: int, p: int, runner: Callable[[], AbstractContextManager[Runner]]):
-        self.n, self.p, self._runner = n, p, runner
+        self.n = n
+        self.p = p
+        self._runner = runner
 
     def count_above(self, cutoffs: ArrayLike) -> Array:
         """Count the pairs with |t| above each cutoff, in one pass however many cutoffs.
@@ -123,7 +125,8 @@ def qiu(statistics: TStatistics) -> float:
     >>> 1.4 < ct.adaptive_threshold(X, delta="qiu").delta < 1.7
     True
     """
-    n, p = statistics.n, statistics.p
+    n = statistics.n
+    p = statistics.p
     log_p = math.log(p)
     if log_p <= 1:
         return 2.0

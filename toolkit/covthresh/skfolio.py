@@ -44,7 +44,10 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
     """
 
     # The base class's settings. The blend is definite already, and needs no repair.
-    assume_centered, nearest, higham, higham_max_iteration = False, False, False, 100
+    assume_centered = False
+    nearest = False
+    higham = False
+    higham_max_iteration = 100
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **metadata: Any) -> Self:
         """Estimate the covariance of the returns X. skfolio may pass more, which is not used."""
@@ -56,7 +59,8 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         values = values if settings["weights"] is None else values[settings["weights"] > 0]
         has_history = np.count_nonzero(~np.isnan(values), axis=0) >= min(len(values), SHORT_HISTORY)
         is_flat = np.fmax.reduce(values) == np.fmin.reduce(values)
-        if (flat := np.flatnonzero(has_history & is_flat)).size:
+        flat = np.flatnonzero(has_history & is_flat)
+        if flat.size:
             raise NonPositiveVarianceError(
                 f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
                 "optimiser would pile into them, so drop them, as DropZeroVariance does."

@@ -15,7 +15,8 @@ __all__ = ["guarded", "pairwise"]
 
 
 def _moments(left: Array, right: Array, guard: bool) -> tuple[Array, Array]:
-    source, count = GappedSource(np.hstack([left, right]), 1, guard), np.shape(left)[1]
+    source = GappedSource(np.hstack([left, right]), 1, guard)
+    count = np.shape(left)[1]
     blocks = source.block(slice(0, count)), source.block(slice(count, source.p))
     sigma, error = source.moments(*blocks)
     return sigma.copy(), error.copy()

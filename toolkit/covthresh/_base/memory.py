@@ -19,9 +19,14 @@ def _cgroup_room() -> Iterator[int]:
     for line in lines:
         _, controllers, group = line.split(":", 2)
         if controllers == "":
-            root, limit, usage, cache = _CGROUPS, "max", "current", "inactive_file"
+            root = _CGROUPS
+            limit = "max"
+            usage = "current"
+            cache = "inactive_file"
         elif controllers == "memory":
-            root, limit, usage = _CGROUPS / "memory", "limit_in_bytes", "usage_in_bytes"
+            root = _CGROUPS / "memory"
+            limit = "limit_in_bytes"
+            usage = "usage_in_bytes"
             cache = "total_inactive_file"
         else:
             continue

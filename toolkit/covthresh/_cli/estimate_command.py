@@ -25,7 +25,8 @@ _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PL
 
 
 def run(arguments: Namespace) -> Report:
-    method, keywords = METHODS[arguments.method], settings(arguments)
+    method = METHODS[arguments.method]
+    keywords = settings(arguments)
     outputs = checked_outputs(arguments, _SUFFIXES)
     if method.low_rank and arguments.factors != 0 and _suffix(arguments.out) == ".mtx":
         raise ValueError(

@@ -100,7 +100,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
-    add = (group := parser.add_argument_group("estimating")).add_argument
+    group = parser.add_argument_group("estimating")
+    add = group.add_argument
     add(
         "--method",
         choices=METHODS,

@@ -53,6 +53,7 @@ def settings(arguments: Namespace) -> dict[str, Any]:
     flags = METHODS[arguments.method].defaults
     chosen = {_KEYWORDS.get(flag, flag): getattr(arguments, flag) for flag in flags}
     chosen.pop("stream", None)
-    if (level := chosen.pop("fdr", None)) is not None:
+    level = chosen.pop("fdr", None)
+    if level is not None:
         chosen["delta"] = selectors.FDR(level)
     return chosen | {"n_jobs": arguments.jobs}

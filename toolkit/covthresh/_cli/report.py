@@ -52,7 +52,8 @@ class Report:
     def json(self, warnings: list[str]) -> str:
         lists = "label_columns", "excluded", "dropped", "converted", "missing_codes"
         reading = {key: [item for k in self.inputs for item in getattr(k, key)] for key in lists}
-        first, written = self.inputs[0], {flag: str(path) for flag, path in self.outputs.items()}
+        first = self.inputs[0]
+        written = {flag: str(path) for flag, path in self.outputs.items()}
         more = {"format": first.format, "transposed": first.turned, "written": written}
         ranges = [run for contents in self.inputs for run in _ranges(contents.skipped_lines)]
         text = json.dumps(self.facts | reading | more | {"warnings": warnings}, indent=2)
@@ -102,10 +103,8 @@ def estimate_report(
     arguments: Namespace,
 ) -> Report:
     n, p = contents.values.shape
-    zeros, cross_validated = (
-        sparsity(result.n_pairs, p),
-        getattr(result, "selection", None) is not None,
-    )
+    zeros = sparsity(result.n_pairs, p)
+    cross_validated = getattr(result, "selection", None) is not None
     limit = _WIDE_DENSE_SHARE if p >= _WIDE else _DENSE_SHARE
     dense = cross_validated and p >= _FEW_VARIABLES and 1 - zeros > limit
     facts = {

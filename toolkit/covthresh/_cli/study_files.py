@@ -35,7 +35,8 @@ class Described(NamedTuple):
     def covariates(self, names: list[str]) -> Any:
         import pandas
 
-        typed, labels = {k: _typed(k, self.notes[k]) for k in names}, self.table.sample_names
+        typed = {k: _typed(k, self.notes[k]) for k in names}
+        labels = self.table.sample_names
         return pandas.DataFrame(typed, labels) if names else None
 
 
@@ -79,7 +80,8 @@ def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
     transforms = (
         arguments.transform if isinstance(arguments.transform, tuple) else [arguments.transform] * 2
     )
-    read, tables = [], []
+    read = []
+    tables = []
     for number, path in enumerate(paths):
         is_other = bool(number and arguments.other)
         notes = frozenset() if arguments.metadata or is_other else wanted
@@ -138,7 +140,8 @@ def _with_metadata(tables: list[Described], path: Path, wanted: frozenset[str]) 
 def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, Described]:
     labels = table.notes[column]
     names = [name for name in dict.fromkeys(labels) if name in compare or not is_no_group(name)]
-    if unknown := [name for name in compare if name not in names]:
+    unknown = [name for name in compare if name not in names]
+    if unknown:
         raise ValueError(
             f"{column!r} has no group {unknown[0]!r}, only {listing(map(repr, names))}."
         )

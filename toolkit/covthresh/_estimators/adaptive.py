@@ -99,7 +99,8 @@ def adaptive_threshold(
     >>> round(100 * fit.sparsity, 2)
     96.93
     """
-    request, rule = check_delta(delta), resolve(rule)
+    request = check_delta(delta)
+    rule = resolve(rule)
     check_execution(n_jobs, client)
     source, sample = open_source(
         X,

@@ -106,14 +106,17 @@ def which_differ(
         for k in zip("AB", (A, B), covariates or (None, None), strict=True)
     ]
     check_widths(*(rows.tables[0] for rows in groups))
-    changed, samples, designs = transformed([k.tables[0] for k in groups], transform), [], []
+    changed = transformed([k.tables[0] for k in groups], transform)
+    samples = []
+    designs = []
     for name, rows, table in zip("AB", groups, changed, strict=True):
         with in_group(name):
             (sample,), design = rows.designed([table], [transform], group=name)
         samples.append(sample)
         designs.append(design)
     samples = matched_columns(*samples)
-    names, lost = samples[0].names or samples[1].names, tuple(k.lost for k in designs)
+    names = samples[0].names or samples[1].names
+    lost = tuple(k.lost for k in designs)
     pairing = Pairing.of(samples[0]._replace(names=names), focus)
     needed = designs if any(lost) or not pairing.is_whole else []
     first, second = open_alike(list(map(pairing.arranged, samples)), n_jobs, False, needed)
@@ -144,6 +147,7 @@ def which_differ(
 def _group(name: str, X: Any, covariates: Any, transform: str | None, missing: str) -> Rows:
     with in_group(name):
         rows = Rows.of({"X": X}, [transform], missing, covariates=covariates)
-    if (n := len(rows.samples)) < _LEAST_ROWS:
+    n = len(rows.samples)
+    if n < _LEAST_ROWS:
         raise ValueError(f"Group {name} has {n} rows, but each needs at least {_LEAST_ROWS}.")
     return rows

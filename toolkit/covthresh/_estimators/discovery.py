@@ -88,7 +88,8 @@ class Question:
 
     def stream(self, runner: Runner, path: PathLike | None) -> NetworkSummary:
         """The same pairs, in memory that does not grow with them. Ranks come from fine bins."""
-        step_up, nodes = self.step_up, Nodes(self.source.p)
+        step_up = self.step_up
+        nodes = Nodes(self.source.p)
         counts = in_any_order(partial(count_above, runner))
         rank = step_up.discoveries(counts, step_up.bound(sampled_bounds(runner)))
         shares = np.exp(-np.arange(0, _Q_RANGE, _Q_STEP))

@@ -100,7 +100,8 @@ def covariance_test(
     check_execution(n_jobs, client)
     count = 0 if permutations is None else check_count(permutations, "permutations", 1)
     samples = [checked_sample(A, None)] if B is None else _two_groups(A, B)
-    if (p := samples[0].values.shape[1]) < 2:
+    p = samples[0].values.shape[1]
+    if p < 2:
         raise ValueError("The test needs at least two columns, but there is one.")
     source, nulls = (_independence if B is None else _equality)(samples, n_jobs)
 
@@ -109,7 +110,8 @@ def covariance_test(
             return (largest_t if B is None else largest_with_diagonal)(runner)
 
     size, *pair = largest(source, progress)
-    statistic, reached = size * size, np.zeros(len(nulls))
+    statistic = size * size
+    reached = np.zeros(len(nulls))
     if count:
         rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
         with progress_bar(progress, count, "Permuting", " permutations") as advance:

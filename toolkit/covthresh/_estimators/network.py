@@ -132,7 +132,8 @@ def which_are_real(
     statistic: Any = None,
     **annotation: Any,
 ) -> Question:
-    fdr, least = check_fdr(fdr), _check_least(min_correlation)
+    fdr = check_fdr(fdr)
+    least = _check_least(min_correlation)
     sharp = check_choice(test, "test", TESTS) == "sharp"
     if not isinstance(series, bool | np.bool_):
         raise TypeError("series must be True or False. Put the rows in time order first.")
@@ -143,7 +144,8 @@ def which_are_real(
         transformed([table], how)[0] for table, how in zip(rows.tables, transforms, strict=True)
     ]
     tables, design = rows.designed(changed, transforms, series)
-    whole, first_width = joined(tables), None if other is None else tables[0].values.shape[1]
+    whole = joined(tables)
+    first_width = None if other is None else tables[0].values.shape[1]
     _check_combination(design, least, sharp, whole.has_missing, statistic)
     pairing = Pairing.of(whole, focus, first_width)
     source = _source(pairing.arranged(whole), design, pairing, least, sharp, statistic, n_jobs)
@@ -153,7 +155,8 @@ def which_are_real(
         correlation = edge_columns(pairs, source.variances)["correlation"]
         return {"correlation": correlation}, {"n": source.shared_rows(pairs.rows, pairs.columns)}
 
-    n, is_plain = source.n, not (sharp or least or statistic)
+    n = source.n
+    is_plain = not (sharp or least or statistic)
     far_end = 2 * least * math.sqrt(n - design.lost) / (1 - least**2)
     step_up = StepUp(
         max(pairing.region.pairs, rows.least_tests), fdr, is_plain * _LIGHTNESS / n, far_end
@@ -195,7 +198,8 @@ def _one_for_each(transform: Any, tables: int) -> list[str | None]:
 def _check_combination(
     design: Design, least: float, sharp: bool, gaps: bool, statistic: Any
 ) -> None:
-    in_runs, runs = design.runs is not None, "subjects= or series="
+    in_runs = design.runs is not None
+    runs = "subjects= or series="
     needs_ours = runs if in_runs else 'test="sharp"' if sharp else "min_correlation=" * bool(least)
     for clash, message in (
         (sharp and in_runs, f'test="sharp" rests on independent rows, so it cannot take {runs}.'),

@@ -59,7 +59,8 @@ def oracle_threshold(
     >>> ct.metrics.support_rates(fit, model.covariance).tpr > 0.7
     True
     """
-    level, rule = check_level(delta, "delta"), resolve(rule)
+    level = check_level(delta, "delta")
+    rule = resolve(rule)
     check_execution(n_jobs, client)
     inner, sample = open_source(X, n_jobs)
     p = inner.p

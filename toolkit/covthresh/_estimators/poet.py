@@ -73,14 +73,16 @@ def poet(
     values, names, *_ = sample = checked_sample(X, None)
     source = CentredSource(values, n_jobs)
     check_columns(source, sample)
-    n, p = source.n, source.p
+    n = source.n
+    p = source.p
     rank = min(n - 1, p)
     if count >= rank:
         raise ValueError(
             f"n_factors must be below {rank} for {n} rows and {p} columns, so that a residual is "
             f"left; got {count}."
         )
-    centred, norms = source.data, source.norm * source.scale
+    centred = source.data
+    norms = source.norm * source.scale
     centred *= source.scale[:, None]
     triangle: Any = np.linalg.qr(centred, "r")
     directions, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)

@@ -55,7 +55,8 @@ def universal_threshold(
     >>> bool(fit.edges()["correlation"].abs().min() > 0.5)
     True
     """
-    request, rule = check_threshold(threshold), resolve(rule)
+    request = check_threshold(threshold)
+    rule = resolve(rule)
     scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
     check_execution(n_jobs, client)
     source, sample = open_source(X, n_jobs, weights=weights, halflife=halflife)

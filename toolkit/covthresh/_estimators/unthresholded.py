@@ -46,13 +46,15 @@ def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
     """
     check_execution(n_jobs)
     source, _ = open_source(X, n_jobs)
-    n, p = source.n, source.p
+    n = source.n
+    p = source.p
     require_memory(
         f"Two dense {p:,} × {p:,} matrices",
         16 * p * p,
         "Pass fewer columns, or use adaptive_threshold or t_statistics, which work by tiles.",
     )
-    sigma, theta = np.empty((p, p)), np.empty((p, p))
+    sigma = np.empty((p, p))
+    theta = np.empty((p, p))
 
     def fill(source: Source, panel: Panel) -> None:
         for columns, covariance, error in source.tiles(panel, T_SCALE):
@@ -62,7 +64,8 @@ def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
                 if columns.start == panel.rows.start:  # a source may fill only the upper triangle
                     corner = tile[:, : len(tile)]
                     corner[:] = np.triu(corner) + np.triu(corner, 1).T
-                matrix[panel.rows, columns], matrix[columns, panel.rows] = tile, tile.T
+                matrix[panel.rows, columns] = tile
+                matrix[columns, panel.rows] = tile.T
 
     with Runner(source, n_jobs, progress=False) as runner:
         list(runner.map(fill, source.panels(), "Moments"))

@@ -37,9 +37,11 @@ def unpacked_bytes(path: Path, growth: float) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        parts, size = [], 0
+        parts = []
+        size = 0
         for part in _chunks(gzip.GzipFile(fileobj=io.BytesIO(data))):
-            if (size := size + len(part)) <= _HELD:
+            size = size + len(part)
+            if size <= _HELD:
                 parts.append(part)
             else:
                 parts.clear()
@@ -66,12 +68,16 @@ def check_arrays(archive: zipfile.ZipFile) -> None:
 
 def check_sheet(archive: zipfile.ZipFile, member: str, name: str) -> None:
     """A sheet is read as a full rectangle, so one far cell can cost more than all the data."""
-    count, rest, bottom, right = 0, b"", (0, b""), (0, b"", b"")
+    count = 0
+    rest = b""
+    bottom = (0, b"")
+    right = (0, b"", b"")
     with archive.open(member) as file:
         for chunk in _chunks(file):
             text, mark, tail = (rest + chunk).rpartition(b"<")
             rest = (mark + tail)[:1000]
-            if cells := _FILLED_CELL.findall(text):
+            cells = _FILLED_CELL.findall(text)
+            if cells:
                 count += len(cells)
                 bottom = max(bottom, *((int(row), letters) for letters, row in cells))
                 right = max(right, *((len(letters), letters, row) for letters, row in cells))

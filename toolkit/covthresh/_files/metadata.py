@@ -42,10 +42,12 @@ def _grid(path: Path, wanted: Collection[str]) -> Grid:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_sheet(path, None)
     # The sheet may hold no number, so the delimiter is the one that sets the wanted names apart.
-    grids, failure = [], None
+    grids = []
+    failure = None
     for delimiter in "\t;,| ":
         try:
-            grids.append(grid := read_text(data, None, delimiter))
+            grid = read_text(data, None, delimiter)
+            grids.append(grid)
         except ValueError as error:
             failure = failure or error
             continue
@@ -61,7 +63,8 @@ def _header_row(grid: Grid, wanted: Collection[str]) -> int | None:
 
 
 def _header_and_rows(grid: Grid, wanted: Collection[str]) -> tuple[list[str], list[list[str]]]:
-    if (top := _header_row(grid, wanted)) is None:
+    top = _header_row(grid, wanted)
+    if top is None:
         titles = grid.row(int(grid.filled[:50].argmax()))
         raise ValueError(
             f"it has no column {listing(map(repr, sorted({*wanted} - {*titles})))}, only "
@@ -77,6 +80,7 @@ def _header_and_rows(grid: Grid, wanted: Collection[str]) -> tuple[list[str], li
     for k in below_header:
         if grid.filled[k] > len(header):
             raise ValueError(f"{grid.place(k)} has more cells than the header.")
-    if repeated := [name for name in wanted if header.count(name) > 1]:
+    repeated = [name for name in wanted if header.count(name) > 1]
+    if repeated:
         raise ValueError(f"it has two columns called {repeated[0]!r}.")
     return header, [grid.row(k) for k in below_header]

@@ -64,7 +64,8 @@ class ReadOptions:
         """Which of the file's tables to read: by its title, its number, or a part of its title."""
         if self.table is None and len(titles) == 1:
             return 0
-        wanted, numbers = self.table or "", [str(k + 1) for k in range(len(titles))]
+        wanted = self.table or ""
+        numbers = [str(k + 1) for k in range(len(titles))]
         for fitting in (
             [k for k, title in enumerate(titles) if title == wanted],
             [k for k, number in enumerate(numbers) if number == wanted],
@@ -120,7 +121,8 @@ class Contents:
 
     def wanted(self, names: Sequence[str], options: ReadOptions) -> Array:
         """Mark the names that ``exclude`` and ``columns`` leave, and note what they did."""
-        out, chosen = matching(options.exclude, names), matching(options.columns, names)
+        out = matching(options.exclude, names)
+        chosen = matching(options.columns, names)
         self.patterns_met |= {*out, *chosen}
         kept = np.full(len(names), not chosen)
         kept[[k for found in chosen.values() for k in found]] = True
@@ -135,7 +137,8 @@ class Contents:
             return
         at = np.flatnonzero(kept)
         self.values = self.values[:, at] if axis else self.values[at]
-        if old := self.names(axis):
+        old = self.names(axis)
+        if old:
             setattr(self, "column_names" if axis else "row_names", [old[k] for k in at])
         if axis == options.turns(self.by_variable):
             self.take_notes(at)

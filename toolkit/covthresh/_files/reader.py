@@ -25,11 +25,13 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
         elif options.transpose is None:
             names = contents.row_names or (), contents.labels_title, contents.column_names or ()
             contents.sideways = why_sideways(*names, contents.values)
-        if unknown := sorted(
+        unknown = sorted(
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
-        ):
+        )
+        if unknown:
             raise ValueError(f"it has no column {listing(map(repr, unknown))}.")
-        if unknown := sorted(options.notes - contents.notes.keys()):
+        unknown = sorted(options.notes - contents.notes.keys())
+        if unknown:
             raise ValueError(
                 f"it has no {'row' if contents.turned else 'column'} {listing(map(repr, unknown))}"
                 ". If another file describes the samples, name it with --metadata."
@@ -61,7 +63,8 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     """The first bytes decide, because names mislead: many an .xls is text."""
     if binary.is_parquet_folder(path):
         return binary.read_parquet(path, options)
-    if found := counts.read_cell_ranger(path, options):
+    found = counts.read_cell_ranger(path, options)
+    if found:
         return _chosen(found, options)
     start = b""
     if path.is_file():  # a pipe can be read only once, and is text
@@ -104,7 +107,8 @@ def _chosen(contents: Contents, options: ReadOptions) -> Contents:
             names = [str(k + 1) for k in range(contents.values.shape[1])]
         if names:
             contents.take(axis, contents.wanted(names, options), options)
-    if codes := [number for number in map(as_number, options.na) if number is not None]:
+    codes = [number for number in map(as_number, options.na) if number is not None]
+    if codes:
         contents.values = values = contents.values.astype(np.float64)
         entries = values.data if scipy.sparse.issparse(values) else values
         entries[np.isin(entries, codes)] = np.nan
@@ -116,4 +120,5 @@ def _transpose(contents: Contents) -> None:
         name or f"row {k + 1}" for k, name in enumerate(contents.row_names)
     ]
     contents.column_names, contents.row_names = names, contents.column_names
-    contents.values, contents.turned = contents.values.T, True
+    contents.values = contents.values.T
+    contents.turned = True

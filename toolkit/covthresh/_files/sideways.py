@@ -23,7 +23,9 @@ _SYMBOL = re.compile(  # large families, and the best-known genes
     re.I,
 )
 _SAMPLE_ID = re.compile(r"GSM\d{4,}.*|[SED]RR\d{5,}.*|TCGA[-.].*|GTEX[-.].*|.*[ACGT]{14,}.*")
-_LOOKED_AT, _MANY_ROWS, _AGREEMENT = 500, 200, 0.85
+_LOOKED_AT = 500
+_MANY_ROWS = 200
+_AGREEMENT = 0.85
 
 
 def _share(pattern: re.Pattern[str], names: Sequence[Any]) -> float:

@@ -177,7 +177,8 @@ class Estimate(ABC):
         return edge_columns(pairs, self.residual.diagonal())
 
     def _operand(self, x: Any, name: str) -> Array:
-        values, p = x.toarray() if issparse(x) else np.asarray(x), self._parts.p
+        values = x.toarray() if issparse(x) else np.asarray(x)
+        p = self._parts.p
         if values.ndim not in (1, 2) or len(values) != p or values.dtype.kind not in "biuf":
             raise ValueError(
                 f"{name} must be a vector of {p:,} real numbers, or a matrix with as many rows; "
@@ -269,7 +270,8 @@ class Estimate(ABC):
         True
         """
         check_choice(on, "on", ("correlation", "covariance"))
-        repair, before = REPAIRS[check_choice(method, "method", REPAIRS)], self._parts
+        repair = REPAIRS[check_choice(method, "method", REPAIRS)]
+        before = self._parts
         limit = 1 if on == "correlation" else np.inf
         if not 0 < epsilon < limit:
             raise ValueError(f"epsilon must lie between 0 and {limit}; got {epsilon!r}.")

@@ -36,7 +36,8 @@ class Nodes:
     """Degrees and connected components, of edges that may come in batches."""
 
     def __init__(self, p: int) -> None:
-        self.degrees, self._parent = np.zeros(p, np.int64), np.arange(p)
+        self.degrees = np.zeros(p, np.int64)
+        self._parent = np.arange(p)
         self._sizes = np.ones(p, np.int64)
 
     def add(self, edges: Columns) -> Columns:
@@ -82,13 +83,15 @@ class NetworkSummary:
         """Each variable's name, or its position in its own table."""
         if self.names:
             return np.array(self.names, object)
-        positions, first = np.arange(self.n_variables), self._first_width or self.n_variables
+        positions = np.arange(self.n_variables)
+        first = self._first_width or self.n_variables
         return np.where(positions < first, positions, positions - first)
 
     @property
     def _distinct_labels(self) -> Array:
         """For one graph of two tables, whose labels may coincide."""
-        labels, first = self._labels, self._first_width or self.n_variables
+        labels = self._labels
+        first = self._first_width or self.n_variables
         if not set(labels[:first]) & set(labels[first:]):
             return labels
         return np.array(
@@ -106,7 +109,8 @@ class NetworkSummary:
         return {**self._nodes, "table": (np.arange(self.n_variables) >= self._first_width) * 1}
 
     def __repr__(self) -> str:
-        p, degrees = self.n_variables, self._nodes["degree"]
+        p = self.n_variables
+        degrees = self._nodes["degree"]
         sizes = np.bincount(self._nodes["component"][degrees > 0])
         counts = " and ".join(f"{n:,}" for n in np.atleast_1d(self.n_samples))
         title = "Differential network" if isinstance(self.n_samples, tuple) else "Network"
@@ -124,7 +128,8 @@ class NetworkSummary:
             "linked": linked,
             "few rows": 'test="sharp" (--test sharp) may find more' * little,
         }
-        width = f"{first:,} and {p - first:,}" if (first := self._first_width) else f"{p:,}"
+        first = self._first_width
+        width = f"{first:,} and {p - first:,}" if first else f"{p:,}"
         lines = [f"  {key:<12}{fact}" for key, fact in facts.items() if fact]
         return "\n".join([f"{title}: n = {counts} samples, p = {width} variables", *lines])
 
@@ -162,7 +167,8 @@ class Network(NetworkSummary):
     @cached_property
     def adjacency(self) -> csr_array:
         """The pairs' correlations, or A's less B's: symmetric, with an empty diagonal."""
-        edges, weights = self._edges, self._weights
+        edges = self._edges
+        weights = self._weights
         triangle = Triangle(self.n_variables)
         triangle.add([Pairs(edges["source"], edges["target"], weights, edges["t"])])
         return triangle.symmetric(np.zeros(self.n_variables))[0]

@@ -38,7 +38,8 @@ class PlainFit(Factored):
         labels = own_names if names is None else distinct_names(names)
         if labels is not None and len(labels) != parts.p:
             raise ValueError(f"There are {len(labels):,} names for {parts.p:,} variables.")
-        if (empty := (parts.diagonal() == 0) & (np.diff(residual.indptr) > 0)).any():
+        empty = (parts.diagonal() == 0) & (np.diff(residual.indptr) > 0)
+        if empty.any():
             raise ValueError(f"matrix has covariances but no variance in row {empty.argmax()}.")
         return cls(residual=residual, loadings=parts.loadings, names=labels)
 

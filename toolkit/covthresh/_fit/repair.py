@@ -42,12 +42,14 @@ def nearest(matrix: Structured, epsilon: float) -> Structured:
     """The nearest matrix with the same diagonal and no eigenvalue under ε."""
     if extreme_eigenvalues(matrix).floor >= epsilon * _ENOUGH:
         return matrix
-    if (least := matrix.diagonal().min()) <= epsilon:
+    least = matrix.diagonal().min()
+    if least <= epsilon:
         raise ValueError(
             f"epsilon = {epsilon:g} must be under the smallest variance, {least:g}, which this "
             'repair keeps. Use a smaller one, or on="correlation".'
         )
-    whole, parts = matrix.tocsr(), []
+    whole = matrix.tocsr()
+    parts = []
     for members in batches(component_labels(whole)):
         size = members.shape[1]
         require_memory(

@@ -32,7 +32,8 @@ class Saved(NamedTuple):
 
 
 def write(path: PathLike, saved: Saved) -> None:
-    matrix, version = saved.parts.sparse, 2 if saved.parts.rank else 1
+    matrix = saved.parts.sparse
+    version = 2 if saved.parts.rank else 1
     members: dict[str, Any] = {
         _PREFIXES[version] + name: getattr(matrix, name)
         for name in ("shape", "data", "indices", "indptr")
@@ -81,7 +82,9 @@ def _read(archive: Any, version: int) -> Saved:
     )
     matrix = csr_array(tuple(entries), shape=tuple(shape))
     matrix.check_format()
-    p, t, details = matrix.shape[0], archive["t"], json.loads(archive["details"].item())
+    p = matrix.shape[0]
+    t = archive["t"]
+    details = json.loads(archive["details"].item())
     loadings = archive["loadings"] if version == 2 else np.empty((p, 0))
     if loadings.ndim != 2 or len(loadings) != p:
         raise ValueError("the loadings do not match the matrix")

@@ -106,7 +106,8 @@ class Fit(Estimate):
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
-        arrays, details = saved.arrays, {name: saved.details[name] for name in DETAILS}
+        arrays = saved.arrays
+        details = {name: saved.details[name] for name in DETAILS}
         selection = (
             Selection(arrays["grid"], arrays["risk"], arrays.get("estimated"))
             if "grid" in arrays

@@ -45,7 +45,8 @@ def distinct_names(labels: Iterable[Any]) -> tuple[str, ...]:
     names = [str(label) for label in labels]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
-        taken, repeats = set(names), Counter[str]()
+        taken = set(names)
+        repeats = Counter[str]()
         for index, name in enumerate(names):
             if name in repeats:
                 while f"{name}.{repeats[name]}" in taken:

@@ -11,7 +11,8 @@ from .._base.messages import warn
 from .design import Design
 from .wrong_table import looks_like_prices
 
-_MOST_ROWS, _MOST_COLUMNS = 2000, 300
+_MOST_ROWS = 2000
+_MOST_COLUMNS = 300
 _FAR_PAST_CHANCE = 5.0  # standard errors
 _HARMLESS = -0.15, 0.04  # autocorrelations that leave the level nearly as it is
 _DIFFERENCES = (
@@ -39,7 +40,9 @@ class LagOne(NamedTuple):
             z = np.where(seen, z - np.nansum(z, axis=0) / np.maximum(seen.sum(axis=0), 1), 0.0)
             z /= np.maximum(np.abs(z).max(axis=0), 1e-300)
             z = np.clip(z / np.maximum(z.std(axis=0), 1e-300), -limit, limit)
-        n, lengths, adjacent = len(z), np.vecdot(z, z), np.vecdot(z[1:], z[:-1])
+        n = len(z)
+        lengths = np.vecdot(z, z)
+        adjacent = np.vecdot(z[1:], z[:-1])
         if n < 8 or not lengths.any():
             return cls(0.0, 0.0, n)
         usual = -lengths.sum() / (n * (n - 1))

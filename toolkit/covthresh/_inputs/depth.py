@@ -46,7 +46,9 @@ def dominant_columns(sample: Sample) -> Array:
     is the correlation which they would leave in every pair.
     """
     table = _filled(sample)
-    (n, p), squares, totals = table.shape, table * table, table.sum(axis=1)
+    n, p = table.shape
+    squares = table * table
+    totals = table.sum(axis=1)
 
     def moments(totals: Array) -> tuple[Array, Array]:
         means = (1 / totals) @ table / n
@@ -57,7 +59,8 @@ def dominant_columns(sample: Sample) -> Array:
     suspects = np.argsort(-influence)[: min(_MOST_DOMINANT, p // 4)]
     suspects = suspects[influence[suspects] > _DOMINANCE * np.quantile(influence, 0.75)]
     others = np.setdiff1d(np.flatnonzero(variances > 0), suspects)
-    spreads, floor = [1.0], 1e-9 * totals
+    spreads = [1.0]
+    floor = 1e-9 * totals
     for k in suspects if others.size else ():
         totals = totals - table @ (np.arange(p) == k)
         if (totals <= floor).any():
@@ -73,7 +76,8 @@ def dominant_columns(sample: Sample) -> Array:
 
 def _kind(values: Any) -> str | None:
     """ "counts", "logs" for small positive values that are no shares of a fixed total, or None."""
-    entries, whole = _entries(values), True
+    entries = _entries(values)
+    whole = True
     for part in strips(len(entries), entries.shape[1], 2**16):
         if (entries[part] < 0).any():
             return None

@@ -37,7 +37,8 @@ def as_annotation(given: Any, what: str) -> tuple["pandas.DataFrame", Names]:
         raise TypeError(f"{what} needs a value for each row, such as metadata[{given!r}].")
     labels = row_labels(given)
     if isinstance(given, list | tuple) and given and all(hasattr(k, "iloc") for k in given):
-        labels = row_labels(given := pandas.concat(given, axis=1))
+        given = pandas.concat(given, axis=1)
+        labels = row_labels(given)
     if np.ma.isMaskedArray(given):
         given = np.where(np.ma.getmaskarray(given), np.array(None), given.data)
     for method in ("to_pandas", "to_frame"):
@@ -80,7 +81,8 @@ def _regressors(name: Any, column: "pandas.Series", samples: Sequence[Any]) -> t
         codes, categories = column.factorize()
         indicators = codes[:, None] == np.arange(1, len(categories))
         return 1.0 * indicators, f"{name} ({len(categories):,} categories)"
-    if looks_like_codes(name, values := column.to_numpy(np.float64)):
+    values = column.to_numpy(np.float64)
+    if looks_like_codes(name, values):
         warn(
             f"The covariate {name!r} holds numbers, so only a straight line in it is removed. If "
             "they stand for categories, make them text, as with .astype(str)."
@@ -124,7 +126,8 @@ class Design:
         series: bool = False,
     ) -> "Design":
         """``samples`` names the rows, which the frames have in the same order."""
-        n, facts = len(samples), {}
+        n = len(samples)
+        facts = {}
         parts = (
             []
             if covariates is None
@@ -159,7 +162,8 @@ class Design:
 
     def residuals(self, sample: Sample) -> Array:
         """Dense. A column with gaps is regressed on its observed rows."""
-        (n, p), basis = sample.values.shape, self.basis
+        n, p = sample.values.shape
+        basis = self.basis
         require_memory(f"Adjusting the {n:,} × {p:,} data", 16 * n * p, "Use fewer columns.")
         values = densified(sample.values)
         left = np.empty((p, n))

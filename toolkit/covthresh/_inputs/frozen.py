@@ -23,7 +23,8 @@ def names_used(code: CodeType) -> set[str]:
 
 def frozen(function: FunctionType, within: frozenset[Any] = frozenset()) -> FunctionType:
     """``within`` holds the callers that are being copied, so that recursion ends."""
-    names, within = names_used(function.__code__), within | {function}
+    names = names_used(function.__code__)
+    within = within | {function}
 
     def snapshot(value: Any, modules: frozenset[ModuleType] = frozenset()) -> Any:
         if isinstance(value, np.ndarray | tuple):
@@ -43,5 +44,6 @@ def frozen(function: FunctionType, within: frozenset[Any] = frozenset()) -> Func
     cells = tuple(CellType(snapshot(cell.cell_contents)) for cell in function.__closure__ or ())
     values["__name__"] = function.__module__
     other = FunctionType(function.__code__, values, function.__name__, function.__defaults__, cells)
-    other.__doc__, other.__qualname__ = function.__doc__, function.__qualname__
+    other.__doc__ = function.__doc__
+    other.__qualname__ = function.__qualname__
     return other

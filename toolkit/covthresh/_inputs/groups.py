@@ -16,7 +16,8 @@ def in_group(name: str) -> Iterator[None]:
 
 
 def check_widths(first: Sample, second: Sample) -> None:
-    ours, theirs = first.values.shape[1], second.values.shape[1]
+    ours = first.values.shape[1]
+    theirs = second.values.shape[1]
     if ours != theirs and not (first.names and second.names):
         raise ValueError(
             f"Group A has {ours:,} columns and group B has {theirs:,}. Without names on both, "
@@ -34,7 +35,8 @@ def matched_columns(first: Sample, second: Sample) -> list[Sample]:
             "The groups share fewer than two column names: A has "
             f"{listing(map(repr, first.names))}, and B has {listing(map(repr, second.names))}."
         )
-    if alone := sorted(places[0].keys() ^ places[1].keys()):
+    alone = sorted(places[0].keys() ^ places[1].keys())
+    if alone:
         warn(f"Columns that only one group has are left out: {listing(map(repr, alone))}.")
     return [
         sample.taking([place[name] for name in names])

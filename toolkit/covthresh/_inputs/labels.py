@@ -25,7 +25,8 @@ def row_labels(table: Any) -> Names:
     index = (
         (getattr(table.schema, "pandas_metadata", None) or {}) if hasattr(table, "num_rows") else {}
     )
-    if stored := [name for name in index.get("index_columns", []) if isinstance(name, str)]:
+    stored = [name for name in index.get("index_columns", []) if isinstance(name, str)]
+    if stored:
         return row_labels(table.select(stored).to_pandas())
     labels = getattr(table, "sample_names", None) or getattr(table, "obs_names", None)
     return None if labels is None else tuple(map(str, labels))
@@ -51,7 +52,8 @@ def matched_rows(tables: Mapping[str, tuple[int, Names]]) -> dict[str, Array]:
     owner = next((k for k, v in labelled.items() if not _are_positions(v)), None)
     if main in labelled and not (owner and _go_by_position(labelled[main], labelled[owner])):
         owner = main
-    ours, rows = labelled.get(owner or "", ()), {}
+    ours = labelled.get(owner or "", ())
+    rows = {}
     for name, (size, theirs) in tables.items():
         if not (ours and theirs) or _go_by_position(ours, theirs):
             if size != n:
@@ -68,8 +70,10 @@ def matched_rows(tables: Mapping[str, tuple[int, Names]]) -> dict[str, Array]:
 
 def _places(owner: str, ours: tuple[str, ...], name: str, theirs: tuple[str, ...]) -> Array:
     """Where each of our labels is among theirs, or −1."""
-    place, wanted = {label: k for k, label in enumerate(theirs)}, set(ours)
-    if repeated := [k for k, count in Counter(theirs).items() if count > 1 and k in wanted]:
+    place = {label: k for k, label in enumerate(theirs)}
+    wanted = set(ours)
+    repeated = [k for k, count in Counter(theirs).items() if count > 1 and k in wanted]
+    if repeated:
         raise ValueError(
             f"The rows of {name} cannot be matched by label, since it repeats "
             f"{listing(map(repr, repeated))}. Give each sample its own label."

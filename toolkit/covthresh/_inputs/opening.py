@@ -63,7 +63,8 @@ def source_of(
     if isinstance(statistic, PairStatistic):
         source: StatisticSource = PairStatisticSource(values, n_jobs, statistic)
     else:
-        warn_if_tiling_matters(source := StatisticSource(values, n_jobs, statistic))
+        source = StatisticSource(values, n_jobs, statistic)
+        warn_if_tiling_matters(source)
     check_columns(source, sample)
     return source
 
@@ -79,7 +80,8 @@ def open_alike(
 
     Given ``designs``, the sources may be restricted to a region.
     """
-    gaps, lost = any(k.has_missing for k in samples), max((k.lost for k in designs), default=0)
+    gaps = any(k.has_missing for k in samples)
+    lost = max((k.lost for k in designs), default=0)
     dense = dense or any(sample.weights is not None for sample in samples)
     stay_sparse = not (gaps or dense or lost > MOST_COVARIATES)
     stay_sparse = stay_sparse and all(sparse.suits(sample.values) for sample in samples)
@@ -131,7 +133,8 @@ def _warn_on_scarce_pairs(observed: Array, sample: Sample) -> None:
     # Two columns share at least count + count − n rows, which clears most without a product.
     at_risk = np.flatnonzero(counts + counts.min() - n < _MIN_SHARED_ROWS)
     seen = observed[at_risk].astype(np.float32)
-    total, first = 0, ""
+    total = 0
+    first = ""
     for strip in spans(0, at_risk.size, 256):
         scarce = np.triu(seen[strip] @ seen[strip.start :].T < _MIN_SHARED_ROWS, 1)
         total += int(np.count_nonzero(scarce))
@@ -144,7 +147,8 @@ def _warn_on_scarce_pairs(observed: Array, sample: Sample) -> None:
             f"{total:,} of {p * (p - 1) // 2:,} pairs are observed together in fewer than three "
             f"rows, and are set to 0; the first is {first}."
         )
-    if (empty := np.flatnonzero(counts < _MIN_SHARED_ROWS)).size:
+    empty = np.flatnonzero(counts < _MIN_SHARED_ROWS)
+    if empty.size:
         labels = listing(map(sample.label, empty))
         problems.append(f"With fewer than three values, the variance is 0 in column {labels}.")
     if problems:

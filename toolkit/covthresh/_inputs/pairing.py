@@ -25,7 +25,8 @@ def joined(tables: Sequence[Sample]) -> Sample:
     else:
         values = np.hstack(parts)
     names = tuple(str(k) for t in tables for k in t.names or range(t.values.shape[1]))
-    named, gaps = any(t.names for t in tables), any(t.has_missing for t in tables)
+    named = any(t.names for t in tables)
+    gaps = any(t.has_missing for t in tables)
     return Sample(values, names if named else None, gaps)
 
 
@@ -39,13 +40,15 @@ class Pairing(NamedTuple):
     def of(cls, sample: Sample, focus: Any, first_width: int | None = None) -> "Pairing":
         p = sample.values.shape[1]
         if focus is None:
-            rows, columns = slice(0, first_width or p), slice(first_width or 0, p)
+            rows = slice(0, first_width or p)
+            columns = slice(first_width or 0, p)
             return cls(Region(((rows, columns),)), None)
         focused = _marked(focus, sample.names, p, first_width or p)
         if first_width is None:
             rows = slice(0, int(focused.sum()))
             return cls(Region(((rows, slice(0, p)),)), np.argsort(~focused, kind="stable"))
-        ours, theirs = int(focused[:first_width].sum()), int(focused[first_width:].sum())
+        ours = int(focused[:first_width].sum())
+        theirs = int(focused[first_width:].sum())
         rectangles = (
             (slice(0, ours), slice(first_width, p)),
             (slice(ours, first_width), slice(first_width, first_width + theirs)),
@@ -73,7 +76,8 @@ def _marked(focus: Any, names: Names, p: int, first_width: int) -> Array:
         raise ValueError("focus is empty. Name a column, or pass focus=None for all pairs.")
     texts = {str(k) for k in wanted}
     marks = np.array([name in texts for name in names]) if names else np.zeros(p, bool)
-    known, unknown = set(names or ()), []
+    known = set(names or ())
+    unknown = []
     for item in (k for k in wanted if str(k) not in known):
         is_position = str(item).isdigit() and (isinstance(item, Integral) or not names)
         if is_position and int(item) < first_width:

@@ -48,7 +48,9 @@ def without_rounding_noise(values: Any) -> Any:
     """A copy with such columns made constant, if there are any. Gaps stay."""
     if values.dtype.kind != "f" or values.dtype.itemsize < 4:
         return values
-    suspects, is_sparse, flattened = _suspects(values), sparse.issparse(values), {}
+    suspects = _suspects(values)
+    is_sparse = sparse.issparse(values)
+    flattened = {}
     for part in strips(suspects.size, values.shape[0]):
         block = values[:, suspects[part]].toarray() if is_sparse else values[:, suspects[part]]
         for k in np.flatnonzero(_noisy(block)):

@@ -25,7 +25,8 @@ def row_weights(weights: Any, halflife: Any, n: int, labels: Names) -> Array:
     values = np.where(values > _NEGLIGIBLE * values.max(), values / (values.max() or 1.0), 0.0)
     if not values.any():
         raise ValueError("Every weight is zero.")
-    if (size := values.sum() ** 2 / (values @ values)) < _LEAST_ROWS - 1e-9:
+    size = values.sum() ** 2 / (values @ values)
+    if size < _LEAST_ROWS - 1e-9:
         raise ValueError(
             f"The weights count for {size:.3g} rows, as (Σw)²/Σw², but {_LEAST_ROWS} are needed."
         )
@@ -57,7 +58,8 @@ def _given(weights: Any, n: int, labels: Names) -> Array:
     rows = matched_rows({"X": (n, labels), "weights": (len(frame), own_labels)})
     values = np.zeros(n)
     values[rows["X"]] = frame.iloc[rows["weights"], 0].to_numpy(np.float64, na_value=np.nan)
-    if (wrong := ~((values >= 0) & (values < np.inf))).any():
+    wrong = ~((values >= 0) & (values < np.inf))
+    if wrong.any():
         row = int(wrong.argmax())
         raise ValueError(
             f"weights must be finite and not negative, but row {labels[row] if labels else row} "

@@ -16,7 +16,8 @@ from .sample import Named, Sample, as_sample, checked_sample, require_rows
 from .table import Table
 from .transforms import USE_TOTALS, check_transform, transformed
 
-_WEIGHTY, _MOST_ADDED_TESTS = 0.01, 1000
+_WEIGHTY = 0.01
+_MOST_ADDED_TESTS = 1000
 
 
 class Rows(NamedTuple):
@@ -35,7 +36,9 @@ class Rows(NamedTuple):
         missing: str,
         **annotation: Any,
     ) -> "Rows":
-        samples, chosen, sizes = {}, [], {}
+        samples = {}
+        chosen = []
+        sizes = {}
         for (name, table), transform in zip(tables.items(), transforms, strict=True):
             table, columns = with_totals(table, transform)
             try:
@@ -49,7 +52,8 @@ class Rows(NamedTuple):
             if given is not None:
                 frames[name], labels = as_annotation(given, name)
                 sizes[name] = len(frames[name]), labels
-        rows, (main, (n, labels)) = matched_rows(sizes), next(iter(sizes.items()))
+        rows = matched_rows(sizes)
+        main, (n, labels) = next(iter(sizes.items()))
         require_rows(rows[main].size, "that every table has")
         return cls(
             [_with_rows(sample, rows[name]) for name, sample in samples.items()],
@@ -67,7 +71,8 @@ class Rows(NamedTuple):
         counts = [0]
         for table, columns in zip(self.tables, self.chosen, strict=True):
             if columns is not None:
-                sums, p = np.nan_to_num(table.values.sum(axis=0)), table.values.shape[1]
+                sums = np.nan_to_num(table.values.sum(axis=0))
+                p = table.values.shape[1]
                 counts.append(p * (p - 1) // 2 * bool(sums[columns].sum() > _WEIGHTY * sums.sum()))
         return min(max(counts), _MOST_ADDED_TESTS)
 
@@ -113,7 +118,8 @@ def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> S
     """Rows of no weight are dropped, and may have gaps."""
     whole = checked_sample(table, "pairwise" if missing in (None, "raise") else missing)
     values = row_weights(weights, halflife, whole.values.shape[0], row_labels(table))
-    sample = _with_rows(whole, np.flatnonzero(kept := values > 0))
+    kept = values > 0
+    sample = _with_rows(whole, np.flatnonzero(kept))
     if whole.has_missing:
         sample = as_sample(Named(sample.values, sample.names), allow_missing=True)
     if sample.has_missing and missing != "pairwise":

@@ -36,7 +36,8 @@ def _ranks(samples: Sequence[Sample]) -> list[Sample]:
         n, p = table.shape
         if sparse.issparse(table):  # less the zeros' rank, so that they stay 0
             for start, stop in pairwise(table.indptr):
-                values, zeros = table.data[start:stop], n - (stop - start)
+                values = table.data[start:stop]
+                zeros = n - (stop - start)
                 ranks = rankdata(values) + zeros * (values > 0)
                 values[:] = ranks - np.count_nonzero(values < 0) - (zeros + 1) / 2
             continue

@@ -35,7 +35,8 @@ _receive = _CompiledRule.received  # the name in earlier versions' pickles
 
 def _check_values(rule: Rule) -> None:
     """The engine never shows a rule the entries under λ, so it must be 0 there."""
-    inside, outside = np.linspace(-1, 1, 201), np.geomspace(1.001, 1000, 50)
+    inside = np.linspace(-1, 1, 201)
+    outside = np.geomspace(1.001, 1000, 50)
     ratios = np.concatenate([inside, outside, -outside])
     levels = np.array([1.0, 2.0**-10, 0.25, 8.0, 2.0**10])
     z = np.append(np.outer(levels, ratios), [1.0, -1.0])

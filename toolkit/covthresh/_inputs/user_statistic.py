@@ -27,7 +27,8 @@ class _CompiledStatistic(Compiled, PairStatistic):
         def loop(left: Array, right: Array, pairs: Array, out: Array, room: Array) -> None:
             x, y = room[0], room[1]  # copies, so that a statistic may change its arguments
             for m in range(pairs.shape[1]):
-                ours, theirs = left[pairs[0, m]], right[pairs[1, m]]
+                ours = left[pairs[0, m]]
+                theirs = right[pairs[1, m]]
                 for k in range(x.size):
                     x[k] = ours[k]
                 for k in range(x.size):
@@ -37,11 +38,9 @@ class _CompiledStatistic(Compiled, PairStatistic):
         self._loop = numba.njit(nogil=True)(loop)
 
     def on_pairs(self, left: Array, right: Array, pairs: Array) -> Array:
-        left, right, out = (
-            np.ascontiguousarray(left),
-            np.ascontiguousarray(right),
-            np.empty(pairs.shape),
-        )
+        left = np.ascontiguousarray(left)
+        right = np.ascontiguousarray(right)
+        out = np.empty(pairs.shape)
         self._loop(
             left, right, np.ascontiguousarray(pairs, np.int32), out, np.empty((2, left.shape[1]))
         )
@@ -54,7 +53,8 @@ class _CompiledStatistic(Compiled, PairStatistic):
                 "A statistic takes two columns, or two blocks of them, of one length; got shapes "
                 f"{x.T.shape} and {y.T.shape}."
             )
-        shape, (x, y) = x.shape[:-1] + y.shape[:-1], np.atleast_2d(x, y)
+        shape = x.shape[:-1] + y.shape[:-1]
+        x, y = np.atleast_2d(x, y)
         values = self.on_pairs(x, y, np.indices((len(x), len(y))).reshape(2, -1))
         estimate, error = values.reshape(2, *shape)
         return estimate, error
@@ -105,13 +105,16 @@ def warn_if_tiling_matters(source: StatisticSource) -> None:
     size = min(source.p, _PROBED)
     if size < 4:
         return
-    whole, rows, columns = source.block(slice(0, size)), slice(1, size // 2), slice(size // 2, size)
+    whole = source.block(slice(0, size))
+    rows = slice(1, size // 2)
+    columns = slice(size // 2, size)
     within = np.array(source.moments(whole, whole))[:, rows, columns]
     try:
         alone = np.array(source.moments(source.block(rows), source.block(columns)))
     except (ValueError, IndexError):  # it takes the two blocks for one
         alone = np.full(within.shape, np.inf)
-    if (differs := np.abs(within - alone) > _SAME * np.abs(within).sum(axis=0)).any():
+    differs = np.abs(within - alone) > _SAME * np.abs(within).sum(axis=0)
+    if differs.any():
         i, j = np.argwhere(differs)[0, 1:] + [rows.start, columns.start]
         warn(
             f"The statistic's answer for columns {i} and {j} depends on the tiling: it changes "

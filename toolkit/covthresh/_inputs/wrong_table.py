@@ -9,10 +9,12 @@ from .._base.aliases import Names
 from .._base.messages import warn
 from .._files.sideways import why_sideways
 
-_FEW_ROWS, _SOME_COLUMNS = 20, 15
+_FEW_ROWS = 20
+_SOME_COLUMNS = 15
 _SYMMETRIC = 1e-6  # of the largest entry
 # Σ(step)² / Σ(x − x̄)² is 2 for independent rows, and about 10/n for a random walk.
-_WALK, _WALK_RANGE = 35, (0.02, 0.6)
+_WALK = 35
+_WALK_RANGE = (0.02, 0.6)
 
 
 def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
@@ -36,7 +38,8 @@ def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
 
 def sideways(given: Any, values: Any, names: Names) -> str:
     """A reader has judged its own tables, knowing whether it was told the way round."""
-    if isinstance(evidence := getattr(given, "_sideways", getattr(given, "sideways", None)), str):
+    evidence = getattr(given, "_sideways", getattr(given, "sideways", None))
+    if isinstance(evidence, str):
         return evidence
     rows = given.index if hasattr(given, "iloc") else getattr(given, "obs_names", ())
     return why_sideways(rows, getattr(rows, "name", None), names or (), values)
@@ -62,11 +65,13 @@ def looks_like_prices(values: Any) -> bool:
         np.count_nonzero((some[:_FEW_ROWS] <= 0).any(axis=0)) > some.shape[1] / 2
     ):  # the usual case, at next to no cost
         return False
-    limit, walks = np.clip(_WALK / n, *_WALK_RANGE), 0
+    limit = np.clip(_WALK / n, *_WALK_RANGE)
+    walks = 0
     for column in some.T.astype(np.float64):
         seen = column[~np.isnan(column)]
         if seen.size >= _FEW_ROWS and seen.min() > 0:
-            steps = np.diff(seen := seen / seen.max())
+            seen = seen / seen.max()
+            steps = np.diff(seen)
             squares = steps * steps
             # One jump between two batches is no walk.
             is_smooth = squares.sum() < limit * n * seen.var() and 2 * squares.max() < squares.sum()

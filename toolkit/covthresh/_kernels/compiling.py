@@ -24,14 +24,17 @@ class _Watcher(event.Listener):
     def __init__(self) -> None:
         self.kernels: set[Any] = set()
         self.said = self.at_once = self.was_collecting = False
-        self.depth, self.waited, self.last = 0, 0.0, 0.0
+        self.depth = 0
+        self.waited = 0.0
+        self.last = 0.0
 
     def on_start(self, started: Any) -> None:
         if not self.depth:
             if started.data["dispatcher"] not in self.kernels:
                 return
             # The compiler makes millions of objects, and collecting them costs a tenth of its time.
-            self.was_collecting, self.last = gc.isenabled(), time.perf_counter()
+            self.was_collecting = gc.isenabled()
+            self.last = time.perf_counter()
             gc.disable()
         self.depth += 1
         self._keep_time()
@@ -45,7 +48,8 @@ class _Watcher(event.Listener):
 
     def _keep_time(self) -> None:
         now = time.perf_counter()
-        self.waited, self.last = self.waited + now - self.last, now
+        self.waited = self.waited + now - self.last
+        self.last = now
         if not self.said and (self.at_once or (self.waited > _PATIENCE and someone_is_watching())):
             self.said = True
             print(_NOTICE, file=sys.stderr, flush=True)

@@ -18,11 +18,14 @@ def place_pairs(
     pairs: tuple[Array, Array, Array, Array], cursors: Array, out: tuple[Array, Array, Array]
 ) -> None:
     """Write each pair's column, value and t at its row's cursor."""
-    (rows, columns, values, t), (kept_columns, kept_values, kept_t) = pairs, out
+    rows, columns, values, t = pairs
+    kept_columns, kept_values, kept_t = out
     for m in range(rows.size):
         i = np.uint32(rows[m])
         at = np.uint64(cursors[i])
-        kept_columns[at], kept_values[at], kept_t[at] = columns[m], values[m], t[m]
+        kept_columns[at] = columns[m]
+        kept_values[at] = values[m]
+        kept_t[at] = t[m]
         cursors[i] += 1
 
 
@@ -32,8 +35,10 @@ def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> No
     for i in range(ends.size - 1, 0, -1):
         shift = new_ends[i] - ends[i]
         for m in range(ends[i] - 1, ends[i - 1] - 1, -1):
-            source, target = np.uint64(m), np.uint64(m + shift)
-            indices[target], data[target] = indices[source], data[source]
+            source = np.uint64(m)
+            target = np.uint64(m + shift)
+            indices[target] = indices[source]
+            data[target] = data[source]
 
 
 @kernel
@@ -50,7 +55,8 @@ def mirror(
             while m < ends[i] and indices[np.uint64(m)] < left + window:
                 j = np.uint32(indices[np.uint64(m)])
                 at = np.uint64(lower[j])
-                indices[at], data[at] = i, data[np.uint64(m)]
+                indices[at] = i
+                data[at] = data[np.uint64(m)]
                 lower[j] += 1
                 m += 1
             upper[i] = m

@@ -22,13 +22,16 @@ def rescale(matrix: Rows, factors: Array, out: Array) -> None:
 @kernel
 def look_up(matrix: Rows, pattern: Rows, row: Array, out: Array) -> None:
     """The matrix at each entry of the pattern, unless it is 0. ``row`` is p zeros."""
-    (indptr, indices, data), (wanted_indptr, wanted, _) = matrix, pattern
+    indptr, indices, data = matrix
+    wanted_indptr, wanted, _ = pattern
     for i in range(row.size):
-        start, stop = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+        start = np.uint64(indptr[i])
+        stop = np.uint64(indptr[i + 1])
         for m in range(start, stop):
             row[np.uint32(indices[m])] = data[m]
         for m in range(np.uint64(wanted_indptr[i]), np.uint64(wanted_indptr[i + 1])):
-            found, before = row[np.uint32(wanted[m])], out[m]
+            found = row[np.uint32(wanted[m])]
+            before = out[m]
             out[m] = found + (before if found == 0.0 else 0.0)
         for m in range(start, stop):
             row[np.uint32(indices[m])] = 0.0
@@ -41,7 +44,8 @@ def gather_blocks(matrix: Rows, members: Array, row: Array, blocks: Array) -> No
     for group in range(members.shape[0]):
         for k in range(members.shape[1]):
             i = members[group, k]
-            start, stop = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+            start = np.uint64(indptr[i])
+            stop = np.uint64(indptr[i + 1])
             for m in range(start, stop):
                 row[np.uint32(indices[m])] = data[m]
             for other in range(members.shape[1]):
@@ -59,7 +63,8 @@ def scatter_blocks(blocks: Array, members: Array, matrix: Rows) -> None:
             start = indptr[members[group, k]]
             for other in range(members.shape[1]):
                 at = np.uint64(start + other)
-                indices[at], data[at] = members[group, other], blocks[group, k, other]
+                indices[at] = members[group, other]
+                data[at] = blocks[group, k, other]
 
 
 @kernel
@@ -89,10 +94,12 @@ def multiply(matrix: Rows, x: Array, out: Array) -> None:
 @kernel
 def select(matrix: Rows, kept: Array, out: Rows) -> None:
     """The marked entries, in room for one more. A branch here would be a coin toss."""
-    (indptr, indices, data), (new_indptr, new_indices, new_data) = matrix, out
+    indptr, indices, data = matrix
+    new_indptr, new_indices, new_data = out
     count = np.uint64(0)
     for i in range(indptr.size - 1):
         for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            new_indices[count], new_data[count] = indices[m], data[m]
+            new_indices[count] = indices[m]
+            new_data[count] = data[m]
             count += np.uint64(kept[m])
         new_indptr[i + 1] = count

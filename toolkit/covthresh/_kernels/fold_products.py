@@ -35,7 +35,8 @@ def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any)
             context.make_array(signature.args[k])(context, builder, arguments[k]) for k in range(3)
         )
         height = GROUP if processor_has("avx512f") else GROUP // 2
-        vector, index = ir.VectorType(ir.DoubleType(), GROUP), arguments[3].type
+        vector = ir.VectorType(ir.DoubleType(), GROUP)
+        index = arguments[3].type
 
         def at(array: Any, row: Any, length: Any, offset: Any, kind: Any = vector) -> Any:
             place = builder.gep(array.data, [builder.add(builder.mul(row, length), offset)])
@@ -72,14 +73,17 @@ def pack(samples: Array, rows: Array, u: Array, squared: bool, sums: Array, pack
     """
     total = 0.0
     for k in range(rows.size):
-        row, weight = np.uint64(rows[k]), u[k]
+        row = np.uint64(rows[k])
+        weight = u[k]
         total += weight
         for j in range(samples.shape[1]):
             sums[0, j] += weight * samples[row, j]
     for j in range(samples.shape[1]):
         sums[0, j] /= total
     for k in range(rows.size):
-        row, weight, root = np.uint64(rows[k]), u[k], math.sqrt(u[k])
+        row = np.uint64(rows[k])
+        weight = u[k]
+        root = math.sqrt(u[k])
         for j in range(samples.shape[1]):
             z = samples[row, j] - sums[0, j]
             sums[1, j] += weight * z * z
@@ -112,11 +116,14 @@ def split_moments(
     ``sizes`` is the training n, and the factors that turn each part's G into σ̂. A diagonal tile is
     filled only from the diagonal up. Returns whether every θ̂ kept the share ``cancellation`` of H.
     """
-    (left_squares, left_held, left_shift), (right_squares, right_held, right_shift) = left, right
-    groups, samples = right_held.shape[0], right_squares.shape[1] + right_held.shape[1]
+    left_squares, left_held, left_shift = left
+    right_squares, right_held, right_shift = right
+    groups = right_held.shape[0]
+    samples = right_squares.shape[1] + right_held.shape[1]
     n, to_sigma, to_target = sizes
     to_variance = 1.0 / (n * n)
-    run, cancelled = max(2, _CACHED_VALUES // (GROUP * samples)), False
+    run = max(2, _CACHED_VALUES // (GROUP * samples))
+    cancelled = False
     for run_start in range(0, groups, run):
         stop = min(run_start + run, groups)
         for block in range(left_held.shape[0]):
@@ -125,10 +132,12 @@ def split_moments(
                 _multiply(left_held[block], right_held[group], gram, group * GROUP)
                 if with_error:
                     _multiply(left_squares[block], right_squares[group], fourth, group * GROUP)
-            first, last = np.uint64(start * GROUP), np.uint64(min(stop * GROUP, whole.shape[1]))
+            first = np.uint64(start * GROUP)
+            last = np.uint64(min(stop * GROUP, whole.shape[1]))
             for r in range(min(GROUP, whole.shape[0] - block * GROUP)):
                 i = np.uint64(block * GROUP + r)
-                shift, scale = left_shift[i], left_scale[i]
+                shift = left_shift[i]
+                scale = left_scale[i]
                 # Separate loops, as one with this many arrays would not vectorise.
                 for j in range(first, last):
                     sigma[i, j] = (whole[i, j] - gram[r, j] - shift * right_shift[j]) * to_sigma

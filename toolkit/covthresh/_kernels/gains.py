@@ -20,7 +20,8 @@ NEAR_EDGE = 1e-9  # of a step; an even grid's cutoffs lie closer than this to th
 def _locate(t: Array, edges: Array, guesses: Array | None, density: float, bins: Array) -> None:
     """Numba compiles only the branch that ``guesses`` takes."""
     if guesses is None:
-        beyond, doubtful = edges.size - 2.5, False
+        beyond = edges.size - 2.5
+        doubtful = False
         for j in range(t.size):
             steps = t[j] * density
             steps = beyond if beyond < steps else steps
@@ -111,15 +112,24 @@ def bin_gains(
     """
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
-        s, u, v, x = sigma[i, skip:], unit[i, skip:], target[i, skip:], room[skip:]
-        old_ratio, old_a, old_b = 1.0, 0.0, 0.0
+        s = sigma[i, skip:]
+        u = unit[i, skip:]
+        v = target[i, skip:]
+        x = room[skip:]
+        old_ratio = 1.0
+        old_a = 0.0
+        old_b = 0.0
         for piece in range(pieces.shape[0]):
-            ratio, a, b = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
+            ratio = pieces[piece, 0]
+            a = pieces[piece, 1]
+            b = pieces[piece, 2]
             if piece:
                 old_b *= (ratio / old_ratio) ** power
             _statistics(s, u, ratio, x)
             _locate(x, edges, guesses, density, bins)
-            aa, ab, bb = a * a - old_a * old_a, a * b - old_a * old_b, b * b - old_b * old_b
+            aa = a * a - old_a * old_a
+            ab = a * b - old_a * old_b
+            bb = b * b - old_b * old_b
             if b == 0.0 and old_b == 0.0:  # the gain is the same at every cutoff
                 for j in range(s.size):
                     own = s[j] * weight
@@ -137,7 +147,9 @@ def bin_gains(
                     constant = own * (aa * own - 2.0 * (a - old_a) * held)
                     linear = scaled * (2.0 * ab * own - 2.0 * (b - old_b) * held)
                     add_to_bins(sums, bins, j, (constant, linear, bb * scaled * scaled))
-            old_ratio, old_a, old_b = ratio, a, b
+            old_ratio = ratio
+            old_a = a
+            old_b = b
 
 
 @kernel
@@ -160,7 +172,8 @@ def sort_by_bin(
     cursor = np.zeros(edges.size - 1, np.uint64)
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
-        t, row_bins = t_row[skip:], bins[i, skip:]
+        t = t_row[skip:]
+        row_bins = bins[i, skip:]
         _statistics(sigma[i, skip:], unit[i, skip:], 1.0, t)
         _locate(t, edges, guesses, density, row_bins)
         for k in row_bins:
@@ -173,12 +186,17 @@ def sort_by_bin(
         cursor[k] = survivors[k]
     for i in range(sigma.shape[0]):
         skip = i + 1 if diagonal else 0
-        s, u, v, row_bins = sigma[i, skip:], unit[i, skip:], target[i, skip:], bins[i, skip:]
+        s = sigma[i, skip:]
+        u = unit[i, skip:]
+        v = target[i, skip:]
+        row_bins = bins[i, skip:]
         for j in range(s.size):
             k = np.uint32(row_bins[j])
             at = cursor[k]
             cursor[k] = at + np.uint64(1)
-            out[0, at], out[1, at], out[2, at] = s[j], u[j], v[j]
+            out[0, at] = s[j]
+            out[1, at] = u[j]
+            out[2, at] = v[j]
     return survivors[:-1]
 
 

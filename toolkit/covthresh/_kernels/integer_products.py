@@ -28,7 +28,8 @@ from .lanes import call, lowest_bit, repeated
 WIDTH = 64  # packed variables in a group
 HEIGHT = 4  # unpacked variables multiplied at a time
 
-_WORD, _FLOAT = ir.IntType(32), ir.FloatType()
+_WORD = ir.IntType(32)
+_FLOAT = ir.FloatType()
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any], to: Any) -> Any:
@@ -41,7 +42,8 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any]
 def _add_by_definition(builder: Any, sums: Any, packed: Any, row: Any, samples: int) -> Any:
     """Each word gains the products of its samples, in instructions that any processor has."""
     count = samples * sums.type.count
-    narrow, wide = ir.VectorType(ir.IntType(32 // samples), count), ir.VectorType(_WORD, count)
+    narrow = ir.VectorType(ir.IntType(32 // samples), count)
+    wide = ir.VectorType(_WORD, count)
     widen_packed = builder.sext if samples == 2 else builder.zext
     products = builder.mul(
         builder.sext(builder.bitcast(row, narrow), wide),
@@ -84,7 +86,8 @@ def _multiply_vectors(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         # As many sums as the registers hold: 4 × 4 of 512 bits, or 4 × 2 of 256.
         size, vectors = (512, 4) if wide_with and processor_has(wide_with) else (256, 2)
-        lanes, index = size // packed.dtype.bitwidth, cgutils.intp_t
+        lanes = size // packed.dtype.bitwidth
+        index = cgutils.intp_t
         vector = ir.VectorType(ir.IntType(packed.dtype.bitwidth), lanes)
         part, top, group = cgutils.unpack_tuple(builder, arguments[4])
         first, stop = cgutils.unpack_tuple(builder, arguments[5])
@@ -123,8 +126,10 @@ def _multiply(
     rows: Array, starts: Array, packed: Array, out: Array, at: Any, steps: tuple[int, int]
 ) -> None:
     """out[part, r, c] = the start of row top + r, plus its product with the group's variable c."""
-    (part, top, group), halves = at, packed.dtype == np.int32
-    words, strip = rows[top : top + HEIGHT, slice(*steps)], packed[group, slice(*steps)]
+    part, top, group = at
+    halves = packed.dtype == np.int32
+    words = rows[top : top + HEIGHT, slice(*steps)]
+    strip = packed[group, slice(*steps)]
     left = words.astype(packed.dtype).view(np.int16 if halves else np.int8)
     right: Array = strip.T.copy().view(np.int16 if halves else np.uint8)
     out[part] = starts[part, top : top + HEIGHT, None] + left.astype(np.int64) @ right.T
@@ -136,10 +141,13 @@ def _mark_vectors(
 ) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = 16 if processor_has("avx512f") else 8
-        floats, bits = ir.VectorType(_FLOAT, lanes), ir.IntType(WIDTH)
+        floats = ir.VectorType(_FLOAT, lanes)
+        bits = ir.IntType(WIDTH)
         integers = ir.VectorType(ir.IntType(sums.dtype.bitwidth), lanes)
         k, row, left = cgutils.unpack_tuple(builder, arguments[3])
-        times, plus, minus = builder.fmul, builder.fadd, builder.fsub
+        times = builder.fmul
+        plus = builder.fadd
+        minus = builder.fsub
 
         def load(array: int, place: list[Any], to: Any) -> Any:
             given = signature.args[array], arguments[array]
@@ -158,15 +166,18 @@ def _mark_vectors(
                 g, h = (load(0, [m, k, c], integers) for m in range(2))
                 if not of_difference and h.type.element.width < 32:  # squares have no sign
                     h = builder.zext(h, ir.VectorType(_WORD, lanes))
-                g, h = builder.sitofp(g, floats), builder.sitofp(h, floats)
-                r, s = times(times(g, u), u2), times(times(h, w), w2)
+                g = builder.sitofp(g, floats)
+                h = builder.sitofp(h, floats)
+                r = times(times(g, u), u2)
+                s = times(times(h, w), w2)
                 if of_difference:
                     size = plus(plus(size_of(minus(r, s)), b), b2)
                     room = minus(repeated(builder, _FLOAT(1), lanes), times(r, s))
                     limit = times(repeated(builder, arguments[4], lanes), room)
                 else:
                     root = plus(plus(size_of(r), e), e2)
-                    size, limit = times(root, root), plus(s, times(b, b2))
+                    size = times(root, root)
+                    limit = plus(s, times(b, b2))
                 passed = builder.bitcast(builder.fcmp_ordered(">", size, limit), ir.IntType(lanes))
                 found = builder.or_(found, builder.shl(builder.zext(passed, bits), bits(c)))
             return found
@@ -185,9 +196,11 @@ def _mark_vectors(
 def _marks(sums: Array, row_terms: Array, packed_terms: Array, at: Any, gap: float) -> int:
     """A bit for each packed variable that passes with this row."""
     k, row, left = at
-    (u, e, w, b), (u2, e2, w2, b2) = row_terms[:, row], packed_terms[:, left : left + WIDTH]
+    u, e, w, b = row_terms[:, row]
+    u2, e2, w2, b2 = packed_terms[:, left : left + WIDTH]
     h = sums[1, k] if gap else sums[1, k].view(f"u{sums.itemsize}")
-    r, s = sums[0, k] * u * u2, h * w * w2
+    r = sums[0, k] * u * u2
+    s = h * w * w2
     passed = abs(r - s) + b + b2 > gap * (1 - r * s) if gap else (abs(r) + e + e2) ** 2 > s + b * b2
     return sum(1 << c for c in np.flatnonzero(passed).tolist())
 
@@ -212,9 +225,12 @@ def passing(
     ``pairs`` gets each packed variable i and row j with i < j, both counted from the ``corner``.
     Returns their number, or −1 once they come too fast for the ``room``.
     """
-    groups, count, ends = packed.shape[0], 0, (0, first_steps, rows.shape[1])
+    groups = packed.shape[0]
+    count = 0
+    ends = (0, first_steps, rows.shape[1])
     for group in range(groups):
-        left, allowed = corner[0] + group * WIDTH, room * (group + 2) // (groups + 1) - WIDTH
+        left = corner[0] + group * WIDTH
+        allowed = room * (group + 2) // (groups + 1) - WIDTH
         below_diagonal = (left - corner[1]) // HEIGHT * HEIGHT if left > corner[1] else 0
         for top in range(below_diagonal, rows.shape[0], HEIGHT):
             for part in range(2):
@@ -225,8 +241,10 @@ def passing(
                 if marks != 0 and count > allowed:
                     return -1
                 while marks != 0:
-                    i, j = left + lowest_bit(marks), corner[1] + top + k
-                    pairs[0, count], pairs[1, count] = i, j
+                    i = left + lowest_bit(marks)
+                    j = corner[1] + top + k
+                    pairs[0, count] = i
+                    pairs[1, count] = j
                     count += i < j
                     marks &= marks - 1
     return count

@@ -33,11 +33,10 @@ class _NamedByContent(IndexDataCacheFile):
     """Numba numbers its files, and lists one before writing it, so a name can mean old code."""
 
     def save(self, key: Any, data: Any) -> None:
-        stem, source = (
-            self._index_name.removesuffix("nbi"),
-            _digest((self._source_stamp, self._version)),
-        )
-        self._save_data(name := f"{stem}{source}.{_digest(key)}.nbc", data)
+        stem = self._index_name.removesuffix("nbi")
+        source = _digest((self._source_stamp, self._version))
+        name = f"{stem}{source}.{_digest(key)}.nbc"
+        self._save_data(name, data)
         self._save_index(self._load_index() | {key: name})
         for path in Path(self._cache_path).glob(f"{glob.escape(stem)}*.nbc"):
             if not path.name.startswith(stem + source):

@@ -24,7 +24,8 @@ COPIES = 4  # of a bin, so that successive additions to it need not wait for eac
 
 Index = tuple[Any, ...]
 
-_FLOAT, _INDEX = ir.DoubleType(), cgutils.intp_t
+_FLOAT = ir.DoubleType()
+_INDEX = cgutils.intp_t
 _VECTOR = ir.VectorType(_FLOAT, LANES)
 
 

@@ -20,11 +20,16 @@ def list_exceeding(
     values: Array,
 ) -> int:
     """List (i, j) and (σ̂, error) where |σ̂| > cutoff · unit; return their count."""
-    rows, columns, kept_sigma, kept_error = indices[0], indices[1], values[0], values[1]
+    rows = indices[0]
+    columns = indices[1]
+    kept_sigma = values[0]
+    kept_error = values[1]
     count = np.uint64(0)
     for i in range(sigma.shape[0]):
         skip = i + 1 if first_row == first_column else 0
-        s, e, u = sigma[i, skip:], error[i, skip:], unit[i, skip:]
+        s = sigma[i, skip:]
+        e = error[i, skip:]
+        u = unit[i, skip:]
         for j in range(s.size):
             # Write always and advance on a hit: a branch here would be a coin toss.
             rows[count] = first_row + i
@@ -49,11 +54,17 @@ def list_nonzero(
 
     Returns how many have *collapsed*: θ̂ is under a third of σ̂ᵢᵢσ̂ⱼⱼ, and only that lets them pass.
     """
-    (rows, columns, sigma, error), to_error = found, 1 / math.sqrt(n)
-    count, collapsed = np.uint64(0), 0
+    rows, columns, sigma, error = found
+    to_error = 1 / math.sqrt(n)
+    count = np.uint64(0)
+    collapsed = 0
     for m in range(rows.size):
-        i, j, kept = np.uint32(rows[m]), np.uint32(columns[m]), estimates[m] != 0.0
-        indices[0, count], indices[1, count], values[0, count] = i, j, estimates[m]
+        i = np.uint32(rows[m])
+        j = np.uint32(columns[m])
+        kept = estimates[m] != 0.0
+        indices[0, count] = i
+        indices[1, count] = j
+        values[0, count] = estimates[m]
         values[1, count] = sigma[m] / error[m] if sigma[m] != 0.0 else 0.0
         independent = deviations[i] * to_error * deviations[j]
         if error[m] * math.sqrt(3.0) < independent:

@@ -46,7 +46,8 @@ def _centre(x: Array) -> None:
 def take_rows(z: Array, rows: Array, out: Array, norm: Array) -> None:
     """Copy some samples of each variable, and centre them on their own mean."""
     for i in range(z.shape[0]):
-        source, x = z[i], out[i]
+        source = z[i]
+        x = out[i]
         for k in range(rows.size):
             x[k] = source[rows[k]]
         _centre(x)
@@ -57,7 +58,8 @@ def take_rows(z: Array, rows: Array, out: Array, norm: Array) -> None:
 def finish_covariance(gram: Array, left_scale: Array, right_scale: Array, divisor: float) -> None:
     """Turn a tile of G into σ̂, in place."""
     for i in range(gram.shape[0]):
-        g, scale = gram[i], left_scale[i]
+        g = gram[i]
+        scale = left_scale[i]
         for j in range(g.size):
             g[j] = g[j] / divisor * (scale * right_scale[j])
 
@@ -70,17 +72,22 @@ def finish_moments(
 
     An error that has cancelled is left as −1. Returns their number.
     """
-    divisor, cross = n - 1.0 * ddof, n - 2.0 * ddof
-    to_variance, cancelled = 1.0 / (n * (n - 1.0 + ddof)), 0
+    divisor = n - 1.0 * ddof
+    cross = n - 2.0 * ddof
+    to_variance = 1.0 / (n * (n - 1.0 + ddof))
+    cancelled = 0
     for i in range(gram.shape[0]):
         own_scale = left_scale[i]
         for j in range(gram.shape[1]):
-            sigma, h = gram[i, j] / divisor, fourth[i, j]
-            spread, scale = h - cross * sigma * sigma, own_scale * right_scale[j]
+            sigma = gram[i, j] / divisor
+            h = fourth[i, j]
+            spread = h - cross * sigma * sigma
+            scale = own_scale * right_scale[j]
             unsafe = spread < CANCELLATION * h
             error = math.sqrt(abs(spread) * to_variance) * scale
             cancelled += unsafe
-            gram[i, j], fourth[i, j] = sigma * scale, -1.0 if unsafe else error
+            gram[i, j] = sigma * scale
+            fourth[i, j] = -1.0 if unsafe else error
     return cancelled
 
 
@@ -89,11 +96,13 @@ def mend_errors(
     error: Array, sides: tuple[Array, Array], scales: tuple[Array, Array], u: Array, ddof: int
 ) -> None:
     """Take the errors that cancelled from nθ̂ = Σ u (xy − σ̂)². The sides hold √u · x."""
-    (left, right), n = sides, _total(u)
+    left, right = sides
+    n = _total(u)
     for i in range(error.shape[0]):
         for j in range(error.shape[1]):
             if error[i, j] < 0.0:
-                sigma, spread = _dot(left[i], right[j]) / (n - ddof), 0.0
+                sigma = _dot(left[i], right[j]) / (n - ddof)
+                spread = 0.0
                 for k in range(u.size):
                     spread += u[k] * (left[i, k] * right[j, k] / u[k] - sigma) ** 2
                 unit = scales[0][i] * scales[1][j]
@@ -103,9 +112,12 @@ def mend_errors(
 @reduction
 def weighted_moments(z: Array, uses: Array, means: Array, variances: Array) -> None:
     """Each variable's mean and variance, with every sample counted ``uses`` times."""
-    n, first = uses.sum(), uses.argmax()
+    n = uses.sum()
+    first = uses.argmax()
     for i in range(z.shape[0]):
-        x, total, square = z[i], 0.0, 0.0
+        x = z[i]
+        total = 0.0
+        square = 0.0
         for k in range(x.size):
             total += uses[k] * (x[k] - x[first])  # so that a constant has its own value as mean
         means[i] = mean = x[first] + total / n

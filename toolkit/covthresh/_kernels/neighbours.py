@@ -15,8 +15,11 @@ Graph = tuple[Array, Array, Array]
 
 WORD = 64
 # A score s has as its *rank* the exponent of (s / least)^OCTAVE_STEPS, where 1 has BIAS.
-OCTAVE_STEPS, BIAS, HISTOGRAM_SIZE = 4, 1023, 2048
-_REACHED, _GIVEN = 1, 2
+OCTAVE_STEPS = 4
+BIAS = 1023
+HISTOGRAM_SIZE = 2048
+_REACHED = 1
+_GIVEN = 2
 
 
 @kernel
@@ -73,11 +76,14 @@ def shared_neighbours(
     order, with each score over the larger of its ends' ``sizes``, and the last place takes any
     overflow. Returns the room that all would need. ``sums`` and ``marks`` are p and p + WORD zeros.
     """
-    (rows, columns, scores, ranks), total, to_ratio = pairs, 0, 1 / least
+    rows, columns, scores, ranks = pairs
+    total = 0
+    to_ratio = 1 / least
     for i in range(sums.size):
         for (indptr, indices, data), (next_indptr, next_indices, next_data) in products:
             for m in range(indptr[i], indptr[i + 1]):
-                k, weight = indices[m], 0.5 * data[m]
+                k = indices[m]
+                weight = 0.5 * data[m]
                 for step in range(next_indptr[k + 1] - 1, next_indptr[k] - 1, -1):
                     j = np.uint32(next_indices[np.uint64(step)])
                     if j <= i:
@@ -92,11 +98,15 @@ def shared_neighbours(
                 j = np.uint32(start + lowest_bit(word))
                 at = np.uint64(total if total < rows.size else rows.size - 1)
                 size = sizes[i] if sizes[i] > sizes[j] else sizes[j]
-                rows[at], columns[at], scores[at] = i, j, sums[j] / size
+                rows[at] = i
+                columns[at] = j
+                scores[at] = sums[j] / size
                 is_added = (abs(sums[j]) >= least) & (marks[j] == _REACHED)
                 total += is_added | (marks[j] == _GIVEN)
                 rank = np.float64((sums[j] * to_ratio) ** OCTAVE_STEPS).view(np.int64) >> 52
                 histogram[np.uint64(rank)] += is_added
                 ranks[at] = rank if is_added else HISTOGRAM_SIZE
-                sums[j], marks[j], word = 0.0, 0, word & (word - 1)
+                sums[j] = 0.0
+                marks[j] = 0
+                word = word & (word - 1)
     return total

@@ -44,7 +44,8 @@ def by_rows(
     for j in range(starts.size - 1):
         for m in range(starts[j], starts[j + 1]):
             places[m] = at = row_starts[samples[m] + 1]
-            variables[at], values[at] = j, data[m] * factors[j]
+            variables[at] = j
+            values[at] = data[m] * factors[j]
             row_starts[samples[m] + 1] += 1
 
 
@@ -54,18 +55,27 @@ def column_moments(table: Table, uses: Array, out: Array) -> None:
     starts, samples, places, _, _, values = table
     n = uses.sum()
     for j in range(starts.size - 1):
-        count, total, square, low, high = 0.0, 0.0, 0.0, math.inf, -math.inf
+        count = 0.0
+        total = 0.0
+        square = 0.0
+        low = math.inf
+        high = -math.inf
         for m in range(starts[j], starts[j + 1]):
             use = uses[samples[m]]
             if use > 0.0:
                 x = values[places[m]]
-                count, total, square = count + use, total + use * x, square + use * x * x
-                low, high = min(low, x), max(high, x)
+                count = count + use
+                total = total + use * x
+                square = square + use * x * x
+                low = min(low, x)
+                high = max(high, x)
         mean = low if count == n and low == high else total / n
         spread = (n - count) * mean * mean
         for m in range(starts[j], starts[j + 1]):
             spread += uses[samples[m]] * (values[places[m]] - mean) ** 2
-        out[0, j], out[1, j], out[2, j] = mean, square, spread
+        out[0, j] = mean
+        out[1, j] = square
+        out[2, j] = spread
 
 
 @kernel
@@ -74,19 +84,23 @@ def _merged(
 ) -> tuple[float, float]:
     """Σ (x − a)(y − b), and the sum of those products' squared distances from ``centre``."""
     starts, samples, places, _, _, values = table
-    left, right, rest, total, spread = starts[i], starts[j], n, 0.0, 0.0
+    left = starts[i]
+    right = starts[j]
+    rest = n
+    total = 0.0
+    spread = 0.0
     while left < starts[i + 1] or right < starts[j + 1]:
         ours = samples[left] if left < starts[i + 1] else uses.size
         theirs = samples[right] if right < starts[j + 1] else uses.size
         x = values[places[left]] if ours <= theirs else 0.0
         y = values[places[right]] if theirs <= ours else 0.0
-        use, product = uses[min(ours, theirs)], (x - a) * (y - b)
-        total, spread, rest = (
-            total + use * product,
-            spread + use * (product - centre) ** 2,
-            rest - use,
-        )
-        left, right = left + (ours <= theirs), right + (theirs <= ours)
+        use = uses[min(ours, theirs)]
+        product = (x - a) * (y - b)
+        total = total + use * product
+        spread = spread + use * (product - centre) ** 2
+        rest = rest - use
+        left = left + (ours <= theirs)
+        right = right + (theirs <= ours)
     return total + rest * a * b, spread + rest * (a * b - centre) ** 2
 
 
@@ -97,7 +111,8 @@ def pair_moments(
     """σ̂ and its standard error for listed pairs, straight from the definition."""
     n = uses.sum()
     for m in range(rows.size):
-        i, j = rows[m], columns[m]
+        i = rows[m]
+        j = columns[m]
         sigma[m] = _merged(table, uses, n, i, j, means[i], means[j], 0.0)[0] / (n - 1)
         error[m] = math.sqrt(_merged(table, uses, n, i, j, means[i], means[j], sigma[m])[1]) / n
 
@@ -116,8 +131,10 @@ def _add_vector(typing: Any, sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any
                 result = builder.insert_element(result, value, ir.IntType(32)(k))
             return result
 
-        zero, data = ir.DoubleType()(0), context.make_array(sums)(context, builder, array).data
-        place, ys = builder.bitcast(builder.gep(data, [at]), four.as_pointer()), vector(y, y, y, y)
+        zero = ir.DoubleType()(0)
+        data = context.make_array(sums)(context, builder, array).data
+        place = builder.bitcast(builder.gep(data, [at]), four.as_pointer())
+        ys = vector(y, y, y, y)
         factors = builder.fadd(
             vector(x, xx, zero, zero), builder.fmul(vector(zero, zero, x, xx), ys)
         )
@@ -143,7 +160,8 @@ def _add_products(table: Table, uses: Array, i: int, sums: Array) -> None:
             x = use * values[places[m]]
             xx = x * values[places[m]]
             for at in range(np.uint64(places[m]), np.uint64(row_starts[samples[m] + 1])):
-                j, y = np.uint64(4) * np.uint64(variables[at]), values[at]
+                j = np.uint64(4) * np.uint64(variables[at])
+                y = values[at]
                 _add_powers(sums, j, x, xx, y)
 
 
@@ -152,21 +170,25 @@ def strip_moments(
     table: Table, uses: Array, moments: Array, scale: Array, top: int, sigma: Array, error: Array
 ) -> None:
     """Fill a strip from the diagonal rightwards. Its corner is the diagonal entry ``top``."""
-    n, p = uses.sum(), scale.size
-    means, squares, spreads, sums = moments[0], moments[1], moments[2], np.zeros(4 * p + 8)
+    n = uses.sum()
+    p = scale.size
+    means = moments[0]
+    squares = moments[1]
+    spreads = moments[2]
+    sums = np.zeros(4 * p + 8)
     sums = sums[-np.int64(sums.ctypes.data) % 64 // 8 :]  # so that no four straddle a cache line
     for i in range(top, top + sigma.shape[0]):
         _add_products(table, uses, i, sums)
-        a, own_sigma, own_error = means[i], sigma[i - top], error[i - top]
+        a = means[i]
+        own_sigma = sigma[i - top]
+        own_error = error[i - top]
         own_sigma[: i - top] = own_error[: i - top] = 0.0
         for j in range(i, p):
-            b, xy, xxy, xyy, xxyy = (
-                means[j],
-                sums[4 * j],
-                sums[4 * j + 1],
-                sums[4 * j + 2],
-                sums[4 * j + 3],
-            )
+            b = means[j]
+            xy = sums[4 * j]
+            xxy = sums[4 * j + 1]
+            xyy = sums[4 * j + 2]
+            xxyy = sums[4 * j + 3]
             s = (xy - n * a * b) / (n - 1)
             positive = xxyy + b * b * squares[i] + a * a * squares[j]
             spread = (
@@ -181,7 +203,8 @@ def strip_moments(
                 s = _merged(table, uses, n, i, j, a, b, 0.0)[0] / (n - 1)
                 spread = _merged(table, uses, n, i, j, a, b, s)[1]
             unit = scale[i] * scale[j]
-            own_sigma[j - top], own_error[j - top] = s * unit, math.sqrt(spread) / n * unit
+            own_sigma[j - top] = s * unit
+            own_error[j - top] = math.sqrt(spread) / n * unit
         sums[4 * i :] = 0.0
 
 
@@ -191,7 +214,8 @@ def two_products(table: Table, second: Array, top: int, left: int, out: Array) -
     starts, samples, places, row_starts, variables, values = table
     for i in range(out.shape[1]):
         for m in range(starts[top + i], starts[top + i + 1]):
-            x, u = values[places[m]], second[places[m]]
+            x = values[places[m]]
+            u = second[places[m]]
             for at in range(np.uint64(places[m]), np.uint64(row_starts[samples[m] + 1])):
                 j = np.uint64(variables[at] - left)  # one to the left wraps around
                 if j < np.uint64(out.shape[2]):

@@ -51,7 +51,9 @@ def support_counts(
     indptr: Array, indices: Array, true_indptr: Array, true_indices: Array, diagonal: bool
 ) -> tuple[int, int, int]:
     """Count the entries that are in both supports, in the first, and in the second."""
-    both, found, true = 0, 0, 0
+    both = 0
+    found = 0
+    true = 0
     last_true_row = np.full(indptr.size - 1, -1)
     for i in range(indptr.size - 1):
         for j in true_indices[true_indptr[i] : true_indptr[i + 1]]:

@@ -18,7 +18,8 @@ _LEAST_SQUARE = 1e-6  # of t; under this only the cutoff 0 applies
 @kernel
 def guarded_t(pairs: Pairs, variances: Array, n: float, t: Array) -> None:
     """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
-    (rows, columns, sigma, error), to_mean = pairs, 1 / n
+    rows, columns, sigma, error = pairs
+    to_mean = 1 / n
     for m in range(t.size):  # apart, so that the rest vectorises
         t[m] = variances[np.uint32(rows[m])] * variances[np.uint32(columns[m])] * to_mean
     for m in range(t.size):
@@ -38,7 +39,9 @@ def classify(
 ) -> None:
     """Class · (cutoffs + 1) + cutoffs survived. In the first class none is under ``least``."""
     for m in range(t.size):
-        agreement, kind, passed = scores[m] if t[m] > 0.0 else -scores[m], 0, 0
+        agreement = scores[m] if t[m] > 0.0 else -scores[m]
+        kind = 0
+        passed = 0
         for k in range(len(edges)):
             kind += agreement > edges[k]
         for k in range(len(cutoffs)):
@@ -55,7 +58,9 @@ def _inverse_fourth(t: float) -> float:
 def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -> None:
     """Add σ̂², σ̂²x, σ̂²x², σ̂ · target and σ̂ · target · x to each pair's cell."""
     for m in range(sigma.size):
-        k, square, cross = cell[m], sigma[m] * sigma[m], sigma[m] * target[m]
+        k = cell[m]
+        square = sigma[m] * sigma[m]
+        cross = sigma[m] * target[m]
         x = _inverse_fourth(t[m])
         sums[k, 0] += square
         sums[k, 1] += square * x

@@ -22,7 +22,8 @@ def _dots(left: Array, i: Any, right: Array, j: Any) -> tuple[float, float]:
     fourth = total * total
     for k in range(0, whole, LANES):
         product = load(left, (i, k)) * load(right, (j, k))
-        total, fourth = total + product, fourth + product * product
+        total = total + product
+        fourth = fourth + product * product
     return sum_of(total), sum_of(fourth)
 
 
@@ -38,8 +39,11 @@ def pair_moments(
     z: Array, scale: Array, rows: Array, columns: Array, ddof: int, cancellation: float, out: Array
 ) -> None:
     """σ̂ and its standard error."""
-    n, sigma, error = z.shape[1], out[0], out[1]
-    divisor, to_variance = n - 1.0 * ddof, 1.0 / (n * (n - 1.0 + ddof))
+    n = z.shape[1]
+    sigma = out[0]
+    error = out[1]
+    divisor = n - 1.0 * ddof
+    to_variance = 1.0 / (n * (n - 1.0 + ddof))
     # In three loops, as in one each pair would wait for the last one's division and root.
     for m in range(rows.size):
         sigma[m], error[m] = _dots(z, np.uint32(rows[m]), z, np.uint32(columns[m]))
@@ -48,7 +52,8 @@ def pair_moments(
         spread = error[m] - (n - 2.0 * ddof) * sigma[m] * sigma[m]
         error[m] = -1.0 if spread < cancellation * error[m] else math.sqrt(spread * to_variance)
     for m in range(rows.size):
-        i, j = np.uint32(rows[m]), np.uint32(columns[m])
+        i = np.uint32(rows[m])
+        j = np.uint32(columns[m])
         if error[m] < 0.0:
             spread = 0.0
             for k in range(n):
@@ -65,10 +70,14 @@ def weighted_pair_moments(
     """σ̂ = Σ u xy / (n − 1), and its standard error √(Σ u (xy − σ̂)²) / n."""
     n = u.sum()
     for m in range(rows.size):
-        i, j, total, fourth = rows[m], columns[m], 0.0, 0.0
+        i = rows[m]
+        j = columns[m]
+        total = 0.0
+        fourth = 0.0
         for k in range(u.size):
             product = z[i, k] * z[j, k]
-            total, fourth = total + u[k] * product, fourth + u[k] * product * product
+            total = total + u[k] * product
+            fourth = fourth + u[k] * product * product
         centre = total / (n - 1)
         spread = fourth - (n - 2.0) * centre * centre
         if spread < cancellation * fourth:
@@ -91,12 +100,22 @@ def split_pair_moments(
     out: Array,
 ) -> None:
     """σ̂ and its standard error on one part of a split, and σ̂ on the other."""
-    train, held = uses[0], uses[1]
-    n, n_held = train.sum(), held.sum()
+    train = uses[0]
+    held = uses[1]
+    n = train.sum()
+    n_held = held.sum()
     for m in range(rows.size):
-        i, j = rows[m], columns[m]
-        x, y, a, b, c, d = z[i], z[j], means[0, i], means[0, j], means[1, i], means[1, j]
-        sigma, fourth, target = 0.0, 0.0, 0.0
+        i = rows[m]
+        j = columns[m]
+        x = z[i]
+        y = z[j]
+        a = means[0, i]
+        b = means[0, j]
+        c = means[1, i]
+        d = means[1, j]
+        sigma = 0.0
+        fourth = 0.0
+        target = 0.0
         for k in range(x.size):
             product = (x[k] - a) * (y[k] - b)
             sigma += train[k] * product
@@ -109,7 +128,8 @@ def split_pair_moments(
             for k in range(x.size):
                 spread += train[k] * ((x[k] - a) * (y[k] - b) - sigma) ** 2
         unit = scale[i] * scale[j]
-        out[0, m], out[1, m] = sigma * unit, math.sqrt(spread) / n * unit
+        out[0, m] = sigma * unit
+        out[1, m] = math.sqrt(spread) / n * unit
         out[2, m] = target / (n_held - 1) * unit
 
 
@@ -121,16 +141,26 @@ def standardised_moments(z: Array, weights: Array, rows: Array, columns: Array, 
     """
     n = z.shape[1]
     for m in range(rows.size):
-        i, j = rows[m], columns[m]
+        i = rows[m]
+        j = columns[m]
         xx = yy = xy = x4 = y4 = x3y = xy3 = xxyy = 0.0
         for k in range(n):
-            a, b, c = z[i, k] * z[i, k], z[j, k] * z[j, k], z[i, k] * z[j, k]
-            wa, wb = weights[k] * a, weights[k] * b
-            xx, yy, xy = xx + a, yy + b, xy + c
-            x4, y4, xxyy = x4 + wa * a, y4 + wb * b, xxyy + wa * b
-            x3y, xy3 = x3y + wa * c, xy3 + wb * c
+            a = z[i, k] * z[i, k]
+            b = z[j, k] * z[j, k]
+            c = z[i, k] * z[j, k]
+            wa = weights[k] * a
+            wb = weights[k] * b
+            xx = xx + a
+            yy = yy + b
+            xy = xy + c
+            x4 = x4 + wa * a
+            y4 = y4 + wb * b
+            xxyy = xxyy + wa * b
+            x3y = x3y + wa * c
+            xy3 = xy3 + wb * c
         if xx > 0.0 and yy > 0.0:
             root = math.sqrt(xx * yy)
-            out[0, m], out[1, m] = xy / root, n * xxyy / (xx * yy)
+            out[0, m] = xy / root
+            out[1, m] = n * xxyy / (xx * yy)
             out[2, m] = n * (x3y / xx + xy3 / yy) / root
             out[3, m] = n * (x4 / (xx * xx) + y4 / (yy * yy)) + 2 * out[1, m]

@@ -22,7 +22,8 @@ _LEAST_SHARE = 1e-6  # of Σ x²y² on all rows, that nθ̂ must keep for the su
 
 @inlined
 def _four(array: Array, i: int, j: int) -> Four:
-    first, second = load(array, (i, j, 0)), load(array, (i, j, LANES))
+    first = load(array, (i, j, 0))
+    second = load(array, (i, j, LANES))
     return first, second, load(array, (i, j, 2 * LANES)), load(array, (i, j, 3 * LANES))
 
 
@@ -46,15 +47,23 @@ def _sum_folds(left: Array, right: Array, ends: Array, sums: Array) -> None:
                 if start > ends[fold]:
                     xy, xxy, xyy, xxyy = _four(sums, r, fold)
                 for k in range(np.uint64(start), np.uint64(stop)):
-                    x, xx = left[k, r], left[k, LANES + r]
-                    y, yy = load(right, (k, 0)), load(right, (k, LANES))
-                    xy, xxy, xyy, xxyy = xy + x * y, xxy + xx * y, xyy + x * yy, xxyy + xx * yy
+                    x = left[k, r]
+                    xx = left[k, LANES + r]
+                    y = load(right, (k, 0))
+                    yy = load(right, (k, LANES))
+                    xy = xy + x * y
+                    xxy = xxy + xx * y
+                    xyy = xyy + x * yy
+                    xxyy = xxyy + xx * yy
                 _keep(sums, r, fold, (xy, xxy, xyy, xxyy))
     for r in range(LANES):
         xy = xxy = xyy = xxyy = zeros()
         for fold in range(folds):
             own = _four(sums, r, fold)
-            xy, xxy, xyy, xxyy = xy + own[0], xxy + own[1], xyy + own[2], xxyy + own[3]
+            xy = xy + own[0]
+            xxy = xxy + own[1]
+            xyy = xyy + own[2]
+            xxyy = xxyy + own[3]
         _keep(sums, r, folds, (xy, xxy, xyy, xxyy))
 
 
@@ -68,27 +77,35 @@ def partition_moments(
     (LANES, splits + 1, 4 LANES). A split's ``sizes`` are each part's Σu, the factors from each
     part's Σ u xy to σ̂, and the two that give the error. Returns whether every θ̂ kept its digits.
     """
-    (left_values, ours), (right_values, theirs) = left, right
-    shortfall, folds = zeros(), ends.size - 1
+    left_values, ours = left
+    right_values, theirs = right
+    shortfall = zeros()
+    folds = ends.size - 1
     for block in range(left_values.shape[0]):
         for group in range(right_values.shape[0]):
             _sum_folds(left_values[block], right_values[group], ends, sums)
             for fold in range(folds):
-                total, held_total = sizes[fold, 0], sizes[fold, 1]
-                to_sigma, to_target = sizes[fold, 2], sizes[fold, 3]
-                cross, to_variance = sizes[fold, 4], sizes[fold, 5]
+                total = sizes[fold, 0]
+                held_total = sizes[fold, 1]
+                to_sigma = sizes[fold, 2]
+                to_target = sizes[fold, 3]
+                cross = sizes[fold, 4]
+                to_variance = sizes[fold, 5]
                 b, y_spread, held_b, scale = _four(theirs, group, fold)
                 for r in range(LANES):
-                    a, x_spread = ours[block, fold, r], ours[block, fold, LANES + r]
+                    a = ours[block, fold, r]
+                    x_spread = ours[block, fold, LANES + r]
                     held_a = ours[block, fold, 2 * LANES + r]
                     unit = scale * ours[block, fold, 3 * LANES + r]
                     xy, xxy, xyy, xxyy = _four(sums, r, folds)
-                    own, shift = _four(sums, r, fold), total * a * b
+                    own = _four(sums, r, fold)
+                    shift = total * a * b
                     gram = xy - own[0] - shift
                     by_a = a * y_spread - 2.0 * (xyy - own[2])
                     by_b = b * x_spread - 2.0 * (xxy - own[1]) + a * (4.0 * gram + 3.0 * shift)
                     fourth = xxyy - own[3] + a * by_a + b * by_b
-                    spread, at = fourth - cross * gram * gram, (fold * LANES + r) * LANES
+                    spread = fourth - cross * gram * gram
+                    at = (fold * LANES + r) * LANES
                     target = own[0] - held_total * held_a * held_b
                     store(out, (0, block, group, at), gram * to_sigma * unit)
                     store(out, (1, block, group, at), root_of(spread * to_variance) * unit)

@@ -14,13 +14,16 @@ def quantise(
 ) -> None:
     """out = ⌊x / unit + offset⌋, for the least unit that keeps x within the norm and the limit."""
     for i in range(values.shape[0]):
-        square, largest, moved = 0.0, 0.0, 0.0
+        square = 0.0
+        largest = 0.0
+        moved = 0.0
         for k in range(values.shape[1]):
             square += values[i, k] * values[i, k]
         for k in range(values.shape[1]):
             largest = abs(values[i, k]) if abs(values[i, k]) > largest else largest
         if square > 1e-200:
-            by_norm, by_limit = math.sqrt(square) / norm, largest / limit
+            by_norm = math.sqrt(square) / norm
+            by_limit = largest / limit
             unit[i] = by_norm if by_norm > by_limit else by_limit
             factor = 1 / unit[i]
             for k in range(values.shape[1]):

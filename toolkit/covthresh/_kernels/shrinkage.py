@@ -21,7 +21,8 @@ def soft(z: Array, lam: Array, out: Array) -> None:
 @kernel
 def scad(z: Array, lam: Array, a: float, out: Array) -> None:
     for k in range(z.size):
-        size, signed = abs(z[k]), math.copysign(lam[k], z[k])
+        size = abs(z[k])
+        signed = math.copysign(lam[k], z[k])
         if size <= lam[k]:
             out[k] = 0.0
         elif size <= 2.0 * lam[k]:

@@ -12,10 +12,12 @@ def join(
     for m in range(rows.size):
         degrees[rows[m]] += 1
         degrees[columns[m]] += 1
-        i, j = parent[rows[m]], parent[columns[m]]
+        i = parent[rows[m]]
+        j = parent[columns[m]]
         while parent[i] != i or parent[j] != j:
             parent[i], parent[j] = parent[parent[i]], parent[parent[j]]
-            i, j = parent[i], parent[j]
+            i = parent[i]
+            j = parent[j]
         if i != j and sizes[i] + sizes[j] <= most:
             parent[j] = i
             sizes[i] += sizes[j]

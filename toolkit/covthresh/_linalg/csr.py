@@ -72,8 +72,10 @@ def with_data(matrix: csr_array, data: Array) -> csr_array:
 
 def selected(matrix: csr_array, kept: Array) -> csr_array:
     """The stored entries that are marked."""
-    count, indptr = np.count_nonzero(kept), np.zeros_like(matrix.indptr)
-    indices, data = np.empty(count + 1, matrix.indices.dtype), np.empty(count + 1)
+    count = np.count_nonzero(kept)
+    indptr = np.zeros_like(matrix.indptr)
+    indices = np.empty(count + 1, matrix.indices.dtype)
+    data = np.empty(count + 1)
     csr_rows.select(arrays_of(matrix), kept, (indptr, indices, data))
     return csr_array((data[:count], indices[:count], indptr), shape=matrix.shape)
 
@@ -84,13 +86,15 @@ def upper_triangle(matrix: csr_array) -> csr_array:
 
 
 def times(matrix: csr_array, x: Array) -> Array:
-    csr_rows.multiply(arrays_of(matrix), x, product := np.empty(matrix.shape[0]))
+    product = np.empty(matrix.shape[0])
+    csr_rows.multiply(arrays_of(matrix), x, product)
     return product
 
 
 def rescaled(matrix: csr_array, factors: Array) -> csr_array:
     """diag(factors) · matrix · diag(factors), exactly symmetric."""
-    csr_rows.rescale(arrays_of(matrix), factors, data := np.empty(matrix.nnz))
+    data = np.empty(matrix.nnz)
+    csr_rows.rescale(arrays_of(matrix), factors, data)
     return with_data(matrix, data)
 
 
@@ -103,11 +107,14 @@ def values_at(matrix: csr_array, pattern: csr_array, over: Array | None = None) 
 
 def quadratic_forms(matrix: csr_array, x: Array) -> Array:
     """The diagonal of xᵀ · matrix · x."""
-    width, runs = 2 * LANES, []
+    width = 2 * LANES
+    runs = []
     padded = aligned((len(x), width), float)  # so few columns at a time that they stay in the cache
     for run in spans(0, x.shape[1], width):
-        count, forms = run.stop - run.start, np.zeros(width)
-        padded[:, :count], padded[:, count:] = x[:, run], 0.0
+        count = run.stop - run.start
+        forms = np.zeros(width)
+        padded[:, :count] = x[:, run]
+        padded[:, count:] = 0.0
         csr_rows.quadratic_forms(arrays_of(matrix), padded, forms)
         runs.append(forms[:count])
     return np.concatenate(runs)
@@ -115,7 +122,8 @@ def quadratic_forms(matrix: csr_array, x: Array) -> Array:
 
 def to_correlation(covariance: csr_array, bound: float = 1.0) -> csr_array:
     """Clipped to ±bound, since rounding takes collinear columns past 1."""
-    deviations, rows = np.sqrt(covariance.diagonal()), entry_rows(covariance)
+    deviations = np.sqrt(covariance.diagonal())
+    rows = entry_rows(covariance)
     data = covariance.data / (deviations[rows] * deviations[covariance.indices])
     np.clip(data, -bound, bound, out=data)
     data[rows == covariance.indices] = 1.0

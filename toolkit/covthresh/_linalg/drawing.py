@@ -12,20 +12,23 @@ _GAP = 1.0  # between components, in lengths of a link
 
 def layout(links: csr_array) -> Array:
     """A point for each node. Components stand on shelves, the largest first."""
-    labels, points = component_labels(links), np.empty((links.shape[0], 2))
+    labels = component_labels(links)
+    points = np.empty((links.shape[0], 2))
     groups = [np.flatnonzero(labels == k) for k in np.argsort(-np.bincount(labels), kind="stable")]
     shapes = [_component(links[members][:, members]) for members in groups]
     sizes = np.array([shape.max(axis=0) + _GAP for shape in shapes])
-    width, x, y, height = (
-        max(sizes[:, 0].max(), 1.2 * np.sqrt(sizes.prod(axis=1).sum())),
-        0.0,
-        0.0,
-        0.0,
-    )
+    width = max(sizes[:, 0].max(), 1.2 * np.sqrt(sizes.prod(axis=1).sum()))
+    x = 0.0
+    y = 0.0
+    height = 0.0
     for members, shape, (across, down) in zip(groups, shapes, sizes, strict=True):
         if x + across > width:
-            x, y, height = 0.0, y + height, 0.0
-        points[members], x, height = shape + np.array([x, y]), x + across, max(height, down)
+            x = 0.0
+            y = y + height
+            height = 0.0
+        points[members] = shape + np.array([x, y])
+        x = x + across
+        height = max(height, down)
     return points * [1, -1]
 
 

@@ -65,8 +65,11 @@ def lanczos(
     shown an eigenvalue to be ``under`` that value. The floor's bound needs a random ``start``.
     """
     p = start.size
-    vector, previous = start / np.linalg.norm(start), np.zeros(p)
-    diagonal, beside, next_look = [], [0.0], 32
+    vector = start / np.linalg.norm(start)
+    previous = np.zeros(p)
+    diagonal = []
+    beside = [0.0]
+    next_look = 32
     for step in range(1, most_steps + 1):
         following = times(vector) - beside[-1] * previous
         diagonal.append(float(following @ vector))
@@ -85,9 +88,11 @@ def lanczos(
                 return Ends(low, high, low - _TOLERANCE * (high - low))
             # Kuczyński and Woźniakowski (1992) bound the error, whatever the gaps.
             share = (math.log(1.648 * math.sqrt(p) / _FAILURE) / (2 * step - 1)) ** 2
-            if (doubt := share * (high - low) / (1 - share)) <= slack or low < under:
+            doubt = share * (high - low) / (1 - share)
+            if doubt <= slack or low < under:
                 break
-        previous, vector = vector, following / beside[-1]
+        previous = vector
+        vector = following / beside[-1]
     return Ends(low, high, low - doubt)
 
 
@@ -116,7 +121,8 @@ def _bisected(band: Array, found: Ends) -> Ends:
     above, high, _ = found
     reach = tolerance = _TOLERANCE * max(high - above, abs(high))
     while not is_floor(floor := above - reach):
-        above, reach = floor, 16 * reach
+        above = floor
+        reach = 16 * reach
     while above - floor > 2 * tolerance:
         middle = (floor + above) / 2
         floor, above = (middle, above) if is_floor(middle) else (floor, middle)

@@ -24,7 +24,8 @@ class Comparison:
     """Two matrices that are held whole, in sparse form."""
 
     def __init__(self, estimate: Structured, truth: Structured) -> None:
-        self.estimate, self.truth = estimate, truth
+        self.estimate = estimate
+        self.truth = truth
 
     @cached_property
     def _error(self) -> csr_array:
@@ -57,14 +58,16 @@ class Comparison:
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         """The entries that are in both supports, in the estimate's, and in the truth's."""
-        first, second = self.estimate.sparse, self.truth.sparse
+        first = self.estimate.sparse
+        second = self.truth.sparse
         return kernels.support_counts(
             first.indptr, first.indices, second.indptr, second.indices, diagonal
         )
 
     def rates(self, diagonal: bool = False) -> tuple[float, float]:
         """TPR and FPR."""
-        (both, found, true), p = self._count_support(diagonal), self.truth.p
+        both, found, true = self._count_support(diagonal)
+        p = self.truth.p
         zeros = (p * p if diagonal else p * (p - 1)) - true
         return (
             float(both / true) if true else math.nan,
@@ -89,13 +92,12 @@ class _ByStrips(Comparison):
         return map(np.subtract, self.estimate.strips(), self.truth.strips())
 
     def spectral(self) -> float:
-        ours, theirs, error, p = (
-            self.estimate.loadings,
-            self.truth.loadings,
-            self._error,
-            self.truth.p,
-        )
-        if not (size := self.frobenius()):
+        ours = self.estimate.loadings
+        theirs = self.truth.loadings
+        error = self._error
+        p = self.truth.p
+        size = self.frobenius()
+        if not size:
             return 0.0
 
         def times(matrix: Any, x: Array) -> Array:
@@ -111,7 +113,8 @@ class _ByStrips(Comparison):
         return math.hypot(*(kernels.euclidean_norm(s.ravel()) for s in self._error_strips()))
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
-        counts, top = np.zeros(3, np.int64), 0
+        counts = np.zeros(3, np.int64)
+        top = 0
         for first, second in zip(self.estimate.strips(), self.truth.strips(), strict=True):
             supports = np.array([(first != 0) & (second != 0), first != 0, second != 0])
             if not diagonal:

@@ -13,7 +13,8 @@ def shrunk_eigenvalues(values: Array, freedom: int, p: int) -> tuple[Array, floa
     if p <= freedom:
         p = values.size  # with rows to spare, a null space is real: the columns are collinear
     ratio = p / (freedom if values.size == p else values.size)
-    bandwidth, inverse = (min(ratio, 1 / ratio) ** 2 / p) ** 0.35, 1 / values
+    bandwidth = (min(ratio, 1 / ratio) ** 2 / p) ** 0.35
+    inverse = 1 / values
     # The smoothed Stein shrinker is this transform's real part, and its conjugate the imaginary.
     transform = np.concatenate(
         [
@@ -22,8 +23,10 @@ def shrunk_eigenvalues(values: Array, freedom: int, p: int) -> tuple[Array, floa
         ]
     )
     if values.size == p:
-        shrunk, null = values / np.abs(1 - ratio + ratio * transform) ** 2, 0.0
+        shrunk = values / np.abs(1 - ratio + ratio * transform) ** 2
+        null = 0.0
     else:
-        shrunk, null = values / np.abs(transform) ** 2, 1 / ((ratio - 1) * inverse.mean())
+        shrunk = values / np.abs(transform) ** 2
+        null = 1 / ((ratio - 1) * inverse.mean())
     to_trace = values.sum() / (shrunk.sum() + null * (p - values.size))
     return shrunk * to_trace, null * to_trace

@@ -18,7 +18,8 @@ def solver(matrix: Structured) -> Callable[[Array], Array]:
     """A function from a vector, or a matrix of columns, to the solution."""
     if matrix.p <= _DENSE_LIMIT:
         return partial(linalg.cho_solve, linalg.cho_factor(matrix.toarray()))
-    operator, approximate_inverse = matrix.operator(), _preconditioner(matrix)
+    operator = matrix.operator()
+    approximate_inverse = _preconditioner(matrix)
 
     def solve(b: Array) -> Array:
         size = np.abs(b).max() or 1.0

@@ -17,8 +17,10 @@ from .structured import Structured
 _DENSE_LIMIT = 1000  # LAPACK up to this many rows, and iteration beyond
 _DENSE_RADIUS_LIMIT = 500  # the largest eigenvalue alone is quick to iterate for
 _MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
-_SLIGHT, _QUICK_PRODUCTS = 1e-9, 1e9
-_MOST_FACTORS, _NEGLIGIBLE = 20, 1e-13
+_SLIGHT = 1e-9
+_QUICK_PRODUCTS = 1e9
+_MOST_FACTORS = 20
+_NEGLIGIBLE = 1e-13
 _ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
 
 
@@ -98,7 +100,8 @@ def smallest_eigenvalue(covariance: Structured) -> float:
     if unit_free < 1e-8:  # Ostrowski's theorem gives a bound that has the right sign
         return min(extreme_eigenvalues(covariance).low, unit_free * float(variances.min()))
     # The largest eigenvalue of the inverse is accurate, because the solves are free of units.
-    weights, solve = np.sqrt(variances.min()) / np.sqrt(variances), solver(correlation)
+    weights = np.sqrt(variances.min()) / np.sqrt(variances)
+    solve = solver(correlation)
     shape = covariance.sparse.shape
     inverse = LinearOperator(shape, lambda x: weights * solve(weights * x), dtype=np.float64)
     return float(variances.min()) / dominant(inverse)

@@ -23,7 +23,8 @@ class Structured:
     @classmethod
     def of(cls, matrix: Any, name: str = "matrix") -> "Structured":
         """The parts of an estimate, or any other matrix as a sparse part alone."""
-        if isinstance(parts := getattr(matrix, "_parts", matrix), Structured):
+        parts = getattr(matrix, "_parts", matrix)
+        if isinstance(parts, Structured):
             return cls(as_csr(parts.sparse, name), parts.loadings)
         sparse = as_csr(matrix, name)
         return cls(sparse, np.empty((sparse.shape[0], 0)))

@@ -42,16 +42,21 @@ def spectra(stack: Array) -> Spectra:
         values, vectors = np.linalg.eigh(stack)
         return Spectra(values, vectors, lambda columns: columns)
     # LAPACK reads each of these as its transpose.
-    reflectors, basis = np.array(stack, np.float64, order="C"), np.empty(stack.shape)
-    values, scalars, beside = np.empty((count, n)), np.empty((count, n)), np.empty(n)
-    room, places = np.empty(n * (n + _BLOCK)), np.empty(3 + 5 * n, np.intc)
+    reflectors = np.array(stack, np.float64, order="C")
+    basis = np.empty(stack.shape)
+    values = np.empty((count, n))
+    scalars = np.empty((count, n))
+    beside = np.empty(n)
+    room = np.empty(n * (n + _BLOCK))
+    places = np.empty(3 + 5 * n, np.intc)
     for own, diagonal, tau, vectors in zip(reflectors, values, scalars, basis, strict=True):
         _lapack("dsytrd", b"L", n, own, n, diagonal, beside, tau, room, room.size)
         rooms = room, room.size, places, places.size
         _lapack("dstedc", b"I", n, diagonal, beside, vectors, n, *rooms)
 
     def turned(columns: Array) -> Array:
-        out, width = np.array(columns.mT, np.float64, order="C"), columns.shape[2]
+        out = np.array(columns.mT, np.float64, order="C")
+        width = columns.shape[2]
         room = np.empty(_BLOCK * (width + 2 * _BLOCK))
         for own, tau, part in zip(reflectors, scalars, out, strict=True):
             _lapack("dormtr", b"L", b"L", b"N", n, width, own, n, tau, part, n, room, room.size)

@@ -85,7 +85,8 @@ def _parts(value: Any) -> list[Any]:
         return [value.__bases__, members]
     if isinstance(value, property):
         return [value.fget]
-    if wrapped := inspect.getattr_static(value, "__wrapped__", None):  # compiled or decorated
+    wrapped = inspect.getattr_static(value, "__wrapped__", None)
+    if wrapped:  # compiled or decorated
         return [getattr(value, "__wrapped__", wrapped)]
     if getattr(value, "__dict__", None) and not _is_table(value):
         return [type(value), vars(value)]

@@ -36,7 +36,8 @@ class Simulation:
     def __init__(
         self, outcomes: Mapping[Key, Outcome], estimators: Sequence[str], metrics: Sequence[str]
     ) -> None:
-        self._outcomes, self._estimators = outcomes, list(estimators)
+        self._outcomes = outcomes
+        self._estimators = list(estimators)
         frames = []
         for key, outcome in outcomes.items():
             levels = [*([part] for part in key), estimators, metrics, range(len(outcome.values))]
@@ -53,7 +54,8 @@ class Simulation:
         return self._estimators.index(estimator)
 
     def _rows(self, metric: str) -> pd.DataFrame:
-        if metric not in (known := list(self.table["metric"].unique())):
+        known = list(self.table["metric"].unique())
+        if metric not in known:
             raise ValueError(f"No metric {metric!r}; there are {listing(map(repr, known))}.")
         return _summary(self.values[self.values["metric"] == metric])
 
@@ -108,15 +110,18 @@ class Simulation:
         >>> run.to_latex("frobenius", bold="min").count("textbf")
         2
         """
-        means, errors = self.pivot(metric), self.pivot(metric, "se").to_numpy()
+        means = self.pivot(metric)
+        errors = self.pivot(metric, "se").to_numpy()
         if bold is not None:
             check_choice(bold, "bold, unless None,", ("min", "max", "auto"))
         bold = _BEST.get(metric) if bold == "auto" else bold
         places = _places(errors) if digits is None else check_count(digits, "digits", 0)
-        counts, whole = self.pivot(metric, "count").to_numpy(), self.values["replication"].max() + 1
+        counts = self.pivot(metric, "count").to_numpy()
+        whole = self.values["replication"].max() + 1
         groups: dict[str, list[list[str]]] = {}
         for ((model, p, n), row), *rest in zip(means.iterrows(), errors, counts, strict=True):
-            best, rows = row.agg(bold) if bold else None, groups.setdefault(model, [])
+            best = row.agg(bold) if bold else None
+            rows = groups.setdefault(model, [])
             cells = [
                 _cell(mean, error, places, mean == best) + f" [{count}]" * bool(0 < count < whole)
                 for mean, error, count in zip(row, *rest, strict=True)

@@ -146,7 +146,8 @@ def _settings(models: Any, estimators: Any, n: Any, metrics: Any, seed: int) -> 
         count, tables = (
             (2, "two tables, A and B") if isinstance(model, TwoGroups) else (1, "X alone")
         )
-        if unfit := [name for name, function in estimators.items() if not accepts(function, count)]:
+        unfit = [name for name, function in estimators.items() if not accepts(function, count)]
+        if unfit:
             raise TypeError(f"On {model.name}, the estimator {unfit[0]!r} must take {tables}.")
         settings += [Setting(model, size, dict(estimators), dict(metrics), seed) for size in sizes]
     if not settings:

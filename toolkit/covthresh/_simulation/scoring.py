@@ -60,9 +60,11 @@ def scored(
     result: Any, truth: Any, metrics: Mapping[str, Metric]
 ) -> tuple[list[float], csr_array | None]:
     """The values, and the result's support if it is a matrix like the truth."""
-    comparison, parts = None, None
+    comparison = None
+    parts = None
     if any(isinstance(metric, str) for metric in metrics.values()):
-        parts = (comparison := compare(result, truth)).estimate
+        comparison = compare(result, truth)
+        parts = comparison.estimate
     else:
         with suppress(TypeError, ValueError):
             parts = Structured.of(result)

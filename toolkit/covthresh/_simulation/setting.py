@@ -39,7 +39,8 @@ class Setting:
         return self.model.name, self.model.covariance.shape[0], self.n
 
     def run(self, replications: slice) -> Outcome:
-        (name, p, n), truth = self.key, self.model.covariance
+        name, p, n = self.key
+        truth = self.model.covariance
         numbers = range(replications.start, replications.stop)
         values = np.empty((len(numbers), len(self.estimators), len(self.metrics)))
         counts = [csr_array((p, p)) for _ in self.estimators]

@@ -59,11 +59,13 @@ class Covariance(BaseEstimator):
         ``sample_weight`` is the functions' ``weights``: reliabilities, whose scale does not matter.
         """
         table = self._converted(X, reset=True)
-        values, settings = table.values, self.get_params(deep=False)
+        values = table.values
+        settings = self.get_params(deep=False)
         if y is not None and hasattr(self.cv, "get_n_splits"):
             settings["cv"] = list(self.cv.split(values, y))
         require_dense_memory(values.shape[1])
-        n, weights = values.shape[0], None
+        n = values.shape[0]
+        weights = None
         if sample_weight is not None or self.halflife is not None:
             weights = row_weights(sample_weight, self.halflife, n, row_labels(X))
         self.fit_ = self._estimate(table, **settings | {"weights": weights, "halflife": None})
@@ -78,7 +80,8 @@ class Covariance(BaseEstimator):
     def _converted(self, X: Any, reset: bool) -> Named:
         """A container is converted as for the functions. scikit-learn then checks the result."""
         values, names = unwrapped(X)
-        least, gaps = _MIN_ROWS if reset else 1, self._allows_missing()
+        least = _MIN_ROWS if reset else 1
+        gaps = self._allows_missing()
         if values is not X or np.ma.isMaskedArray(X):  # our messages name the column
             advice = PAIRWISE_ADVICE if hasattr(self, "missing") else FILL_ADVICE
             values = as_sample(Named(values, names, least), gaps, advice).values
@@ -118,7 +121,8 @@ class Covariance(BaseEstimator):
 
     def mahalanobis(self, X: Any) -> Array:
         """Each row's squared Mahalanobis distance from ``location_``, on its observed columns."""
-        order, distances = [], []
+        order = []
+        distances = []
         for rows, seen, centred in self._by_gaps(X):
             precision = self.precision_ if seen.all() else _inverse(self.covariance_[seen][:, seen])
             order.append(rows)

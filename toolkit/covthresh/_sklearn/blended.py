@@ -41,8 +41,11 @@ class BlendedCovariance(Covariance):
         halflife: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.cv, self.random_state, self.n_jobs = cv, random_state, n_jobs
-        self.missing, self.halflife = missing, halflife
+        self.cv = cv
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.missing = missing
+        self.halflife = halflife
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         return blend(X, **settings)

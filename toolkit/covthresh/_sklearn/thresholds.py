@@ -28,7 +28,8 @@ class _Thresholding(Covariance):
         raise NotImplementedError
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
-        repair, weights = settings.pop("positive_definite"), settings["weights"]
+        repair = settings.pop("positive_definite")
+        weights = settings["weights"]
         n = X.values.shape[0] if weights is None else np.count_nonzero(weights)
         if isinstance(repair, str):
             check_choice(repair, "positive_definite, unless True or False,", ("fspd", "nearest"))
@@ -93,9 +94,16 @@ class AdaptiveThresholding(_Thresholding):
         halflife: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.delta, self.rule, self.missing, self.statistic = delta, rule, missing, statistic
-        self.cv, self.grid, self.random_state = cv, grid, random_state
-        self.positive_definite, self.halflife, self.n_jobs = positive_definite, halflife, n_jobs
+        self.delta = delta
+        self.rule = rule
+        self.missing = missing
+        self.statistic = statistic
+        self.cv = cv
+        self.grid = grid
+        self.random_state = random_state
+        self.positive_definite = positive_definite
+        self.halflife = halflife
+        self.n_jobs = n_jobs
 
     _level = "delta"
 
@@ -141,9 +149,14 @@ class UniversalThresholding(_Thresholding):
         positive_definite: bool | str = True,
         n_jobs: int | None = None,
     ) -> None:
-        self.threshold, self.rule, self.on = threshold, rule, on
-        self.cv, self.grid, self.random_state = cv, grid, random_state
-        self.positive_definite, self.n_jobs = positive_definite, n_jobs
+        self.threshold = threshold
+        self.rule = rule
+        self.on = on
+        self.cv = cv
+        self.grid = grid
+        self.random_state = random_state
+        self.positive_definite = positive_definite
+        self.n_jobs = n_jobs
 
     _level = "threshold"
 

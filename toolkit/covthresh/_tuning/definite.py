@@ -41,13 +41,15 @@ def _falling(runner: Runner, scale: Scale, rule: Rule) -> Iterator[tuple[float, 
         matrix, t, _ = sparse_estimate(runner, Threshold(scale, Hard(), level), "Give c a value.")
         return *upper_entries(matrix), np.abs(t)
 
-    rows, columns, sigma, t = listed(floor := _FIRST_LISTED)
+    floor = _FIRST_LISTED
+    rows, columns, sigma, t = listed(floor)
     top = max(floor, t[np.isfinite(t)].max(initial=0) / scale.cutoff(1.0))
     above_one = (1 + _STEP) ** np.arange(np.ceil(np.log(top) / np.log1p(_STEP)), 0, -1)
     diagonal = sparse.diags_array(runner.source.variances)
     for level in [*above_one, *np.linspace(1, 0, round(1 / _STEP) + 1)]:
         if level < floor:
-            rows, columns, sigma, t = listed(floor := 0.8 * level)
+            floor = 0.8 * level
+            rows, columns, sigma, t = listed(floor)
         values = rule(sigma, scale.cutoff(level) * np.abs(sigma) / t)
         upper = csr_array((values, (rows, columns)), shape=diagonal.shape)
         yield float(level), csr_array(upper + upper.T + diagonal)

@@ -60,7 +60,8 @@ def choose_level(
     sample: Sample,
 ) -> tuple[float, Selection | None]:
     """Take a level that ``check_delta`` or ``check_threshold`` has passed."""
-    n, p = round(runner.source.effective_n), runner.source.p
+    n = round(runner.source.effective_n)
+    p = runner.source.p
     if callable(level):
         chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
         return check_level(chosen, "The delta that a selector returns"), None
@@ -83,17 +84,21 @@ def _cross_validate(
     else:
         top = largest_statistic(runner, scale) * _PAST_LARGEST
         levels = np.unique(np.linspace(0, top, _UNIVERSAL_POINTS))
-    gains, curve = gains_of(scale, rule, rule._shape(), levels), None
+    gains = gains_of(scale, rule, rule._shape(), levels)
+    curve = None
     if grid is None and runner.source.p > _WHOLE_CURVE:
         curve = screened_curve(runner, scale, gains, levels, splits)
     risk, best, estimated = curve or risk_curve(runner, scale, gains, splits)
     if runner.source.p > 1 and levels.size > 1 and best in (0, levels.size - 1):
         if best > 0:
-            end, meaning = "upper", "a higher level may do better, or no pair is worth keeping"
+            end = "upper"
+            meaning = "a higher level may do better, or no pair is worth keeping"
         elif levels[0] > 0:
-            end, meaning = "lower", "a lower level may do better"
+            end = "lower"
+            meaning = "a lower level may do better"
         else:
-            end, meaning = "lower", "nothing is thresholded, so the data do not look sparse"
+            end = "lower"
+            meaning = "nothing is thresholded, so the data do not look sparse"
         name = "delta" if scale.studentised else "threshold"
         warn(
             f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: "

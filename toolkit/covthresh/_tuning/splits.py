@@ -19,7 +19,8 @@ def splits_of(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]
     kept = sample.kept_rows
     if kept is None or isinstance(cv, Integral) or hasattr(cv, "split"):
         return make_splits(cv, sample.values.shape[0], random_state)
-    places, given = np.cumsum(kept) - 1, make_splits(cv, kept.size, random_state)
+    places = np.cumsum(kept) - 1
+    given = make_splits(cv, kept.size, random_state)
     left = [[places[part[kept[part]]] for part in split[:2]] for split in given]
     return make_splits(left, sample.values.shape[0], random_state)
 

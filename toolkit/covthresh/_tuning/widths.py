@@ -28,7 +28,8 @@ def root_of(values: Array) -> Array:
 def best_width(values: Array, taper: Taper, widths: range, splits: Sequence[Split]) -> int:
     """The least with the least risk, Σ w² Σσ̂² − 2w Σσ̂σ̂′ over lags, σ̂′ being the held-out rows'."""
     p = len(values)
-    values, (squares, crosses) = values / (np.abs(values).max() or 1.0), np.zeros((2, p))
+    values = values / (np.abs(values).max() or 1.0)
+    squares, crosses = np.zeros((2, p))
     for split in splits:
         train, held = (root_of(values[:, part]) for part in split[:2])
         for rows in strips(p, p):

@@ -9,7 +9,8 @@ from .._base.aliases import Array
 __all__ = ["srbct", "srbct_genes"]
 
 _TUMOURS = np.array(["BL", "EWS", "NB", "RMS"])
-_TOP, _BOTTOM = 40, 160
+_TOP = 40
+_BOTTOM = 160
 
 
 def srbct(*, subset: bool = False) -> tuple[Array, Array]:
@@ -34,7 +35,8 @@ def srbct(*, subset: bool = False) -> tuple[Array, Array]:
     ((63, 2308), 8)
     """
     with _files(__name__).joinpath("srbct.npz").open("rb") as file, np.load(file) as archive:
-        X, labels = archive["expression"], _TUMOURS[archive["tumour"] - 1]
+        X = archive["expression"]
+        labels = _TUMOURS[archive["tumour"] - 1]
     return (X[:, srbct_genes()] if subset else X), labels
 
 

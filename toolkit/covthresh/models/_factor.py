@@ -15,7 +15,8 @@ def _bandwidth(matrix: csr_array) -> int:
 
 
 def _banded_root(matrix: csr_array) -> csr_array:
-    size, width = matrix.shape[0], _bandwidth(matrix)
+    size = matrix.shape[0]
+    width = _bandwidth(matrix)
     require_memory(
         f"Factorising a band of {size:,} × {width + 1:,}",
         40 * size * (width + 1),
@@ -38,7 +39,8 @@ def _banded_root(matrix: csr_array) -> csr_array:
 
 def square_root(covariance: csr_array) -> csr_array:
     """F with FFᵀ = Σ. Bands and small blocks, in any order, cost time and memory linear in p."""
-    p, rows = covariance.shape[0], entry_rows(covariance)
+    p = covariance.shape[0]
+    rows = entry_rows(covariance)
     coupled = np.unique(rows[rows != covariance.indices])
     alone = np.setdiff1d(np.arange(p), coupled)
     parts = [sparse.diags_array(np.sqrt(covariance.diagonal()[alone]))] if alone.size else []
@@ -47,7 +49,8 @@ def square_root(covariance: csr_array) -> csr_array:
         order = reverse_cuthill_mckee(core, symmetric_mode=True)
         reordered = core[order][:, order]
         if 4 * _bandwidth(reordered) < _bandwidth(core):
-            core, coupled = reordered, coupled[order]
+            core = reordered
+            coupled = coupled[order]
         with single_threaded_blas():
             parts.append(_banded_root(core))
     position = np.argsort(np.concatenate([alone, coupled]))

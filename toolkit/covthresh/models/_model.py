@@ -78,7 +78,8 @@ class Model:
                 f"tails must be Gaussian(), StudentT(df) or CommonScale(); got {tails!r}."
             )
         other = copy.copy(self)
-        other.tails, other.name = tails, name or f"{self.name}, {tails!r}"
+        other.tails = tails
+        other.name = name or f"{self.name}, {tails!r}"
         other._scaled = np.full(self.p, columns is None)
         if columns is not None:
             other._scaled[np.asarray(columns)] = True

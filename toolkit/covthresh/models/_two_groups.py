@@ -54,7 +54,8 @@ def two_groups(first: Any, second: Any, name: str | None = None) -> TwoGroups:
     for model in (first, second):
         if not all(hasattr(model, part) for part in ("name", "covariance", "sample")):
             raise TypeError(f"two_groups takes two models, such as banded(30); got {model!r}.")
-    ours, theirs = csr_array(first.covariance), csr_array(second.covariance)
+    ours = csr_array(first.covariance)
+    theirs = csr_array(second.covariance)
     if ours.shape != theirs.shape:
         raise ValueError(f"The two models have p = {ours.shape[0]} and p = {theirs.shape[0]}.")
     return TwoGroups(first, second, name or f"{first.name} against {second.name}", ours - theirs)

@@ -40,9 +40,12 @@ def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = axes(ax)
     symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
-    grid, risk, estimated = fit.selection.grid, fit.selection.risk, fit.selection.estimated
+    grid = fit.selection.grid
+    risk = fit.selection.risk
+    estimated = fit.selection.estimated
     ax.plot(grid[~estimated], risk[~estimated], color=COLOURS[0])
-    if count := np.count_nonzero(estimated):
+    count = np.count_nonzero(estimated)
+    if count:
         style: dict[str, Any] = {
             "color": COLOURS[0],
             "fillstyle": "none",
@@ -119,7 +122,8 @@ def t_statistics(X: Any, *, delta: float | None = 2.0, ax: Axes | None = None) -
     )
     if statistics.p < 2:
         raise ValueError("One variable has no pairs to plot.")
-    pairs, root = statistics.p * (statistics.p - 1) // 2, math.sqrt(math.log(statistics.p))
+    pairs = statistics.p * (statistics.p - 1) // 2
+    root = math.sqrt(math.log(statistics.p))
     edges = np.linspace(0, max(5.0, 3 * root, 1.2 * (delta or 0) * root), 61)
     above = np.concatenate([[pairs], statistics.count_above(edges[1:-1]), [0]])
     ax = axes(ax)

@@ -124,11 +124,8 @@ def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | No
         ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
     axis = "variable" if order is None else "variable, reordered"
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
-    rest = (
-        f", beside a part of rank {rank}"
-        if (rank := fit._parts.rank)
-        else f"; {percent(fit.sparsity)} zeros"
-    )
+    rank = fit._parts.rank
+    rest = f", beside a part of rank {rank}" if rank else f"; {percent(fit.sparsity)} zeros"
     ax.set_title(f"{fit.n_pairs:,} pairs{' kept' * is_ours}{rest}")
     if fit.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))

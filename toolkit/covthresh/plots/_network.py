@@ -14,7 +14,10 @@ from .._fit import Network
 from .._linalg.drawing import layout
 from ._style import COLOURS, axes, short
 
-_DRAWN_LINKS, _DRAWN_NODES, _NAMED_NODES, _LINKS_OF_NODE = 250, 150, 25, 6
+_DRAWN_LINKS = 250
+_DRAWN_NODES = 150
+_NAMED_NODES = 25
+_LINKS_OF_NODE = 6
 
 
 def network(found: Network, *, ax: Axes | None = None) -> Axes:
@@ -38,7 +41,8 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     >>> ct.plots.network(ct.network(ct.models.banded(4).sample(50, random_state=0))).get_title()
     '1 pair among 2 variables'
     """
-    ax, degrees = axes(ax), found._nodes["degree"]
+    ax = axes(ax)
+    degrees = found._nodes["degree"]
     ax.set_axis_off()
     linked = np.count_nonzero(degrees)
     title = f"{found.n_pairs:,} pair{'s' * (found.n_pairs != 1)} among {linked:,} variables"
@@ -112,7 +116,8 @@ def _strongest(found: Network) -> Array:
     if sizes.size <= _DRAWN_LINKS and np.count_nonzero(found._nodes["degree"]) <= _DRAWN_NODES:
         return np.arange(sizes.size)
     best = np.argpartition(-sizes, min(sizes.size - 1, 100 * _DRAWN_LINKS))[: 100 * _DRAWN_LINKS]
-    drawn, links = [], Counter[int]()
+    drawn = []
+    links = Counter[int]()
     for k in best[np.argsort(-sizes[best], kind="stable")]:
         ends = found._edges["source"][k], found._edges["target"][k]
         # A link to a new variable is let in, so that a star stays a star.

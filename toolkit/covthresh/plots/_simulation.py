@@ -54,17 +54,20 @@ def simulation(
     """
     rows = run._rows(metric)
     if model is not None:
-        if model not in (models := list(rows["model"].unique())):
+        models = list(rows["model"].unique())
+        if model not in models:
             raise ValueError(f"No model {model!r}; there are {listing(map(repr, models))}.")
         rows = rows[rows["model"] == model]
     against = against or ("p" if rows["n"].nunique() == 1 < rows["p"].nunique() else "n")
     fixed = "p" if check_choice(against, "against", ("n", "p")) == "n" else "n"
-    ax, settings = axes(ax), list(rows.groupby(["model", fixed], sort=False))
+    ax = axes(ax)
+    settings = list(rows.groupby(["model", fixed], sort=False))
     labels = [f"{name}, {fixed} = {size:,}" for (name, size), _ in settings]
     for s, (_, setting) in enumerate(settings):
         for k, (name, line) in enumerate(setting.groupby("estimator", sort=False)):
             x, mean, se = line.sort_values(against)[[against, "mean", "se"]].to_numpy(float).T
-            mean, colour = np.where(np.isfinite(mean), mean, np.nan), COLOURS[k % len(COLOURS)]
+            mean = np.where(np.isfinite(mean), mean, np.nan)
+            colour = COLOURS[k % len(COLOURS)]
             style = DASHES[s % len(DASHES)] + _MARKERS[k % len(_MARKERS)]
             ax.plot(x, mean, style, color=colour, markersize=4, label=name)
             ax.fill_between(x, mean - 2 * se, mean + 2 * se, color=colour, alpha=0.2, linewidth=0)

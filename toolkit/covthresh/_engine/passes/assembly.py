@@ -49,7 +49,8 @@ def kept_pairs(
         if expected * pair_bytes > room:
             raise refuse(expected)
 
-    triangle, results = Triangle(source.p), runner.map(task, panels, "Thresholding")
+    triangle = Triangle(source.p)
+    results = runner.map(task, panels, "Thresholding")
     kept = seen = collapsed = 0
     for _, strip in groupby(zip(panels, results, strict=True), lambda done: done[0].rows):
         pieces: list[Pairs] = []

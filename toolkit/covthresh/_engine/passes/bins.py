@@ -31,7 +31,8 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, cutoffs: Array) -> "Bins":
         edges = np.concatenate(([-np.inf], cutoffs, [np.inf]))
-        steps, top = max(1, cutoffs.size - 1), max(float(cutoffs[-1]), 1e-300)
+        steps = max(1, cutoffs.size - 1)
+        top = max(float(cutoffs[-1]), 1e-300)
         if np.abs(cutoffs / top * steps - np.arange(cutoffs.size)).max() < NEAR_EDGE / 2:
             return cls(edges, None, steps / top)
         # Cells divide equal steps, so that the guess is nearly always right.
@@ -47,7 +48,8 @@ def above_each_cutoff(per_bin: Array) -> Array:
 
 def count_among(t: Array, cutoffs: Array) -> Array:
     """How many of some statistics have |t| above each of some rising cutoffs, with no sort."""
-    bins, counts = Bins.of(cutoffs), np.zeros(cutoffs.size + 1, np.int64)
+    bins = Bins.of(cutoffs)
+    counts = np.zeros(cutoffs.size + 1, np.int64)
     for part in strips(t.size, 1, 2**16):
         count_bins(np.abs(t[part]), *bins, counts)
     return above_each_cutoff(counts)
@@ -68,10 +70,13 @@ class _Count:
     bins: Bins
 
     def __call__(self, source: Source, panel: Panel) -> tuple[Array, Candidates | None]:
-        counts, tiles = np.zeros(self.bins.edges.size - 1, np.int64), []
-        cutoff, room = GENEROUS * float(self.bins.edges[1]), _LISTED_SHARE * panel.pairs + 2**14
+        counts = np.zeros(self.bins.edges.size - 1, np.int64)
+        tiles = []
+        cutoff = GENEROUS * float(self.bins.edges[1])
+        room = _LISTED_SHARE * panel.pairs + 2**14
         for found in source.candidates(panel, T_SCALE, cutoff):
-            count_bins(sizes := np.abs(found.t()), *self.bins, counts)
+            sizes = np.abs(found.t())
+            count_bins(sizes, *self.bins, counts)
             if counts[1:].sum() <= room:
                 tiles.append(found.where(sizes > cutoff))
         return counts, Candidates.joined(tiles) if counts[1:].sum() <= room else None
@@ -79,7 +84,8 @@ class _Count:
 
 def count_above(runner: Runner, cutoffs: Array) -> Array:
     """How many pairs have |t| above each of some rising cutoffs."""
-    least, total = float(cutoffs[0]), np.zeros(cutoffs.size + 1, np.int64)
+    least = float(cutoffs[0])
+    total = np.zeros(cutoffs.size + 1, np.int64)
     working = runner.for_cutoff(T_SCALE, least)
     panels = working.source.candidate_panels(T_SCALE, GENEROUS * least)
     listed: list[Candidates] = []

@@ -48,7 +48,8 @@ class _LargestAbove:
 
 
 def largest_t(runner: Runner) -> Largest:
-    source, cutoff = runner.source, 0.0
+    source = runner.source
+    cutoff = 0.0
     if source.region.pairs > _FEW_PAIRS and (
         sampled := source.pairs(*source.region.sample(_SAMPLED, np.random.default_rng(0)))
     ):

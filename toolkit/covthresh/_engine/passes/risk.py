@@ -92,7 +92,8 @@ class _Risk:
     weight: float
 
     def __call__(self, source: Source, panel: Panel) -> tuple[float, Any]:
-        floor, sums = 0.0, 0.0
+        floor = 0.0
+        sums = 0.0
         for tile in source.split_tiles(panel, self.scale, self.splits):
             floor += kernels.error_of_zero(tile.sigma, tile.target, tile.diagonal, self.weight)
             sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
@@ -139,10 +140,14 @@ def safe_weight(source: Source) -> float:
 
 def risk_curve(runner: Runner, scale: Scale, gains: Gains, splits: Sequence[Split]) -> Curve:
     """From every pair under every split."""
-    weight, floor, sums = safe_weight(runner.source), 0.0, np.zeros(())
-    task, work = _Risk(scale, splits, gains, weight), runner.source.panels(len(splits))
+    weight = safe_weight(runner.source)
+    floor = 0.0
+    sums = np.zeros(())
+    task = _Risk(scale, splits, gains, weight)
+    work = runner.source.panels(len(splits))
     for panel_floor, panel_sums in runner.map(task, work, "Cross-validating"):
-        floor, sums = floor + panel_floor, sums + panel_sums
+        floor = floor + panel_floor
+        sums = sums + panel_sums
     return Curve.of(floor, gains.curve(sums), len(splits), weight)
 
 

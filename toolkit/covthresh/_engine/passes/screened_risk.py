@@ -23,7 +23,8 @@ from .risk import Curve, Gains, safe_weight
 from .survivors import GENEROUS
 
 _BATCHES = 64  # of sampled pairs, whose spread gives the standard errors
-_SAMPLED_SHARE, _SAMPLED_RANGE = 2e-3, (2**16, 2**21)
+_SAMPLED_SHARE = 2e-3
+_SAMPLED_RANGE = (2**16, 2**21)
 _STANDARD_ERRORS = 6.0
 _FLOOR_RANGE = 2.4, 4.2  # cutoffs on t: under the first no screen pays, and past the second no more
 _STEP_DOWN = 2  # levels, after a floor proves too high
@@ -73,9 +74,11 @@ class _Sample:
         self, runner: Runner, scale: Scale, splits: Sequence[Split], weight: float
     ) -> None:
         source = runner.source
-        variances, self.floor = source.variances * weight, 0.0
+        variances = source.variances * weight
+        self.floor = 0.0
         count = int(np.clip(_SAMPLED_SHARE * source.p**2 / 2, *_SAMPLED_RANGE)) // _BATCHES
-        shape, chances = (2, _BATCHES, count), variances / variances.sum()
+        shape = (2, _BATCHES, count)
+        chances = variances / variances.sum()
         drawn = np.random.default_rng(0).choice(source.p, shape, p=chances).astype(np.int32)
         batches = [
             np.ascontiguousarray(ends[:, ends[0] != ends[1]]) for ends in drawn.swapaxes(0, 1)
@@ -125,7 +128,8 @@ def screened_curve(
     runner: Runner, scale: Scale, gains: Gains, grid: Array, splits: Sequence[Split]
 ) -> Curve | None:
     """None where the best level may be too low for a screen, or the source has none."""
-    source, cutoffs = runner.source, scale.cutoff(grid)
+    source = runner.source
+    cutoffs = scale.cutoff(grid)
     if not source.variances.any() or not source.fold(
         max(splits, key=lambda s: s.train.size), scale
     ):

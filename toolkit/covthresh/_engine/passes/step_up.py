@@ -15,7 +15,8 @@ from ..running.threads import thread_map
 Counter = Callable[[Array], Array]  # from cutoffs to the pairs above each
 
 _RANKS_PER_PASS = 2048
-_SAMPLED_SHARE, _SAMPLED_RANGE = 5e-4, (2**14, 2**20)
+_SAMPLED_SHARE = 5e-4
+_SAMPLED_RANGE = (2**14, 2**20)
 _FEW_PAIRS = 2**20  # counted sooner than sampled
 _ITERATIONS = 16
 _BATCH = 2**13
@@ -26,10 +27,12 @@ _FAILURE = 1e-13  # the chance that one bound is too low
 def sampled_bounds(runner: Runner) -> Counter:
     """Upper bounds on the counts, by Clopper and Pearson from a fixed random sample of pairs."""
     source = runner.source
-    pairs, nothing = source.region.pairs, np.empty(0, np.int32)
+    pairs = source.region.pairs
+    nothing = np.empty(0, np.int32)
     if pairs <= _FEW_PAIRS or source.pairs(nothing, nothing) is None:
         return lambda cutoffs: np.full(np.shape(cutoffs), pairs)
-    rng, size = np.random.default_rng(0), int(np.clip(_SAMPLED_SHARE * pairs, *_SAMPLED_RANGE))
+    rng = np.random.default_rng(0)
+    size = int(np.clip(_SAMPLED_SHARE * pairs, *_SAMPLED_RANGE))
     rows, columns = source.region.sample(size, rng)
     found = thread_map(
         lambda k: source.pairs(rows[k], columns[k]), list(spans(0, size, _BATCH)), runner.n_jobs
@@ -97,6 +100,7 @@ class StepUp:
 
     def q_values_of_top(self, t: Array) -> Array:
         """For statistics in any order, which are the largest of all."""
-        order, q = np.argsort(np.abs(t)), np.empty(t.size)
+        order = np.argsort(np.abs(t))
+        q = np.empty(t.size)
         q[order] = self.q_values(t[order], np.arange(t.size, 0, -1))
         return np.minimum(q, self.level, out=q)  # rounding can take the last discovery past it

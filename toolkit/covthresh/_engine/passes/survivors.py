@@ -47,12 +47,15 @@ class Threshold:
         return source.candidate_panels(self.scale, self._cutoff)
 
     def __call__(self, source: Source, panel: Panel) -> Kept:
-        tiles, collapsed = [], 0
+        tiles = []
+        collapsed = 0
         doubt = source.deviations, source.effective_n, self._cutoff
         for found in source.candidates(panel, self.scale, self._cutoff):
             estimates = self._shrink(source, found)
-            if count := np.count_nonzero(estimates != 0):
-                indices, values = np.empty((2, count + 1), np.int32), np.empty((2, count + 1))
+            count = np.count_nonzero(estimates != 0)
+            if count:
+                indices = np.empty((2, count + 1), np.int32)
+                values = np.empty((2, count + 1))
                 collapsed += list_nonzero((*found,), estimates, *doubt, indices, values)
                 tiles.append(Pairs(*indices[:, :count], *values[:, :count]))
         return Kept(tiles, collapsed)

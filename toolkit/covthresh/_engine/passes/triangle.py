@@ -16,9 +16,12 @@ class Triangle:
     """Room is reserved ahead, which costs no memory until it is written to."""
 
     def __init__(self, p: int) -> None:
-        self.p, self.size = p, 0
+        self.p = p
+        self.size = 0
         self._in_row, self._in_column = np.zeros((2, p), np.int64)
-        self._columns, self._values, self._t = np.empty(p, np.int32), np.empty(p), np.empty(0)
+        self._columns = np.empty(p, np.int32)
+        self._values = np.empty(p)
+        self._t = np.empty(0)
 
     def add(self, tiles: Sequence[Pairs], expected: int = 0) -> None:
         """Whole rows, after those added so far, with tiles from left to right.
@@ -50,15 +53,19 @@ class Triangle:
 
     def symmetric(self, variances: Array) -> tuple[csr_array, Array]:
         """The matrix with this diagonal, and the t of its upper triangle. It uses up the pairs."""
-        indices, data, t = self._columns, self._values, self._t
+        indices = self._columns
+        data = self._values
+        t = self._t
         indptr = np.append(0, np.cumsum(self._in_column + (variances != 0) + self._in_row))
         for array, length in ((indices, indptr[-1]), (data, indptr[-1]), (t, self.size)):
             array.resize(length, refcheck=False)
         spread_rows(np.append(0, np.cumsum(self._in_row)), indptr, indices, data)
-        cursors, window = indptr[:-1].copy(), _WINDOW * self.p**2 // (2 * self.size + self.p)
+        cursors = indptr[:-1].copy()
+        window = _WINDOW * self.p**2 // (2 * self.size + self.p)
         mirror(indptr[1:] - self._in_row, indptr[1:], cursors, window, indices, data)
         varying = np.flatnonzero(variances)
-        indices[cursors[varying]], data[cursors[varying]] = varying, variances[varying]
+        indices[cursors[varying]] = varying
+        data[cursors[varying]] = variances[varying]
         index_type = np.int32 if indptr[-1] < 2**31 else np.int64
         places = indices.astype(index_type, copy=False), indptr.astype(index_type)
         matrix = csr_array((data, *places), shape=(self.p, self.p))

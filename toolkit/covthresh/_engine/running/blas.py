@@ -40,9 +40,11 @@ def _is_per_thread(library: Any) -> bool:
     if getattr(library, "threading_layer", None) in ("pthreads", "disabled"):
         return False
     with ThreadPoolExecutor(1) as other:
-        own, before = library.num_threads, other.submit(library.get_num_threads).result()
+        own = library.num_threads
+        before = other.submit(library.get_num_threads).result()
         _set([(library, 2 if own == 1 else 1)])
-        changed, after = library.num_threads != own, other.submit(library.get_num_threads).result()
+        changed = library.num_threads != own
+        after = other.submit(library.get_num_threads).result()
         _set([(library, own)])
     return changed and after == before
 
@@ -95,7 +97,8 @@ def limit_this_thread() -> Limits:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    holder, own = object(), []
+    holder = object()
+    own = []
     try:
         _shared.acquire(holder)
         own = limit_this_thread()

@@ -27,7 +27,8 @@ class Cluster:
     """
 
     def __init__(self, client: Client, source: Source) -> None:
-        self.client, self.source = client, source
+        self.client = client
+        self.source = source
         self.data: Any = None
 
     def _scattered(self) -> Any:
@@ -49,10 +50,12 @@ class Cluster:
             try:
                 window = 8 * max(1, sum(self.client.nthreads().values()))
                 for result in in_order(submit, panels[done:], window):
-                    done, losses = done + 1, 0
+                    done = done + 1
+                    losses = 0
                     yield result
             except CancelledError as error:
-                self.data, losses = None, losses + 1
+                self.data = None
+                losses = losses + 1
                 if losses > _MOST_LOSSES:
                     raise ConnectionError(
                         f"The cluster lost the data {losses} times in a row. Do its workers have "

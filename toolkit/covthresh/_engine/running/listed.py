@@ -14,7 +14,9 @@ class Listed:
     def __init__(
         self, source: Source, cutoff: float, panels: list[Panel], found: Sequence[Candidates]
     ) -> None:
-        self._source, self.cutoff, self._panels = source, cutoff, panels
+        self._source = source
+        self.cutoff = cutoff
+        self._panels = panels
         self._found = {_corner(panel): pairs for panel, pairs in zip(panels, found, strict=True)}
 
     def candidate_panels(self, scale: Scale, cutoff: float) -> list[Panel]:

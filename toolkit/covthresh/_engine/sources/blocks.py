@@ -44,7 +44,8 @@ class BlockSource(ABC):
     _per_variable: tuple[str, ...] = ("variances", "index")  # the attributes that ``subset`` cuts
 
     def __init__(self, n: int, p: int) -> None:
-        self.n, self.p = n, p
+        self.n = n
+        self.p = p
         self.variances = np.empty(p)
         self.index = np.arange(p)  # each variable's column in the caller's data
         self.region = Region.whole(p)
@@ -104,7 +105,8 @@ class BlockSource(ABC):
 
     def subset(self, chosen: Array) -> Self:
         other = copy.copy(self)
-        other.p, other.region = chosen.size, Region.whole(chosen.size)
+        other.p = chosen.size
+        other.region = Region.whole(chosen.size)
         for name in self._per_variable:
             setattr(other, name, getattr(self, name)[chosen])
         return other
@@ -129,7 +131,8 @@ class BlockSource(ABC):
         return self.region.panels(self.n, SCREEN_TILE) if screened else self.panels()
 
     def candidates(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
-        if not (screen := self._screen(scale, cutoff)):
+        screen = self._screen(scale, cutoff)
+        if not screen:
             yield from self._unscreened(panel, scale, cutoff)
             return
         for columns, passed in screen.passed(panel):
@@ -185,10 +188,8 @@ def exceeding(
     sigma: Array, error: Array, unit: Array, cutoff: float, top: int, left: int
 ) -> Candidates:
     """The pairs with |σ̂| > cutoff · unit, in the tile that has this corner."""
-    indices, values = (
-        scratch("indices", (2, sigma.size), np.int32),
-        scratch("values", (2, sigma.size)),
-    )
+    indices = scratch("indices", (2, sigma.size), np.int32)
+    values = scratch("values", (2, sigma.size))
     count = list_exceeding(sigma, error, unit, cutoff, top, left, indices, values)
     return Candidates(*indices[:, :count], *values[:, :count])
 

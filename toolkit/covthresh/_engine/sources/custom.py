@@ -15,7 +15,8 @@ from .blocks import Block, BlockSource, load
 
 Statistic = Callable[[Array, Array], tuple[Any, Any]]
 
-_SIGMA, _ERROR = "The statistic's sigma", "The statistic's standard error"
+_SIGMA = "The statistic's sigma"
+_ERROR = "The statistic's standard error"
 
 
 class OracleSource(BlockSource):
@@ -23,8 +24,10 @@ class OracleSource(BlockSource):
 
     def __init__(self, inner: BlockSource, theta: Callable[[Array, Array], Any]) -> None:
         super().__init__(inner.n, inner.p)
-        self.inner, self.theta = inner, theta
-        self.variances, self.index = inner.variances, inner.index
+        self.inner = inner
+        self.theta = theta
+        self.variances = inner.variances
+        self.index = inner.index
 
     def panels(self, passes: int = 1) -> list[Panel]:
         return self.inner.panels(passes)
@@ -37,7 +40,8 @@ class OracleSource(BlockSource):
 
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
         sigma = self.inner.covariance(left, right)
-        rows, columns = self.index[left.columns], self.index[right.columns]
+        rows = self.index[left.columns]
+        columns = self.index[right.columns]
         theta = _checked_tile(self.theta(rows, columns), "theta", rows, columns, signed=False)
         return sigma, np.sqrt(theta / self.n)
 
@@ -87,7 +91,8 @@ class StatisticSource(BlockSource):
 
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
         sigma, error = self._on_blocks(left, right)
-        rows, columns = self.index[left.columns], self.index[right.columns]
+        rows = self.index[left.columns]
+        columns = self.index[right.columns]
         return (
             _checked_tile(sigma, _SIGMA, rows, columns, signed=True),
             _checked_tile(error, _ERROR, rows, columns, signed=False),
@@ -107,7 +112,8 @@ class PairStatisticSource(StatisticSource):
             pairs = np.indices(shape, np.int32).reshape(2, -1)
             return self.statistic.on_pairs(left.values, right.values, pairs).reshape(2, *shape)
         i, j = pairs = np.array(np.triu_indices(shape[0], 0, shape[1]))
-        tiles, square = np.zeros((2, *shape)), j < shape[0]
+        tiles = np.zeros((2, *shape))
+        square = j < shape[0]
         tiles[:, i, j] = values = self.statistic.on_pairs(left.values, right.values, pairs)
         tiles[:, j[square], i[square]] = values[:, square]
         np.fill_diagonal(tiles[1], 0.0)  # a variance is never thresholded

@@ -57,10 +57,13 @@ class CentredSource(BlockSource):
         weights: Array | None = None,
     ) -> None:
         super().__init__(*X.shape)
-        self.ddof, self.guarded, self.is_weighted = ddof, guarded, weights is not None
+        self.ddof = ddof
+        self.guarded = guarded
+        self.is_weighted = weights is not None
         self.u = effective_weights(weights, np.arange(self.n))
         self._size = float(self.u.sum())
-        self.scale, self.norm = np.empty(self.p), np.empty(self.p)
+        self.scale = np.empty(self.p)
+        self.norm = np.empty(self.p)
         self.data = load(X, n_jobs, self._standardise)
 
     @property
@@ -86,9 +89,13 @@ class CentredSource(BlockSource):
         self.variances[columns] = square / (self._size - self.ddof)
 
     def block(self, columns: slice | Array, rows: Array | None = None) -> Block:
-        values, norm, u = self.data[columns], self.norm[columns], self.u
+        values = self.data[columns]
+        norm = self.norm[columns]
+        u = self.u
         if rows is not None:
-            whole, values, norm = values, np.empty((norm.size, rows.size)), np.empty(norm.size)
+            whole = values
+            values = np.empty((norm.size, rows.size))
+            norm = np.empty(norm.size)
             kernels.take_rows(whole, rows, values, norm)
         if not self.is_weighted:
             root = math.sqrt(values.shape[1] - self.ddof)
@@ -109,15 +116,18 @@ class CentredSource(BlockSource):
     def moments(self, left: Block, right: Block) -> tuple[Array, Array]:
         sigma = product("sigma", left.values, right.values)
         error = product("error", left.squares, right.squares)
-        scales, u = (self.scale[left.columns], self.scale[right.columns]), _weights_of(left)
-        if kernels.finish_moments(sigma, error, *scales, n := u.sum(), self.ddof):
+        scales = (self.scale[left.columns], self.scale[right.columns])
+        u = _weights_of(left)
+        n = u.sum()
+        if kernels.finish_moments(sigma, error, *scales, n, self.ddof):
             kernels.mend_errors(error, (left.values, right.values), scales, u, self.ddof)
         if self.guarded:
             apply_guard(error, left.deviations[:, None], right.deviations, n)
         return sigma, error
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
-        listed, out = (self.data, self.scale, rows, columns), np.empty((2, rows.size))
+        listed = (self.data, self.scale, rows, columns)
+        out = np.empty((2, rows.size))
         if self.is_weighted:
             weighted_pair_moments(*listed, self.u, kernels.CANCELLATION, out)
         else:
@@ -138,7 +148,8 @@ class DenseSource(CentredSource):
 
     def _new_screen(self, scale: Scale, cutoff: float, rows: Array | None = None) -> Screen | None:
         u = self.u if rows is None else effective_weights(self.u, rows)
-        n, shape = float(u.sum()), (u.size, self.p)
+        n = float(u.sum())
+        shape = (u.size, self.p)
 
         def variables(columns: slice | Array) -> tuple[Array, Array]:
             block = self.block(columns, rows)
@@ -198,7 +209,8 @@ class DenseSource(CentredSource):
         made: dict[tuple[int, int], Made] = self._latest(kind, key, dict)
 
         def kept(columns: slice) -> Made:
-            if (run := (columns.start, columns.stop)) not in made:
+            run = (columns.start, columns.stop)
+            if run not in made:
                 made[run] = make(columns)
             return made[run]
 
@@ -217,7 +229,8 @@ class DenseSource(CentredSource):
         left = side(panel.rows)
         for columns in panel.tiles():
             right = side(columns) if left and columns != panel.rows else None
-            if tile := left and right and partition.tile(left, right):
+            tile = left and right and partition.tile(left, right)
+            if tile:
                 yield tile
             else:
                 yield from self._by_subtraction(replace(panel, columns=columns), scale, splits, key)

@@ -27,7 +27,8 @@ class Adjusted(PairByPair):
 
     def __init__(self, inner: Any, lost: int) -> None:
         super().__init__(inner.n, inner.p)
-        self.inner, self.lost = inner, lost
+        self.inner = inner
+        self.lost = lost
         self.rows_left = inner.n - lost
 
     def _screening(self, cutoff: float) -> tuple[BlockSource, Scale, float]:
@@ -83,7 +84,8 @@ class Moments:
     """Of listed pairs of standardised variables."""
 
     def __init__(self, source: Any, rows: Array, columns: Array, weights: Any = 1.0) -> None:
-        parts, weights = [np.zeros((4, 0))], np.ones(source.n) * weights
+        parts = [np.zeros((4, 0))]
+        weights = np.ones(source.n) * weights
         for part in strips(rows.size, source.n):  # a sparse source makes these variables dense
             values, _, places = source.variables(np.append(rows[part], columns[part]))
             parts.append(np.zeros((4, places.size // 2)))
@@ -94,7 +96,8 @@ class Moments:
 
     def spread(self, least: Array | float) -> Array:
         """Var(xy − least · sign(r) · (x² + y²)/2). With least = 0 it is the paper's θ̂."""
-        s, (squares, cross, sums) = least * np.sign(self.r), self._fourth
+        s = least * np.sign(self.r)
+        squares, cross, sums = self._fourth
         return squares - s * cross + s * s * sums / 4 - (self.r - s) ** 2
 
 
@@ -103,7 +106,8 @@ class Guarded(Adjusted):
 
     def __init__(self, inner: Any, lost: int, least: float) -> None:
         super().__init__(inner, lost)
-        self.least, self.normal_spread = least, (1 - least**2) ** 2
+        self.least = least
+        self.normal_spread = (1 - least**2) ** 2
 
     def _least_r(self, cutoff: float) -> float:
         return self.least + cutoff * math.sqrt(self.normal_spread / self.rows_left)
@@ -168,7 +172,8 @@ def _by_cosines(variables: Array, runs: Array) -> Array:
     """Each run of samples under the orthonormal cosine transform. ``runs`` numbers them from 0."""
     from scipy import fft
 
-    lengths, rotated = np.bincount(runs)[runs], np.empty(variables.shape)
+    lengths = np.bincount(runs)[runs]
+    rotated = np.empty(variables.shape)
     order = np.argsort(runs, kind="stable")
     for length in np.unique(lengths):
         samples = order[lengths[order] == length].reshape(-1, length)

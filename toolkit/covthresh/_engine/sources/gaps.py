@@ -37,7 +37,8 @@ class GappedSource(CentredSource):
     _per_variable = (*CentredSource._per_variable, "seen", "counts")
 
     def __init__(self, X: Any, n_jobs: int | None, guarded: bool = False) -> None:
-        self.seen, self.counts = np.empty(X.shape[::-1], np.bool_), np.empty(X.shape[1], np.int64)
+        self.seen = np.empty(X.shape[::-1], np.bool_)
+        self.counts = np.empty(X.shape[1], np.int64)
         super().__init__(X, n_jobs, guarded=guarded)
 
     def _standardise(self, values: Array, columns: slice) -> None:
@@ -76,10 +77,8 @@ class GappedSource(CentredSource):
         whole = None
         if left.complete.size and right.complete.size:
             whole = super().moments(*map(self._complete_part, (left, right)))[1].copy()
-        sigma, error = (
-            _covariance(sums, left, right, "sigma"),
-            product("error", left.squares, right.squares),
-        )
+        sigma = _covariance(sums, left, right, "sigma")
+        error = product("error", left.squares, right.squares)
         ours, theirs = (np.array([side.means, side.deviations]) for side in (left, right))
         kernels.finish_error(sums, sigma, ours, theirs, error)
         if whole is not None:
@@ -122,7 +121,8 @@ class GappedSource(CentredSource):
         r, error, shared = self._listed(rows, columns)
         unit = np.sqrt(self.variances[rows]) * np.sqrt(self.variances[columns])
         found = Candidates(rows, columns, r * unit, error * unit)
-        if (whole := shared == self.n).any():
+        whole = shared == self.n
+        if whole.any():
             found.error[whole] = super().pairs(rows[whole], columns[whole]).error
         return found
 
@@ -136,7 +136,8 @@ class GappedSource(CentredSource):
         if not (scale.studentised and pays(self.n, self.p, cutoff)):
             return None
         # t² is at most g² / (h − g²/m), and a survivor has m > cutoff² shared rows.
-        n, fewest = self.n, max(cutoff**2, 2 * self.counts.min() - self.n)
+        n = self.n
+        fewest = max(cutoff**2, 2 * self.counts.min() - self.n)
         slope = (n / (n - 1)) ** 2 * (cutoff**-2 + 1 / fewest)
         return SizeScreen(lambda k: (self.data[k], self.norm[k]), (n, self.p), slope**-0.5, slope)
 
@@ -151,9 +152,8 @@ def _sums(buffer: str, left: Array, right: Array) -> Array:
 
 
 def _covariance(sums: Array, left: Block, right: Block, buffer: str) -> Array:
-    kernels.finish_covariance(
-        sums, left.deviations, right.deviations, sigma := scratch(buffer, sums.shape[1:])
-    )
+    sigma = scratch(buffer, sums.shape[1:])
+    kernels.finish_covariance(sums, left.deviations, right.deviations, sigma)
     return sigma
 
 

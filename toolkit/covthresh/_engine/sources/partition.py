@@ -50,9 +50,11 @@ class Partition:
     def side(self, data: Array, scale: Array) -> Side | None:
         """A run of variables, padded with zeros. None where a subtraction would lose digits."""
         count, n = data.shape
-        samples = np.zeros((n, width := -(-count // LANES) * LANES))
+        width = -(-count // LANES) * LANES
+        samples = np.zeros((n, width))
         samples[:, :count] = data.T[self._order]
-        squares, roots = np.square(samples), np.sqrt(self._u)[:, None]
+        squares = np.square(samples)
+        roots = np.sqrt(self._u)[:, None]
         means, held_means = self._uses @ samples / self._totals[..., None]
         spreads = self._uses[0] @ squares - self._totals[0, :, None] * means**2
         if (spreads < LEAST_NORM_SHARE**2 * (self._u @ squares)).any():
@@ -63,7 +65,8 @@ class Partition:
 
     def tile(self, left: Side, right: Side) -> SplitTile | None:
         """Every split's pairs in no order, with some zeros. None where θ̂ would lose digits."""
-        folds, groups = len(self._sizes), (len(left[0]), len(right[0]))
+        folds = len(self._sizes)
+        groups = (len(left[0]), len(right[0]))
         out = scratch("folds", (3, *groups, folds * LANES**2))
         sums = scratch("fold sums", (LANES, folds + 1, 4 * LANES))
         if not partition_moments(left, right, self._ends, self._sizes, CANCELLATION, sums, out):

@@ -57,10 +57,14 @@ class Precision:
         """``squares`` are rounded down. They need no sign, which leaves a bit for precision."""
         count, n = values.shape
         # Rounding to the nearest can add √n / 2 to the length.
-        norm, limit, in_bytes = self.norm - math.sqrt(n) / 2, self.limit, self.sample is np.int8
+        norm = self.norm - math.sqrt(n) / 2
+        limit = self.limit
+        in_bytes = self.sample is np.int8
         if squares and in_bytes:
-            norm, limit = math.floor(self.norm * 1.41), 127
-        padded, in_word = -(-count // WIDTH) * WIDTH, self._samples_in_word
+            norm = math.floor(self.norm * 1.41)
+            limit = 127
+        padded = -(-count // WIDTH) * WIDTH
+        in_word = self._samples_in_word
         integers = np.zeros((padded, -(-n // in_word) * in_word), self.sample)
         unit, error = np.zeros((2, padded))
         offset = 0.0 if squares else 0.5
@@ -123,13 +127,16 @@ def is_sound(precision: Precision) -> bool:
     parts = precision.rounded(values), precision.rounded(values[:, :21] ** 2, squares=True)
     g, h = (k.integers[WIDTH:].astype(np.int64) @ k.integers[:WIDTH].T for k in parts)
     words, starts, first_steps, _ = rows = precision.as_rows(*parts)
-    terms, sums = np.zeros((4, WIDTH), np.float32), np.empty((2, HEIGHT, WIDTH), precision.sums)
+    terms = np.zeros((4, WIDTH), np.float32)
+    sums = np.empty((2, HEIGHT, WIDTH), precision.sums)
     terms[0] = terms[2] = 1
     terms[3] = b = np.float32(np.median(np.abs(g)))
-    pairs, strip = np.empty((2, 2 * WIDTH**2), np.int32), precision.as_strip(rows)[:1]
+    pairs = np.empty((2, 2 * WIDTH**2), np.int32)
+    strip = precision.as_strip(rows)[:1]
     sides = words[WIDTH:], starts[:, WIDTH:].copy(), terms, strip, terms, first_steps
     count = passing(*sides, 0.0, (0, WIDTH), sums, pairs, pairs.shape[1])
-    passed, excess = np.zeros(g.shape, bool), g**2 / (h + float(b) ** 2) - 1
+    passed = np.zeros(g.shape, bool)
+    excess = g**2 / (h + float(b) ** 2) - 1
     passed[pairs[1, :count] - WIDTH, pairs[0, :count]] = True
     last_sums = np.array([g[-HEIGHT:], h[-HEIGHT:]]).astype(precision.sums)
     if (sums == last_sums).all() and (passed == (excess > 0))[np.abs(excess) > 1e-5].all():

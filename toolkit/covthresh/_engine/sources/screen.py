@@ -94,14 +94,16 @@ class Screen(ABC):
         first_stage = 0
         for columns in panel.tiles():
             for stage in range(first_stage, len(self.shares)):
-                if (pairs := self._tile(panel, columns, stage)) is not None:
+                pairs = self._tile(panel, columns, stage)
+                if pairs is not None:
                     break
             if columns.start > panel.rows.start:  # off the diagonal, the rest will be alike
                 first_stage = stage
             yield columns, pairs
 
     def _tile(self, panel: Panel, columns: slice, stage: int) -> Array | None:
-        ours, theirs = self._kept_side(panel.rows, stage), self._kept_side(columns, stage)
+        ours = self._kept_side(panel.rows, stage)
+        theirs = self._kept_side(columns, stage)
         latest = self._strips.get(stage)
         if not latest or latest[0] != panel.rows:  # a strip's panels come one after another
             latest = self._strips[stage] = panel.rows, self.precision.as_strip(ours.rows)
@@ -120,7 +122,8 @@ class Screen(ABC):
         return None if count < 0 else pairs[:, :count].copy()
 
     def _kept_side(self, columns: slice, stage: int) -> _Side:
-        if (key := (columns.start, columns.stop, stage)) not in self._sides:
+        key = (columns.start, columns.stop, stage)
+        if key not in self._sides:
             self._sides[key] = self._side(columns, stage)
         return self._sides[key]
 
@@ -163,7 +166,9 @@ class SizeScreen(Screen):
         n, p = shape
         self.to_squares = np.ones(n) if u is None else 1 / np.sqrt(u)
         super().__init__(n, cutoff)
-        self.variables, self.slope, self.bound = variables, slope, bound
+        self.variables = variables
+        self.slope = slope
+        self.bound = bound
         self.samples: list[Array] = [np.arange(n if slope else 0)]  # in h, at each stage
         if self and slope and p >= _PILOT_PAYS:
             part = self._cheapest_samples(np.linspace(0, p - 1, _PILOT).astype(np.intp))
@@ -179,15 +184,18 @@ class SizeScreen(Screen):
         """More samples in h cost more for every pair, and let fewer through. The large go first."""
         variables = self.variables(pilot)
         order = np.argsort(-np.sum(_at_unit_norm(variables[0])[0] ** 2, axis=0), kind="stable")
-        least, best = math.inf, order
+        least = math.inf
+        best = order
         for fraction in _FRACTIONS:
             samples = order[: 4 * math.ceil(fraction * order.size / 4)]
             side = self._rounded_side(*variables, samples)
             passed = self._passing(side, self.precision.as_strip(side.rows), side, (0, 0), 2.0)
             share = 1.0 if passed is None else passed.size / _PILOT**2
-            if (cost := samples.size + share * self._recheck_cost(order.size)) > least:
+            cost = samples.size + share * self._recheck_cost(order.size)
+            if cost > least:
                 break
-            least, best = cost, samples
+            least = cost
+            best = samples
         return np.sort(best)
 
     def _side(self, columns: slice, stage: int) -> _Side:
@@ -197,8 +205,10 @@ class SizeScreen(Screen):
         values, constant = _at_unit_norm(values)
         squares = np.square(values.take(samples, axis=1))
         squares *= self.to_squares[samples]
-        first, second = self._rounded(values), self._rounded(squares, squares=True)
-        w, b = (1 - _SLACK) * second.unit / math.sqrt(self.slope or 1), np.zeros(first.unit.size)
+        first = self._rounded(values)
+        second = self._rounded(squares, squares=True)
+        w = (1 - _SLACK) * second.unit / math.sqrt(self.slope or 1)
+        b = np.zeros(first.unit.size)
         with np.errstate(all="ignore"):
             b[: len(values)] = (1 - _SLACK) * self.bound(deviations)
         return self._joined(first, second, _terms(first, w, b, len(values), constant))
@@ -212,11 +222,13 @@ class DifferenceScreen(Screen):
     ) -> None:
         # Both groups' margins count, and a pair that passes costs more.
         super().__init__(math.ceil(2.5 * n), cutoff)
-        self.groups, self.gap = groups, math.tanh(distance)
+        self.groups = groups
+        self.gap = math.tanh(distance)
 
     def _side(self, columns: slice, stage: int) -> _Side:
         (x, x_constant), (y, y_constant) = (_at_unit_norm(g(columns)[0]) for g in self.groups)
-        first, second = self._rounded(x), self._rounded(y)
+        first = self._rounded(x)
+        second = self._rounded(y)
         errors = first.error + second.error
         b = errors + self.gap * (errors + errors**2)
         constant = np.union1d(x_constant, y_constant)

@@ -29,8 +29,12 @@ class ScreenedFold:
         screen: Callable[[float], Screen | None],
         whole_tile: Callable[[slice, slice], SplitTile],
     ) -> None:
-        self.data, self.scale, self.split, self.guarded = data, scale, split, guarded
-        self._screen, self._whole_tile = lru_cache(maxsize=1)(screen), whole_tile
+        self.data = data
+        self.scale = scale
+        self.split = split
+        self.guarded = guarded
+        self._screen = lru_cache(maxsize=1)(screen)
+        self._whole_tile = whole_tile
         # For the training and the validation part: the weight of each sample.
         self.uses = np.array([np.bincount(k, effective_weights(u, k), u.size) for k in split[:2]])
         self.means, variances = np.empty((2, 2, len(data)))

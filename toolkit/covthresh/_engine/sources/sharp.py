@@ -49,8 +49,11 @@ class Sharp(Guarded):
         return min(super()._least_r(guarded), student / math.hypot(student, math.sqrt(freedom)))
 
     def _size(self, moments: Moments, rows: Array, columns: Array) -> Array:
-        r, ranked, kinds = moments.r, np.empty(rows.size), self.scores.shape[1]
-        least, scores = np.minimum(np.abs(r), _BELOW_ONE), self.scores.reshape(-1, self.n)
+        r = moments.r
+        ranked = np.empty(rows.size)
+        kinds = self.scores.shape[1]
+        least = np.minimum(np.abs(r), _BELOW_ONE)
+        scores = self.scores.reshape(-1, self.n)
         for k in range(kinds):
             entries(scores, scores, kinds * rows + k, kinds * columns + k, ranked)
             least = np.clip(np.sign(r) * ranked, 0, least)
@@ -58,10 +61,8 @@ class Sharp(Guarded):
         freedom = (self.rows_left - 2) / np.maximum(own_factor, self.shared_scale)
         tail = special.stdtr(freedom, -least * np.sqrt(freedom / (1 - least * least)))
         exact = -special.ndtri(np.maximum(tail, 1e-300))
-        t, lightness = (
-            super()._size(moments, rows, columns),
-            np.minimum(self.lightness[rows], self.lightness[columns]),
-        )
+        t = super()._size(moments, rows, columns)
+        lightness = np.minimum(self.lightness[rows], self.lightness[columns])
         return np.maximum(t * np.sqrt(1 + lightness * t * t), exact)
 
 
@@ -70,10 +71,12 @@ def _normal_scores(variables: Array) -> Array:
     p, n = variables.shape
     quantiles = special.ndtri((np.arange(n) + 0.625) / (n + 0.25))
     quantiles /= np.linalg.norm(quantiles)
-    scores, places = np.empty((p, n)), np.arange(n)
+    scores = np.empty((p, n))
+    places = np.arange(n)
     for part in strips(p, n):
         order = np.argsort(variables[part], axis=1)
-        rising, ranked = np.take_along_axis(variables[part], order, axis=1), quantiles
+        rising = np.take_along_axis(variables[part], order, axis=1)
+        ranked = quantiles
         # A regression leaves equal values equal only to rounding.
         steps = np.diff(rising) > 1e-12 * (rising[:, -1:] - rising[:, :1])
         if not steps.all():
@@ -88,8 +91,10 @@ def _normal_scores(variables: Array) -> Array:
 
 def _shared_scale(variables: Array, norms: Array) -> float:
     """The mean of x²y² over all rows and pairs. It is 1 unless rows differ in size."""
-    p, n = np.count_nonzero(norms), variables.shape[1]
-    totals, own = np.zeros(n), 0.0
+    p = np.count_nonzero(norms)
+    n = variables.shape[1]
+    totals = np.zeros(n)
+    own = 0.0
     for part in strips(*variables.shape):
         squares = n * (variables[part] / np.maximum(norms[part, None], 1e-300)) ** 2
         totals += squares.sum(axis=0)

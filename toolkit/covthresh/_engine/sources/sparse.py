@@ -13,7 +13,8 @@ from ..protocol import Candidates
 from ..tiles import Panel, scratch
 from .blocks import Block, BlockSource, apply_guard
 
-_STRIP_PAIRS, _STRIP_PRODUCTS = 2**18, 2**28
+_STRIP_PAIRS = 2**18
+_STRIP_PRODUCTS = 2**28
 _FASTER_UNDER = 0.1  # the density at which this source and the dense one take about as long
 _SMALLER_UNDER = 0.3
 _LARGE = 2**26  # values, past which a dense copy is worth some time to avoid
@@ -42,7 +43,8 @@ class SparseSource(BlockSource):
         super().__init__(*X.shape)
         self.guarded = guarded
         X = _with_full_columns_centred(X)
-        ends, filled = X.indptr[:-1], np.diff(X.indptr) > 0
+        ends = X.indptr[:-1]
+        filled = np.diff(X.indptr) > 0
         largest = np.zeros(self.p)
         if X.nnz:
             extremes = (f.reduceat(X.data, ends[filled]) for f in (np.maximum, np.minimum))
@@ -54,8 +56,10 @@ class SparseSource(BlockSource):
         self.variances[(largest > 1e153) | ((largest > 0) & (largest < 1e-151))] = np.nan
 
     def _arrange(self, X: Any, factors: Array) -> None:
-        places, starts = np.empty_like(X.indices), np.zeros(self.n + 2, np.int64)
-        variables, values = np.empty(X.nnz, np.int32), np.empty(X.nnz)
+        places = np.empty_like(X.indices)
+        starts = np.zeros(self.n + 2, np.int64)
+        variables = np.empty(X.nnz, np.int32)
+        values = np.empty(X.nnz)
         kernels.by_rows(X.indptr, X.indices, X.data, factors, places, (starts, variables, values))
         self.table = X.indptr, X.indices, places, starts[:-1], variables, values
 
@@ -89,7 +93,8 @@ class SparseSource(BlockSource):
 
         def make() -> tuple[Array, Array]:
             uses = np.ones(self.n) if rows is None else np.bincount(rows, minlength=self.n) * 1.0
-            kernels.column_moments(self.table, uses, moments := np.empty((3, self.p)))
+            moments = np.empty((3, self.p))
+            kernels.column_moments(self.table, uses, moments)
             return uses, moments
 
         uses, moments = self._latest(f"moments {hash(key)}", key, make)
@@ -112,7 +117,8 @@ class SparseSource(BlockSource):
         return sigma, error
 
     def pairs(self, rows: Array, columns: Array) -> Candidates:
-        whole, moments = self.block(slice(0, self.p)), np.empty((2, rows.size))
+        whole = self.block(slice(0, self.p))
+        moments = np.empty((2, rows.size))
         kernels.pair_moments(self.table, whole.values, whole.moments[0], rows, columns, *moments)
         sigma, error = moments * self.scale[rows] * self.scale[columns]
         if self.guarded:

@@ -26,11 +26,14 @@ class SparseResiduals(SparseSource):
 
     def __init__(self, X: Any, n_jobs: int | None, guarded: bool, basis: Array) -> None:
         super().__init__(X, n_jobs, guarded)
-        self.basis, everything = np.ascontiguousarray(basis), np.arange(self.p)
-        table, places = self._columns(everything), self.table[2]
+        self.basis = np.ascontiguousarray(basis)
+        everything = np.arange(self.p)
+        table = self._columns(everything)
+        places = self.table[2]
         self.coefficients = b = np.ascontiguousarray(table.T @ basis)
         variables = np.repeat(np.arange(self.p, dtype=np.int32), np.diff(table.indptr))
-        entries(self.basis, b, table.indices, variables, fitted := np.empty(table.nnz))
+        fitted = np.empty(table.nnz)
+        entries(self.basis, b, table.indices, variables, fitted)
         self.sparse_squares = np.empty(table.nnz)
         self.sparse_squares[places] = table.data * (table.data - 2 * fitted)
 
@@ -51,7 +54,8 @@ class SparseResiduals(SparseSource):
 
     def variables(self, chosen: Array) -> tuple[Array, Array, Array]:
         values, seen, places = super().variables(chosen)
-        values -= self.coefficients[distinct := np.unique(chosen)] @ self.basis.T
+        distinct = np.unique(chosen)
+        values -= self.coefficients[distinct] @ self.basis.T
         values[self.variances[distinct] == 0] = 0.0
         return values, seen, places
 
@@ -62,7 +66,8 @@ class SparseResiduals(SparseSource):
         return self.moments(left, right)[0]
 
     def moments(self, left: Any, right: Any) -> tuple[Array, Array]:
-        i, j = left.columns, right.columns
+        i = left.columns
+        j = right.columns
         g, h = sums = np.zeros((2, left.deviations.size, right.deviations.size))
         two_products(self.table, self.sparse_squares, i.start, j.start, sums)
         g -= self.coefficients[i] @ self.coefficients[j].T
@@ -82,7 +87,9 @@ class SparseResiduals(SparseSource):
 
     def _finished(self, g: Array, h: Array, i: Any, j: Any) -> tuple[Array, Array]:
         """σ̂ = Σxy / (n − 1), and nθ̂ = Σx²y² − (n − 2) σ̂²."""
-        n, ours, theirs = self.n, self.deviations[i], self.deviations[j]
+        n = self.n
+        ours = self.deviations[i]
+        theirs = self.deviations[j]
         unit = (self.scale[i] * (ours > 0)) * (self.scale[j] * (theirs > 0))
         sigma = g / (n - 1)
         error = np.sqrt(np.maximum(h - (n - 2) * sigma**2, 0)) / n * unit

@@ -30,13 +30,18 @@ class Parted(NamedTuple):
 def parted(data: Array, scale: Array, u: Array, splits: Sequence[Split]) -> Iterator[Parted | None]:
     """``u`` weighs the samples. None for a split where the subtraction would lose digits."""
     count, n = data.shape
-    samples = np.zeros((n, width := -(-count // GROUP) * GROUP))
+    width = -(-count // GROUP) * GROUP
+    samples = np.zeros((n, width))
     samples[:, :count] = data.T
     least = LEAST_NORM_SHARE**2 * np.vecdot(data * u, data)
     for train, held, exhaustive in splits:
-        sums, own, other = np.zeros((2, 3, width)), u[train], u[held]
-        total, held_total = float(own.sum()), float(other.sum())
-        size, held_size = total**2 / float(own @ own), held_total**2 / float(other @ other)
+        sums = np.zeros((2, 3, width))
+        own = u[train]
+        other = u[held]
+        total = float(own.sum())
+        held_total = float(other.sum())
+        size = total**2 / float(own @ own)
+        held_size = held_total**2 / float(other @ other)
         squares, values = (
             aligned((width // GROUP, rows.size, GROUP), float) for rows in (train, held)
         )

@@ -30,7 +30,8 @@ class TwoGroupSource(PairByPair):
 
     def __init__(self, first: Group, second: Group, lost: tuple[int, ...] = (0, 0)) -> None:
         super().__init__(max(first.n, second.n), first.p)
-        self.groups, self.lost = (first, second), lost
+        self.groups = (first, second)
+        self.lost = lost
         self.least_error = math.sqrt(1 / (first.n - lost[0] - 3) + 1 / (second.n - lost[1] - 3))
 
     def restrict(self, region: Region) -> None:

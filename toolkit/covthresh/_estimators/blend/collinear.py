@@ -21,7 +21,9 @@ _WORTHWHILE, _HARMLESS = 0.002, 0.005  # in deviance for each variable
 
 def sample_of(data: Standardised, rows: Array) -> Array:
     """The rows' covariance, kept clear of singular."""
-    root, values, n = data.root(rows), data.values[:, rows], rows.size
+    root = data.root(rows)
+    values = data.values[:, rows]
+    n = rows.size
     sample = root @ root.T
     # Columns that seldom leave one value are collinear by chance, until their next event.
     events = np.count_nonzero(values != np.median(values, axis=1, keepdims=True), axis=1)
@@ -33,7 +35,9 @@ class Mending:
     """The directions that whiten a definite estimate, and the factor that each variance wants."""
 
     def __init__(self, estimate: Array, sample: Array, n: float) -> None:
-        self.estimate, self.sample, self.n = estimate, sample, n
+        self.estimate = estimate
+        self.sample = sample
+        self.n = n
         values, self.vectors = linalg.eigh(sample, estimate)
         self.factors = best_variances(np.maximum(values, 0), len(sample) / (n - 1))
 
@@ -49,11 +53,13 @@ class Mending:
 
     def mended(self, limit: float) -> Array:
         """The diagonal is nearly kept. Rescaling afterwards would tilt the mended directions."""
-        mending, wanted = self, self.estimate.diagonal()
+        mending = self
+        wanted = self.estimate.diagonal()
         for _ in range(_RESCALINGS):
             scales = np.sqrt(wanted / np.square(mending._root(limit)).sum(axis=1))
             mending = Mending(mending.estimate * np.outer(scales, scales), self.sample, self.n)
-        return (root := mending._root(limit)) @ root.T
+        root = mending._root(limit)
+        return root @ root.T
 
     def _within(self, limit: float) -> Array:
         return np.clip(self.factors, 1 / limit, limit)

@@ -16,13 +16,16 @@ def drawn_from_factors(values: Array, seen: Array, u: Array, rng: np.random.Gene
     The model is x = a + ℓᵀf + noise. EM alternates the posteriors of each sample's f and of each
     variable's (a, ℓ), so a short history gets nearly the usual loadings.
     """
-    (p, n), weights = values.shape, seen * u
+    p, n = values.shape
+    weights = seen * u
     counts = weights.sum(axis=1)
     left, sizes, _ = np.linalg.svd(values * np.sqrt(u / u.sum()), full_matrices=False)
     k = min(count_factors(sizes[: n - 1] ** 2, min(n, p)), _MOST_FACTORS)
     if not k:
         return rng.standard_normal(values.shape)
-    offsets, loadings, noise = np.zeros(p), left[:, :k] * sizes[:k], np.full(p, 0.5)
+    offsets = np.zeros(p)
+    loadings = left[:, :k] * sizes[:k]
+    noise = np.full(p, 0.5)
     for _ in range(_STEPS):
         scaled = loadings / noise[:, None]
         doubt = np.linalg.inv(np.eye(k) + _sums(seen.T, _outer(scaled, loadings)))
@@ -30,7 +33,8 @@ def drawn_from_factors(values: Array, seen: Array, u: Array, rng: np.random.Gene
         design = np.c_[np.ones(n), factors]
         squares = _outer(design, design)
         squares[:, 1:, 1:] += doubt
-        gram, cross = _sums(weights, squares), (values * u) @ design
+        gram = _sums(weights, squares)
+        cross = (values * u) @ design
         centre = np.append(0, np.average(loadings, 0, counts))
         precision = 1 / np.append(1, np.average((loadings - centre[1:]) ** 2, 0, counts) + 1e-3)
         spread = np.linalg.inv(gram / noise[:, None, None] + np.diag(precision))
@@ -38,7 +42,8 @@ def drawn_from_factors(values: Array, seen: Array, u: Array, rng: np.random.Gene
         errors = values**2 @ u - 2 * np.vecdot(fitted, cross)
         errors += np.sum(gram * (_outer(fitted, fitted) + spread), axis=(1, 2))
         noise = (errors + _PRIOR_ROWS * errors.sum() / counts.sum()) / (counts + _PRIOR_ROWS)
-        offsets, loadings = fitted[:, 0], fitted[:, 1:]
+        offsets = fitted[:, 0]
+        loadings = fitted[:, 1:]
     factors += np.vecdot(np.linalg.cholesky(doubt), rng.standard_normal((n, 1, k)))
     draws = rng.standard_normal(values.shape) * np.sqrt(noise)[:, None]
     return draws + offsets[:, None] + loadings @ factors.T

@@ -27,7 +27,8 @@ FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
 _DEVIANCE_TIE = 0.002  # in deviance for each variable
 _GROWTH_PENALTY = 0.3  # restoring a grown diagonal shrinks correlations, which deviance misses
 _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored piece by piece
-_SMALL_PIECE, _USUAL_PIECE = 128, 256
+_SMALL_PIECE = 128
+_USUAL_PIECE = 256
 _PIECE_VALUES = 2**23  # in all the pieces together
 _GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
 _MOST_SHIFT = 1.0  # of the floor: how far the eigenvalues above it may move down
@@ -36,10 +37,14 @@ _FLOOR_RESERVE = 0.1  # of the floor, which the pairs between pieces may not tak
 
 def pieces(matrix: csr_array, size: int) -> Array:
     """Label groups of at most this size that hold the strongest pairs."""
-    upper, p = upper_triangle(matrix), matrix.shape[0]
-    rows, columns, strength = entry_rows(upper), upper.indices, np.abs(upper.data)
+    upper = upper_triangle(matrix)
+    p = matrix.shape[0]
+    rows = entry_rows(upper)
+    columns = upper.indices
+    strength = np.abs(upper.data)
     order = np.arange(strength.size)
-    if strength.size > (most := _GUIDING_PAIRS * p):
+    most = _GUIDING_PAIRS * p
+    if strength.size > most:
         order = np.argpartition(-strength, most)[:most]
     order = order[np.argsort(-strength[order])]
     return capped_groups(rows[order], columns[order], p, size)
@@ -63,7 +68,8 @@ class Deviance:
 
     def __init__(self, matrix: Structured, held: Array) -> None:
         self.held = held
-        self.values, self.loadings = np.empty(matrix.p), np.empty(matrix.loadings.shape)
+        self.values = np.empty(matrix.p)
+        self.loadings = np.empty(matrix.loadings.shape)
         self.bases = []
         for members in batches(pieces(matrix.sparse, _SMALL_PIECE)):
             self.values[members], vectors = np.linalg.eigh(dense_blocks(matrix.sparse, members))
@@ -130,8 +136,10 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
     A connected group that is too large is floored in pieces. The pairs between those then shrink
     by a common factor, just enough to leave the whole definite.
     """
-    deviations, matrix = np.sqrt(matrix.diagonal()), matrix.unit_free()
-    part, labels = matrix.sparse, component_labels(matrix.sparse)
+    deviations = np.sqrt(matrix.diagonal())
+    matrix = matrix.unit_free()
+    part = matrix.sparse
+    labels = component_labels(matrix.sparse)
     large = np.bincount(labels)[labels] > _EXACT_LIMIT
     if large.any():
         wanted = max(_USUAL_PIECE, 4 * np.quantile(np.diff(part.indptr), 0.9))
@@ -160,7 +168,8 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
 def _raise_in_place(blocks: Array, floor: float, weights: Array) -> tuple[Array, Array, Array]:
     """The eigenvectors and values that end above the floor, and a weighted sum of all vectors."""
     values, basis, turned = spectra(blocks)
-    raised, size = _raised(values, floor), values.shape[1]
+    raised = _raised(values, floor)
+    size = values.shape[1]
     # Often most eigenvalues end on the floor, and then their vectors are not needed.
     above = slice(np.count_nonzero(raised == floor, axis=1).min(), size)
     vectors = turned(np.concatenate([basis[..., above], basis @ weights[..., None]], axis=2))

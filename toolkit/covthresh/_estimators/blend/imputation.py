@@ -36,13 +36,17 @@ def blended_with_gaps(
 
     ``data`` has NaN in its gaps, and ``units`` is the variances that it was standardised by.
     """
-    gaps, u = np.isnan(data.values), data.u(data.all_rows)
-    observed, rows = np.where(gaps, 0.0, data.values), np.flatnonzero(gaps.any(axis=0))
+    gaps = np.isnan(data.values)
+    u = data.u(data.all_rows)
+    observed = np.where(gaps, 0.0, data.values)
+    rows = np.flatnonzero(gaps.any(axis=0))
     table = np.where(gaps, drawn_from_factors(observed, ~gaps, u, rng), observed)
     mean, variances, completed = _standardised(data, table)
     first = blend(completed, None)
     model = _unattenuated(first, gaps, u).rescaled(np.sqrt(variances))
-    estimates, all_variances, rounds = [], [], rounds_for(len(table))
+    estimates = []
+    all_variances = []
+    rounds = rounds_for(len(table))
     for number in range(1, rounds + 1):
         centred = observed[:, rows] - mean[:, None]
         table[:, rows] = (
@@ -70,7 +74,8 @@ def _standardised(data: Standardised, table: Array) -> tuple[Array, Array, Stand
 def _shared(gaps: Array, u: Array, rows: Array, columns: Array) -> Array:
     """The share of the weight that is on samples where both of a pair are observed."""
     seen = np.ascontiguousarray(~gaps * np.sqrt(u / u.sum()))
-    entries(seen, seen, rows, columns, shares := np.empty(rows.size))
+    shares = np.empty(rows.size)
+    entries(seen, seen, rows, columns, shares)
     return shares
 
 

@@ -138,7 +138,9 @@ def _blend(
     client: Any,
     without: str | None,
 ) -> BlendFit:
-    data, variances, has_gaps = table.data, table.variances, table.counts is not None
+    data = table.data
+    variances = table.variances
+    has_gaps = table.counts is not None
     splits = _splits(table.sample, data.size(data.all_rows), cv, random_state)
     warn_on_repeated_rows(table.sample.values, splits)
     steps = STEPS * (1 + rounds_for(variances.size) * has_gaps)
@@ -173,7 +175,8 @@ def _splits(sample: Sample, n: float, cv: Any, random_state: RandomState) -> lis
 
 def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Array | None) -> Array:
     u = data.u(data.all_rows)
-    n, noise = u.sum(), log_noise(data.values, u, explained_shares(blended.matrix))
+    n = u.sum()
+    noise = log_noise(data.values, u, explained_shares(blended.matrix))
     noise = noise if counts is None else noise * n / counts
     pooled = blended.variance_rule(variances, shrunk_variances(variances, noise))
     if n - 1 > variances.size:

@@ -54,7 +54,8 @@ def best_rule(trials: Sequence[Trial]) -> VarianceRule:
     """The least risk among the rules that beat plain pooling on both scores, and clearly on one."""
     scores = np.array([np.hstack([trial.scores(rule) for trial in trials]) for rule in RULES])
     gains = scores[0] - scores
-    mean, error = gains.mean(axis=2), gains.std(axis=2) / math.sqrt(gains.shape[2])
+    mean = gains.mean(axis=2)
+    error = gains.std(axis=2) / math.sqrt(gains.shape[2])
     least = _LEAST_DEVIANCE_GAIN, _LEAST_RISK_GAIN * scores[0, 1].mean()
     is_clear = (mean > np.maximum(_CLEAR_GAIN * error, least)).any(axis=1)
     return RULES[int(np.argmax(mean[:, 1] * (is_clear & (mean > 0).all(axis=1))))]

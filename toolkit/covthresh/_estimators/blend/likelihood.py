@@ -58,16 +58,19 @@ class Likelihood:
         return bool(self.folds) and all(fold.n - 1 > self.p for fold in self.folds)
 
     def _on_split(self, k: int) -> _OnSplit | None:
-        matrix, held = self.mix.on_split(self.folds[k], k), self.data.held_out(self.splits[k])
+        matrix = self.mix.on_split(self.folds[k], k)
+        held = self.data.held_out(self.splits[k])
         varying = np.flatnonzero(self.folds[k].variances > _CONSTANT)
         if varying.size < self.p:
-            matrix, held = matrix.subset(varying), held[varying]
+            matrix = matrix.subset(varying)
+            held = held[varying]
         return _OnSplit(matrix, held, varying) if varying.size else None
 
     @cached_property
     def _scored(self) -> list[_Scored]:
         def score(k: int) -> _Scored | None:
-            if not (own := self._on_split(k)):
+            own = self._on_split(k)
+            if not own:
                 return None
             deviance = Deviance(own.matrix.unit_free(), own.held)
             return _Scored(
@@ -86,7 +89,8 @@ class Likelihood:
 
     def best_variance_rule(self, floor: float, variances: Array) -> VarianceRule:
         def trial(own: _Scored) -> Trial:
-            values, u = self.data.centred(own.train)[own.varying], self.data.u(own.train)
+            values = self.data.centred(own.train)[own.varying]
+            u = self.data.u(own.train)
             sample = np.square(values) @ u / (u.sum() - 1)
             sample[sample < _CONSTANT] = 1.0  # it varies only through tempering
             noise = log_noise(values / np.sqrt(sample)[:, None], u, own.explained)
@@ -104,7 +108,8 @@ class Likelihood:
         """And the number of directions that changed."""
 
         def deviances(k: int) -> Array | None:
-            if not (own := self._on_split(k)):
+            own = self._on_split(k)
+            if not own:
                 return None
             sample = sample_of(self.data, self.splits[k].train)[np.ix_(own.varying, own.varying)]
             mending = Mending(floored(own.matrix, floor, 1).toarray(), sample, self.folds[k].n)

@@ -17,8 +17,10 @@ def tempered(data: Standardised) -> Standardised:
     d is its squared Mahalanobis distance from the other rows, with a ridge: h / (1 − 1/n − h) for
     the leverage h = xᵀ(XᵀX + pI)⁻¹x.
     """
-    (p, count), u = data.values.shape, data.u(data.all_rows)
-    z, n = data.values if data.weights is None else data.values * np.sqrt(u), u.sum()
+    p, count = data.values.shape
+    u = data.u(data.all_rows)
+    z = data.values if data.weights is None else data.values * np.sqrt(u)
+    n = u.sum()
     values, vectors = linalg.eigh(z.T @ z if count <= p else z @ z.T)
     fitted = np.maximum(values, 0) / (values + p)
     scores = vectors * np.sqrt(fitted) if count <= p else z.T @ (vectors / np.sqrt(values + p))

@@ -44,30 +44,32 @@ def prepare(
     if transform is None:
         warned_of_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
     values = left_by(design, sample)
-    gaps, unknown = None, np.zeros(p, bool)
+    gaps = None
+    unknown = np.zeros(p, bool)
     if sample.has_missing:
         require_memory("Drawing the gaps", 8 * _COPIES_WITH_GAPS * n * p, "Use fewer columns.")
         values, gaps = _filled_with_means(values, sample.weights)
     source = CentredSource(values, n_jobs, weights=sample.weights)
     check_range(source, sample)
-    used, size, counts = source.variances > 0, source.effective_n, None
+    used = source.variances > 0
+    size = source.effective_n
+    counts = None
     if gaps is not None:
         seen = n - gaps.sum(axis=1)
         unknown = (seen < _LEAST_VALUES) | (~used & (seen < min(n, SHORT_HISTORY)))
         used &= ~unknown
     _report(sample, used, unknown)
     source = source if used.all() else source.subset(np.flatnonzero(used))
-    data, variances = source.data, source.variances
+    data = source.data
+    variances = source.variances
     data *= np.sqrt(size - 1) / source.norm[:, None]
     if gaps is not None and (gaps := gaps[used]).any():
         own = ~gaps * source.u
         own_size = own.sum(axis=1) ** 2 / np.vecdot(own, own)
         # The filled values added nothing to the sum of squares, so its divisor was too large.
         growth = (size - 1) / np.maximum(own.sum(axis=1) * (1 - 1 / own_size), 1e-300)
-        data, variances = (
-            np.where(gaps, np.nan, data / np.sqrt(growth)[:, None]),
-            variances * growth,
-        )
+        data = np.where(gaps, np.nan, data / np.sqrt(growth)[:, None])
+        variances = variances * growth
         counts = np.maximum(np.minimum(own_size, own.sum(axis=1)), 1.0)
     return Prepared(sample, Standardised(data, sample.weights), variances, counts, used, unknown)
 
@@ -86,7 +88,8 @@ def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array
 def _report(sample: Sample, used: Array, unknown: Array) -> None:
     if not used.any():
         raise ValueError("Every column of X is constant, so there is no covariance to estimate.")
-    if (constant := ~used & ~unknown).any():
+    constant = ~used & ~unknown
+    if constant.any():
         warn(
             "Constant columns get no pairs, and the smallest variance of the others: "
             f"{listing(map(sample.label, np.flatnonzero(constant)))}. An optimiser will take them "

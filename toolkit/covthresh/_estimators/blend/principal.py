@@ -19,12 +19,16 @@ class Components:
     """
 
     def __init__(self, data: Standardised, rows: Array) -> None:
-        self._data, self.rows, self.u = data, rows, data.u(rows)
-        root, self.n = data.root(rows), data.size(rows)
+        self._data = data
+        self.rows = rows
+        self.u = data.u(rows)
+        root = data.root(rows)
+        self.n = data.size(rows)
         p, count = root.shape
         values, vectors = np.linalg.eigh(root.T @ root if count <= p else root @ root.T)
         rank = min(count - 1, np.count_nonzero(values > _NEGLIGIBLE * values[-1]))
-        self.values, self._vectors = values[::-1][:rank], vectors[:, ::-1][:, :rank].copy()
+        self.values = values[::-1][:rank]
+        self._vectors = vectors[:, ::-1][:, :rank].copy()
         self.variances = np.vecdot(root, root)
         self.linear = self._above_base(self.values * _linear_share(root, self.values, self.n))
         shrunk, null = _nonlinear_values(self.values, self.n, p)
@@ -57,7 +61,8 @@ class Components:
 
     def remainder(self, count: int) -> Standardised:
         """The rows' centred values, less their first components."""
-        part, directions = self._data.centred(self.rows), self.directions(count)
+        part = self._data.centred(self.rows)
+        directions = self.directions(count)
         scores = directions.T @ part
         for strip in strips(*part.shape):
             part[strip] -= directions[strip] @ scores
@@ -76,7 +81,9 @@ def _nonlinear_values(values: Array, n: float, p: int) -> tuple[Array, float]:
 
 def _linear_share(root: Array, values: Array, n: float) -> float:
     """1 − Σ Var(σ̂ᵢⱼ) / Σ σ̂ᵢⱼ² over i ≠ j, as Schäfer and Strimmer (2005) estimate it."""
-    lengths, fourth, diagonal = np.zeros(root.shape[1]), 0.0, 0.0
+    lengths = np.zeros(root.shape[1])
+    fourth = 0.0
+    diagonal = 0.0
     for strip in strips(*root.shape):
         squares = np.square(root[strip])
         lengths += squares.sum(axis=0)

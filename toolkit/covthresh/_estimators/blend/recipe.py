@@ -100,7 +100,8 @@ class Blender:
         cutoffs = {k: own for k in counts if (own := self._cutoffs(k)) is not None}
         advance(len(_FACTORS) - len(cutoffs))
         # One pool for all, so that no thread waits for the last split of each number of factors.
-        tasks, rules = list(product(cutoffs.items(), range(len(self.splits)))), []
+        tasks = list(product(cutoffs.items(), range(len(self.splits))))
+        rules = []
         results = thread_map(self._on_split, tasks, self.n_jobs if self.by_split else 1)
         with closing(results):
             for factors, own in cutoffs.items():
@@ -119,7 +120,8 @@ class Blender:
 
     def _on_split(self, task: tuple[tuple[int, Array], int]) -> _Summed | None:
         (factors, cutoffs), k = task
-        fold, held = self.folds[k], self.data.root(self.splits[k].validation)
+        fold = self.folds[k]
+        held = self.data.root(self.splits[k].validation)
         try:
             pairs = remainder(fold.remainder(factors), cutoffs, self._runner)
         except NotSparse:
@@ -145,16 +147,19 @@ class Blender:
         """The convex weights with the least squared error against the held-out covariances."""
 
         def on_split(k: int) -> tuple[Array, Array]:
-            fold, is_shrunk = self.folds[k], self.without != "shrinkage"
+            fold = self.folds[k]
+            is_shrunk = self.without != "shrinkage"
             parts = [Part(fold.factor_gains(rule.factors), rule.on_splits[k]) for rule in rules]
             parts += [Part(is_shrunk * gains, None) for gains in (fold.nonlinear, fold.linear)]
             held = self.data.root(self.splits[k].validation)
             return least_squares.part_products(fold, parts, held)
 
         grams, crosses = zip(*self._map(on_split, range(len(self.splits))), strict=True)
-        gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
+        gram = np.sum(grams, axis=0)
+        cross = np.sum(crosses, axis=0)
         weights = least_squares.convex_weights(gram, cross, self.held_rows)
-        if (used := weights >= _LEAST_WEIGHT).any():
+        used = weights >= _LEAST_WEIGHT
+        if used.any():
             again = gram[used][:, used], cross[used], self.held_rows
             weights[used] = least_squares.convex_weights(*again)
         *of_rules, nonlinear, linear = (weights * used).tolist()

@@ -66,7 +66,8 @@ def _most_pairs(p: int) -> int:
 
 def cutoffs_for(left: Standardised) -> Array:
     """The cutoffs on t for each class and level, from a sample of a remainder's variables."""
-    p, n = len(left.values), left.size(left.all_rows)
+    p = len(left.values)
+    n = left.size(left.all_rows)
     root = math.sqrt(math.log(p))
     pairs = p * (p - 1) / 2
     affordable = _most_pairs(p) / pairs
@@ -108,7 +109,8 @@ def remainder(
     edges = tuple(CLASS_EDGES if len(cutoffs) > 1 else CLASS_EDGES + np.inf)
     for run in spans(0, rows.size, _CACHED_PAIRS):
         found = source.pairs(rows[run], columns[run])
-        pairs.sigma[run], pairs.t[run] = found.sigma, _guarded_t(source, found)
+        pairs.sigma[run] = found.sigma
+        pairs.t[run] = _guarded_t(source, found)
         pair_cells.classify(
             pairs.t[run], scores[run], edges, (*cutoffs[-1],), cutoffs[0, 0], pairs.cell[run]
         )
@@ -131,25 +133,30 @@ class _Listing:
         return Candidates.joined(joined)
 
     def _passes(self, tile: Candidates, variances: Array) -> Array:
-        ours, theirs = variances.take(tile.rows), variances.take(tile.columns)
+        ours = variances.take(tile.rows)
+        theirs = variances.take(tile.columns)
         return tile.sigma**2 > self.cutoff**2 * ours * theirs
 
 
 def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
     """The pairs whose correlation is above the cutoff, tile by tile."""
-    source, parts, count = runner.source, [], 0
+    source = runner.source
+    parts = []
+    count = 0
     for part in runner.map(
         _Listing(cutoff), source.candidate_panels(_CORRELATION, cutoff), "Pairs"
     ):
         parts.append(part)
-        if (count := count + part.rows.size) > most:  # the pilot missed a corner
+        count = count + part.rows.size
+        if count > most:  # the pilot missed a corner
             raise NotSparse
     return Candidates.joined(parts)
 
 
 def _scored(source: Source, listed: Candidates) -> tuple[Array, Array, Array]:
     """The listed pairs and those with shared neighbours: rows, columns and scores."""
-    p, cutoff = source.p, _NEIGHBOUR_DELTA * math.sqrt(math.log(source.p))
+    p = source.p
+    cutoff = _NEIGHBOUR_DELTA * math.sqrt(math.log(source.p))
     t = _guarded_t(source, listed)
     strong = np.flatnonzero(np.abs(t) > cutoff)
     i, j, sigma = (values[strong] for values in listed[:3])

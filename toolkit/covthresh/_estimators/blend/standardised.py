@@ -30,7 +30,8 @@ class Standardised(NamedTuple):
         return self.values @ np.bincount(rows, self.u(rows), self.values.shape[1]) / self.size(rows)
 
     def centred(self, rows: Array) -> Array:
-        part, u = self.values.take(rows, axis=1), None if self.weights is None else self.u(rows)
+        part = self.values.take(rows, axis=1)
+        u = None if self.weights is None else self.u(rows)
         part -= np.average(part, axis=1, weights=u, keepdims=True)
         return part
 
@@ -45,7 +46,8 @@ class Standardised(NamedTuple):
 
         That mean's own error, a share 1/n of the variance, is taken off.
         """
-        u, part = self.u(split.validation), self.values.take(split.validation, axis=1)
+        u = self.u(split.validation)
+        part = self.values.take(split.validation, axis=1)
         part -= self.mean(split.train)[:, None]
         return part * np.sqrt(u / u.sum() / (1 + 1 / self.size(split.train)))
 

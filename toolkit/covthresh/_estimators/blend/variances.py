@@ -27,7 +27,8 @@ def shrunk_variances(variances: Array, noise: Array) -> Array:
     if variances.size < FEW_COLUMNS:
         return variances
     observed = np.log(variances) + noise / 2
-    scores, estimates = [], []
+    scores = []
+    estimates = []
     for count in range(1, _MOST_COMPONENTS + 1):
         likelihood, estimate = _posterior(observed, noise, count)
         scores.append(likelihood - 1.5 * count * math.log(variances.size))
@@ -48,7 +49,8 @@ def log_noise(data: Array, u: Array, explained: Array) -> Array:
 
     ``data`` has a standardised variable in each row, and ``u`` weighs its samples.
     """
-    n, shared = u.sum(), np.vecdot(data.T, data.T)
+    n = u.sum()
+    shared = np.vecdot(data.T, data.T)
     shared -= shared @ u / n
     shared *= u / (math.sqrt(shared**2 @ u) or 1.0)
     squares = (np.square(data[part]) for part in strips(*data.shape))
@@ -65,17 +67,21 @@ def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[f
     y has variance ``noise`` about a draw from the mixture. Returns the log-likelihood, and each
     y's posterior chance of each component.
     """
-    weights, previous = np.full(means.size, 1 / means.size), -math.inf
+    weights = np.full(means.size, 1 / means.size)
+    previous = -math.inf
     for step in range(_MOST_STEPS):
-        precision, gap = 1 / (spreads[:, None] + noise), y - means[:, None]
+        precision = 1 / (spreads[:, None] + noise)
+        gap = y - means[:, None]
         exponents = -0.5 * gap * gap * precision
         top = exponents.max(axis=0)
         shares = weights[:, None] * np.exp(exponents - top) * np.sqrt(precision)
-        shares /= (density := shares.sum(axis=0))
+        density = shares.sum(axis=0)
+        shares /= density
         likelihood = float(np.sum(top + np.log(density)))
         if abs(likelihood - previous) < _LEAST_GAIN or step == _MOST_STEPS - 1:
             break
-        previous, weights = likelihood, np.maximum(shares.mean(axis=1), 1e-12)
+        previous = likelihood
+        weights = np.maximum(shares.mean(axis=1), 1e-12)
         pull = shares * precision
         means += np.vecdot(pull, gap) / (pull.sum(axis=1) + 1e-300)
         pull *= precision

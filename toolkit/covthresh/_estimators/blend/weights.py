@@ -34,15 +34,18 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
     Each cross term is first shrunk by the garrote, at the standard error that it has on
     independent columns. So noise gets no weight, and a clear signal loses next to none.
     """
-    if not (unit := gram.diagonal().max()) > 0:
+    unit = gram.diagonal().max()
+    if not unit > 0:
         return np.zeros(cross.size)
     doubt = _GARROTE_CUTOFF**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
     cross = cross - doubt / np.maximum(cross, np.sqrt(doubt) + 1e-300)
     # One more weight, on nothing, takes what the others leave. A heavy row holds the sum at 1.
     size = cross.size
-    design, target = np.zeros((size + 1, size + 1)), np.empty(size + 1)
+    design = np.zeros((size + 1, size + 1))
+    target = np.empty(size + 1)
     root = np.linalg.cholesky(gram / unit + 1e-9 * np.eye(size))
-    design[:size, :size], target[:size] = root.T, np.linalg.solve(root, cross / unit)
+    design[:size, :size] = root.T
+    target[:size] = np.linalg.solve(root, cross / unit)
     design[size] = target[size] = 1e3
     weights = scipy.optimize.nnls(design, target, maxiter=1000)[0]
     return np.where(gram.diagonal() > 0, weights[:size], 0) / weights.sum()
@@ -51,7 +54,8 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
 def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) -> Array:
     """What ``level_weights`` needs of one split. The target is held·heldᵀ − factors·factorsᵀ."""
     left, right = (np.ascontiguousarray(np.hstack([held, own])) for own in (factors, -factors))
-    entries(left, right, pairs.rows, pairs.columns, target := np.empty(pairs.t.size))
+    target = np.empty(pairs.t.size)
+    entries(left, right, pairs.rows, pairs.columns, target)
     sums = np.zeros((len(cutoffs), cutoffs.shape[1] + 1, 5))
     pair_cells.cell_sums(pairs.sigma, pairs.t, target, pairs.cell, sums.reshape(-1, 5))
     return sums
@@ -59,7 +63,8 @@ def level_sums(pairs: Remainder, factors: Array, held: Array, cutoffs: Array) ->
 
 def level_weights(sums: Array, cutoffs: Array, held_rows: float) -> Array:
     """For each class, the weights of the adaptive lasso σ̂(1 − (cutoff/t)⁴)₊ at each cutoff."""
-    weights, levels = np.empty(cutoffs.shape), np.arange(cutoffs.shape[1])
+    weights = np.empty(cutoffs.shape)
+    levels = np.arange(cutoffs.shape[1])
     for kind, powers in enumerate(cutoffs**4):
         survivors = np.cumsum(sums[kind, ::-1], axis=0)[::-1][1:]
         both = survivors[np.maximum.outer(levels, levels)]
@@ -82,13 +87,15 @@ def part_products(
     components: Components, parts: Sequence[Part], held: Array
 ) -> tuple[Array, Array]:
     """One split's products of the parts with one another, and with held·heldᵀ."""
-    directions, gains = components.directions(), np.array([part.gains for part in parts])
+    directions = components.directions()
+    gains = np.array([part.gains for part in parts])
     diagonals = gains @ np.square(directions).T
     gram = (gains @ gains.T - diagonals @ diagonals.T) / 2
     along = np.square(held.T @ directions).sum(axis=0)
     cross = (gains @ along - diagonals @ np.vecdot(held, held)) / 2
     uppers = {k: part.upper for k, part in enumerate(parts) if part.upper is not None}
-    rank, vectors = directions.shape[1], np.hstack([directions, held])
+    rank = directions.shape[1]
+    vectors = np.hstack([directions, held])
     for k, upper in uppers.items():
         forms = quadratic_forms(upper, vectors)
         gram[k] += gains @ forms[:rank]

@@ -61,7 +61,8 @@ class _Columns:
     has_header = True
 
     def __init__(self, table: Any) -> None:
-        self.columns, self.titles = table.columns, table.column_names
+        self.columns = table.columns
+        self.titles = table.column_names
 
     def text(self, column: int) -> list[str]:
         def texts(chunk: Any) -> list[str]:
@@ -169,7 +170,8 @@ def read_parquet(path: Path, options: ReadOptions) -> Contents:
         table = _arrow_table(paths or [path])
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"it is truncated, or is not Parquet ({error}).") from None
-    index, raw = (table.schema.pandas_metadata or {}).get("index_columns", []), _Columns(table)
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    raw = _Columns(table)
     labels = [k for k, name in enumerate(raw.titles) if name in index]
     keys = (part.partition("=") for part in paths[0].relative_to(path).parts[:-1])
     contents = Contents(None, dropped=[f"the partition key {k[0]!r}" for k in keys if k[1]])

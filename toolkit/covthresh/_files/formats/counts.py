@@ -14,7 +14,8 @@ import scipy.sparse
 from ..limits import TEXT_GROWTH, require_room, unpacked_bytes
 from ..options import Contents, ReadOptions
 
-_BYTES_PER_ENTRY, _BYTES_PER_LINE = 48, 100
+_BYTES_PER_ENTRY = 48
+_BYTES_PER_LINE = 100
 
 
 def read_matrix_market(data: bytes) -> Contents:
@@ -35,7 +36,8 @@ def read_matrix_market(data: bytes) -> Contents:
 
 def _with_true_field(data: bytes) -> bytes:
     """SciPy stops reading a number at a character that its field lacks, as in R's 1e+05."""
-    start = comments.end() if (comments := re.match(rb"(?:\s*%.*\n)*", data)) else 0
+    comments = re.match(rb"(?:\s*%.*\n)*", data)
+    start = comments.end() if comments else 0
     others = data[start:].translate(None, b"0123456789+- \t\r\n")
     if others.lower().translate(None, b".einfaty"):
         stray = re.compile(rb"\S*[^\s\d+\-.einfaty]\S*", re.I).search(data, start)
@@ -58,9 +60,11 @@ def read_cell_ranger(path: Path, options: ReadOptions) -> Contents | None:
             raise ValueError(
                 "it is a folder, with neither Parquet files nor Cell Ranger's matrix.mtx."
             )
-        titles, matrix = [str(k.relative_to(path)) for k in found], found[0]
+        titles = [str(k.relative_to(path)) for k in found]
+        matrix = found[0]
         if found[1:] or options.table in (titles[0], matrix.parent.name):
-            matrix, options = found[options.choose(titles)], replace(options, table=None)
+            matrix = found[options.choose(titles)]
+            options = replace(options, table=None)
     prefix, mark, _ = matrix.name.rpartition("matrix.mtx")
     lists = [
         _beside(matrix.parent, prefix, *k)

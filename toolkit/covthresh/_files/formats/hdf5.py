@@ -70,7 +70,8 @@ def _texts(node: Any) -> list[str]:
 
 def _notes(frame: Any, options: ReadOptions) -> dict[str, list[str]]:
     if hasattr(frame, "dtype"):  # AnnData before 0.7 has records, with categories kept apart
-        records, notes = _array(frame), {}
+        records = _array(frame)
+        notes = {}
         for name in options.notes & {*frame.dtype.names}:
             categories = frame.file.get(f"uns/{name}_categories")
             notes[name] = (
@@ -100,7 +101,8 @@ def _anndata(file: Any, options: ReadOptions) -> Contents:
         raise ValueError("it is AnnData, with no X and no layers.")
     options = replace(options, table="raw") if options.table in ("raw/X", "raw.X") else options
     only_x = tables[0] == "X" and options.table is None
-    chosen, variables = tables.pop(0 if only_x else options.choose(tables)), "var"
+    chosen = tables.pop(0 if only_x else options.choose(tables))
+    variables = "var"
     if chosen == "raw":  # it has variables of its own
         chosen, variables = ("raw/X", "raw/var") if "raw/X" in file else ("raw.X", "raw.var")
     node = file[chosen]
@@ -136,7 +138,8 @@ def _ten_x(group: Any, options: ReadOptions) -> Contents:
 
 
 def _biom(file: Any, options: ReadOptions) -> Contents:
-    features, samples = _texts(file["observation/ids"]), _texts(file["sample/ids"])
+    features = _texts(file["observation/ids"])
+    samples = _texts(file["sample/ids"])
     values = _compressed(file["observation/matrix"], (len(features), len(samples)), by_rows=True)
     contents = by_feature("BIOM", values, features, samples, [], options)
     for side in ("observation", "sample"):

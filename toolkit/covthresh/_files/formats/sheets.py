@@ -46,7 +46,8 @@ def _check_sizes(path: Path, wanted: str | None) -> None:
         size = sum(member.file_size for member in archive.infolist())
         require_room(f"it unpacks to {size / 1e9:,.2f} GB, which", 4 * size)
         parts = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
-        if not set(parts) <= (members := set(archive.namelist())):
+        members = set(archive.namelist())
+        if not set(parts) <= members:
             return
         book, links = (ElementTree.fromstring(archive.read(part)) for part in parts)
         targets = {link.get("Id"): link.get("Target", "") for link in links}

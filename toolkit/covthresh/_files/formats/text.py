@@ -20,7 +20,8 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|, "  # a tie goes to the earlier, which is less likely to be part of a cell
 _REMARKS = "#", "!"  # start a line in which quotation marks mean nothing
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 20, 4000
+_SAMPLE_LINES = 20
+_SAMPLE_CHARACTERS = 4000
 
 
 def read_text(data: bytes, encoding: str | None, delimiter: str | None) -> Grid:
@@ -41,7 +42,8 @@ def _decode(data: bytes, encoding: str | None) -> list[str]:
     except UnicodeError as error:
         if declared:
             raise ValueError(f"it is not valid {declared} ({error}). Set --encoding.") from None
-        lines = lines_in(guess := _legacy_encoding(data))
+        guess = _legacy_encoding(data)
+        lines = lines_in(guess)
         warn(
             f"The file is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."
         )
@@ -74,7 +76,8 @@ def _legacy_encoding(data: bytes) -> str:
     words = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data))
     best = from_bytes(words).best()
     try:
-        data.decode(guess := best.encoding if best else "latin-1")
+        guess = best.encoding if best else "latin-1"
+        data.decode(guess)
     except UnicodeError:
         return "latin-1"
     return guess

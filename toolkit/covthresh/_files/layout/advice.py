@@ -24,7 +24,8 @@ def on_a_word(
     cells: Sequence[str], row: int, across: Sequence[str], titles: Sequence[str], column: int
 ) -> str:
     """``cells`` is the word's column, ``across`` its row, and ``titles`` the table's header."""
-    word, words = cells[row], list(dict.fromkeys(filter(is_word, cells)))
+    word = cells[row]
+    words = list(dict.fromkeys(filter(is_word, cells)))
     numbers = list(filter(is_number, cells))
     if column and sum(map(is_word, set(across[1:]))) > max(2, len(across) / 2):
         leave_out = f" To leave it out, pass --exclude {across[0]!r}." * is_word(across[0])

@@ -10,7 +10,8 @@ from .grid import Grid
 from .numbers import is_number, is_word
 from .numeric_names import is_numeric_header, looks_like_labels
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 20, 200
+_SAMPLE_ROWS = 20
+_SAMPLE_CELLS = 200
 
 
 class Layout(NamedTuple):

@@ -30,9 +30,12 @@ class _Cells:
         self, grid: Grid, layout: Layout, contents: Contents, options: ReadOptions
     ) -> None:
         header, self.body, width, _ = layout
-        self.grid, self.options = grid, options
-        self.titles, self.has_header = header or [str(k + 1) for k in range(width)], bool(header)
-        self.by_variable, self.converted = options.turns(contents.by_variable), contents.converted
+        self.grid = grid
+        self.options = options
+        self.titles = header or [str(k + 1) for k in range(width)]
+        self.has_header = bool(header)
+        self.by_variable = options.turns(contents.by_variable)
+        self.converted = contents.converted
 
     def text(self, column: int) -> list[str]:
         return self.grid.block(self.body, np.array([column])).to_pylist()
@@ -65,7 +68,8 @@ class _Cells:
         return sorted(found)
 
     def _holds_labels(self, column: int, leads: bool) -> bool:
-        title, every = self.titles[column], self.text(column)
+        title = self.titles[column]
+        every = self.text(column)
         cells = [cell for cell in every if not (names_summary(cell) or COUNTER.fullmatch(cell))]
         numbers = [cell for cell in cells if is_number(cell)]
         if leads and (title == "" or sum(map(is_word, cells)) > len(numbers)):
@@ -141,13 +145,15 @@ def read_cells(whole: Grid, options: ReadOptions) -> Contents:
         " ".join(whole.row(k)[:40]) for k in np.union1d(prose[:100], prose[-20:])
     )
     header, body = _header_and_body(grid, layout, known, contents, options)
-    if words := {code for code in declared | options.na if codes.as_number(code) is None} - {
+    words = {code for code in declared | options.na if codes.as_number(code) is None} - {
         codes.FACE_VALUE
-    }:
+    }
+    if words:
         contents.missing_codes += grid.blank(words)
 
     cells = _Cells(grid, layout._replace(header=header, body=body), contents, options)
-    columns, parts = cells.filled_columns(), _stacked(cells, known) or _side_by_side(cells)
+    columns = cells.filled_columns()
+    parts = _stacked(cells, known) or _side_by_side(cells)
     if parts and not chosen:
         cells.body, columns = list(parts.values())[options.choose(list(parts))]
     elif not chosen:
@@ -162,7 +168,8 @@ def read_cells(whole: Grid, options: ReadOptions) -> Contents:
 
 def _gct_layout(grid: Grid, known: Known) -> Layout:
     height, width = known.shape or (0, 0)
-    width, body = width + 1 + known.column_notes, np.arange(1, len(grid))
+    width = width + 1 + known.column_notes
+    body = np.arange(1, len(grid))
     if body.size != height + known.row_notes:
         raise ValueError(
             f"it declares {height:,} rows of data, but has {body.size - known.row_notes:,}."
@@ -191,7 +198,8 @@ def _header_and_body(
     if header is None or top is None:
         return header, body
     count = known.row_notes if known.shape else count_header_rows(grid, body, width, options.keep)
-    rows, levels = [top, *body[:count]], [header, *map(cells, body[:count])]
+    rows = [top, *body[:count]]
+    levels = [header, *map(cells, body[:count])]
     if top and len(set(header[1:])) < width - 1 and sum(map(bool, cells(top - 1))) > 1:
         rows, levels = [top - 1, *rows], [cells(top - 1), *levels]  # over merged cells
     start = int(not is_number(cells(body[-1])[0]) or names_labels(levels[-1][0]) or not header[0])

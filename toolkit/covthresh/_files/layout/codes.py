@@ -70,7 +70,8 @@ def settle_gaps(
     """
     values = contents.values
     for code in sorted(codes):
-        if (number := as_number(code)) is not None and (found := values == number).any():
+        number = as_number(code)
+        if number is not None and (found := values == number).any():
             values[found] = np.nan
             contents.missing_codes.append(code)
     if FACE_VALUE not in options.na:
@@ -98,9 +99,11 @@ def _question(
     if not suspects.size:
         return
     plain = values[np.isfinite(values) & ~np.isin(values, _USUAL)]
-    top, whole = np.abs(plain).max(initial=0), not (plain % 1).any()
+    top = np.abs(plain).max(initial=0)
+    whole = not (plain % 1).any()
     for end, k in suspects[:2000]:
-        if _stands_out(variables[k], code := float(ends[end, k]), top, whole):
+        code = float(ends[end, k])
+        if _stands_out(variables[k], code, top, whole):
             at = int(np.argmax(variables[k] == code))
             where, _ = place(k, at) if by_variable else place(at, k)
             text = np.format_float_positional(code, trim="-")

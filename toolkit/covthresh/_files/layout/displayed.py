@@ -19,13 +19,12 @@ def as_plain(cells: pa.Array, width: int, by_variable: bool) -> tuple[pa.Array, 
     def where(pattern: str) -> Array:
         return table(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
-    percent, bracketed = where(PERCENTAGE), where(IN_PARENTHESES)
+    percent = where(PERCENTAGE)
+    bracketed = where(IN_PARENTHESES)
     numbers = table(numbers_and_words(cells)[0]) & ~where(r"^[-+−]?[0.,]+$")  # 0 fits any form
-    plain, has_percent, has_brackets = (
-        numbers & ~percent,
-        percent.any(axis=0),
-        bracketed.any(axis=0),
-    )
+    plain = numbers & ~percent
+    has_percent = percent.any(axis=0)
+    has_brackets = bracketed.any(axis=0)
     is_rare = percent.sum(axis=0) < plain.sum(axis=0)
     only_brackets = (bracketed == numbers).all(axis=0) & (numbers.sum(axis=0) >= _TOO_MANY_LOSSES)
     for wrong, problem in (

@@ -58,11 +58,9 @@ class Grid:
 
     def only(self, rows: Array) -> "Grid":
         other = copy.copy(self)
-        other.lines, other.lengths, other.filled = (
-            self.lines[rows],
-            self.lengths[rows],
-            self.filled[rows],
-        )
+        other.lines = self.lines[rows]
+        other.lengths = self.lengths[rows]
+        other.filled = self.filled[rows]
         other._starts = self._starts[rows]
         return other
 

@@ -34,7 +34,8 @@ def count_header_rows(grid: Grid, body: Array, width: int, kept: frozenset[str])
     unlike_rest = not any(map(_CODES.fullmatch, later))
     count = 0
     while count < min(_MOST_ROWS, len(body) // 2) and (label := labels[count]) not in kept:
-        figures, texts = numbers[count, numeric].sum(), words[count, numeric].sum()
+        figures = numbers[count, numeric].sum()
+        texts = words[count, numeric].sum()
         named = words[count, 0] and (dated and not re.search(r"\d", label) and len(label) > 1)
         codes = unlike_rest and _CODES.fullmatch(label)
         corner = not (figures or texts) and label and (count or names_labels(label))
@@ -52,7 +53,8 @@ def joined_names(levels: Sequence[list[str]], start: int) -> tuple[list[str], li
     """Names from the fewest rows that tell the columns from ``start`` on apart; and those rows."""
     if len(set(levels[0][start:])) == len(levels[0][start:]) or len(levels) == 1:
         return levels[0], [0]
-    names, used = [""] * len(levels[0]), []
+    names = [""] * len(levels[0])
+    used = []
     for number, level in enumerate(levels):
         if number < len(levels) - 1:  # a merged cell has its text in its first column
             level = list(accumulate(level, _or_before))

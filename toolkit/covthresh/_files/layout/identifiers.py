@@ -55,7 +55,8 @@ def gene_annotation(titles: Sequence[str], by_variable: bool) -> list[int]:
 
 def are_dates(values: Array) -> bool:
     """As 192607 or 19260701, or as years in a row."""
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     if low >= 1800 and high <= 2100:
         return values.size >= 4 and bool((np.abs(np.diff(values)) == 1).all())
     if low >= 18000101 and high <= 21001231 and (abs(values % 100 - 16) <= 15).all():
@@ -99,7 +100,8 @@ def _judge(
     by_variable: bool,
     labelled: bool,
 ) -> bool | None:
-    title, values = titles[k], table[np.isfinite(table[:, k]), k]
+    title = titles[k]
+    values = table[np.isfinite(table[:, k]), k]
     if values.size < 2:
         return None
     steps = np.diff(values)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from ..._base.messages import listing, warn
 from ..options import Contents, ReadOptions, matching
 
-_LEAST_MEMBERS, _MOST_ODD, _NEARLY_ALL = 4, 30, 0.8
+_LEAST_MEMBERS = 4
+_MOST_ODD = 30
+_NEARLY_ALL = 0.8
 _LOOKED_AT = 400
 _MEASURED = re.compile(r"intensit|abundance|lfq|tpm|fpkm|area|signal", re.I)
 
@@ -16,12 +18,15 @@ _MEASURED = re.compile(r"intensit|abundance|lfq|tpm|fpkm|area|signal", re.I)
 def _forms(name: str) -> Iterator[str]:
     """Shell patterns that the name fits, the more telling first."""
     name = re.sub(r"[][*?,]", "?", name)
-    if len(words := name.split(" ")) > 1:
+    words = name.split(" ")
+    if len(words) > 1:
         yield " ".join(words[:-1]) + " *"
         yield "* " + " ".join(words[1:])
-    if start := re.match(r"[^\W\d_]+(?:[ _.:;|-]+|(?=\d))", name):
+    start = re.match(r"[^\W\d_]+(?:[ _.:;|-]+|(?=\d))", name)
+    if start:
         yield start[0] + ("*" if not start[0][-1].isalpha() else "[0-9]*")
-    if end := re.search(r"[ _.:;|-][^\W\d_]+$", name):
+    end = re.search(r"[ _.:;|-][^\W\d_]+$", name)
+    if end:
         yield "*" + end[0]
     if name[:1].isdigit():
         yield "[0-9]*"
@@ -49,12 +54,14 @@ class Pattern(NamedTuple):
 
 
 def _annotation(names: Sequence[str], only_last: bool) -> tuple[Pattern, list[str]] | None:
-    if not (pattern := Pattern.of(names)) or not 0 < len(pattern.odd) <= _MOST_ODD:
+    pattern = Pattern.of(names)
+    if not pattern or not 0 < len(pattern.odd) <= _MOST_ODD:
         return None
     if only_last and (pattern.text != "[0-9]*" or pattern.odd[0] < len(names) - len(pattern.odd)):
         return None
     members = sorted(set(range(len(names))) - set(pattern.odd))
-    share, stems = len(members) / len(names), Counter(re.sub(r"\d+", "#", k) for k in names)
+    share = len(members) / len(names)
+    stems = Counter(re.sub(r"\d+", "#", k) for k in names)
 
     def is_annotation(k: int) -> bool:
         """Unlike a second series, as trt_1 and trt_2 are, or one more gene, as TP53 is."""

@@ -37,7 +37,8 @@ class CellError(Exception):
     """A problem at a position among the cells, which the caller can turn into a place."""
 
     def __init__(self, position: int, problem: str) -> None:
-        self.position, self.problem = position, problem
+        self.position = position
+        self.problem = problem
 
 
 def is_number(cell: str) -> bool:
@@ -76,7 +77,8 @@ def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
     if _first(pc.match_substring(cells, _OTHER[decimal])) < 0:
         with suppress(pa.ArrowInvalid):
             return _floats(pc.replace_substring(cells, decimal, "."))
-    if (at := _first(pc.invert(pc.match_substring_regex(cells, _pattern(decimal))))) >= 0:
+    at = _first(pc.invert(pc.match_substring_regex(cells, _pattern(decimal))))
+    if at >= 0:
         cell = cells[at].as_py()
         if re.match(_pattern(_OTHER[decimal]), cell):
             raise CellError(at, f"holds {cell!r}, but the decimal mark is {decimal!r} elsewhere.")

@@ -13,7 +13,8 @@ from .identifiers import are_dates, names_labels
 from .numbers import CellError, is_integer, is_missing, is_number, is_word, parse_texts
 from .totals import names_summary
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 20, 200
+_SAMPLE_ROWS = 20
+_SAMPLE_CELLS = 200
 _SURELY_POSITIONS = 5  # this many cells counting up from 0 are no accident
 _LONG_RUN = 8  # nor are this many in order
 _KIND_OF_THING = re.compile(
@@ -79,12 +80,16 @@ def _as_names(first: list[str], below: list[list[str]]) -> bool | None:
         return False
     if all("%" in first[k] for k in columns) and not any("%" in "".join(row) for row in below):
         return True
-    names, values = _numbers([first], columns)[0], _numbers(below, columns)
+    names = _numbers([first], columns)[0]
+    values = _numbers(below, columns)
     if np.isnan(names).any() or np.unique(names).size < names.size:
         return False
-    steps, later = np.diff(names), np.diff(values)
-    whole, ordered = not (names % 1).any(), bool((steps > 0).all() or (steps < 0).all())
-    corner, labels = first[0], [row[0] for row in below]
+    steps = np.diff(names)
+    later = np.diff(values)
+    whole = not (names % 1).any()
+    ordered = bool((steps > 0).all() or (steps < 0).all())
+    corner = first[0]
+    labels = [row[0] for row in below]
     if is_word(corner) and not names_summary(corner) and corner not in labels:
         titles = [k for k in (corner, *labels) if names_labels(k) or _KIND_OF_THING.fullmatch(k)]
         if titles == [corner] and (whole or (ordered and names.size > 2)):

@@ -62,7 +62,8 @@ def rows_of_another_kind(grid: Grid, options: ReadOptions) -> int:
     breaks = np.flatnonzero(steps > np.median(steps)) + 1 if steps.size else steps
     if not breaks.size:
         return len(grid)
-    labels, has_numbers = grid.first_cells(), grid.counts()[0] > 1
+    labels = grid.first_cells()
+    has_numbers = grid.counts()[0] > 1
     for start, stop in zip(breaks, [*breaks[1:], len(grid)], strict=True):
         above = [k for k in range(max(1, start - _LIKE), start) if has_numbers[k]]
         if (

@@ -30,11 +30,13 @@ def _rounding(values: Array) -> float:
 
 def _summarises(values: Array, k: int, name: str) -> bool:
     """Whether row k is the sum, or by its name the mean, of the other rows."""
-    own, parts = values[k], len(values) - 1
+    own = values[k]
+    parts = len(values) - 1
     seen = np.isfinite(own)
     if np.count_nonzero(own[seen]) < 2:
         return False
-    rest, slack = np.nansum(values, axis=0) - own, 0.0
+    rest = np.nansum(values, axis=0) - own
+    slack = 0.0
     if names_summary(name):
         slack = _rounding(own) + _rounding(values[k - 1]) * (
             1 if _MEAN.fullmatch(name) else 2 * parts**0.5
@@ -51,7 +53,8 @@ def drop_summaries(contents: Contents, options: ReadOptions) -> None:
         suspects = [k for k, name in enumerate(names) if names_summary(name)] if count > 2 else []
         if count > _UNNAMED_PARTS < contents.values.shape[1 - axis]:
             suspects += [k for k in (0, count - 1) if k not in suspects]
-        values, kept = contents.values.T if axis else contents.values, np.ones(count, bool)
+        values = contents.values.T if axis else contents.values
+        kept = np.ones(count, bool)
         for k in sorted(suspects, reverse=True):
             if options.is_kept(names[k]):
                 continue

@@ -40,7 +40,8 @@ def weeded(
     codes: Collection[str] = (),
 ) -> Contents:
     """Fill in ``contents``. The format may name some columns as ``labels`` or ``annotation``."""
-    titles, turns = raw.titles, options.turns(contents.by_variable)
+    titles = raw.titles
+    turns = options.turns(contents.by_variable)
     aside = {*annotation, *(k for k in columns if COUNTER.fullmatch(titles[k]) and k not in labels)}
     if raw.has_header:
         aside.update(identifiers.gene_annotation(titles, turns))
@@ -87,7 +88,8 @@ def weeded(
         bool(label_columns),
     )
     for position, sure in verdicts.items():
-        if (k := data[position]) in chosen - forced and not sure:
+        k = data[position]
+        if k in chosen - forced and not sure:
             as_labels = "--labels" if k == rest[0] else f"--exclude {titles[k]!r}"
             raise ValueError(
                 f"{raw.place(None, k)} holds whole numbers that may identify its rows. If they do, "
@@ -95,10 +97,8 @@ def weeded(
             )
         label_columns += [k] if k not in forced else []
     kept = np.array([k in chosen and k not in label_columns for k in data])
-    data, label_columns = (
-        np.array(data)[kept].tolist(),
-        [*told, *sorted({*label_columns} - {*told})],
-    )
+    data = np.array(data)[kept].tolist()
+    label_columns = [*told, *sorted({*label_columns} - {*told})]
 
     contents.values = values if kept.all() else values[:, kept]
     contents.column_names = (

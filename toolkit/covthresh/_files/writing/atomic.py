@@ -27,7 +27,8 @@ def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:
     if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(f"Cannot write {path}: it is read-only, or not a regular file.")
     try:
-        (trial := _beside(target)).touch()
+        trial = _beside(target)
+        trial.touch()
         trial.unlink()
     except OSError as error:
         raise PermissionError(f"Cannot write {path}: {error.strerror}.") from None

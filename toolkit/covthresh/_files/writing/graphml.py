@@ -17,10 +17,12 @@ def write_graphml(
     path: PathLike, batches: Iterable[Mapping[str, Array]], labels: Array | None
 ) -> int:
     """Return the number of edges. Without ``labels``, only linked variables are nodes."""
-    first = next(batches := iter(batches))
+    batches = iter(batches)
+    first = next(batches)
     keys = [key for key in first if key not in ("source", "target")]
     data = "".join(f'<data key="{key}">{{}}</data>' for key in keys)
-    edge, written = f"<edge source={{}} target={{}}>{data}</edge>\n", 0
+    edge = f"<edge source={{}} target={{}}>{data}</edge>\n"
+    written = 0
     identifiers: dict[int, str] = {}
     with replacing(path) as file:
 

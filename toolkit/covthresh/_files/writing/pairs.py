@@ -48,7 +48,8 @@ def write_table(path: PathLike, batches: Iterable[Columns], names: Names | Array
         return write_graphml(path, batches, labels)
     texts = tuple(labels) if labels is not None and labels.dtype == object else None
     labels = labels_of(spreadsheet_safe(texts)) if texts and is_csv else labels
-    first = next(batches := iter(batches))
+    batches = iter(batches)
+    first = next(batches)
     schema = pa.schema(
         (key, pa.string() if values.dtype == object else pa.from_numpy_dtype(values.dtype))
         for key, values in named({key: v[:0] for key, v in first.items()}, labels).items()
