@@ -13,7 +13,10 @@ _FITS: dict[str, tuple[Any, int, int]] = {
     "correlation": (partial(ct.universal_threshold, threshold=0.4, on="correlation"), 200, 10_000),
     "cv, small": (ct.adaptive_threshold, 100, 200),
     "cv, universal": (ct.universal_threshold, 100, 2000),
-    **{f"cv, {rule}": (partial(ct.adaptive_threshold, rule=rule), 100, 2000) for rule in RULES},
+    **{
+        f"cv, {rule}": (partial(ct.adaptive_threshold, rule=ct.rules.resolve(rule)), 100, 2000)
+        for rule in RULES
+    },
     "fdr": (partial(ct.adaptive_threshold, delta=ct.selectors.FDR()), 200, 4000),
     "cv, screened": (ct.adaptive_threshold, 200, 8000),
     "network": (lambda X: require("network")(X), 200, 10_000),

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from covthresh._engine.sources import precisions
+from covthresh._engine.shortcuts import precisions
 
 ROOT = Path(__file__).parent.parent
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -65,7 +65,7 @@ class Subject:
             )
         return estimate
 
-    def fit(self, X: np.ndarray, delta: float | str = 2.0) -> ct.Fit:
+    def fit(self, X: np.ndarray, delta: float | Literal["cv"] = 2.0) -> ct.Fit:
         """The library's estimator, for claims that are about δ itself."""
         statistic = _constant_theta if self.fault == "constant-theta" else None
         X = X[:100] if self.fault == "few-rows" else X

@@ -16,7 +16,7 @@ from ..paper import published as paper
 from . import heldout
 from .populations import structures
 
-_STEPS = (
+_STEPS: tuple[Any, ...] = (
     "tempering",
     "factors",
     "neighbours",

@@ -130,8 +130,8 @@ def test_the_blend_equals_the_local_one(client):
 def test_the_data_travel_once(client, monkeypatch):
     sent = []
     monkeypatch.setattr(
-        "covthresh._engine.sources.blocks.BlockSource.__getstate__",
-        lambda source: sent.append(source.p) or vars(source),
+        "covthresh._engine.scan.Scan.__getstate__",
+        lambda scan: sent.append(scan.table.p) or vars(scan),
         raising=False,
     )
     ct.adaptive_threshold(X, client=client)

@@ -12,7 +12,7 @@ def small_machine(monkeypatch):
 
 
 def test_too_many_pairs_are_refused_before_the_pass(small_machine, monkeypatch):
-    monkeypatch.delattr("covthresh._engine.running.runner.Runner.map")
+    monkeypatch.delattr("covthresh._engine.runner.Runner.map")
     with pytest.raises(MemoryError, match=r"7,998,000 pairs.*0\.29 GB.*stream_edges"):
         ct.adaptive_threshold(correlated(20, 4000), 0)
 

@@ -59,7 +59,7 @@ from threadpoolctl import threadpool_info
 started, work = [], Threshold.__call__
 
 def interrupting(task, source, panel):
-    if source.p == 30_000:
+    if source.table.p == 30_000:
         started.append(panel)
         if panel is started[0]:
             os.kill(os.getpid(), signal.SIGINT)

@@ -7,8 +7,9 @@ import pytest
 from helpers import PRECISIONS, correlated, python, quiet
 
 import covthresh as ct
-from covthresh._engine.sources import precisions, screen
-from covthresh._engine.sources.dense import CentredSource
+from covthresh._engine.shortcuts import precisions, screen
+from covthresh._engine.shortcuts.switch import without_shortcuts
+from covthresh._engine.tables.dense import DenseTable
 
 
 def supports(X):
@@ -17,9 +18,8 @@ def supports(X):
     return [(matrix.indptr, matrix.indices) for matrix in matrices]
 
 
-def in_float64(monkeypatch, function, *arguments):
-    with monkeypatch.context() as patch:
-        patch.setattr(screen, "_LEAST_CUTOFF", np.inf)
+def in_float64(function, *arguments):
+    with without_shortcuts():
         return function(*arguments)
 
 
@@ -34,7 +34,7 @@ def test_every_precision_keeps_the_same_pairs(monkeypatch, precision, n):
     X[:, 200:400] = -X[:, :200] + 1e-3 * X[:, 200:400]
     monkeypatch.setattr(precisions, "fastest_for", lambda *_: precision)
     monkeypatch.setattr(screen, "_PILOT_PAYS", 0)
-    np.testing.assert_equal(supports(X), in_float64(monkeypatch, supports, X))
+    np.testing.assert_equal(supports(X), in_float64(supports, X))
 
 
 def factors(strength, p=3100):
@@ -46,9 +46,9 @@ def factors(strength, p=3100):
 
 @pytest.mark.parametrize("strength", [0, 0.3, np.linspace(0, 1, 3100) ** 8])
 def test_a_correlated_table_stays_on_the_screen(monkeypatch, strength):
-    X, whole_tiles, moments = factors(strength), [], CentredSource.moments
-    expected = in_float64(monkeypatch, ct.adaptive_threshold, X, 2).covariance
-    monkeypatch.setattr(CentredSource, "moments", lambda *a: whole_tiles.append(1) or moments(*a))
+    X, whole_tiles, moments = factors(strength), [], DenseTable.moments
+    expected = in_float64(ct.adaptive_threshold, X, 2).covariance
+    monkeypatch.setattr(DenseTable, "moments", lambda *a: whole_tiles.append(1) or moments(*a))
     actual = ct.adaptive_threshold(X, 2).covariance
     np.testing.assert_array_equal(actual.indices, expected.indices)
     np.testing.assert_allclose(actual.data, expected.data, atol=1e-12)
@@ -78,7 +78,7 @@ def test_a_kernel_that_miscounts_is_not_used(monkeypatch, broken):
 
 ASSEMBLY = """
 from numba import types as t
-from covthresh._engine.sources import precisions
+from covthresh._engine.shortcuts import precisions
 from covthresh._kernels.integer_products import passing
 
 words, terms = t.int32[:, ::1], t.float32[:, ::1]

@@ -62,8 +62,8 @@ def test_other_rules_statistics_and_splits():
         assert assert_same_choice(BAND, **options)[0].selection.estimated.any()
 
 
-def test_a_floor_that_is_too_high_is_lowered(monkeypatch):
-    monkeypatch.setattr(screened_risk, "_likely_floor", lambda *_: 21)
+def test_a_first_exact_level_that_is_too_high_is_lowered(monkeypatch):
+    monkeypatch.setattr(screened_risk, "_likely_first_exact", lambda *_: 21)
     assert assert_same_choice(BAND)[0].selection.estimated.any()
 
 

@@ -9,8 +9,8 @@ import scipy.sparse
 from helpers import assert_same_estimate, correlated, quiet
 
 import covthresh as ct
-from covthresh._engine.sources import sparse
-from covthresh._inputs.opening import open_source
+from covthresh._engine.tables import sparse
+from covthresh._engine.tables.choice import should_stay_sparse
 
 pytestmark = quiet
 
@@ -31,10 +31,8 @@ def _several_strips(monkeypatch):
 
 
 def test_density_chooses_the_path():
-    assert isinstance(open_source(scipy.sparse.csr_array(table()), 1)[0], sparse.SparseSource)
-    assert not isinstance(
-        open_source(scipy.sparse.csr_array(table() + 1), 1)[0], sparse.SparseSource
-    )
+    assert should_stay_sparse(scipy.sparse.csc_array(table()))
+    assert not should_stay_sparse(scipy.sparse.csc_array(table() + 1))
 
 
 @pytest.mark.parametrize("delta", [0.3, 2])

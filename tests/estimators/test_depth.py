@@ -7,7 +7,7 @@ from helpers import ROOT, quiet
 from scipy import sparse, stats
 
 import covthresh as ct
-from covthresh._engine.sources import blocks
+from covthresh._engine.tables import centring
 
 rng = np.random.default_rng
 CASES = ROOT / "tests" / "data" / "cases"
@@ -46,7 +46,7 @@ def test_a_sparse_table_stays_sparse_with_the_same_answer(monkeypatch, options):
         return ct.network(form(counts), transform="counts", **options).edges()
 
     expected = edges(np.array)
-    monkeypatch.setattr(blocks, "require_memory", lambda *_: pytest.fail("made dense"))
+    monkeypatch.setattr(centring, "require_memory", lambda *_: pytest.fail("made dense"))
     assert len(expected) > 30
     pd.testing.assert_frame_equal(edges(sparse.csr_array), expected, rtol=1e-6)
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import covthresh as ct
 from covthresh._engine.passes import step_up
-from covthresh._engine.sources import blocks
+from covthresh._engine.scan import Scan
 from experiments.studies.study_designs import DESIGNS, MARGINALS
 
 rng = np.random.default_rng
@@ -149,10 +149,8 @@ def test_a_region_tests_its_own_pairs(monkeypatch, options, first, focus):
 
 
 def test_a_focus_visits_only_its_own_tiles(monkeypatch):
-    visited, candidates = [], blocks.BlockSource.candidates
-    monkeypatch.setattr(
-        blocks.BlockSource, "candidates", lambda *a: visited.append(a[1].pairs) or candidates(*a)
-    )
+    visited, candidates = [], Scan.candidates
+    monkeypatch.setattr(Scan, "candidates", lambda *a: visited.append(a[1].pairs) or candidates(*a))
     assert ct.network(correlated(60, 9000), focus=7).n_pairs > 0
     assert sum(visited) == 8999
 

@@ -225,7 +225,7 @@ def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
 
 
 def test_a_rule_loads_as_the_last_release_pickled_it():
-    from covthresh._inputs.user_rule import _receive
+    from covthresh._extensions.user_rule import _receive
 
     source = cloudpickle.dumps(lambda z, lam: z * (abs(z) > lam))
     assert _receive("token", source)([0.5, 2.0], 1.0).tolist() == [0, 2]

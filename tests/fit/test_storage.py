@@ -1,4 +1,5 @@
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -146,3 +147,14 @@ def test_pickles_of_the_third_release_load():
         assert (old[name].edges()["q_value"] <= old[name].fdr).all()
     assert old["groups"].sample(5, 0)[1].shape == (5, old["groups"].p)
     assert old["simulation"].pivot("l1").notna().all(axis=None)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_new_pickle_names_public_paths_only():
+    kept = pickle.loads(VERSION_1.with_name("pickles_3.pkl").read_bytes())
+    results = [value for name, (value, _) in kept.items() if name not in ("functions", "adaptive")]
+    table = ct.read_table(VERSION_1.with_suffix(".csv"), columns=kept["table"][0].names[:2])
+    for result in [*results, table, ct.AdaptiveThresholding(), ct.UniversalThresholding()]:
+        pickled = pickle.dumps(result, protocol=2)
+        assert re.findall(rb"covthresh[\w.]*\._\w+", pickled) == []
+        assert repr(pickle.loads(pickled)) == repr(result)

@@ -9,11 +9,8 @@ import scipy.sparse
 from helpers import PRECISIONS, assert_same_estimate, correlated, quiet
 
 import covthresh as ct
-from covthresh._engine.protocol import Split
-from covthresh._engine.sources import precisions, screen
-from covthresh._engine.sources.dense import CentredSource
-from covthresh._engine.sources.partition import Partition
-from covthresh._engine.sources.sparse import SparseSource
+from covthresh._engine.shortcuts import precisions, screen
+from covthresh._engine.tables.choice import choose_table
 from covthresh._estimators.blend.paths import path_scores
 from covthresh._linalg import components, csr
 
@@ -41,9 +38,9 @@ def test_theta_survives_cancellation():
 @pytest.mark.parametrize("n", [4, 7, 8, 9, 16, 23])
 def test_listed_pairs_on_rows_of_any_length(n):
     X, (i, j) = correlated(n, 9), np.triu_indices(9, 1)
-    found, (sigma, theta) = CentredSource(X, 1).pairs(i, j), naive.moments(X)
+    found, (sigma, theta) = choose_table(X, 1).pair_moments(i, j), naive.moments(X)
     np.testing.assert_allclose(found.sigma, sigma[i, j], rtol=1e-11)
-    np.testing.assert_allclose(n * found.error**2, theta[i, j], rtol=1e-11)
+    np.testing.assert_allclose(n * found.standard_error**2, theta[i, j], rtol=1e-11)
 
 
 def test_passes_along_sparse_rows():
@@ -62,7 +59,6 @@ def test_passes_along_sparse_rows():
     np.testing.assert_array_equal(overlaid, np.where(dense != 0, dense, other)[other != 0])
     positive = csr.selected(matrix, matrix.data > 0)
     np.testing.assert_array_equal(positive.toarray(), np.maximum(dense, 0))
-    np.testing.assert_allclose(csr.times(matrix, other[0]), dense @ other[0], atol=1e-14)
     labels = rng.integers(6, size=20)
     blocks = [(k, components.dense_blocks(matrix, k)) for k in components.batches(labels)]
     within = dense * np.equal.outer(labels, labels)
@@ -106,26 +102,6 @@ def test_risk(rule, reference):
     np.testing.assert_allclose(fit.selection.risk, expected, rtol=1e-10)
 
 
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("sizes", [(3, 5, 4, 6), (70, 2, 130, 64, 9)])
-def test_folds_of_a_partition(sizes, weighted):
-    rng, n = np.random.default_rng(0), sum(sizes)
-    X, w = correlated(n, 30), rng.uniform(0.5, 2, n) if weighted else np.ones(n)
-    folds = np.split(rng.permutation(n), np.cumsum(sizes)[:-1])
-    splits = [Split(np.setdiff1d(np.arange(n), fold), fold, True) for fold in folds]
-    source = CentredSource(X, 1, weights=w)
-    partition = Partition(splits, source.u)
-    sides = (partition.side(source.data[k], source.scale[k]) for k in (slice(11), slice(11, 30)))
-    found = np.reshape(partition.tile(*sides)[:3], (3, -1))
-    expected = []
-    for train, held, _ in splits:
-        sigma, theta, size = naive.weighted_moments(X[train], w[train])
-        expected.append([sigma, np.sqrt(theta / size), naive.weighted_moments(X[held], w[held])[0]])
-    expected = np.swapaxes(expected, 0, 1)[..., :11, 11:].reshape(3, -1)
-    found = found[:, found.any(axis=0)]
-    np.testing.assert_allclose(*(v[:, v[0].argsort()] for v in (found, expected)), rtol=1e-9)
-
-
 @pytest.mark.parametrize("precision", PRECISIONS, ids=lambda precision: precision.name)
 def test_screened_fit(monkeypatch, precision):
     """Without VNNI, that kernel runs with its one instruction replaced by the definition."""
@@ -143,8 +119,8 @@ def test_screened_fit(monkeypatch, precision):
 
 def test_sparse_moments():
     X = correlated(60, 9) * (np.random.default_rng(0).random((60, 9)) < 0.2)
-    source = SparseSource(scipy.sparse.csc_array(X), 1)
-    sigma, error = source.moments(*[source.block(slice(0, 9))] * 2)
+    table = choose_table(scipy.sparse.csc_array(X), 1, stay_sparse=True)
+    sigma, error = table.moments(*[table.block(slice(0, 9))] * 2)
     for actual, expected in zip((sigma, 60 * error**2), naive.moments(X), strict=True):
         np.testing.assert_allclose(actual, np.triu(expected), rtol=1e-11)
 

@@ -6,7 +6,6 @@ import covthresh as ct
 from covthresh._linalg import iterative
 from covthresh._linalg.spectrum import extreme_eigenvalues
 from covthresh._linalg.structured import Structured
-from covthresh._linalg.tridiagonal import spectra
 
 
 @pytest.mark.parametrize("band", [True, False])
@@ -34,14 +33,3 @@ def test_losses_of_a_matrix_too_large_to_densify():
     assert ct.metrics.spectral_loss(error, zero) == pytest.approx(13**0.5)
     assert ct.metrics.l1_loss(error, zero) == 5
     assert ct.metrics.frobenius_loss(error, zero) == pytest.approx((2 * p + 7) ** 0.5)
-
-
-@pytest.mark.parametrize("size", [1, 30, 203])
-def test_some_eigenvectors_of_a_stack(size):
-    stack = np.random.default_rng(0).normal(size=(2, size, size))
-    stack += stack.mT
-    values, basis, turned = spectra(stack)
-    np.testing.assert_allclose(values, np.linalg.eigvalsh(stack), atol=1e-11)
-    vectors = turned(basis[..., -5:])
-    np.testing.assert_allclose(stack @ vectors, vectors * values[:, None, -5:], atol=1e-11)
-    np.testing.assert_allclose(np.linalg.norm(vectors, axis=1), 1)

@@ -1,4 +1,4 @@
-"""The examples in the manual run, print what it says, and are short."""
+"""The examples in the manual run, and print what it says."""
 
 import re
 import shlex
@@ -27,7 +27,6 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     namespace, printed = {"__name__": "__main__"}, None
     for kind, code in blocks(page):
         if kind == "python":
-            assert code.count("\n") < 20
             exec(code, namespace)
             printed = capsys.readouterr().out
             if source := re.match(r"# (examples/\S+)\n", code):

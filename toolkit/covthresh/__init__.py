@@ -13,18 +13,17 @@ from . import _moved, baselines, datasets, metrics, models, reference, rules, se
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
-from ._estimators.differential import differential_network
-from ._estimators.max_test import covariance_test
-from ._estimators.network import network
+from ._estimators.max_test import CovarianceTestResult, covariance_test
+from ._estimators.networks import Network, differential_network, network
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
 from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
-from ._fit import BlendFit, Estimate, Fit, Network, PoetFit, Selection, load
-from ._inputs.table import Table, read_table
-from ._inputs.user_rule import rule
-from ._inputs.user_statistic import statistic
+from ._extensions.user_rule import rule
+from ._extensions.user_statistic import statistic
+from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, Selection, load
+from ._inputs.tables.file_table import Table, read_table
 from ._version import __version__
 from .selectors import TStatistics
 
@@ -37,10 +36,12 @@ __all__ = [
     "AdaptiveThresholding",
     "BlendFit",
     "BlendedCovariance",
+    "CovarianceTestResult",
     "CovthreshWarning",
     "Estimate",
     "Fit",
     "Network",
+    "PlainFit",
     "PoetFit",
     "Selection",
     "Simulation",

@@ -1,18 +1,18 @@
 """The estimators that a new one is set against. Each maps X to a :class:`covthresh.Estimate`."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
-from ._base.aliases import Array, RandomState
+from ._base.aliases import Array, Names, RandomState, Splits, TableLike
 from ._base.memory import require_memory
-from ._engine.sources.dense import CentredSource
+from ._engine.tables.centring import centre_and_scale
 from ._fit import Estimate
 from ._fit.plain import PlainFit
-from ._inputs.checks import check_count
-from ._inputs.opening import check_columns
-from ._inputs.sample import checked_sample
+from ._inputs.arguments import check_count
+from ._inputs.diagnostics.columns import check_columns
+from ._inputs.study import checked_sample
 from ._linalg.csr import as_covariance, require_dense_memory
 from ._linalg.quadratic_inverse import shrunk_eigenvalues
 from ._tuning.splits import make_splits
@@ -23,7 +23,7 @@ __all__ = ["banding", "ledoit_wolf", "nonlinear", "sample", "tapering"]
 _ROUNDING = 1e-12  # of the largest eigenvalue
 
 
-def sample(X: Any) -> Estimate:
+def sample(X: TableLike) -> Estimate:
     """The sample covariance, with divisor n − 1. It is held as a low-rank part.
 
     Parameters
@@ -41,13 +41,15 @@ def sample(X: Any) -> Estimate:
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
-    centred, about = _centred(X)
+    centred, names = _centred(X)
     nothing = sparse.csr_array((len(centred),) * 2)
     root = _narrow(root_of(centred))
-    return PlainFit(method="sample", residual=nothing, loadings=root, **about)
+    return PlainFit(
+        method="sample", residual=nothing, loadings=root, names=names, n_samples=centred.shape[1]
+    )
 
 
-def ledoit_wolf(X: Any) -> Estimate:
+def ledoit_wolf(X: TableLike) -> Estimate:
     """Linear shrinkage to a multiple of the identity (Ledoit and Wolf, 2004), as in scikit-learn.
 
     Parameters
@@ -67,7 +69,7 @@ def ledoit_wolf(X: Any) -> Estimate:
     """
     from sklearn.covariance import ledoit_wolf_shrinkage
 
-    centred, about = _centred(X)
+    centred, names = _centred(X)
     p, n = centred.shape
     share = float(ledoit_wolf_shrinkage(centred.T / (np.abs(centred).max() or 1.0)))
     return PlainFit(
@@ -75,11 +77,12 @@ def ledoit_wolf(X: Any) -> Estimate:
         residual=sparse.eye_array(p, format="csr") * (share * np.mean(centred**2)),
         loadings=_narrow(centred) * np.sqrt((1 - share) / n),
         shrinkage=share,
-        **about,
+        names=names,
+        n_samples=centred.shape[1],
     )
 
 
-def nonlinear(X: Any) -> Estimate:
+def nonlinear(X: TableLike) -> Estimate:
     """Quadratic-inverse shrinkage (Ledoit and Wolf, 2022) of the correlations. It is dense.
 
     On the covariances themselves it does far worse wherever the variances differ.
@@ -98,7 +101,7 @@ def nonlinear(X: Any) -> Estimate:
     >>> ct.baselines.nonlinear(ct.models.banded(60).sample(30, 0)).min_eigenvalue > 0
     True
     """
-    centred, about = _centred(X)
+    centred, names = _centred(X)
     p, n = centred.shape
     root = root_of(centred)
     require_dense_memory(p, copies=8)
@@ -110,11 +113,17 @@ def nonlinear(X: Any) -> Estimate:
     vectors = vectors[:, :rank] * deviations[:, None]
     matrix = vectors * (shrunk - null) @ vectors.T + np.diag(null * deviations**2)
     residual = as_covariance(matrix, "The estimate")
-    return PlainFit(method="nonlinear", residual=residual, loadings=np.empty((p, 0)), **about)
+    return PlainFit(
+        method="nonlinear",
+        residual=residual,
+        loadings=np.empty((p, 0)),
+        names=names,
+        n_samples=centred.shape[1],
+    )
 
 
 def banding(
-    X: Any, width: int | str = "cv", cv: Any = 5, random_state: RandomState = 0
+    X: TableLike, width: int | Literal["cv"] = "cv", cv: Splits = 5, random_state: RandomState = 0
 ) -> Estimate:
     """Keep σ̂ᵢⱼ where the distance of i from j is at most the width (Bickel and Levina, 2008).
 
@@ -140,7 +149,7 @@ def banding(
 
 
 def tapering(
-    X: Any, width: int | str = "cv", cv: Any = 5, random_state: RandomState = 0
+    X: TableLike, width: int | Literal["cv"] = "cv", cv: Splits = 5, random_state: RandomState = 0
 ) -> Estimate:
     """Weight σ̂ᵢⱼ by a trapezoid (Cai, Zhang and Zhou, 2010).
 
@@ -168,23 +177,24 @@ def tapering(
     return _weighted_by_lag("tapering", trapezoid, 2, X, width, cv, random_state)
 
 
-def _centred(X: Any) -> tuple[Array, dict[str, Any]]:
-    """A variable in each row, and what a fit records of them."""
+def _centred(X: Any) -> tuple[Array, Names]:
+    """The centred data, with a variable in each row, and the variables' names."""
     table = checked_sample(X, None)
-    source = CentredSource(table.values, 1)
-    check_columns(source, table)
-    return source.data * source.scale[:, None], {"names": table.names, "n_samples": source.n}
+    variables = centre_and_scale(table.values, 1)
+    check_columns(variables.variances(table.values.shape[0] - 1), table)
+    return variables.in_own_units(), table.names
 
 
 def _narrow(root: Array) -> Array:
-    """The same RRᵀ, with no more columns than rows."""
+    """A root with the same RRᵀ, and no more columns than rows."""
     return np.asarray(np.linalg.qr(root.T, "r")).T if root.shape[1] > len(root) else root
 
 
 def _weighted_by_lag(
     method: str, taper: Taper, step: int, X: Any, width: Any, cv: Any, random_state: RandomState
 ) -> Estimate:
-    centred, about = _centred(X)
+    """σ̂ᵢⱼ times the taper at |i − j|. Cross-validation tries widths ``step`` apart."""
+    centred, names = _centred(X)
     p, n = centred.shape
     root = root_of(centred)
     if isinstance(width, str) and width == "cv":
@@ -197,5 +207,10 @@ def _weighted_by_lag(
     upper = sparse.diags_array(lines, offsets=range(weights.size), shape=(p, p), format="csr")
     residual = sparse.csr_array(upper + sparse.triu(upper, 1).T)
     return PlainFit(
-        method=method, residual=residual, loadings=np.empty((p, 0)), width=width, **about
+        method=method,
+        residual=residual,
+        loadings=np.empty((p, 0)),
+        width=width,
+        names=names,
+        n_samples=centred.shape[1],
     )

@@ -4,8 +4,9 @@ Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or 
 counts whole, with its low-rank part, and only Stein's loss makes a large matrix dense.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ._base.aliases import MatrixLike
 from ._linalg.losses import compare
 
 __all__ = [
@@ -25,7 +26,7 @@ class SupportRates(NamedTuple):
     fpr: float
 
 
-def spectral_loss(estimate: Any, truth: Any) -> float:
+def spectral_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     """The largest singular value of the error.
 
     It comes from LAPACK up to 500 rows, and from Lanczos iteration beyond.
@@ -46,7 +47,7 @@ def spectral_loss(estimate: Any, truth: Any) -> float:
     return compare(estimate, truth).spectral()
 
 
-def l1_loss(estimate: Any, truth: Any) -> float:
+def l1_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     """The largest absolute column sum of the error.
 
     Parameters
@@ -65,7 +66,7 @@ def l1_loss(estimate: Any, truth: Any) -> float:
     return compare(estimate, truth).l1()
 
 
-def frobenius_loss(estimate: Any, truth: Any) -> float:
+def frobenius_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     """The square root of the sum of squared errors.
 
     Parameters
@@ -84,7 +85,7 @@ def frobenius_loss(estimate: Any, truth: Any) -> float:
     return compare(estimate, truth).frobenius()
 
 
-def stein_loss(estimate: Any, truth: Any) -> float:
+def stein_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     """tr(Σ̂Σ⁻¹) − log det(Σ̂Σ⁻¹) − p; infinite if the estimate is not positive definite.
 
     Parameters
@@ -104,7 +105,9 @@ def stein_loss(estimate: Any, truth: Any) -> float:
     return compare(estimate, truth).stein()
 
 
-def support_rates(estimate: Any, truth: Any, *, diagonal: bool = False) -> SupportRates:
+def support_rates(
+    estimate: MatrixLike, truth: MatrixLike, *, diagonal: bool = False
+) -> SupportRates:
     """The shares of nonzero entries, and of zero entries, that are estimated as nonzero.
 
     Parameters

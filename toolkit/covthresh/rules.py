@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.aliases import Array
+from ._base.aliases import Array, RuleName
 from ._kernels import shrinkage as kernels
 
 __all__ = ["SCAD", "AdaptiveLasso", "Hard", "Rule", "Soft", "resolve"]
@@ -166,7 +166,7 @@ class AdaptiveLasso(Rule):
 _BUILT_IN = {rule.name: rule for rule in (Hard(), Soft(), SCAD(), AdaptiveLasso())}
 
 
-def resolve(rule: str | Rule) -> Rule:
+def resolve(rule: RuleName | str | Rule) -> Rule:
     """The rule object for anything that ``rule=`` takes.
 
     Parameters

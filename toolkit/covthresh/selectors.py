@@ -17,8 +17,9 @@ from ._base.aliases import Array
 from ._engine.passes.bins import count_above, in_any_order
 from ._engine.passes.largest import largest_t
 from ._engine.passes.step_up import Counter, StepUp, sampled_bounds
-from ._engine.running.runner import Runner
-from ._inputs.checks import check_levels
+from ._engine.runner import Runner
+from ._engine.scan import Scan
+from ._inputs.arguments import check_levels
 
 __all__ = ["FDR", "qiu"]
 
@@ -34,7 +35,7 @@ class TStatistics:
         The numbers of samples and of variables.
     """
 
-    def __init__(self, n: int, p: int, runner: Callable[[], AbstractContextManager[Runner]]):
+    def __init__(self, n: int, p: int, runner: Callable[[], AbstractContextManager[Runner[Scan]]]):
         self.n = n
         self.p = p
         self._runner = runner

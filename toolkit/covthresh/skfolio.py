@@ -14,13 +14,16 @@ except ImportError as error:
         'covthresh.skfolio needs skfolio: install the extra, "covthresh[skfolio]".'
     ) from error
 
+from numpy.typing import ArrayLike
+
 from . import _sklearn
+from ._base.aliases import TableLike
 from ._base.arrays import densified
 from ._base.messages import column_label, listing
 from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
-from ._inputs.containers import unwrapped
-from ._inputs.sample import Named, as_sample
+from ._inputs.tables.containers import unwrapped
+from ._inputs.tables.sample import Named, as_sample
 
 __all__ = ["BlendedCovariance"]
 
@@ -49,7 +52,13 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
     higham = False
     higham_max_iteration = 100
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **metadata: Any) -> Self:
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        **metadata: Any,
+    ) -> Self:
         """Estimate the covariance of the returns X. skfolio may pass more, which is not used."""
         return super().fit(X, None, sample_weight)
 
@@ -67,11 +76,17 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
             )
         return super()._estimate(X, **settings)
 
-    def mahalanobis(self, X: Any = None, *, X_test: Any = None) -> Any:
+    def mahalanobis(self, X: TableLike | None = None, *, X_test: TableLike | None = None) -> Any:
         """As in skfolio: a float for one observation, and gaps are left out."""
         return BaseCovariance.mahalanobis(self, self._for_skfolio(X_test if X is None else X))
 
-    def score(self, X_test: Any = None, y: Any = None, *, X: Any = None) -> float:  # type: ignore[override]
+    def score(  # type: ignore[override]
+        self,
+        X_test: TableLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        X: TableLike | None = None,
+    ) -> float:
         """As in skfolio: the mean Gaussian log-likelihood of the observed returns."""
         return float(BaseCovariance.score(self, self._for_skfolio(X_test if X is None else X)))
 

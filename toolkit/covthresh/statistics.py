@@ -9,17 +9,25 @@ diagonal is σ̂ of a column against itself.
 import numpy as np
 
 from ._base.aliases import Array
-from ._engine.sources.gaps import GappedSource
+from ._engine.statistics.guarded import GuardedStatistic
+from ._engine.statistics.paper import PaperStatistic
+from ._engine.statistics.protocol import TileStatistic
+from ._engine.tables.choice import choose_table
 
 __all__ = ["guarded", "pairwise"]
 
 
-def _moments(left: Array, right: Array, guard: bool) -> tuple[Array, Array]:
-    source = GappedSource(np.hstack([left, right]), 1, guard)
-    count = np.shape(left)[1]
-    blocks = source.block(slice(0, count)), source.block(slice(count, source.p))
-    sigma, error = source.moments(*blocks)
-    return sigma.copy(), error.copy()
+def _moments(left: Array, right: Array, kind: type[TileStatistic]) -> tuple[Array, Array]:
+    """One of the engine's statistics, for each column on the left against each on the right."""
+    table = choose_table(np.hstack([left, right]), 1, has_gaps=True)
+    width = np.shape(left)[1]
+    statistic = kind(table)
+    sigma, standard_error = statistic.tile(
+        table.block(slice(width)), table.block(slice(width, None))
+    )
+    observed = table.variables(np.arange(table.p))[1].astype(np.float32)
+    shared_rows = observed[:width] @ observed[width:].T
+    return sigma.copy(), np.where(shared_rows < 3, 0.0, standard_error)
 
 
 def guarded(left: Array, right: Array) -> tuple[Array, Array]:
@@ -44,7 +52,7 @@ def guarded(left: Array, right: Array) -> tuple[Array, Array]:
     >>> ct.adaptive_threshold(counts, 2, statistic=ct.statistics.guarded).n_pairs
     0
     """
-    return _moments(left, right, True)
+    return _moments(left, right, GuardedStatistic)
 
 
 def pairwise(left: Array, right: Array) -> tuple[Array, Array]:
@@ -73,4 +81,4 @@ def pairwise(left: Array, right: Array) -> tuple[Array, Array]:
     >>> round(float(sigma[0, 1] / np.sqrt(sigma[0, 0] * sigma[1, 1])), 3)
     0.992
     """
-    return _moments(left, right, False)
+    return _moments(left, right, PaperStatistic)

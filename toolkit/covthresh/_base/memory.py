@@ -10,7 +10,7 @@ _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
-def _cgroup_room() -> Iterator[int]:
+def _free_in_cgroups() -> Iterator[int]:
     """Free bytes under each control group that holds this process: containers and batch jobs."""
     try:
         lines = _MEMBERSHIP.read_text("utf-8").splitlines()
@@ -33,25 +33,25 @@ def _cgroup_room() -> Iterator[int]:
         own = Path(group.lstrip("/"))
         for folder in (root / part for part in (own, *own.parents)):
             with suppress(OSError, ValueError):  # no such group, or no limit
-                room = int((folder / f"memory.{limit}").read_text("utf-8"))
-                room -= int((folder / f"memory.{usage}").read_text("utf-8"))
+                free = int((folder / f"memory.{limit}").read_text("utf-8"))
+                free -= int((folder / f"memory.{usage}").read_text("utf-8"))
                 counters = dict(
                     map(str.split, (folder / "memory.stat").read_text("utf-8").splitlines())
                 )
-                yield room + int(counters.get(cache, 0))
+                yield free + int(counters.get(cache, 0))
 
 
 def available_bytes() -> int:
     """What this process can still allocate, less some headroom."""
     import psutil
 
-    rooms = [psutil.virtual_memory().available, *_cgroup_room()]
+    limits = [psutil.virtual_memory().available, *_free_in_cgroups()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         if limit != psutil.RLIM_INFINITY:
-            rooms.append(limit - process.memory_info().vms)
-    return int(_HEADROOM * max(0, min(rooms)))
+            limits.append(limit - process.memory_info().vms)
+    return int(_HEADROOM * max(0, min(limits)))
 
 
 def refusal(what: str, needed: float, available: float, advice: str) -> MemoryError:
@@ -62,5 +62,9 @@ def refusal(what: str, needed: float, available: float, advice: str) -> MemoryEr
 
 
 def require_memory(what: str, needed: float, advice: str) -> None:
-    if needed > ALWAYS_FITS and needed > (available := available_bytes()):
+    """Raise a MemoryError that names the work and gives the advice, if so many bytes lack."""
+    if needed <= ALWAYS_FITS:
+        return
+    available = available_bytes()
+    if needed > available:
         raise refusal(what, needed, available, advice)

@@ -7,9 +7,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import SupportsIndex
 
+from .public_path import public_in
+
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
+@public_in("covthresh")
 class CovthreshWarning(UserWarning):
     """The fit succeeded, but something about the data or the result deserves a look."""
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._estimators.stream import stream_edges
-from .._files.writing.matrices import check_csv_room, write_csv, write_matrix_market
+from .._files.writing.matrices import check_disk_space, write_csv, write_matrix_market
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
 from .methods import METHODS, settings
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> Report:
         )
     contents = read_input(arguments, arguments.file)
     if arguments.out:
-        check_csv_room(arguments.out, contents.values.shape[1])
+        check_disk_space(arguments.out, contents.values.shape[1])
     options = read_options(arguments)
     whole, chosen = with_totals(contents, arguments.file, options, arguments.transform)
     X = as_input(whole, arguments)._replace(chosen=chosen)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._estimators.network import TESTS
+from .._estimators.networks.options import TESTS
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from .methods import METHODS, fill_defaults

@@ -1,15 +1,16 @@
 """``covthresh network``: check the outputs, read, test, write."""
 
 from argparse import Namespace
-from contextlib import suppress
+from dataclasses import replace
 
-from .._engine.running.runner import Runner
-from .._estimators.differential import which_differ
-from .._estimators.discovery import Question, check_fdr
-from .._estimators.network import which_are_real
+from .._engine.runner import Runner
+from .._estimators.networks.differential import two_group_discovery
+from .._estimators.networks.discovery import Discovery
+from .._estimators.networks.graph import Network, NetworkSummary
+from .._estimators.networks.one_group import one_group_discovery
+from .._estimators.networks.options import NetworkOptions, check_fdr
 from .._files.writing.pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
-from .._fit.graph import Network, NetworkSummary
-from .._inputs.checks import check_execution
+from .._inputs.arguments import check_execution
 from .report import Report
 from .study_files import Described, read_study, two_groups
 from .surroundings import PLOT_SUFFIXES, checked_outputs, connect, write_plot
@@ -23,16 +24,19 @@ def run(arguments: Namespace) -> Report:
     outputs = checked_outputs(arguments, _SUFFIXES)
     inputs, tables = read_study(arguments)
     groups = _groups(tables, arguments)
-    question = _question(list(groups.values()) or tables, bool(groups), arguments)
+    discovery = _discovery(list(groups.values()) or tables, bool(groups), arguments)
     found: NetworkSummary | None = None
     with (
         connect(arguments.scheduler) as client,
-        Runner(question.source, arguments.jobs, None, client) as runner,
+        Runner(discovery.scan, arguments.jobs, None, client) as runner,
     ):
         if not arguments.stream:
-            with suppress(*([] if arguments.plot else [MemoryError])):
-                found = question.answer(runner)
-        found = found or question.stream(runner, arguments.edges)
+            try:
+                found = discovery.find(runner)
+            except MemoryError:
+                if arguments.plot:  # which needs the pairs in memory
+                    raise
+        found = found or discovery.stream(runner, arguments.edges)
     if arguments.edges and isinstance(found, Network):
         write_table(arguments.edges, [found._edge_columns()], found._labels_in(arguments.edges))
     if arguments.nodes:
@@ -61,34 +65,39 @@ def _groups(tables: list[Described], arguments: Namespace) -> dict[str, Describe
         return two_groups(tables[0], arguments.groups, arguments.compare)
     if not arguments.against:
         return {}
-    again = " again" * (arguments.against == arguments.file)
+    again = " again" if arguments.against == arguments.file else ""
     names = str(arguments.file or arguments.dataset), f"{arguments.against}{again}"
     return dict(zip(names, tables, strict=True))
 
 
-def _question(tables: list[Described], differ: bool, arguments: Namespace) -> Question:
-    first, *second = tables
-    known = {name for k in tables for name in k.table.names or ()}
-    shared = {
-        "fdr": arguments.fdr,
-        "focus": [
-            k for text in arguments.focus for k in ([text] if text in known else text.split(","))
-        ]
-        or None,
-        "transform": arguments.transform,
-        "missing": arguments.missing,
-        "n_jobs": arguments.jobs,
-    }
-    if differ:
-        covariates = [k.covariates(arguments.adjust) for k in tables]
-        return which_differ(first.table, second[0].table, covariates=covariates, **shared)
-    return which_are_real(
-        first.table,
-        covariates=first.covariates(arguments.adjust),
-        subjects=first.notes.get(arguments.subjects),
+def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> Discovery:
+    first, *others = tables
+    second = others[0].table if others else None
+    options = NetworkOptions(
+        fdr=arguments.fdr,
         series=arguments.series,
         min_correlation=arguments.min_correlation,
-        other=second[0].table if second else None,
+        focus=_focus(tables, arguments.focus),
         test=arguments.test,
-        **shared,
+        transform=arguments.transform,
+        missing=arguments.missing,
+        n_jobs=arguments.jobs,
     )
+    if differ:
+        covariates = [table.covariates(arguments.adjust) for table in tables]
+        return two_group_discovery(first.table, second, replace(options, covariates=covariates))
+    options = replace(
+        options,
+        covariates=first.covariates(arguments.adjust),
+        subjects=first.notes.get(arguments.subjects),
+    )
+    return one_group_discovery(first.table, second, options)
+
+
+def _focus(tables: list[Described], texts: list[str]) -> list[str] | None:
+    """Each text is a list with commas, unless it is the name of a column."""
+    known = {name for table in tables for name in table.table.names or ()}
+    names = []
+    for text in texts:
+        names += [text] if text in known else text.split(",")
+    return names or None

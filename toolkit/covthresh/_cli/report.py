@@ -17,15 +17,8 @@ _DENSE_SHARE = 0.5  # of pairs kept by cross-validation
 _WIDE_DENSE_SHARE, _WIDE = 0.25, 500  # with this many variables, a smaller share is dense already
 _FEW_VARIABLES = 10  # below this, sparsity means little
 
-_CHOICES = (
-    "threshold",
-    "n_factors",
-    "c",
-    "weights",
-    "levels",
-    "floor",
-    "n_mended",
-)  # that only some methods make
+# The choices that only some methods make.
+_CHOICES = "threshold", "n_factors", "c", "weights", "levels", "floor", "n_mended"
 
 _MOST_NAMED = 100  # of what was dropped; --json has it all
 _NOT_SPARSE = """
@@ -44,7 +37,9 @@ class Report:
     advice: str = ""
 
     def text(self) -> str:
-        facts = [fact for contents in self.inputs for fact in _reading(contents)] * self.from_file
+        facts = []
+        if self.from_file:
+            facts = [fact for contents in self.inputs for fact in _reading(contents)]
         facts.append(("written", listing(self.outputs.values())))
         lines = [self.summary, *(f"  {key:<12}{fact}" for key, fact in facts if fact), self.advice]
         return "\n".join(filter(None, lines))
@@ -77,7 +72,7 @@ def _ranges(lines: list[int]) -> list[tuple[int, int]]:
 def _reading(contents: Contents) -> list[tuple[str, str]]:
     facts = [
         ("format", contents.format or ""),
-        ("read as", "a row for each variable" * contents.turned),
+        ("read as", "a row for each variable" if contents.turned else ""),
     ]
     if contents.label_columns or not contents.format:
         header = contents.row_names if contents.turned else contents.column_names
@@ -119,5 +114,5 @@ def estimate_report(
         "looks_dense": dense,
         "repaired": isinstance(result, Estimate) and result.repaired,
     }
-    advice = _NOT_SPARSE.format(share=1 - zeros) * dense
+    advice = _NOT_SPARSE.format(share=1 - zeros) if dense else ""
     return Report(repr(result), facts, [contents], outputs, bool(arguments.file), advice)

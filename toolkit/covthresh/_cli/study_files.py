@@ -13,9 +13,9 @@ from .._base.messages import listing
 from .._files.missing_labels import is_missing_label, is_no_group
 from .._files.options import Contents
 from .._files.reader import read_contents
-from .._inputs.design import looks_like_codes
-from .._inputs.labels import matched_rows
-from .._inputs.sample import Named
+from .._inputs.design.regression import looks_like_codes
+from .._inputs.tables.labels import matched_rows
+from .._inputs.tables.sample import Named
 from .surroundings import as_input, read_input, read_options, with_totals
 
 
@@ -145,7 +145,8 @@ def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, D
         raise ValueError(
             f"{column!r} has no group {unknown[0]!r}, only {listing(map(repr, names))}."
         )
-    if not compare and (unlabelled := np.flatnonzero(~np.isin(labels, names))).size:
+    unlabelled = np.flatnonzero(~np.isin(labels, names))
+    if not compare and unlabelled.size:
         samples: Any = table.table.sample_names or range(1, labels.size + 1)
         raise ValueError(
             f"--groups needs every sample to have one of two values, but {column!r} has none for "
@@ -153,10 +154,9 @@ def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, D
             "with --compare A,B."
         )
     if not compare and len(names) != 2:
+        advice = " Pick two with --compare A,B." if len(names) > 2 else ""
         raise ValueError(
             f"--groups needs every sample to have one of two values, but {column!r} has "
-            f"{len(names):,}: {listing(map(repr, names))}."
-            + " Pick two with --compare A,B."
-            * (len(names) > 2)
+            f"{len(names):,}: {listing(map(repr, names))}.{advice}"
         )
     return {name: table.rows(np.flatnonzero(labels == name)) for name in compare or names}

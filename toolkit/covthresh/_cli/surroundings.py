@@ -13,7 +13,7 @@ from .._base.aliases import Array
 from .._files.options import Contents, ReadOptions
 from .._files.reader import read_contents, read_whole
 from .._files.writing.atomic import check_output, replacing
-from .._inputs.sample import Named
+from .._inputs.tables.sample import Named
 from .._inputs.transforms import USE_TOTALS
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -22,7 +22,7 @@ _CONNECT_SECONDS = 10
 
 
 def checked_outputs(arguments: Namespace, suffixes: Mapping[str, Sequence[str]]) -> dict[str, Path]:
-    outputs = {flag: path for flag in suffixes if (path := getattr(arguments, flag))}
+    outputs = {flag: getattr(arguments, flag) for flag in suffixes if getattr(arguments, flag)}
     inputs = [getattr(arguments, k, None) for k in ("file", "against", "other", "metadata")]
     for flag, path in outputs.items():
         if any(_same_file(path, given) for given in inputs if given):

@@ -1,6 +1,9 @@
 """The tiled engine. It trusts its input, and never holds a p × p array.
 
-A *source* meets ``protocol.Source``, and gives σ̂ and its standard error on a tile. A *scale* says
-what a level means. A *task* maps one *panel* of tiles to a small result, and a *runner* drives the
-panels on threads or Dask.
+- A *table* says what the data are: dense, with gaps, sparse, or raw (``tables``).
+- A *statistic* says what is computed for a pair of its variables (``statistics``).
+- A *short cut* only saves time, and no answer depends on one (``shortcuts``).
+- A *scan* joins these three to a region of pairs, which is cut into *panels* of tiles (``scan``).
+- A *pass* maps each panel to a small result, and combines the results (``passes``).
+- A *runner* drives the panels on threads or on Dask (``runner``).
 """

@@ -85,4 +85,5 @@ class FisherZ(Correlation):
 
 
 T_SCALE = Studentised(1.0)
-UNIVERSAL = {"covariance": Scale(), "correlation": Correlation(), "fisher_z": FisherZ()}
+CORRELATION_SCALE = Correlation()
+UNIVERSAL = {"covariance": Scale(), "correlation": CORRELATION_SCALE, "fisher_z": FisherZ()}

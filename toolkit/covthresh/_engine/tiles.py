@@ -46,6 +46,7 @@ class Panel:
 
 
 def tile_side(n: int, largest: int = DOUBLE_TILE) -> int:
+    """The number of variables on a side of a tile, which is lower for very many samples."""
     return min(largest, max(32, _BLOCK_VALUES // n // 64 * 64))
 
 
@@ -71,12 +72,13 @@ class Region:
         return sum(self._sizes)
 
     def strips(self, height: int) -> Iterator[tuple[slice, slice]]:
+        """The rows and columns of each strip of this height, from the diagonal rightwards."""
         for all_rows, columns in self.rectangles:
             for rows in spans(all_rows.start, all_rows.stop, height):
                 yield rows, slice(max(rows.start, columns.start), columns.stop)
 
     def panels(self, n: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[Panel]:
-        """For a task that visits each tile ``passes`` times."""
+        """Cut the region into panels, for a task that visits each tile ``passes`` times."""
         side = tile_side(n, largest)
         pairs = min(_PANEL_PAIRS, _PANEL_PRODUCTS // (n * passes))
         width = side * max(1, pairs // side**2)

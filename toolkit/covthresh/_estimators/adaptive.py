@@ -1,34 +1,46 @@
 """Adaptive thresholding (Cai and Liu, 2011)."""
 
-from typing import Any
+from typing import Literal
 
-from .._base.aliases import RandomState
-from .._engine.running.runner import Runner
-from .._engine.sources.custom import Statistic
+from numpy.typing import ArrayLike
+
+from .._base.aliases import (
+    DaskClient,
+    Missing,
+    PerSample,
+    RandomState,
+    RuleName,
+    Splits,
+    TableLike,
+    Transform,
+)
+from .._engine.runner import Runner
+from .._engine.scan import Scan
+from .._engine.statistics.own import Statistic
 from .._fit import Fit
-from .._inputs.checks import check_execution
-from .._inputs.opening import open_source
+from .._inputs.arguments import check_execution
+from .._inputs.opening import open_statistic
 from .._tuning.levels import Selector, check_delta, choose_level, delta_scale
 from ..rules import Rule, resolve
-from .thresholding import thresholded_fit
+from .final_fit import thresholded_fit
 
 
 def adaptive_threshold(
-    X: Any,
-    delta: float | str | Selector = "cv",
-    rule: str | Rule = "adaptive_lasso",
-    cv: Any = 5,
-    grid: Any = None,
+    X: TableLike,
+    delta: float | Literal["cv", "qiu"] | Selector = "cv",
+    rule: RuleName | Rule = "adaptive_lasso",
+    cv: Splits = 5,
+    grid: ArrayLike | None = None,
     random_state: RandomState = 0,
     *,
-    missing: str = "raise",
+    missing: Missing = "raise",
     statistic: Statistic | None = None,
-    transform: str | None = None,
-    weights: Any = None,
+    transform: Transform | None = None,
+    weights: PerSample | None = None,
     halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> Fit:
     """Estimate a sparse covariance matrix, with a threshold for each entry.
 
@@ -102,18 +114,18 @@ def adaptive_threshold(
     request = check_delta(delta)
     rule = resolve(rule)
     check_execution(n_jobs, client)
-    source, sample = open_source(
+    moments, sample = open_statistic(
         X,
         n_jobs,
-        statistic,
-        missing,
-        transform,
-        request == "cv",
+        statistic=statistic,
+        missing=missing,
+        transform=transform,
         weights=weights,
         halflife=halflife,
+        will_split=request == "cv",
     )
-    scale = delta_scale(source.p)
-    with Runner(source, n_jobs, progress, client) as runner:
+    scale = delta_scale(moments.table.p)
+    with Runner(Scan(moments), n_jobs, progress, client) as runner:
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample
         )

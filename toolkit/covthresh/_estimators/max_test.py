@@ -7,23 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from .._base.aliases import RandomState
+from .._base.aliases import DaskClient, RandomState, TableLike
 from .._base.arrays import densified
+from .._base.public_path import public_in
 from .._engine.passes.largest import Largest, largest_t, largest_with_diagonal
+from .._engine.runner import Runner
 from .._engine.running.progress import progress_bar
-from .._engine.running.runner import Runner
-from .._engine.sources.dense import DenseSource
-from .._engine.sources.difference import DifferenceSource
-from .._inputs.checks import check_count, check_execution
-from .._inputs.groups import check_widths, in_group, matched_columns
-from .._inputs.opening import check_range, open_alike
-from .._inputs.sample import Sample, checked_sample
+from .._engine.scan import Scan
+from .._engine.statistics.covariance_difference import CovarianceDifference
+from .._engine.statistics.guarded import GuardedStatistic
+from .._engine.statistics.protocol import TileStatistic
+from .._engine.tables.centring import centre_and_scale
+from .._engine.tables.choice import choose_table
+from .._inputs.arguments import check_count, check_execution
+from .._inputs.diagnostics.columns import check_range
+from .._inputs.opening import open_tables
+from .._inputs.study import checked_sample
+from .._inputs.tables.groups import check_widths, in_group, matched_columns
+from .._inputs.tables.sample import Sample
 
 _TIE = 1 - 1e-10  # a permutation that repeats the data must count, however it rounds
 
-Null = Callable[[np.random.Generator], Any]  # draws a source under the null hypothesis
+Null = Callable[
+    [np.random.Generator], TileStatistic
+]  # draws the statistic under the null hypothesis
 
 
+@public_in("covthresh")
 @dataclass(frozen=True)
 class CovarianceTestResult:
     """What :func:`covariance_test` returns. It unpacks as ``statistic, pvalue``.
@@ -47,14 +57,14 @@ class CovarianceTestResult:
 
 
 def covariance_test(
-    A: Any,
-    B: Any = None,
+    A: TableLike,
+    B: TableLike | None = None,
     *,
     permutations: int | None = None,
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> CovarianceTestResult:
     r"""Test whether two covariance matrices are equal, or whether one is diagonal.
 
@@ -103,13 +113,13 @@ def covariance_test(
     p = samples[0].values.shape[1]
     if p < 2:
         raise ValueError("The test needs at least two columns, but there is one.")
-    source, nulls = (_independence if B is None else _equality)(samples, n_jobs)
+    observed, nulls = (_independence if B is None else _equality)(samples, n_jobs)
 
-    def largest(source: Any, progress: bool | None) -> Largest:
-        with Runner(source, n_jobs, progress, client) as runner:
+    def largest(statistic: TileStatistic, progress: bool | None) -> Largest:
+        with Runner(Scan(statistic), n_jobs, progress, client) as runner:
             return (largest_t if B is None else largest_with_diagonal)(runner)
 
-    size, *pair = largest(source, progress)
+    size, *pair = largest(observed, progress)
     statistic = size * size
     reached = np.zeros(len(nulls))
     if count:
@@ -137,29 +147,39 @@ def _two_groups(A: Any, B: Any) -> list[Sample]:
     return matched_columns(*samples)
 
 
-def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
-    def flipped(rng: np.random.Generator) -> DenseSource:
+def _independence(samples: list[Sample], n_jobs: int | None) -> tuple[TileStatistic, list[Null]]:
+    """The statistic for one table, and two ways to draw it under the null hypothesis."""
+
+    def shuffled(rng: np.random.Generator) -> TileStatistic:
+        X = rng.permuted(densified(samples[0].values), axis=0)
+        return GuardedStatistic(choose_table(X, n_jobs))
+
+    def flipped(rng: np.random.Generator) -> TileStatistic:
         X = densified(samples[0].values)
-        return DenseSource(
-            (X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape), n_jobs, guarded=True
+        X = (X - X.mean(axis=0)) * rng.choice([-1, 1], X.shape)
+        return GuardedStatistic(choose_table(X, n_jobs))
+
+    (table,) = open_tables(samples, [None], n_jobs)
+    return GuardedStatistic(table), [shuffled, flipped]
+
+
+def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[TileStatistic, list[Null]]:
+    """The statistic for two groups, and a way to draw it under the null hypothesis."""
+
+    def difference(first: Any, second: Any) -> TileStatistic:
+        return CovarianceDifference(
+            choose_table(first, n_jobs, ddof=0), choose_table(second, n_jobs, ddof=0)
         )
 
-    def shuffled(rng: np.random.Generator) -> DenseSource:
-        return DenseSource(rng.permuted(densified(samples[0].values), axis=0), n_jobs, guarded=True)
-
-    return open_alike(samples, n_jobs, guarded=True)[0], [shuffled, flipped]
-
-
-def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[Any, list[Null]]:
-    source = DifferenceSource(samples[0].values, samples[1].values, n_jobs)
-    for name, group, sample in zip("AB", source.groups, samples, strict=True):
+    observed = difference(samples[0].values, samples[1].values)
+    for name, table, sample in zip("AB", observed.tables, samples, strict=True):
         with in_group(name):
-            check_range(group, sample)
+            check_range(table.variances, sample)
 
-    def permuted(rng: np.random.Generator) -> DifferenceSource:
+    def permuted(rng: np.random.Generator) -> TileStatistic:
         # Centred, so that a difference of means is no difference of covariances.
-        pooled = np.vstack([group.data.T * group.scale for group in source.groups])
-        first, second = np.split(rng.permutation(pooled), [source.groups[0].n])
-        return DifferenceSource(first, second, n_jobs)
+        groups = [centre_and_scale(sample.values, n_jobs).in_own_units().T for sample in samples]
+        first, second = np.split(rng.permutation(np.vstack(groups)), [len(groups[0])])
+        return difference(first, second)
 
-    return source, [permuted]
+    return observed, [permuted]

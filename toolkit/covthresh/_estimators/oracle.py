@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base.aliases import Array
-from .._engine.running.runner import Runner
-from .._engine.sources.custom import OracleSource
+from .._base.aliases import Array, DaskClient, RuleName, TableLike
+from .._engine.runner import Runner
+from .._engine.scan import Scan
+from .._engine.statistics.known_theta import OracleStatistic
 from .._fit import Fit
-from .._inputs.checks import check_execution, check_level
-from .._inputs.opening import open_source
+from .._inputs.arguments import check_execution, check_level
+from .._inputs.opening import open_statistic
 from .._tuning.levels import delta_scale
 from ..rules import Rule, resolve
-from .thresholding import thresholded_fit
+from .final_fit import thresholded_fit
 
 
 class _DenseTheta:
@@ -27,14 +28,14 @@ class _DenseTheta:
 
 
 def oracle_threshold(
-    X: Any,
+    X: TableLike,
     theta: Array | Callable[[Array, Array], Array],
     delta: float = 2.0,
-    rule: str | Rule = "adaptive_lasso",
+    rule: RuleName | Rule = "adaptive_lasso",
     *,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> Fit:
     """The oracle estimator of the paper's Section 2: λᵢⱼ = δ √(θᵢⱼ log p / n) with θ known.
 
@@ -62,8 +63,8 @@ def oracle_threshold(
     level = check_level(delta, "delta")
     rule = resolve(rule)
     check_execution(n_jobs, client)
-    inner, sample = open_source(X, n_jobs)
-    p = inner.p
-    source = OracleSource(inner, theta if callable(theta) else _DenseTheta(theta, p))
-    with Runner(source, n_jobs, progress, client) as runner:
+    moments, sample = open_statistic(X, n_jobs)
+    p = moments.table.p
+    oracle = OracleStatistic(moments.table, theta if callable(theta) else _DenseTheta(theta, p))
+    with Runner(Scan(oracle), n_jobs, progress, client) as runner:
         return thresholded_fit(runner, "oracle", delta_scale(p), rule, level, sample.names, None)

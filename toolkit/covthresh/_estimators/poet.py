@@ -1,19 +1,23 @@
 """POET: principal components plus a thresholded remainder."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from .._base.aliases import DaskClient, RuleName, TableLike
 from .._engine.passes.assembly import sparse_estimate
 from .._engine.passes.survivors import Threshold
-from .._engine.running.runner import Runner
+from .._engine.runner import Runner
 from .._engine.scales import Studentised
-from .._engine.sources.dense import CentredSource, DenseSource
+from .._engine.scan import Scan
+from .._engine.statistics.paper import PaperStatistic
+from .._engine.tables.centring import centre_and_scale
+from .._engine.tables.choice import choose_table
 from .._fit import PoetFit
-from .._inputs.checks import check_count, check_execution, check_level
-from .._inputs.opening import check_columns
-from .._inputs.sample import checked_sample
+from .._inputs.arguments import check_count, check_execution, check_level
+from .._inputs.diagnostics.columns import check_columns
+from .._inputs.study import checked_sample
 from .._linalg.spectrum import count_factors
 from .._tuning.definite import least_definite_level
 from ..rules import Rule, resolve
@@ -22,14 +26,14 @@ _ROUNDING = 1e-13  # relative to a column's norm, a residual this small is no re
 
 
 def poet(
-    X: Any,
-    n_factors: int | str,
-    c: float | str = 0.5,
-    rule: str | Rule = "soft",
+    X: TableLike,
+    n_factors: int | Literal["auto"],
+    c: float | Literal["auto"] = 0.5,
+    rule: RuleName | Rule = "soft",
     *,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> PoetFit:
     """Estimate a covariance matrix that is low-rank plus sparse, as for asset returns.
 
@@ -70,20 +74,19 @@ def poet(
     automatic = isinstance(n_factors, str) and n_factors == "auto"
     count = 0 if automatic else check_count(n_factors, 'n_factors, unless "auto",', 0)
     check_execution(n_jobs, client)
-    values, names, *_ = sample = checked_sample(X, None)
-    source = CentredSource(values, n_jobs)
-    check_columns(source, sample)
-    n = source.n
-    p = source.p
+    sample = checked_sample(X, None)
+    n, p = sample.values.shape
+    variables = centre_and_scale(sample.values, n_jobs)
+    check_columns(variables.variances(n - 1), sample)
     rank = min(n - 1, p)
     if count >= rank:
         raise ValueError(
             f"n_factors must be below {rank} for {n} rows and {p} columns, so that a residual is "
             f"left; got {count}."
         )
-    centred = source.data
-    norms = source.norm * source.scale
-    centred *= source.scale[:, None]
+    centred = variables.in_own_units()
+    norms = variables.norm * variables.scale
+    del variables
     triangle: Any = np.linalg.qr(centred, "r")
     directions, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)
     if automatic:
@@ -95,7 +98,8 @@ def poet(
 
     # The engine's standard error is sd/√n, so the published rate is multiplied by √n.
     scale = Studentised(math.sqrt(math.log(p)) + (math.sqrt(n / p) if count else 0.0))
-    with Runner(DenseSource(centred.T, n_jobs, ddof=0), n_jobs, progress, client) as runner:
+    residuals = PaperStatistic(choose_table(centred.T, n_jobs, ddof=0))
+    with Runner(Scan(residuals), n_jobs, progress, client) as runner:
         if level is None:
             level = least_definite_level(runner, scale, rule, loadings)
         residual, t, _ = sparse_estimate(runner, Threshold(scale, rule, level), "Raise c.")
@@ -105,6 +109,6 @@ def poet(
         residual=residual,
         c=level,
         rule=rule.name,
-        names=names,
+        names=sample.names,
         _t=t,
     )

@@ -1,25 +1,41 @@
 """Thresholding straight to a file, for results that memory cannot hold."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
-from .._base.aliases import PathLike, RandomState
-from .._engine.passes.survivors import Threshold, in_row_order
-from .._engine.running.runner import Runner
+from numpy.typing import ArrayLike
+
+from .._base.aliases import (
+    DaskClient,
+    Missing,
+    PathLike,
+    PerSample,
+    RandomState,
+    RuleName,
+    Splits,
+    TableLike,
+    Transform,
+    UniversalScale,
+)
+from .._base.public_path import public_in
+from .._engine.passes.survivors import InRowOrder, Threshold
+from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
-from .._engine.sources.custom import Statistic
+from .._engine.scan import Scan
+from .._engine.statistics.own import Statistic
 from .._files.writing.atomic import check_output
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Selection
 from .._fit.edges import edge_columns
-from .._fit.thresholded import describe
-from .._inputs.checks import check_choice, check_execution
-from .._inputs.opening import open_source
+from .._fit.sparse_fit import describe
+from .._inputs.arguments import check_choice, check_execution
+from .._inputs.opening import open_statistic
 from .._tuning.levels import Selector, check_delta, check_threshold, choose_level, delta_scale
 from ..rules import Rule, resolve
-from .thresholding import warn_on_collapse
+from .final_fit import warn_on_collapse
 
 
+@public_in("covthresh")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StreamSummary:
     """What :func:`stream_edges` wrote.
@@ -45,24 +61,24 @@ class StreamSummary:
 
 
 def stream_edges(
-    X: Any,
+    X: TableLike,
     path: PathLike,
     *,
-    delta: float | str | Selector | None = None,
-    threshold: float | str | None = None,
-    on: str = "covariance",
-    rule: str | Rule = "adaptive_lasso",
-    cv: Any = 5,
-    grid: Any = None,
+    delta: float | Literal["cv", "qiu"] | Selector | None = None,
+    threshold: float | Literal["cv"] | None = None,
+    on: UniversalScale = "covariance",
+    rule: RuleName | Rule = "adaptive_lasso",
+    cv: Splits = 5,
+    grid: ArrayLike | None = None,
     random_state: RandomState = 0,
-    missing: str = "raise",
+    missing: Missing = "raise",
     statistic: Statistic | None = None,
-    transform: str | None = None,
-    weights: Any = None,
+    transform: Transform | None = None,
+    weights: PerSample | None = None,
     halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> StreamSummary:
     """Write the kept pairs to a file as they are found, in memory that does not grow with them.
 
@@ -106,30 +122,31 @@ def stream_edges(
     check_choice(on, "on", UNIVERSAL)
     check_execution(n_jobs, client)
     check_output(path, EDGE_SUFFIXES)
-    source, sample = open_source(
+    moments, sample = open_statistic(
         X,
         n_jobs,
-        statistic,
-        missing if adaptive else None,
-        transform,
-        request == "cv",
+        statistic=statistic,
+        missing=missing if adaptive else None,
+        transform=transform,
         weights=weights,
         halflife=halflife,
+        will_split=request == "cv",
     )
-    scale = delta_scale(source.p) if adaptive else UNIVERSAL[on]
-    with Runner(source, n_jobs, progress, client) as runner:
+    scale = delta_scale(moments.table.p) if adaptive else UNIVERSAL[on]
+    scan = Scan(moments)
+    with Runner(scan, n_jobs, progress, client) as runner:
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample
         )
         task = Threshold(scale, rule, level)
-        collapsed: list[int] = []
-        found = in_row_order(runner.map(task, task.panels(source), "Streaming"), collapsed)
-        kept = write_table(path, (edge_columns(k, source.variances) for k in found), sample.names)
+        batches = InRowOrder(runner.map(task, task.panels(scan), "Streaming"))
+        tables = (edge_columns(pairs, moments.variances) for pairs in batches)
+        kept = write_table(path, tables, sample.names)
     if adaptive and statistic is None:
-        warn_on_collapse(sum(collapsed), kept)
+        warn_on_collapse(batches.collapsed, kept)
     return StreamSummary(
-        n_samples=source.n,
-        n_variables=source.p,
+        n_samples=moments.table.n,
+        n_variables=moments.table.p,
         n_pairs=kept,
         method="adaptive" if adaptive else on,
         rule=rule.name,

@@ -1,32 +1,43 @@
 """One threshold for all entries: the estimators that Cai and Liu compare with."""
 
-from typing import Any
+from typing import Literal
 
-from .._base.aliases import RandomState
-from .._engine.running.runner import Runner
+from numpy.typing import ArrayLike
+
+from .._base.aliases import (
+    DaskClient,
+    PerSample,
+    RandomState,
+    RuleName,
+    Splits,
+    TableLike,
+    UniversalScale,
+)
+from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
+from .._engine.scan import Scan
 from .._fit import Fit
-from .._inputs.checks import check_choice, check_execution
-from .._inputs.opening import open_source
+from .._inputs.arguments import check_choice, check_execution
+from .._inputs.opening import open_statistic
 from .._tuning.levels import check_threshold, choose_level
 from ..rules import Rule, resolve
-from .thresholding import thresholded_fit
+from .final_fit import thresholded_fit
 
 
 def universal_threshold(
-    X: Any,
-    threshold: float | str = "cv",
-    rule: str | Rule = "adaptive_lasso",
-    on: str = "covariance",
-    cv: Any = 5,
-    grid: Any = None,
+    X: TableLike,
+    threshold: float | Literal["cv"] = "cv",
+    rule: RuleName | Rule = "adaptive_lasso",
+    on: UniversalScale = "covariance",
+    cv: Splits = 5,
+    grid: ArrayLike | None = None,
     random_state: RandomState = 0,
     *,
-    weights: Any = None,
+    weights: PerSample | None = None,
     halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> Fit:
     """Estimate a sparse covariance matrix, with one threshold for all entries.
 
@@ -59,8 +70,8 @@ def universal_threshold(
     rule = resolve(rule)
     scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
     check_execution(n_jobs, client)
-    source, sample = open_source(X, n_jobs, weights=weights, halflife=halflife)
-    with Runner(source, n_jobs, progress, client) as runner:
+    moments, sample = open_statistic(X, n_jobs, weights=weights, halflife=halflife)
+    with Runner(Scan(moments), n_jobs, progress, client) as runner:
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample
         )

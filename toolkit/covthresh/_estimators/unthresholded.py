@@ -1,22 +1,20 @@
 """The unthresholded statistics: dense for small p, and as counts for any p."""
 
-from typing import Any
-
 import numpy as np
 
-from .._base.aliases import Array
+from .._base.aliases import Array, DaskClient, Missing, TableLike, Transform
 from .._base.memory import require_memory
-from .._engine.protocol import Source
-from .._engine.running.runner import Runner
+from .._engine.runner import Runner
 from .._engine.scales import T_SCALE
-from .._engine.sources.custom import Statistic
+from .._engine.scan import Scan
+from .._engine.statistics.own import Statistic
 from .._engine.tiles import Panel
-from .._inputs.checks import check_execution
-from .._inputs.opening import open_source
+from .._inputs.arguments import check_execution
+from .._inputs.opening import open_statistic
 from ..selectors import TStatistics
 
 
-def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
+def sample_moments(X: TableLike, *, n_jobs: int | None = None) -> tuple[Array, Array]:
     """The sample covariance σ̂ and the variance θ̂ of its products, as dense matrices.
 
     With Z the centred data, σ̂ᵢⱼ = Σₖ ZₖᵢZₖⱼ / (n − 1) and θ̂ᵢⱼ = Σₖ (ZₖᵢZₖⱼ − σ̂ᵢⱼ)² / n.
@@ -45,9 +43,9 @@ def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
     (0.5, 0.25)
     """
     check_execution(n_jobs)
-    source, _ = open_source(X, n_jobs)
-    n = source.n
-    p = source.p
+    moments, _ = open_statistic(X, n_jobs)
+    n = moments.table.n
+    p = moments.table.p
     require_memory(
         f"Two dense {p:,} × {p:,} matrices",
         16 * p * p,
@@ -56,32 +54,32 @@ def sample_moments(X: Any, *, n_jobs: int | None = None) -> tuple[Array, Array]:
     sigma = np.empty((p, p))
     theta = np.empty((p, p))
 
-    def fill(source: Source, panel: Panel) -> None:
-        for columns, covariance, error in source.tiles(panel, T_SCALE):
+    def fill(scan: Scan, panel: Panel) -> None:
+        for columns, covariance, standard_error in scan.tiles(panel, T_SCALE):
             with np.errstate(over="ignore"):
-                variance = n * error**2
+                variance = n * standard_error**2
             for matrix, tile in ((sigma, covariance), (theta, variance)):
-                if columns.start == panel.rows.start:  # a source may fill only the upper triangle
+                if columns.start == panel.rows.start:  # a table may fill only the upper triangle
                     corner = tile[:, : len(tile)]
                     corner[:] = np.triu(corner) + np.triu(corner, 1).T
                 matrix[panel.rows, columns] = tile
                 matrix[columns, panel.rows] = tile.T
 
-    with Runner(source, n_jobs, progress=False) as runner:
-        list(runner.map(fill, source.panels(), "Moments"))
-    np.fill_diagonal(sigma, source.variances)
+    with Runner(Scan(moments), n_jobs, progress=False) as runner:
+        list(runner.map(fill, runner.scan.panels(), "Moments"))
+    np.fill_diagonal(sigma, moments.variances)
     return sigma, theta
 
 
 def t_statistics(
-    X: Any,
+    X: TableLike,
     *,
-    missing: str = "raise",
+    missing: Missing = "raise",
     statistic: Statistic | None = None,
-    transform: str | None = None,
+    transform: Transform | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> TStatistics:
     """The t statistics of all pairs, to count without holding p² numbers.
 
@@ -102,5 +100,8 @@ def t_statistics(
     array([6324])
     """
     check_execution(n_jobs, client)
-    source, _ = open_source(X, n_jobs, statistic, missing, transform, will_split=False)
-    return TStatistics(source.n, source.p, lambda: Runner(source, n_jobs, progress, client))
+    moments, _ = open_statistic(
+        X, n_jobs, statistic=statistic, missing=missing, transform=transform
+    )
+    scan = Scan(moments)
+    return TStatistics(scan.table.n, scan.table.p, lambda: Runner(scan, n_jobs, progress, client))

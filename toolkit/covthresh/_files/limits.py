@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*
 _SHEET_AREA, _SHEET_EMPTINESS = 2**22, 20  # a sheet is refused when it is past both
 
 
-def require_room(what: str, needed: float) -> None:
+def require_memory_to_read(what: str, needed: float) -> None:
     memory.require_memory(what, needed, _ADVICE)
 
 
@@ -32,7 +32,7 @@ def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
 
 def unpacked_bytes(path: Path, growth: float) -> bytes:
     """The file's bytes, gunzipped if need be. Using them will take ``growth`` times their size."""
-    require_room("its contents", growth * path.stat().st_size)
+    require_memory_to_read("its contents", growth * path.stat().st_size)
     data = path.read_bytes()
     if not data.startswith(b"\x1f\x8b"):
         return data
@@ -45,29 +45,33 @@ def unpacked_bytes(path: Path, growth: float) -> bytes:
                 parts.append(part)
             else:
                 parts.clear()
-            require_room(f"it unpacks to over {size / 1e9:.2f} GB, which", growth * size)
+            require_memory_to_read(f"it unpacks to over {size / 1e9:.2f} GB, which", growth * size)
         return b"".join(parts) if size <= _HELD else gzip.decompress(data)
     except (EOFError, OSError, zlib.error) as error:
         raise ValueError(f"the gzip data are truncated or damaged ({error}).") from None
 
 
 def check_arrays(archive: zipfile.ZipFile) -> None:
-    """Of an .npz file. NumPy allocates what each array's header declares."""
+    """Refuse an .npz file whose arrays, as their headers declare them, would not fit."""
     size = 0.0
     for member in archive.infolist():
         declared = 0.0
         if member.filename.endswith(".npy"):
             with archive.open(member) as file:
-                first = np.lib.format.read_magic(file) == (1, 0)
-                read: Any = getattr(np.lib.format, f"read_array_header_{2 - first}_0")
+                is_version_1 = np.lib.format.read_magic(file) == (1, 0)
+                read = (
+                    np.lib.format.read_array_header_1_0
+                    if is_version_1
+                    else np.lib.format.read_array_header_2_0
+                )
                 shape, _, kind = read(file)
             declared = np.prod(shape, dtype=float) * kind.itemsize
         size += max(declared, member.file_size)
-    require_room(f"the {size / 1e9:,.2f} GB of arrays that it declares", 2 * size)
+    require_memory_to_read(f"the {size / 1e9:,.2f} GB of arrays that it declares", 2 * size)
 
 
 def check_sheet(archive: zipfile.ZipFile, member: str, name: str) -> None:
-    """A sheet is read as a full rectangle, so one far cell can cost more than all the data."""
+    """Refuse a sheet that would not fit. One far cell can cost more than all the data."""
     count = 0
     rest = b""
     bottom = (0, b"")
@@ -88,4 +92,4 @@ def check_sheet(archive: zipfile.ZipFile, member: str, name: str) -> None:
             f"sheet {name!r} spans {bottom[0]:,} rows and {width:,} columns, but only {count:,} "
             f"cells are filled. Delete the stray cell: the furthest are at {' and '.join(far)}."
         )
-    require_room(f"sheet {name!r}", 150 * bottom[0] * width)
+    require_memory_to_read(f"sheet {name!r}", 150 * bottom[0] * width)

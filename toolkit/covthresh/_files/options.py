@@ -25,7 +25,7 @@ def _as_argument(flag: re.Match[str]) -> str:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means that the file decides."""
+    """The flags of the reader. None means that the file decides."""
 
     transpose: bool | None = None
     exclude: frozenset[str] = frozenset()
@@ -45,11 +45,11 @@ class ReadOptions:
     from_python: bool = False
 
     def worded(self, message: str) -> str:
-        """Advice names flags, which in Python are arguments."""
+        """A message with its flags turned into arguments, if the caller is in Python."""
         return _ADVISED_FLAG.sub(_as_argument, message) if self.from_python else message
 
     def choose_only(self, title: str = "the only one") -> None:
-        """A file of one table must not pass over a request for another."""
+        """Raise if another table was asked for, in a file that has only one."""
         self.choose([title])
 
     def turns(self, by_variable: bool) -> bool:
@@ -92,7 +92,8 @@ def matching(patterns: Iterable[str], names: Sequence[str]) -> dict[str, list[in
             if any(name == part or fnmatchcase(name, part) for part in parts)
         ]
 
-    return {pattern: found for pattern in patterns if (found := positions(pattern))}
+    matches = {pattern: positions(pattern) for pattern in patterns}
+    return {pattern: found for pattern, found in matches.items() if found}
 
 
 @dataclass

@@ -17,7 +17,7 @@ from .sideways import why_sideways
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:
-    """The result's columns are always the variables."""
+    """Read a file, and turn it if need be, so that its columns are the variables."""
     try:
         contents = _read(path, options)
         if options.turns(contents.by_variable):
@@ -60,7 +60,7 @@ def read_whole(path: Path, options: ReadOptions, part: Contents) -> tuple[Conten
 
 
 def _read(path: Path, options: ReadOptions) -> Contents:
-    """The first bytes decide, because names mislead: many an .xls is text."""
+    """Choose the format by the first bytes, because names mislead: many an .xls is text."""
     if binary.is_parquet_folder(path):
         return binary.read_parquet(path, options)
     found = counts.read_cell_ranger(path, options)

@@ -34,7 +34,7 @@ def _share(pattern: re.Pattern[str], names: Sequence[Any]) -> float:
 
 
 def _are_replicates(values: Any) -> bool:
-    """Genes differ far more from each other than samples do, so any two samples correlate."""
+    """Whether the few columns agree as samples do, since genes differ far more than samples."""
     n, p = values.shape
     if n < max(_MANY_ROWS, 10 * p) or p < 3 or not isinstance(values, np.ndarray):
         return False
@@ -49,7 +49,10 @@ def _are_replicates(values: Any) -> bool:
 
 
 def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any], values: Any) -> str:
-    """The evidence, or nothing. ``title`` stands over the rows' labels."""
+    """The evidence that a table has a row for each variable, or "" if there is none.
+
+    ``title`` is what stands over the rows' labels.
+    """
     if _FEATURE_TITLE.fullmatch(str(title)):
         return f"its rows are labelled by {title!r}"
     if len(rows) and isinstance(rows[0], str):

@@ -2,8 +2,8 @@
 
 from .estimate import Estimate
 from .factored import BlendFit, PoetFit
-from .graph import Network
 from .loading import load
-from .thresholded import Fit, Selection
+from .plain import PlainFit
+from .sparse_fit import Fit, Selection
 
-__all__ = ["BlendFit", "Estimate", "Fit", "Network", "PoetFit", "Selection", "load"]
+__all__ = ["BlendFit", "Estimate", "Fit", "PlainFit", "PoetFit", "Selection", "load"]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
-from .._engine.passes.survivors import Pairs
+from .._engine.records import Pairs
 from .._files.writing.pairs import Columns, labels_of, named
 from .._linalg.csr import entry_rows
 

@@ -3,17 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
-from .._base.aliases import Array, Names, PathLike
+from .._base.aliases import Array, MatrixLike, Names, PathLike
 from .._base.messages import warn
-from .._engine.passes.survivors import Pairs
+from .._base.public_path import public_in
+from .._engine.records import Pairs
 from .._files.writing.pairs import Columns
-from .._inputs.checks import check_choice
+from .._inputs.arguments import check_choice
 from .._linalg.csr import to_correlation
 from .._linalg.solve import solver
 from .._linalg.spectrum import is_definite, smallest_eigenvalue
@@ -32,6 +33,7 @@ def sparsity(kept: int, p: int) -> float:
     return 1.0 - kept / max(1, p * (p - 1) // 2)
 
 
+@public_in("covthresh")
 class Estimate(ABC):
     """A covariance estimate: ``residual + loadings @ loadings.T``. Every estimator returns one.
 
@@ -57,11 +59,20 @@ class Estimate(ABC):
     (True, array([1.5, 1.5]))
     """
 
-    # Each is a field in one subclass and a property in another.
-    covariance: Any
-    residual: Any
-    loadings: Any
-    n_samples: Any
+    if TYPE_CHECKING:  # each is a field in one subclass, and a property in another
+
+        @property
+        def covariance(self) -> csr_array: ...
+
+        @property
+        def residual(self) -> csr_array: ...
+
+        @property
+        def loadings(self) -> Array: ...
+
+        @property
+        def n_samples(self) -> int | None: ...
+
     names: Names
     repaired: bool
     _t: Array  # of the sparse part's pairs above the diagonal, in row order
@@ -70,7 +81,7 @@ class Estimate(ABC):
     __array_ufunc__ = None  # so that NumPy leaves ``x @ fit`` to us
 
     @staticmethod
-    def from_matrix(matrix: Any, names: Iterable[Any] | None = None) -> "Estimate":
+    def from_matrix(matrix: MatrixLike, names: Iterable[object] | None = None) -> "Estimate":
         """Give your own matrix the edges, repair, plots and saving of an estimate.
 
         Parameters
@@ -231,7 +242,11 @@ class Estimate(ABC):
         return is_definite(self._parts.unit_free())
 
     def positive_definite(
-        self, epsilon: float = 0.01, on: str = "correlation", *, method: str = "fspd"
+        self,
+        epsilon: float = 0.01,
+        on: Literal["correlation", "covariance"] = "correlation",
+        *,
+        method: Literal["fspd", "nearest"] = "fspd",
     ) -> Self:
         """An estimate with no eigenvalue under ε: this one if it has none, or else a repaired one.
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
+from .._base.public_path import public_in
 from .._linalg.spectrum import is_plainly_indefinite
 from .._linalg.structured import Structured
 from .edges import upper_entries
@@ -39,17 +40,13 @@ class Factored(Estimate):
     def _with_parts(self, parts: Structured, t: Array) -> Self:
         return replace(self, residual=parts.sparse, loadings=parts.loadings, _t=t, repaired=True)
 
-    @staticmethod
-    def _common(saved: Saved) -> dict[str, Any]:
-        parts = {"residual": saved.parts.sparse, "loadings": saved.parts.loadings, "_t": saved.t}
-        return parts | {name: saved.details[name] for name in ("names", "repaired")}
-
     def _details(self, method: str, rule: str, level: float) -> dict[str, Any]:
-        """Those that every saved file has."""
+        """The details that every saved file has."""
         shared = {name: getattr(self, name) for name in ("n_samples", "names", "repaired")}
         return shared | {"method": method, "rule": rule, "delta": None, "threshold": level}
 
 
+@public_in("covthresh")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PoetFit(Factored):
     """What :func:`poet` returns. It has all the methods of :class:`Estimate`.
@@ -94,27 +91,34 @@ class PoetFit(Factored):
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
-        own = {"c": saved.details["threshold"], "rule": saved.details["rule"]}
-        return cls(factors=saved.arrays["factors"], **own, **cls._common(saved))
+        return cls(
+            loadings=saved.parts.loadings,
+            residual=saved.parts.sparse,
+            names=saved.details["names"],
+            repaired=saved.details["repaired"],
+            factors=saved.arrays["factors"],
+            c=saved.details["threshold"],
+            rule=saved.details["rule"],
+            _t=saved.t,
+        )
 
     def __repr__(self) -> str:
         p = len(self.loadings)
-        advice = (
-            '\n  indefinite      so not positive definite; c="auto" (--c auto) avoids that'
-            * self._is_indefinite
+        summary = (
+            f"POET: n = {self.n_samples:,} samples, p = {p:,} variables\n"
+            f"  factors         {self.n_factors}\n"
+            f"  rule            {self.rule}, c = {self.c:g}\n"
+            f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
         )
-        return (
-            (
-                f"POET: n = {self.n_samples:,} samples, p = {p:,} variables\n"
-                f"  factors         {self.n_factors}\n"
-                f"  rule            {self.rule}, c = {self.c:g}\n"
-                f"  residual pairs  {self.n_pairs:,} of {p * (p - 1) // 2:,}"
+        summary += self._repair_note(16)
+        if self._is_indefinite:
+            summary += (
+                '\n  indefinite      so not positive definite; c="auto" (--c auto) avoids that'
             )
-            + self._repair_note(16)
-            + advice
-        )
+        return summary
 
 
+@public_in("covthresh")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BlendFit(Factored):
     """What :func:`blend` returns. It has all the methods of :class:`Estimate`.
@@ -153,10 +157,20 @@ class BlendFit(Factored):
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
-        own = {name: saved.details[name] for name in ("n_samples", "weights", "floor")}
-        levels = {int(factors): tuple(v) for factors, v in saved.details["levels"].items()}
-        own["n_mended"] = saved.details.get("n_mended", 0)
-        return cls(levels=levels, **own, **cls._common(saved))
+        details = saved.details
+        levels = {int(factors): tuple(deltas) for factors, deltas in details["levels"].items()}
+        return cls(
+            loadings=saved.parts.loadings,
+            residual=saved.parts.sparse,
+            names=details["names"],
+            repaired=details["repaired"],
+            n_samples=details["n_samples"],
+            weights=details["weights"],
+            levels=levels,
+            floor=details["floor"],
+            n_mended=details.get("n_mended", 0),
+            _t=saved.t,
+        )
 
     def __repr__(self) -> str:
         p, rank = self.loadings.shape

@@ -4,14 +4,15 @@ from typing import Any
 
 from .._base.aliases import PathLike
 from . import storage
+from .estimate import Estimate
 from .factored import BlendFit, PoetFit
 from .plain import PlainFit
-from .thresholded import Fit
+from .sparse_fit import Fit
 
 _CLASSES: dict[str, Any] = {"poet": PoetFit, "blend": BlendFit, "matrix": PlainFit}
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Estimate:
     """Open a file that :meth:`Estimate.save` wrote. Nothing in it is executed.
 
     Parameters

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.aliases import Array
-from .._inputs.containers import distinct_names, unwrapped
+from .._base.public_path import public_in
+from .._inputs.tables.containers import distinct_names, unwrapped
 from .._linalg.csr import as_covariance
 from .._linalg.structured import Structured
 from .estimate import Estimate
@@ -18,15 +19,28 @@ _ROUNDING = 1e-6  # of the largest entry: an inverse or a float32 product is not
 _CHOICES = "width", "shrinkage"
 
 
+@public_in("covthresh")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlainFit(Factored):
+    """What a baseline, or :meth:`Estimate.from_matrix`, returns. It is an :class:`Estimate`.
+
+    Attributes
+    ----------
+    method : str
+        The baseline's name, or ``"matrix"``.
+    width : int or None
+        The width of a band or taper.
+    shrinkage : float or None
+        The share of the identity in Ledoit and Wolf's estimate.
+    """
+
     method: str = "matrix"
     n_samples: int | None = None
     width: int | None = None
     shrinkage: float | None = None
 
     @classmethod
-    def of(cls, matrix: Any, names: Iterable[Any] | None) -> Self:
+    def _of(cls, matrix: Any, names: Iterable[Any] | None) -> Self:
         values, own_names = unwrapped(matrix)
         if hasattr(matrix, "iloc") and set(matrix.index) == set(matrix.columns):
             values = unwrapped(matrix.loc[matrix.columns])[0] if matrix.index.is_unique else values
@@ -49,16 +63,29 @@ class PlainFit(Factored):
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
-        own = {name: saved.details[name] for name in ("n_samples", *_CHOICES)}
-        return cls(method=saved.details["rule"], **own, **cls._common(saved))
+        details = saved.details
+        return cls(
+            loadings=saved.parts.loadings,
+            residual=saved.parts.sparse,
+            names=details["names"],
+            repaired=details["repaired"],
+            method=details["rule"],
+            n_samples=details["n_samples"],
+            width=details["width"],
+            shrinkage=details["shrinkage"],
+            _t=saved.t,
+        )
 
     def __repr__(self) -> str:
         p, rank = self.loadings.shape
         size = f"n = {self.n_samples:,} samples, " if self.n_samples else ""
         lines = [f"Estimate ({self.method}): {size}p = {p:,} variables"]
-        lines += [f"  {k:<12}{v:.4g}" for k in _CHOICES if (v := getattr(self, k)) is not None]
-        lines.append(f"  stored      {self.n_pairs:,} pairs" + f", and rank {rank}" * bool(rank))
+        for name in _CHOICES:
+            if getattr(self, name) is not None:
+                lines.append(f"  {name:<12}{getattr(self, name):.4g}")
+        low_rank = f", and rank {rank}" if rank else ""
+        lines.append(f"  stored      {self.n_pairs:,} pairs{low_rank}")
         return "\n".join(lines) + self._repair_note(12)
 
 
-Estimate._of_any_matrix = PlainFit.of
+Estimate._of_any_matrix = PlainFit._of

@@ -40,7 +40,7 @@ def fixed_support(matrix: Structured, epsilon: float) -> Structured:
 
 def nearest(matrix: Structured, epsilon: float) -> Structured:
     """The nearest matrix with the same diagonal and no eigenvalue under ε."""
-    if extreme_eigenvalues(matrix).floor >= epsilon * _ENOUGH:
+    if extreme_eigenvalues(matrix).lower_bound >= epsilon * _ENOUGH:
         return matrix
     least = matrix.diagonal().min()
     if least <= epsilon:

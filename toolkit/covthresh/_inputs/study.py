@@ -7,20 +7,34 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import Array
-from .dependence import warn_on_dependent_rows
-from .depth import warned_of_depth
-from .design import Design, as_annotation
-from .labels import matched_rows, row_labels
-from .row_weights import row_weights
-from .sample import Named, Sample, as_sample, checked_sample, require_rows
-from .table import Table
+from .arguments import check_choice
+from .design.regression import Design, as_annotation
+from .design.row_weights import row_weights
+from .diagnostics.dependence import warn_on_dependent_rows
+from .diagnostics.depth import warn_of_uneven_depth
+from .diagnostics.wrong_table import warn_of_wrong_table
+from .tables.file_table import Table
+from .tables.labels import matched_rows, row_labels
+from .tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, Sample, as_sample, require_rows
 from .transforms import USE_TOTALS, check_transform, transformed
 
 _WEIGHTY = 0.01
 _MOST_ADDED_TESTS = 1000
 
 
-class Rows(NamedTuple):
+def checked_sample(X: Any, missing: str | None) -> Sample:
+    """Validate X, and warn if it seems to be the wrong kind of table.
+
+    ``missing`` is None for a caller that has no such argument.
+    """
+    if missing is not None:
+        check_choice(missing, "missing", ("raise", "pairwise"))
+    sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
+    warn_of_wrong_table(X, sample.values, sample.names)
+    return sample
+
+
+class Study(NamedTuple):
     """Tables and annotation with the same rows, which ``samples`` names."""
 
     tables: list[Sample]
@@ -35,7 +49,7 @@ class Rows(NamedTuple):
         transforms: Sequence[str | None],
         missing: str,
         **annotation: Any,
-    ) -> "Rows":
+    ) -> "Study":
         samples = {}
         chosen = []
         sizes = {}
@@ -73,7 +87,8 @@ class Rows(NamedTuple):
             if columns is not None:
                 sums = np.nan_to_num(table.values.sum(axis=0))
                 p = table.values.shape[1]
-                counts.append(p * (p - 1) // 2 * bool(sums[columns].sum() > _WEIGHTY * sums.sum()))
+                if sums[columns].sum() > _WEIGHTY * sums.sum():
+                    counts.append(p * (p - 1) // 2)
         return min(max(counts), _MOST_ADDED_TESTS)
 
     def designed(
@@ -88,7 +103,7 @@ class Rows(NamedTuple):
         covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
         design = Design.of(self.samples, covariates, depths, subjects, series)
         for table, transform in zip(self.tables, transforms, strict=True):
-            if transform not in USE_TOTALS and warned_of_depth(table, design.basis):
+            if transform not in USE_TOTALS and warn_of_uneven_depth(table, design.basis):
                 break
         tables = [
             table if columns is None else table.taking(columns)
@@ -115,7 +130,7 @@ def prepared(
 
 
 def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> Sample:
-    """Rows of no weight are dropped, and may have gaps."""
+    """Study of no weight are dropped, and may have gaps."""
     whole = checked_sample(table, "pairwise" if missing in (None, "raise") else missing)
     values = row_weights(weights, halflife, whole.values.shape[0], row_labels(table))
     kept = values > 0
@@ -132,8 +147,8 @@ def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> S
 
 def with_totals(table: Any, transform: str | None) -> tuple[Any, Array | None]:
     """A table that was read in part gives way to the whole, if its totals are needed."""
-    if isinstance(table, Table) and table._whole and transform in USE_TOTALS:
-        return table._whole()
+    if isinstance(table, Table) and table._read_with and transform in USE_TOTALS:
+        return table._whole_table()
     return table, table.chosen if isinstance(table, Named) else None
 
 

@@ -12,9 +12,9 @@ from .._base.arrays import densified
 from .._base.memory import require_memory
 from .._base.messages import column_label, listing, warn
 from .._base.slices import strips
-from .checks import check_choice
-from .depth import dominant_columns, warn_if_logged
-from .sample import Sample
+from .arguments import check_choice
+from .diagnostics.depth import dominant_columns, warn_if_logged
+from .tables.sample import Sample
 
 
 def _dense(values: Any) -> Array:
@@ -83,7 +83,7 @@ def _divide(table: Any, totals: Array) -> None:
 
 
 def _left_out_of_totals(samples: Sequence[Sample]) -> list[Array]:
-    """A column that dominates one group is left out in all, so that they stay comparable."""
+    """For each group, the columns that dominate the totals in any of the groups."""
     labels = [np.array(k.names or range(k.values.shape[1])) for k in samples]
     found = {
         own[k].item() for own, s in zip(labels, samples, strict=True) for k in dominant_columns(s)
@@ -149,5 +149,5 @@ def check_transform(transform: Any) -> None:
 
 
 def transformed(samples: Sequence[Sample], transform: str | None) -> list[Sample]:
-    """Groups share one median total and one stand-in for zeros, so that they stay comparable."""
+    """Transform groups alike: they share one median total, and one stand-in for zeros."""
     return list(samples) if transform is None else TRANSFORMS[transform](samples)

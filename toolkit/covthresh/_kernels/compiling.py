@@ -14,12 +14,15 @@ _NOTICE = "covthresh: compiling its kernels, which takes some seconds the first 
 
 
 def someone_is_watching() -> bool:
-    """On a terminal or in a notebook."""
+    """Whether this runs on a terminal or in a notebook."""
     return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
 
 
 class _Watcher(event.Listener):
-    """Numba compiles under one lock, so these calls never overlap."""
+    """Times the compiling of our kernels, and prints a notice once the wait is long.
+
+    Numba compiles under one lock, so its calls here never overlap.
+    """
 
     def __init__(self) -> None:
         self.kernels: set[Any] = set()
@@ -56,7 +59,7 @@ class _Watcher(event.Listener):
 
     @contextmanager
     def always_speaking(self) -> Iterator[None]:
-        """For the command, whose log should explain a slow run too."""
+        """Print the notice at once, even to a log, as the command wants."""
         self.at_once = True
         try:
             yield

@@ -8,6 +8,13 @@ from .jit import kernel
 
 @kernel
 def count_pairs(rows: Array, columns: Array, in_row: Array, in_column: Array) -> None:
+    """Count the pairs in each row and in each column.
+
+    Parameters
+    ----------
+    rows, columns : (m,) positions
+    in_row, in_column : (p,), to which the counts are added
+    """
     for m in range(rows.size):
         in_row[np.uint32(rows[m])] += 1
         in_column[np.uint32(columns[m])] += 1
@@ -17,7 +24,14 @@ def count_pairs(rows: Array, columns: Array, in_row: Array, in_column: Array) ->
 def place_pairs(
     pairs: tuple[Array, Array, Array, Array], cursors: Array, out: tuple[Array, Array, Array]
 ) -> None:
-    """Write each pair's column, value and t at its row's cursor."""
+    """Write each pair at its row's cursor, and move that on.
+
+    Parameters
+    ----------
+    pairs : four of (m,), the rows, columns, values and t
+    cursors : (p,) positions in ``out``
+    out : three long vectors, get the columns, values and t
+    """
     rows, columns, values, t = pairs
     kept_columns, kept_values, kept_t = out
     for m in range(rows.size):
@@ -31,7 +45,13 @@ def place_pairs(
 
 @kernel
 def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> None:
-    """Move each row right, to its new end. Both have a 0 in front."""
+    """Move each row to the right, so that it ends at its new end.
+
+    Parameters
+    ----------
+    ends, new_ends : (p + 1,), each with a 0 in front
+    indices, data : (new_ends[p],), the entries
+    """
     for i in range(ends.size - 1, 0, -1):
         shift = new_ends[i] - ends[i]
         for m in range(ends[i] - 1, ends[i - 1] - 1, -1):
@@ -45,9 +65,14 @@ def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> No
 def mirror(
     upper: Array, ends: Array, lower: Array, window: int, indices: Array, data: Array
 ) -> None:
-    """Copy row i's entries from ``upper[i]`` to ``ends[i]`` to the cursors ``lower``.
+    """Copy each entry above the diagonal to its place below it.
 
-    A window of columns at a time, so that the places written to stay in the cache.
+    Parameters
+    ----------
+    upper, ends : (p,), where each row's entries above the diagonal start and end
+    lower : (p,), where its entries below the diagonal go; this and ``upper`` move on
+    window : how many columns to do at a time, so that the places written to stay in the cache
+    indices, data : (entries,)
     """
     for left in range(0, ends.size, window):
         for i in range(left + window if left + window < ends.size else ends.size):

@@ -3,15 +3,21 @@
 import numpy as np
 
 from .._base.aliases import Array
-from .jit import kernel, reduction
+from .jit import kernel
 from .lanes import LANES, load, store, zeros
 
-Rows = tuple[Array, Array, Array]  # indptr, indices and data
+CsrArrays = tuple[Array, Array, Array]  # indptr, indices and data
 
 
 @kernel
-def rescale(matrix: Rows, factors: Array, out: Array) -> None:
-    """The data of diag(factors) · matrix · diag(factors)."""
+def rescale(matrix: CsrArrays, factors: Array, out: Array) -> None:
+    """The entries of diag(factors) · matrix · diag(factors).
+
+    Parameters
+    ----------
+    matrix, factors : p × p, and (p,)
+    out : (entries,), gets them
+    """
     indptr, indices, data = matrix
     for i in range(factors.size):
         own = factors[i]
@@ -20,8 +26,15 @@ def rescale(matrix: Rows, factors: Array, out: Array) -> None:
 
 
 @kernel
-def look_up(matrix: Rows, pattern: Rows, row: Array, out: Array) -> None:
-    """The matrix at each entry of the pattern, unless it is 0. ``row`` is p zeros."""
+def look_up(matrix: CsrArrays, pattern: CsrArrays, row: Array, out: Array) -> None:
+    """The matrix's value at each stored entry of a pattern.
+
+    Parameters
+    ----------
+    matrix, pattern : p × p
+    row : (p,) zeros, as workspace
+    out : (the pattern's entries,), gets the values, but keeps its own where the matrix has 0
+    """
     indptr, indices, data = matrix
     wanted_indptr, wanted, _ = pattern
     for i in range(row.size):
@@ -38,8 +51,16 @@ def look_up(matrix: Rows, pattern: Rows, row: Array, out: Array) -> None:
 
 
 @kernel
-def gather_blocks(matrix: Rows, members: Array, row: Array, blocks: Array) -> None:
-    """The matrix within each row of ``members``. ``row`` is p zeros."""
+def gather_blocks(matrix: CsrArrays, members: Array, row: Array, blocks: Array) -> None:
+    """The dense submatrix of each group of variables.
+
+    Parameters
+    ----------
+    matrix : p × p
+    members : (groups, size) positions
+    row : (p,) zeros, as workspace
+    blocks : (groups, size, size), gets the submatrices
+    """
     indptr, indices, data = matrix
     for group in range(members.shape[0]):
         for k in range(members.shape[1]):
@@ -55,21 +76,14 @@ def gather_blocks(matrix: Rows, members: Array, row: Array, blocks: Array) -> No
 
 
 @kernel
-def scatter_blocks(blocks: Array, members: Array, matrix: Rows) -> None:
-    """The reverse, into rows that are as long as their blocks are wide."""
-    indptr, indices, data = matrix
-    for group in range(members.shape[0]):
-        for k in range(members.shape[1]):
-            start = indptr[members[group, k]]
-            for other in range(members.shape[1]):
-                at = np.uint64(start + other)
-                indices[at] = members[group, other]
-                data[at] = blocks[group, k, other]
+def quadratic_forms(matrix: CsrArrays, x: Array, out: Array) -> None:
+    """The diagonal of xᵀ · matrix · x.
 
-
-@kernel
-def quadratic_forms(matrix: Rows, x: Array, out: Array) -> None:
-    """Add the diagonal of xᵀ · matrix · x to ``out``, for an x that is two vectors wide."""
+    Parameters
+    ----------
+    matrix, x : p × p, and (p, 2 LANES)
+    out : (2 LANES,), to which it is added
+    """
     indptr, indices, data = matrix
     for i in range(x.shape[0]):
         first = second = zeros()
@@ -80,20 +94,16 @@ def quadratic_forms(matrix: Rows, x: Array, out: Array) -> None:
         store(out, (LANES,), load(out, (LANES,)) + second * load(x, (i, LANES)))
 
 
-@reduction
-def multiply(matrix: Rows, x: Array, out: Array) -> None:
-    """matrix · x. In SciPy's, each addition waits for the one before."""
-    indptr, indices, data = matrix
-    for i in range(out.size):
-        total = 0.0
-        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            total += data[m] * x[np.uint32(indices[m])]
-        out[i] = total
-
-
 @kernel
-def select(matrix: Rows, kept: Array, out: Rows) -> None:
-    """The marked entries, in room for one more. A branch here would be a coin toss."""
+def select(matrix: CsrArrays, kept: Array, out: CsrArrays) -> None:
+    """Copy the marked entries. Each is written, and kept by moving on, to spare a branch.
+
+    Parameters
+    ----------
+    matrix : p × p
+    kept : (entries,) marks
+    out : p × p, with space for one entry more than is kept
+    """
     indptr, indices, data = matrix
     new_indptr, new_indices, new_data = out
     count = np.uint64(0)
@@ -103,3 +113,28 @@ def select(matrix: Rows, kept: Array, out: Rows) -> None:
             new_data[count] = data[m]
             count += np.uint64(kept[m])
         new_indptr[i + 1] = count
+
+
+@kernel
+def support_counts(first: CsrArrays, second: CsrArrays, diagonal: bool) -> tuple[int, int, int]:
+    """Count the entries that are stored in both matrices, in the first, and in the second.
+
+    Parameters
+    ----------
+    first, second : p × p
+    diagonal : whether its entries count
+    """
+    indptr, indices, _ = first
+    second_indptr, second_indices, _ = second
+    in_both = in_first = in_second = 0
+    last_row_in_second = np.full(indptr.size - 1, -1)
+    for i in range(indptr.size - 1):
+        for j in second_indices[second_indptr[i] : second_indptr[i + 1]]:
+            if diagonal or j != i:
+                last_row_in_second[j] = i
+                in_second += 1
+        for j in indices[indptr[i] : indptr[i + 1]]:
+            if diagonal or j != i:
+                in_first += 1
+                in_both += last_row_in_second[j] == i
+    return in_both, in_first, in_second

@@ -8,7 +8,7 @@ variable's *shift* is the weighted difference of its two means. That saves the l
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -19,16 +19,30 @@ from numba.extending import intrinsic
 from .._base.aliases import Array
 from .jit import kernel, processor_has, vectorised
 from .lanes import call, repeated
+from .theta import has_cancelled, standard_error_of, theta_from_sums
 
 GROUP = 8
 _CACHED_VALUES = 2**15  # of the right side, reused for every group on the left
 
-Side = tuple[Array, Array, Array]  # packed training squares, packed validation values, and shifts
+
+class PackedSide(NamedTuple):
+    """One side of a tile under one split."""
+
+    train_squares: Array  # packed √u · x², about the training mean
+    held_values: Array  # packed √u · x, about the validation mean
+    shifts: Array  # (groups · GROUP,)
+    scale: Array  # (variables,)
+
+
+class SplitSizes(NamedTuple):
+    n: float  # the effective number of training samples
+    to_sigma: float  # the factor from the training G to σ̂
+    to_target: float  # and from the validation G to its σ̂
 
 
 @intrinsic
 def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any) -> Any:
-    """The sums stay in registers, in instructions that suit any processor."""
+    """``_multiply`` with its sums in registers, in instructions that suit any processor."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         left, right, out = (
@@ -61,15 +75,21 @@ def _multiply_vectors(typing: Any, left: Any, right: Any, out: Any, column: Any)
 
 @vectorised(_multiply_vectors)
 def _multiply(left: Array, right: Array, out: Array, column: int) -> None:
-    """The products of two groups, into ``out`` from ``column`` on."""
+    """leftᵀ · right for two groups, each (samples, GROUP), into ``out`` from ``column`` on."""
     out[:, column : column + GROUP] = left.T @ right
 
 
 @kernel
 def pack(samples: Array, rows: Array, u: Array, squared: bool, sums: Array, packed: Array) -> None:
-    """√u · z or √u · z², for z some rows less their own mean, from a block with a sample a row.
+    """Pack √u · x or √u · x², where x is some samples less their own weighted mean.
 
-    ``sums`` starts at 0, and gets each variable's mean and Σ u z². Its third row is room.
+    Parameters
+    ----------
+    samples : (n, groups · GROUP), with a sample in each row
+    rows, u : (k,), the positions of the wanted samples, and their weights
+    squared : whether to pack the squares
+    sums : (3, groups · GROUP) zeros, gets the means and Σ ux²; the third row is workspace
+    packed : (groups, k, GROUP), gets the result
     """
     total = 0.0
     for k in range(rows.size):
@@ -96,32 +116,35 @@ def pack(samples: Array, rows: Array, u: Array, squared: bool, sums: Array, pack
 @kernel
 def split_moments(
     whole: Array,
-    left: Side,
-    right: Side,
-    left_scale: Array,
-    right_scale: Array,
-    sizes: tuple[float, float, float],
+    left: PackedSide,
+    right: PackedSide,
+    sizes: SplitSizes,
     diagonal: bool,
     with_error: bool,
-    cancellation: float,
-    fourth: Array,
-    gram: Array,
-    sigma: Array,
-    error: Array,
-    target: Array,
+    workspace: Array,
+    out: Array,
 ) -> bool:
-    """Fill in σ̂ and its standard error on the training rows, and σ̂ on the others.
+    """σ̂ and √(θ̂/n) on the training samples, and σ̂ on the others. Returns whether no θ̂ cancelled.
 
-    ``whole`` is G on all rows, and ``fourth`` and ``gram`` are room for one group against all.
-    ``sizes`` is the training n, and the factors that turn each part's G into σ̂. A diagonal tile is
-    filled only from the diagonal up. Returns whether every θ̂ kept the share ``cancellation`` of H.
+    Parameters
+    ----------
+    whole : (a, b), G on all samples
+    left, right, sizes : the two sides, of a and b variables, and the split
+    diagonal : whether to fill only from the diagonal up
+    with_error : whether the standard error is wanted
+    workspace : (2, GROUP, padded b), for one group's G and H against the right side
+    out : (3, a, b), gets those three
     """
-    left_squares, left_held, left_shift = left
-    right_squares, right_held, right_shift = right
+    left_squares, left_held, left_shift, left_scale = left
+    right_squares, right_held, right_shift, right_scale = right
+    n, to_sigma, to_target = sizes
+    held_gram = workspace[0]
+    fourth = workspace[1]
+    sigma = out[0]
+    standard_error = out[1]
+    target = out[2]
     groups = right_held.shape[0]
     samples = right_squares.shape[1] + right_held.shape[1]
-    n, to_sigma, to_target = sizes
-    to_variance = 1.0 / (n * n)
     run = max(2, _CACHED_VALUES // (GROUP * samples))
     cancelled = False
     for run_start in range(0, groups, run):
@@ -129,7 +152,7 @@ def split_moments(
         for block in range(left_held.shape[0]):
             start = max(run_start, block if diagonal else 0)
             for group in range(start, stop):
-                _multiply(left_held[block], right_held[group], gram, group * GROUP)
+                _multiply(left_held[block], right_held[group], held_gram, group * GROUP)
                 if with_error:
                     _multiply(left_squares[block], right_squares[group], fourth, group * GROUP)
             first = np.uint64(start * GROUP)
@@ -140,12 +163,17 @@ def split_moments(
                 scale = left_scale[i]
                 # Separate loops, as one with this many arrays would not vectorise.
                 for j in range(first, last):
-                    sigma[i, j] = (whole[i, j] - gram[r, j] - shift * right_shift[j]) * to_sigma
-                for j in range(first, last if with_error else first):
-                    spread = fourth[r, j] - (n - 2.0) * sigma[i, j] * sigma[i, j]
-                    cancelled |= spread < cancellation * fourth[r, j]
-                    error[i, j] = math.sqrt(abs(spread) * to_variance) * (scale * right_scale[j])
+                    sigma[i, j] = (
+                        whole[i, j] - held_gram[r, j] - shift * right_shift[j]
+                    ) * to_sigma
+                if with_error:
+                    for j in range(first, last):
+                        theta = theta_from_sums(fourth[r, j], sigma[i, j], n, 1)
+                        cancelled |= has_cancelled(theta, fourth[r, j], n)
+                        standard_error[i, j] = standard_error_of(theta, n) * (
+                            scale * right_scale[j]
+                        )
                 for j in range(first, last):
                     sigma[i, j] *= scale * right_scale[j]
-                    target[i, j] = gram[r, j] * to_target * (scale * right_scale[j])
+                    target[i, j] = held_gram[r, j] * to_target * (scale * right_scale[j])
     return not cancelled

@@ -33,6 +33,7 @@ _FLOAT = ir.FloatType()
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, place: list[Any], to: Any) -> Any:
+    """The address of an array's item, as a pointer to the type ``to``."""
     array = context.make_array(kind)(context, builder, array)
     place = [cgutils.intp_t(k) if isinstance(k, int) else k for k in place]
     item = cgutils.get_item_pointer(context, builder, kind, array, place)
@@ -57,15 +58,18 @@ def _add_by_definition(builder: Any, sums: Any, packed: Any, row: Any, samples: 
 
 
 def _add_halves(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    """One multiply-and-add step on 16-bit samples."""
     return _add_by_definition(builder, sums, packed, row, 2)
 
 
 def _add_byte_pairs(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    """One step on 8-bit samples, with AVX2's 16-bit sums."""
     octets = [builder.bitcast(v, ir.VectorType(ir.IntType(8), 32)) for v in (packed, row)]
     return builder.add(sums, call(builder, "x86.avx2.pmadd.ub.sw", sums.type, *octets))
 
 
 def _add_byte_quads(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
+    """One step on 8-bit samples, with VNNI's 32-bit sums."""
     if not (processor_has("avx512vnni") or processor_has("avxvnni")):
         return _add_by_definition(builder, sums, packed, row, 4)
     name = f"x86.avx512.vpdpbusd.{32 * sums.type.count}"  # AVX-VNNI has the same name
@@ -76,7 +80,7 @@ def _add_byte_quads(builder: Any, sums: Any, packed: Any, row: Any) -> Any:
 def _multiply_vectors(
     typing: Any, rows: Any, starts: Any, packed: Any, out: Any, at: Any, steps: Any
 ) -> Any:
-    """The sums stay in registers, which Numba's own vectoriser does not reach."""
+    """``_multiply`` with its sums in registers, which Numba's own vectoriser does not reach."""
     add, wide_with = {
         types.int32: (_add_halves, "avx512bw"),
         types.int16: (_add_byte_pairs, None),
@@ -125,7 +129,11 @@ def _multiply_vectors(
 def _multiply(
     rows: Array, starts: Array, packed: Array, out: Array, at: Any, steps: tuple[int, int]
 ) -> None:
-    """out[part, r, c] = the start of row top + r, plus its product with the group's variable c."""
+    """out[part, r, c] = the start of row top + r, plus its product with the group's variable c.
+
+    ``at`` is (part, top, group), and ``steps`` that part's first step and its end. The arrays are
+    as in ``passing``.
+    """
     part, top, group = at
     halves = packed.dtype == np.int32
     words = rows[top : top + HEIGHT, slice(*steps)]
@@ -139,6 +147,8 @@ def _multiply(
 def _mark_vectors(
     typing: Any, sums: Any, row_terms: Any, packed_terms: Any, at: Any, gap: Any
 ) -> Any:
+    """``_marks`` in vector instructions."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = 16 if processor_has("avx512f") else 8
         floats = ir.VectorType(_FLOAT, lanes)
@@ -172,8 +182,8 @@ def _mark_vectors(
                 s = times(times(h, w), w2)
                 if of_difference:
                     size = plus(plus(size_of(minus(r, s)), b), b2)
-                    room = minus(repeated(builder, _FLOAT(1), lanes), times(r, s))
-                    limit = times(repeated(builder, arguments[4], lanes), room)
+                    capacity = minus(repeated(builder, _FLOAT(1), lanes), times(r, s))
+                    limit = times(repeated(builder, arguments[4], lanes), capacity)
                 else:
                     root = plus(plus(size_of(r), e), e2)
                     size = times(root, root)
@@ -194,7 +204,11 @@ def _mark_vectors(
 
 @vectorised(_mark_vectors)
 def _marks(sums: Array, row_terms: Array, packed_terms: Array, at: Any, gap: float) -> int:
-    """A bit for each packed variable that passes with this row."""
+    """A bit for each of ``WIDTH`` packed variables, set if it passes with one row.
+
+    ``at`` is the row's place in ``sums``, its place in ``row_terms``, and the first packed
+    variable.
+    """
     k, row, left = at
     u, e, w, b = row_terms[:, row]
     u2, e2, w2, b2 = packed_terms[:, left : left + WIDTH]
@@ -217,20 +231,33 @@ def passing(
     corner: tuple[int, int],
     sums: Array,
     pairs: Array,
-    room: int,
+    capacity: int,
 ) -> int:
-    """List where (|r| + e + e′)² > s + bb′; or, given a ``gap``, |r − s| + b + b′ > gap·(1 − rs).
+    """List the pairs with (|r| + e + e′)² > s + bb′; or given a gap, |r − s| + b + b′ > gap (1 −
+    rs).
 
-    Each variable has the terms (u, e, w, b). With the two products g and h, r = guu′ and s = hww′.
-    ``pairs`` gets each packed variable i and row j with i < j, both counted from the ``corner``.
-    Returns their number, or −1 once they come too fast for the ``room``.
+    Each variable has the four terms (u, e, w, b), and a prime marks the other variable's. From the
+    integer products g and h, r = g · uu′ and s = h · ww′. Returns the number of pairs, or −1 once
+    they come too fast for the capacity.
+
+    Parameters
+    ----------
+    rows : (b, steps) int32, the words of the tile's columns
+    starts : (2, b), where each part's sum starts
+    row_terms : (4, b) float32
+    packed, packed_terms : (groups, steps, WIDTH) and (4, groups · WIDTH), the tile's rows
+    first_steps : how many of the steps belong to g
+    gap : 0, or the limit on the difference of two correlations
+    corner : the row and column of the tile's first entry, in the whole matrix
+    sums : (2, HEIGHT, WIDTH) workspace
+    pairs, capacity : (2, capacity), gets each i and j with i < j
     """
     groups = packed.shape[0]
     count = 0
     ends = (0, first_steps, rows.shape[1])
     for group in range(groups):
         left = corner[0] + group * WIDTH
-        allowed = room * (group + 2) // (groups + 1) - WIDTH
+        allowed = capacity * (group + 2) // (groups + 1) - WIDTH
         below_diagonal = (left - corner[1]) // HEIGHT * HEIGHT if left > corner[1] else 0
         for top in range(below_diagonal, rows.shape[0], HEIGHT):
             for part in range(2):

@@ -1,4 +1,4 @@
-"""The two decorators that every kernel uses, and their cache on disk."""
+"""The decorators that every kernel uses, and their cache on disk."""
 
 import glob
 import hashlib
@@ -17,11 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 unsaved: set[str] = set()  # why compiled kernels could not be cached
 
-# Numba notices edits to a kernel's own file only, and any kernel may use this one.
-_LANES_STAMP = hashlib.sha256(Path(__file__).with_name("lanes.py").read_bytes()).hexdigest()
+# Numba notices edits to a kernel's own file only, and any kernel may use these two.
+_SHARED_SOURCES = [Path(__file__).with_name(name).read_bytes() for name in ("lanes.py", "theta.py")]
+_SHARED_STAMP = hashlib.sha256(b"".join(_SHARED_SOURCES)).hexdigest()
 
 
 def processor_has(feature: str) -> bool:
+    """Whether Numba compiles for a processor with this LLVM feature, such as "avx2"."""
     return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
@@ -30,7 +32,10 @@ def _digest(value: Any) -> str:
 
 
 class _NamedByContent(IndexDataCacheFile):
-    """Numba numbers its files, and lists one before writing it, so a name can mean old code."""
+    """Names each cached file by a digest of its source and signature.
+
+    Numba numbers its files, and lists one before writing it, so a number could stand for old code.
+    """
 
     def save(self, key: Any, data: Any) -> None:
         stem = self._index_name.removesuffix("nbi")
@@ -48,7 +53,7 @@ class _ForgivingCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp(), _LANES_STAMP
+        stamp = self._impl.locator.get_source_stamp(), _SHARED_STAMP
         self._cache_file = _NamedByContent(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -38,22 +38,25 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
-    """One of LLVM's intrinsics. This and ``repeated`` also serve kernels with their own vectors."""
+    """Emit a call to one of LLVM's intrinsics, such as "fabs.v8f64"."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
     return builder.call(function, arguments, **options)
 
 
 def _mixed(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    """A vector of the given lanes, counted through the first vector and then the second."""
     return builder.shuffle_vector(first, second, ir.VectorType(cgutils.int32_t, len(lanes))(lanes))
 
 
 def repeated(builder: Any, value: Any, count: int) -> Any:
+    """A vector that holds one value so many times."""
     one = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INDEX(0))
     return _mixed(builder, one, one, [0] * count)
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
+    """Let an operator act on two vectors, or on a vector and a float, by this LLVM instruction."""
     operands = (_TYPE, _TYPE), (_TYPE, types.float64), (types.float64, _TYPE)
     type_callable(function)(lambda typing: lambda a, b: _TYPE if (a, b) in operands else None)
 
@@ -76,7 +79,7 @@ def _built(signature: Any, body: Callable[..., Any]) -> Any:
 
 
 def _addressed(signature: Any, body: Callable[..., Any]) -> Any:
-    """The same, where ``body`` gets an address in the place of an array and an index."""
+    """As ``_built``, for a ``body`` that gets an address in the place of an array and an index."""
     kind, index = signature.args[:2]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -116,13 +119,6 @@ def _sum(builder: Any, vector: Any) -> Any:
     return call(builder, name, _FLOAT, _FLOAT(-0.0), vector, fastmath=("reassoc",))
 
 
-def _of_each(name: str) -> Any:
-    def body(builder: Any, vector: Any) -> Any:
-        return call(builder, f"{name}.v{LANES}f64", _VECTOR, vector)
-
-    return intrinsic(lambda _, vector: _built(_TYPE(_TYPE), body))
-
-
 @intrinsic
 def _add_to_bins(typing: Any, sums: Any, bins: Any, at: Any, terms: Any) -> Any:
     """Turns the three vectors into one for each lane, so that a lane costs one addition."""
@@ -149,6 +145,7 @@ def _add_to_bins(typing: Any, sums: Any, bins: Any, at: Any, terms: Any) -> Any:
 
 @vectorised(intrinsic(lambda _, array, at: _addressed(_TYPE(array, at), _load)))
 def load(array: Array, at: Index) -> Array:
+    """The vector that starts at an index."""
     return array[at[:-1]][int(at[-1]) :][:LANES].copy()
 
 
@@ -156,7 +153,7 @@ def load(array: Array, at: Index) -> Array:
     intrinsic(lambda _, array, at, count: _addressed(_TYPE(array, at, types.intp), _load_first))
 )
 def load_first(array: Array, at: Index, count: int) -> Array:
-    """At most so many values, and then zeros."""
+    """The same as ``load`` for at most ``count`` values, with zeros after them."""
     return np.append(load(array, at)[:count], zeros())[:LANES]
 
 
@@ -164,6 +161,7 @@ def load_first(array: Array, at: Index, count: int) -> Array:
     intrinsic(lambda _, array, at, vector: _addressed(types.void(array, at, _TYPE), _store))
 )
 def store(array: Array, at: Index, vector: Array) -> None:
+    """Write a vector from an index on."""
     array[at[:-1]][int(at[-1]) :][:LANES] = vector
 
 
@@ -177,16 +175,6 @@ def add_to_bins(sums: Array, bins: Array, at: int, terms: tuple[Array, Array, Ar
 @vectorised(intrinsic(lambda _: _built(_TYPE(), lambda builder: _VECTOR(None))))
 def zeros() -> Array:
     return np.zeros(LANES)
-
-
-@vectorised(_of_each("fabs"))
-def size_of(vector: Array) -> Array:
-    return np.abs(vector)
-
-
-@vectorised(_of_each("sqrt"))
-def root_of(vector: Array) -> Array:
-    return np.sqrt(vector)
 
 
 @vectorised(intrinsic(lambda _, vector: _built(types.float64(_TYPE), _sum)))

@@ -24,7 +24,14 @@ _GIVEN = 2
 
 @kernel
 def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
-    """Mark the entries that are among their row's ``largest``, as many as that can hold."""
+    """Mark the entries whose size is among the k largest of their row.
+
+    Parameters
+    ----------
+    indptr, data : of a p × p graph
+    largest : (k,) workspace
+    kept : (entries,), gets the marks
+    """
     last = largest.size - 1
     for i in range(indptr.size - 1):
         for at in range(largest.size):
@@ -42,6 +49,8 @@ def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
 
 @intrinsic
 def _compare_bytes(typing: Any, marks: Any, start: Any) -> Any:
+    """``_marked`` in one comparison."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         vector = ir.VectorType(ir.IntType(8), WORD)
@@ -54,7 +63,7 @@ def _compare_bytes(typing: Any, marks: Any, start: Any) -> Any:
 
 @vectorised(_compare_bytes)
 def _marked(marks: Array, start: int) -> int:
-    """A bit for each of the next ``WORD`` marks."""
+    """A bit for each of the ``WORD`` marks from ``start`` on, set if the mark is not 0."""
     return sum(1 << k for k in np.flatnonzero(marks[start : start + WORD]).tolist())
 
 
@@ -69,12 +78,20 @@ def shared_neighbours(
     histogram: Array,
     pairs: tuple[Array, Array, Array, Array],
 ) -> int:
-    """Score pairs by half the sum of some products of two graphs, whose rows are sorted.
+    """Score pairs i < j by ½ Σ (AB)ᵢⱼ over some products of graphs, and list them in order.
 
-    ``pairs`` gets the rows, columns, scores and ranks of the ``given`` (indptr, indices), which
-    rank highest, and of the others that score ``least``, which ``histogram`` counts. They come in
-    order, with each score over the larger of its ends' ``sizes``, and the last place takes any
-    overflow. Returns the room that all would need. ``sums`` and ``marks`` are p and p + WORD zeros.
+    A pair is listed if it is given, or if its score reaches ``least`` in size. Returns how many
+    there are; any that do not fit overwrite the last place.
+
+    Parameters
+    ----------
+    products : pairs (A, B) of p × p graphs, with sorted rows
+    given : the indptr and indices of the given pairs, which rank highest
+    least : a positive number
+    sizes : (p,); a listed score is divided by the larger of its ends' sizes
+    sums, marks : (p,) and (p + WORD,) zeros, as workspace
+    histogram : (HISTOGRAM_SIZE,), counts the pairs that were not given, by rank
+    pairs : four vectors of one length, get the rows, columns, scores and ranks
     """
     rows, columns, scores, ranks = pairs
     total = 0
@@ -94,7 +111,7 @@ def shared_neighbours(
             marks[given[1][m]] = _GIVEN
         for start in range(i + 1, sums.size, WORD):
             word = _marked(marks, start)
-            while word:  # written always and kept by advancing: a branch would be a coin toss
+            while word:  # written always and kept by advancing: that spares a branch
                 j = np.uint32(start + lowest_bit(word))
                 at = np.uint64(total if total < rows.size else rows.size - 1)
                 size = sizes[i] if sizes[i] > sizes[j] else sizes[j]

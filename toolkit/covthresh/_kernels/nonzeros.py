@@ -1,7 +1,6 @@
 """σ̂ and θ̂ of a sparse table, from the samples where both variables are nonzero.
 
-A table is (column starts, sample of each entry, its place in the rows, row starts, variable of each
-place, value at each place). With means a and b, and S for a sum of raw values,
+With means a and b, and S for a sum of raw values,
 
     Σ (x − a)(y − b) = Sxy − nab
     Σ (x − a)²(y − b)² = Sx²y² − 2b Sx²y − 2a Sxy² + 4ab Sxy + b² Sx² + a² Sy² − 3n a²b²
@@ -11,7 +10,7 @@ says how often each sample counts.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -20,106 +19,149 @@ from numba.extending import intrinsic
 
 from .._base.aliases import Array
 from .jit import kernel, vectorised
+from .theta import has_cancelled, standard_error_of, theta_from_sums
 
-Table = tuple[Array, Array, Array, Array, Array, Array]
 
-_CANCELLATION = 1e-3  # θ̂ is recomputed from the data when its terms cancel to this share
+class Nonzeros(NamedTuple):
+    """The nonzero values of a table, which can be visited by variable or by sample."""
+
+    column_starts: Array  # (p + 1,), where each variable starts in the next two
+    samples: Array  # the sample of each nonzero, variable after variable
+    places: Array  # where that nonzero is in the last two
+    row_starts: Array  # (n + 1,), where each sample starts in the last two
+    variables: Array  # the variable of each nonzero, sample after sample
+    values: Array
 
 
 @kernel
 def by_rows(
-    starts: Array,
+    column_starts: Array,
     samples: Array,
     data: Array,
     factors: Array,
     places: Array,
-    rows: tuple[Array, Array, Array],
+    row_starts: Array,
+    variables: Array,
+    values: Array,
 ) -> None:
-    """Transpose CSC columns, times their factors. ``rows`` starts with zeros, two more than n."""
-    row_starts, variables, values = rows
+    """Sort the nonzeros of a CSC matrix by sample, each times its variable's factor.
+
+    Parameters
+    ----------
+    column_starts, samples, data : the matrix's indptr, indices and data
+    factors : (p,)
+    places, variables, values : (nonzeros,), get the fields of ``Nonzeros``
+    row_starts : (n + 2,) zeros, whose first n + 1 get that field
+    """
     for k in samples:
         row_starts[k + 2] += 1
     for k in range(2, row_starts.size):
         row_starts[k] += row_starts[k - 1]
-    for j in range(starts.size - 1):
-        for m in range(starts[j], starts[j + 1]):
-            places[m] = at = row_starts[samples[m] + 1]
-            variables[at] = j
-            values[at] = data[m] * factors[j]
-            row_starts[samples[m] + 1] += 1
+    for j in range(column_starts.size - 1):
+        for entry in range(column_starts[j], column_starts[j + 1]):
+            place = row_starts[samples[entry] + 1]
+            places[entry] = place
+            variables[place] = j
+            values[place] = data[entry] * factors[j]
+            row_starts[samples[entry] + 1] += 1
 
 
 @kernel
-def column_moments(table: Table, uses: Array, out: Array) -> None:
-    """Fill ``out`` with each variable's mean, raw sum of squares and centred sum of squares."""
+def column_moments(table: Nonzeros, uses: Array, out: Array) -> None:
+    """Each variable's mean a, its Sx², and its Σ (x − a)².
+
+    Parameters
+    ----------
+    table : of n samples and p variables
+    uses : (n,)
+    out : (3, p), gets those three
+    """
     starts, samples, places, _, _, values = table
     n = uses.sum()
     for j in range(starts.size - 1):
-        count = 0.0
-        total = 0.0
-        square = 0.0
+        count = total = squares = 0.0
         low = math.inf
         high = -math.inf
-        for m in range(starts[j], starts[j + 1]):
-            use = uses[samples[m]]
+        for entry in range(starts[j], starts[j + 1]):
+            use = uses[samples[entry]]
             if use > 0.0:
-                x = values[places[m]]
-                count = count + use
-                total = total + use * x
-                square = square + use * x * x
+                x = values[places[entry]]
+                count += use
+                total += use * x
+                squares += use * x * x
                 low = min(low, x)
                 high = max(high, x)
-        mean = low if count == n and low == high else total / n
-        spread = (n - count) * mean * mean
-        for m in range(starts[j], starts[j + 1]):
-            spread += uses[samples[m]] * (values[places[m]] - mean) ** 2
+        is_constant = count == n and low == high
+        mean = low if is_constant else total / n
+        centred_squares = (n - count) * mean * mean
+        for entry in range(starts[j], starts[j + 1]):
+            centred_squares += uses[samples[entry]] * (values[places[entry]] - mean) ** 2
         out[0, j] = mean
-        out[1, j] = square
-        out[2, j] = spread
+        out[1, j] = squares
+        out[2, j] = centred_squares
 
 
 @kernel
 def _merged(
-    table: Table, uses: Array, n: float, i: int, j: int, a: float, b: float, centre: float
+    table: Nonzeros, uses: Array, n: float, i: int, j: int, a: float, b: float, centre: float
 ) -> tuple[float, float]:
-    """Σ (x − a)(y − b), and the sum of those products' squared distances from ``centre``."""
+    """Σ (x − a)(y − b) and Σ ((x − a)(y − b) − centre)², for the variables i and j."""
     starts, samples, places, _, _, values = table
     left = starts[i]
     right = starts[j]
-    rest = n
+    both_zero = n
     total = 0.0
-    spread = 0.0
+    squares = 0.0
     while left < starts[i + 1] or right < starts[j + 1]:
-        ours = samples[left] if left < starts[i + 1] else uses.size
-        theirs = samples[right] if right < starts[j + 1] else uses.size
-        x = values[places[left]] if ours <= theirs else 0.0
-        y = values[places[right]] if theirs <= ours else 0.0
-        use = uses[min(ours, theirs)]
+        left_sample = samples[left] if left < starts[i + 1] else uses.size
+        right_sample = samples[right] if right < starts[j + 1] else uses.size
+        x = values[places[left]] if left_sample <= right_sample else 0.0
+        y = values[places[right]] if right_sample <= left_sample else 0.0
+        use = uses[min(left_sample, right_sample)]
         product = (x - a) * (y - b)
-        total = total + use * product
-        spread = spread + use * (product - centre) ** 2
-        rest = rest - use
-        left = left + (ours <= theirs)
-        right = right + (theirs <= ours)
-    return total + rest * a * b, spread + rest * (a * b - centre) ** 2
+        total += use * product
+        squares += use * (product - centre) ** 2
+        both_zero -= use
+        left += left_sample <= right_sample
+        right += right_sample <= left_sample
+    return total + both_zero * a * b, squares + both_zero * (a * b - centre) ** 2
+
+
+@kernel
+def _by_definition(
+    table: Nonzeros, uses: Array, n: float, i: int, j: int, a: float, b: float
+) -> tuple[float, float]:
+    """σ̂ and θ̂ of the variables i and j, whose means are a and b, with no cancellation."""
+    sigma = _merged(table, uses, n, i, j, a, b, 0.0)[0] / (n - 1)
+    theta = _merged(table, uses, n, i, j, a, b, sigma)[1] / n
+    return sigma, theta
 
 
 @kernel
 def pair_moments(
-    table: Table, uses: Array, means: Array, rows: Array, columns: Array, sigma: Array, error: Array
+    table: Nonzeros, uses: Array, means: Array, rows: Array, columns: Array, out: Array
 ) -> None:
-    """σ̂ and its standard error for listed pairs, straight from the definition."""
+    """σ̂ and √(θ̂/n) for listed pairs, straight from their definitions.
+
+    Parameters
+    ----------
+    table : of n samples and p variables
+    uses, means : (n,) and (p,)
+    rows, columns : (m,) positions
+    out : (2, m), gets σ̂ and its standard error
+    """
     n = uses.sum()
-    for m in range(rows.size):
-        i = rows[m]
-        j = columns[m]
-        sigma[m] = _merged(table, uses, n, i, j, means[i], means[j], 0.0)[0] / (n - 1)
-        error[m] = math.sqrt(_merged(table, uses, n, i, j, means[i], means[j], sigma[m])[1]) / n
+    for pair in range(rows.size):
+        i = rows[pair]
+        j = columns[pair]
+        sigma, theta = _by_definition(table, uses, n, i, j, means[i], means[j])
+        out[0, pair] = sigma
+        out[1, pair] = standard_error_of(theta, n)
 
 
 @intrinsic
 def _add_vector(typing: Any, sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any:
-    """One load and one store, in instructions that suit any processor."""
+    """``_add_powers`` with one load and one store, in instructions that suit any processor."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, at, x, xx, y = arguments
@@ -147,11 +189,12 @@ def _add_vector(typing: Any, sums: Any, at: Any, x: Any, xx: Any, y: Any) -> Any
 
 @vectorised(_add_vector)
 def _add_powers(sums: Array, at: Any, x: float, xx: float, y: float) -> None:
+    """Add xy, x²y, xy² and x²y² to the four sums from ``at`` on."""
     sums[at : at + 4] += x * y, xx * y, x * y * y, xx * y * y
 
 
 @kernel
-def _add_products(table: Table, uses: Array, i: int, sums: Array) -> None:
+def _add_products(table: Nonzeros, uses: Array, i: int, sums: Array) -> None:
     """Add Sxy, Sx²y, Sxy² and Sx²y² of variable i and each variable j ≥ i to sums[4j:4j + 4]."""
     starts, samples, places, row_starts, variables, values = table
     for m in range(starts[i], starts[i + 1]):
@@ -167,50 +210,69 @@ def _add_products(table: Table, uses: Array, i: int, sums: Array) -> None:
 
 @kernel
 def strip_moments(
-    table: Table, uses: Array, moments: Array, scale: Array, top: int, sigma: Array, error: Array
+    table: Nonzeros,
+    uses: Array,
+    moments: Array,
+    scale: Array,
+    top: int,
+    sigma_strip: Array,
+    error_strip: Array,
 ) -> None:
-    """Fill a strip from the diagonal rightwards. Its corner is the diagonal entry ``top``."""
+    """σ̂ and √(θ̂/n) of some variables against all later ones, by the sums at the top of this file.
+
+    Parameters
+    ----------
+    table : of n samples and p variables
+    uses, scale : (n,) and (p,)
+    moments : (3, p), from ``column_moments``
+    top : the strip's first variable
+    sigma_strip, error_strip : (a, p − top), get the results, and zeros under the diagonal
+    """
     n = uses.sum()
     p = scale.size
     means = moments[0]
     squares = moments[1]
-    spreads = moments[2]
+    centred_squares = moments[2]
     sums = np.zeros(4 * p + 8)
     sums = sums[-np.int64(sums.ctypes.data) % 64 // 8 :]  # so that no four straddle a cache line
-    for i in range(top, top + sigma.shape[0]):
+    for i in range(top, top + sigma_strip.shape[0]):
         _add_products(table, uses, i, sums)
         a = means[i]
-        own_sigma = sigma[i - top]
-        own_error = error[i - top]
-        own_sigma[: i - top] = own_error[: i - top] = 0.0
+        row_sigma = sigma_strip[i - top]
+        row_error = error_strip[i - top]
+        row_sigma[: i - top] = 0.0
+        row_error[: i - top] = 0.0
         for j in range(i, p):
             b = means[j]
             xy = sums[4 * j]
             xxy = sums[4 * j + 1]
             xyy = sums[4 * j + 2]
             xxyy = sums[4 * j + 3]
-            s = (xy - n * a * b) / (n - 1)
-            positive = xxyy + b * b * squares[i] + a * a * squares[j]
-            spread = (
-                positive
-                - 2 * (b * xxy + a * xyy)
-                + a * b * (4 * xy - 3 * n * a * b)
-                - (n - 2) * s * s
-            )
-            if spreads[i] == 0.0 or spreads[j] == 0.0:
-                s = spread = 0.0
-            elif spread < _CANCELLATION * positive:
-                s = _merged(table, uses, n, i, j, a, b, 0.0)[0] / (n - 1)
-                spread = _merged(table, uses, n, i, j, a, b, s)[1]
+            positive_terms = xxyy + b * b * squares[i] + a * a * squares[j]
+            fourth = positive_terms - 2 * (b * xxy + a * xyy) + a * b * (4 * xy - 3 * n * a * b)
+            sigma = (xy - n * a * b) / (n - 1)
+            theta = theta_from_sums(fourth, sigma, n, 1)
+            if centred_squares[i] == 0.0 or centred_squares[j] == 0.0:
+                sigma = theta = 0.0
+            elif has_cancelled(theta, positive_terms, n):
+                sigma, theta = _by_definition(table, uses, n, i, j, a, b)
             unit = scale[i] * scale[j]
-            own_sigma[j - top] = s * unit
-            own_error[j - top] = math.sqrt(spread) / n * unit
+            row_sigma[j - top] = sigma * unit
+            row_error[j - top] = standard_error_of(theta, n) * unit
         sums[4 * i :] = 0.0
 
 
 @kernel
-def two_products(table: Table, second: Array, top: int, left: int, out: Array) -> None:
-    """Add Sxy, and the same sum of a ``second`` set of values, to two tiles with this corner."""
+def two_products(table: Nonzeros, second: Array, top: int, left: int, out: Array) -> None:
+    """Sxy on a tile, and the same sum for a second set of values on the same nonzeros.
+
+    Parameters
+    ----------
+    table : of n samples and p variables
+    second : (nonzeros,), in the order of the table's values
+    top, left : the tile's first row and first column
+    out : (2, a, b), to which the two sums are added
+    """
     starts, samples, places, row_starts, variables, values = table
     for i in range(out.shape[1]):
         for m in range(starts[top + i], starts[top + i + 1]):

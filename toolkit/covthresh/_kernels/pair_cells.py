@@ -10,22 +10,29 @@ import numpy as np
 from .._base.aliases import Array
 from .jit import inlined, kernel
 
-Pairs = tuple[Array, Array, Array, Array]  # rows, columns, σ̂ and its standard error
+PairMoments = tuple[Array, Array, Array, Array]  # rows, columns, σ̂ and its standard error
 
 _LEAST_SQUARE = 1e-6  # of t; under this only the cutoff 0 applies
 
 
 @kernel
-def guarded_t(pairs: Pairs, variances: Array, n: float, t: Array) -> None:
-    """σ̂ over √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy."""
+def guarded_t(pairs: PairMoments, variances: Array, n: float, t: Array) -> None:
+    """t = σ̂ / √(max(θ̂ − 2σ̂², σ̂ᵢᵢσ̂ⱼⱼ) / n), which is √n · r̂ unless the tails are heavy.
+
+    Parameters
+    ----------
+    pairs : four of (m,)
+    variances, n : (p,), and the number of samples
+    t : (m,), gets the result
+    """
     rows, columns, sigma, error = pairs
     to_mean = 1 / n
     for m in range(t.size):  # apart, so that the rest vectorises
         t[m] = variances[np.uint32(rows[m])] * variances[np.uint32(columns[m])] * to_mean
     for m in range(t.size):
-        spread = error[m] * error[m] - 2 * sigma[m] * sigma[m] * to_mean
-        spread = spread if spread > t[m] else t[m]
-        t[m] = sigma[m] / math.sqrt(spread) if spread > 0.0 else 0.0
+        variance = error[m] * error[m] - 2 * sigma[m] * sigma[m] * to_mean
+        variance = variance if variance > t[m] else t[m]
+        t[m] = sigma[m] / math.sqrt(variance) if variance > 0.0 else 0.0
 
 
 @kernel
@@ -37,7 +44,17 @@ def classify(
     least: float,
     cell: Array,
 ) -> None:
-    """Class · (cutoffs + 1) + cutoffs survived. In the first class none is under ``least``."""
+    """cell = class · (k + 1) + the number of the k cutoffs that |t| exceeds.
+
+    A pair's class is the number of edges under sign(t) · score.
+
+    Parameters
+    ----------
+    t, scores : (m,)
+    edges, cutoffs : rising numbers
+    least : in the first class, a pair with |t| up to this exceeds no cutoff
+    cell : (m,), gets the result
+    """
     for m in range(t.size):
         agreement = scores[m] if t[m] > 0.0 else -scores[m]
         kind = 0
@@ -51,12 +68,19 @@ def classify(
 
 @inlined
 def _inverse_fourth(t: float) -> float:
+    """1 / t⁴, kept finite."""
     return 1 / (t * t if t * t > _LEAST_SQUARE else _LEAST_SQUARE) ** 2
 
 
 @kernel
 def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -> None:
-    """Add σ̂², σ̂²x, σ̂²x², σ̂ · target and σ̂ · target · x to each pair's cell."""
+    """Add σ̂², σ̂²x, σ̂²x², σ̂ · target and σ̂ · target · x to each pair's cell.
+
+    Parameters
+    ----------
+    sigma, t, target, cell : (m,)
+    sums : (cells, 5)
+    """
     for m in range(sigma.size):
         k = cell[m]
         square = sigma[m] * sigma[m]
@@ -70,8 +94,15 @@ def cell_sums(sigma: Array, t: Array, target: Array, cell: Array, sums: Array) -
 
 
 @kernel
-def shrink(sigma: Array, t: Array, cell: Array, kept: Array, lost: Array, out: Array) -> None:
-    """σ̂ (kept − lost · x), with the two numbers of each pair's cell."""
+def shrink(sigma: Array, t: Array, cell: Array, intercept: Array, slope: Array, out: Array) -> None:
+    """σ̂ · (intercept − slope · x), with the two numbers of each pair's cell.
+
+    Parameters
+    ----------
+    sigma, t, cell : (m,)
+    intercept, slope : (cells,)
+    out : (m,), gets the result
+    """
     for m in range(sigma.size):
         x = _inverse_fourth(t[m])
-        out[m] = sigma[m] * (kept[cell[m]] - lost[cell[m]] * x)
+        out[m] = sigma[m] * (intercept[cell[m]] - slope[cell[m]] * x)

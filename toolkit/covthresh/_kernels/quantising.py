@@ -12,7 +12,16 @@ from .jit import reduction
 def quantise(
     values: Array, norm: float, limit: float, offset: float, out: Array, unit: Array, error: Array
 ) -> None:
-    """out = ⌊x / unit + offset⌋, for the least unit that keeps x within the norm and the limit."""
+    """⌊x / unit + offset⌋, for the least unit that keeps x / unit within the norm and the limit.
+
+    Parameters
+    ----------
+    values : (a, n), with a variable x in each row
+    norm, limit : the most that a variable's length, and any one sample, may be in that unit
+    offset : 0.5 to round to the nearest, or 0 to round down
+    out : at least (a, n) integer zeros, gets the result
+    unit, error : at least (a,) zeros, get the unit, and the distance from x to unit · out
+    """
     for i in range(values.shape[0]):
         square = 0.0
         largest = 0.0

@@ -8,7 +8,15 @@ from .jit import kernel
 def join(
     rows: Array, columns: Array, parent: Array, sizes: Array, most: int, degrees: Array
 ) -> None:
-    """Join groups along the pairs, in their order, up to a size of ``most``. Count the ends."""
+    """Join the groups at the two ends of each pair in turn, unless the result would be too large.
+
+    Parameters
+    ----------
+    rows, columns : (m,) positions
+    parent, sizes : (p,), the forest, and the size of the group at each root
+    most : the largest size allowed
+    degrees : (p,), to which each variable's number of pairs is added
+    """
     for m in range(rows.size):
         degrees[rows[m]] += 1
         degrees[columns[m]] += 1

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
 from .._base.slices import strips
-from .._kernels.csr_rows import gather_blocks, scatter_blocks
+from .._kernels.csr_rows import gather_blocks
 from .._kernels.union_find import join
 from .csr import arrays_of
 
@@ -20,9 +20,9 @@ def component_labels(matrix: csr_array) -> Array:
 
 
 def roots_of(parent: Array) -> Array:
-    """Of a forest in which each node points to its parent, and a root to itself."""
-    while ((above := parent[parent]) != parent).any():
-        parent = above
+    """Each node's root, in a forest where a node points to its parent and a root to itself."""
+    while (parent[parent] != parent).any():
+        parent = parent[parent]
     return parent
 
 
@@ -54,10 +54,13 @@ def from_blocks(parts: Sequence[Stack], p: int) -> csr_array:
     sizes = np.zeros(p + 1, np.int64)
     for members, _ in parts:
         sizes[members + 1] = members.shape[1]
-    indptr = sizes.cumsum().astype(np.int32 if sizes.sum() < 2**31 else np.int64)
-    matrix = np.empty(indptr[-1]), np.empty(indptr[-1], indptr.dtype), indptr
+    indptr: Array = sizes.cumsum().astype(np.int32 if sizes.sum() < 2**31 else np.int64)
+    data = np.empty(indptr[-1])
+    indices = np.empty(indptr[-1], indptr.dtype)
     for members, blocks in parts:
-        scatter_blocks(blocks, members, matrix[::-1])
-    result = csr_array(matrix, shape=(p, p))
+        places = indptr[members][:, :, None] + np.arange(members.shape[1])
+        data[places] = blocks
+        indices[places] = members[:, None, :]
+    result = csr_array((data, indices, indptr), shape=(p, p))
     result.eliminate_zeros()
     return result

@@ -54,7 +54,7 @@ def _is_canonical(matrix: Any) -> bool:
     return right_kind and matrix.has_canonical_format and matrix.data.all()
 
 
-def arrays_of(matrix: csr_array) -> csr_rows.Rows:
+def arrays_of(matrix: csr_array) -> csr_rows.CsrArrays:
     return matrix.indptr, matrix.indices, matrix.data
 
 
@@ -83,12 +83,6 @@ def selected(matrix: csr_array, kept: Array) -> csr_array:
 def upper_triangle(matrix: csr_array) -> csr_array:
     """The entries above the diagonal."""
     return selected(matrix, matrix.indices > entry_rows(matrix))
-
-
-def times(matrix: csr_array, x: Array) -> Array:
-    product = np.empty(matrix.shape[0])
-    csr_rows.multiply(arrays_of(matrix), x, product)
-    return product
 
 
 def rescaled(matrix: csr_array, factors: Array) -> csr_array:

@@ -35,9 +35,9 @@ def layout(links: csr_array) -> Array:
 def _component(links: csr_array) -> Array:
     """Stress majorisation on the graph's distances, from their principal coordinates."""
     distances = csgraph.shortest_path(abs(links), unweighted=True)
-    # Crowded nodes get more room.
-    room = np.diff(links.indptr) ** 0.25
-    distances *= np.add.outer(room, room) / 2
+    # Crowded nodes get more spacing.
+    spacing = np.diff(links.indptr) ** 0.25
+    distances *= np.add.outer(spacing, spacing) / 2
     centred = distances**2 - np.mean(distances**2, axis=0)
     values, vectors = np.linalg.eigh(centred.mean(axis=1, keepdims=True) - centred)
     points = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]) / 2)

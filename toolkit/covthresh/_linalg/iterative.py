@@ -25,11 +25,11 @@ class Ends(NamedTuple):
 
     low: float
     high: float
-    floor: float
+    lower_bound: float
 
 
 def fixed_start(size: int) -> Array:
-    """Random, but fixed so that an answer repeats."""
+    """A random vector, but always the same one, so that an answer repeats."""
     return np.random.default_rng(0).standard_normal(size)
 
 
@@ -46,7 +46,7 @@ def dominant(operator: Any) -> float:
 
 
 def ends(matrix: Structured) -> Ends:
-    """By Lanczos, and then by Cholesky factorisations where the matrix has an affordable band."""
+    """The extreme eigenvalues, by Lanczos, and then by bisection if the band is narrow."""
     band = None if matrix.rank else _band(matrix.sparse)
     search = partial(lanczos, matrix.__matmul__, fixed_start(matrix.p))
     return search(_MOST_STEPS) if band is None else _bisected(band, search(_MOST_STEPS // 20))
@@ -59,10 +59,11 @@ def lanczos(
     slack: float = 0.0,
     under: float = -math.inf,
 ) -> Ends:
-    """Without restarts, which stall where eigenvalues crowd, and so without a stored basis.
+    """The extreme eigenvalues of the matrix that ``times`` multiplies by.
 
-    It stops early once the floor is within ``slack`` of the smallest eigenvalue, or once it has
-    shown an eigenvalue to be ``under`` that value. The floor's bound needs a random ``start``.
+    It has no restarts, which stall where eigenvalues crowd, and so needs no stored basis. It stops
+    early once its lower bound is within ``slack`` of the smallest eigenvalue, or once it has shown
+    an eigenvalue to be ``under`` that value. The bound needs a random ``start``.
     """
     p = start.size
     vector = start / np.linalg.norm(start)
@@ -88,12 +89,12 @@ def lanczos(
                 return Ends(low, high, low - _TOLERANCE * (high - low))
             # Kuczyński and Woźniakowski (1992) bound the error, whatever the gaps.
             share = (math.log(1.648 * math.sqrt(p) / _FAILURE) / (2 * step - 1)) ** 2
-            doubt = share * (high - low) / (1 - share)
-            if doubt <= slack or low < under:
+            error_bound = share * (high - low) / (1 - share)
+            if error_bound <= slack or low < under:
                 break
         previous = vector
         vector = following / beside[-1]
-    return Ends(low, high, low - doubt)
+    return Ends(low, high, low - error_bound)
 
 
 def _band(matrix: csr_array) -> Array | None:
@@ -111,19 +112,27 @@ def _band(matrix: csr_array) -> Array | None:
 
 
 def _bisected(band: Array, found: Ends) -> Ends:
-    """A shift is under every eigenvalue exactly when the shifted matrix has a Cholesky factor."""
+    """Narrow down the smallest eigenvalue of a band matrix.
 
-    def is_floor(shift: float) -> bool:
+    A shift is under every eigenvalue exactly when the shifted matrix has a Cholesky factor.
+    """
+
+    def is_lower_bound(shift: float) -> bool:
         shifted = band.copy(order="F")
         shifted[0] -= shift
         return linalg.lapack.dpbtrf(shifted, lower=1, overwrite_ab=1)[1] == 0
 
     above, high, _ = found
     reach = tolerance = _TOLERANCE * max(high - above, abs(high))
-    while not is_floor(floor := above - reach):
-        above = floor
-        reach = 16 * reach
-    while above - floor > 2 * tolerance:
-        middle = (floor + above) / 2
-        floor, above = (middle, above) if is_floor(middle) else (floor, middle)
-    return Ends(above, high, floor)
+    lower_bound = above - reach
+    while not is_lower_bound(lower_bound):
+        above = lower_bound
+        reach *= 16
+        lower_bound = above - reach
+    while above - lower_bound > 2 * tolerance:
+        middle = (lower_bound + above) / 2
+        if is_lower_bound(middle):
+            lower_bound = middle
+        else:
+            above = middle
+    return Ends(above, high, lower_bound)

@@ -11,8 +11,8 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
-from .._kernels import norms as kernels
-from .csr import require_dense_memory
+from .._kernels.csr_rows import support_counts
+from .csr import arrays_of, require_dense_memory
 from .iterative import dominant
 from .spectrum import spectral_radius
 from .structured import Structured
@@ -33,17 +33,17 @@ class Comparison:
 
     def spectral(self) -> float:
         error = self._error
-        if not kernels.is_symmetric(error.indptr, error.indices, error.data):
+        if (error != error.T).nnz:
             # This symmetric matrix has the singular values as eigenvalues.
             error = block_array([[None, error], [error.T, None]], format="csr")
         return spectral_radius(error)
 
     def l1(self) -> float:
         error = self._error
-        return float(kernels.largest_column_sum(error.indices, error.data, error.shape[1]))
+        return float(np.bincount(error.indices, np.abs(error.data)).max(initial=0))
 
     def frobenius(self) -> float:
-        return float(kernels.euclidean_norm(self._error.data))
+        return float(_euclidean_norm(self._error.data))
 
     def stein(self) -> float:
         """Σ (λ − log λ − 1) over the eigenvalues λ of Σ̂Σ⁻¹."""
@@ -58,10 +58,8 @@ class Comparison:
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         """The entries that are in both supports, in the estimate's, and in the truth's."""
-        first = self.estimate.sparse
-        second = self.truth.sparse
-        return kernels.support_counts(
-            first.indptr, first.indices, second.indptr, second.indices, diagonal
+        return support_counts(
+            arrays_of(self.estimate.sparse), arrays_of(self.truth.sparse), diagonal
         )
 
     def rates(self, diagonal: bool = False) -> tuple[float, float]:
@@ -110,7 +108,7 @@ class _ByStrips(Comparison):
         return float(np.max(sum(np.abs(strip).sum(axis=0) for strip in self._error_strips())))
 
     def frobenius(self) -> float:
-        return math.hypot(*(kernels.euclidean_norm(s.ravel()) for s in self._error_strips()))
+        return math.hypot(*(_euclidean_norm(s.ravel()) for s in self._error_strips()))
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         counts = np.zeros(3, np.int64)
@@ -123,6 +121,11 @@ class _ByStrips(Comparison):
             top += len(first)
         both, found, true = counts.tolist()
         return both, found, true
+
+
+def _euclidean_norm(values: Array) -> float:
+    """√Σ x², by BLAS, which is safe from overflow."""
+    return float(linalg.norm(values, check_finite=False))
 
 
 def _is_clearly_definite(matrix: Structured) -> bool:

@@ -26,8 +26,8 @@ _ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
 
 def _dense_ends(blocks: np.ndarray) -> Ends:
     values = np.linalg.eigvalsh(blocks)
-    floors = values[..., 0] - _ROUNDING * np.abs(values).max(axis=-1)
-    return Ends(values.min(), values.max(), floors.min())
+    lower_bounds = values[..., 0] - _ROUNDING * np.abs(values).max(axis=-1)
+    return Ends(values.min(), values.max(), lower_bounds.min())
 
 
 def _large_ends(matrix: Structured) -> Ends:
@@ -47,21 +47,24 @@ def _ends_of_parts(matrix: Structured) -> Iterator[Ends]:
 
 
 def extreme_eigenvalues(matrix: Structured) -> Ends:
-    """One connected component at a time, so that a large eigenvalue blurs no other's small one."""
-    low, high, floor = np.array(list(_ends_of_parts(matrix))).T
-    return Ends(float(low.min()), float(high.max()), float(floor.min()))
+    """Found in each connected component apart, so that a large one blurs no other's small one."""
+    low, high, lower_bound = np.array(list(_ends_of_parts(matrix))).T
+    return Ends(float(low.min()), float(high.max()), float(lower_bound.min()))
 
 
 def is_definite(unit_free: Structured) -> bool:
-    """The low-rank part only raises eigenvalues, so the sparse part alone often settles it."""
+    """Whether a matrix with a unit diagonal is certainly positive definite.
+
+    The low-rank part only raises eigenvalues, so the sparse part alone often settles it.
+    """
     large = unit_free.rank and unit_free.p > _DENSE_LIMIT
-    if large and extreme_eigenvalues(Structured.of(unit_free.sparse)).floor > _ROUNDING:
+    if large and extreme_eigenvalues(Structured.of(unit_free.sparse)).lower_bound > _ROUNDING:
         return True
-    return extreme_eigenvalues(unit_free).floor > 0
+    return extreme_eigenvalues(unit_free).lower_bound > 0
 
 
 def is_plainly_indefinite(covariance: Structured) -> bool:
-    """Exact for a small matrix. In a large one, a few seconds' search may miss a slight case."""
+    """Whether an eigenvalue is negative. In a large matrix the search may miss a slight case."""
     if covariance.p <= _DENSE_LIMIT:
         return extreme_eigenvalues(covariance.unit_free()).low < -_SLIGHT
     deviations = np.sqrt(covariance.diagonal())
@@ -73,17 +76,19 @@ def is_plainly_indefinite(covariance: Structured) -> bool:
 
 
 def spectral_radius(matrix: csr_array) -> float:
+    """The largest size of an eigenvalue, for a symmetric matrix."""
     rows = entry_rows(matrix)
     coupled = np.zeros(matrix.shape[0], bool)
     coupled[rows[rows != matrix.indices]] = True
     alone = np.abs(matrix.diagonal()[~coupled]).max(initial=0.0)  # each is its own eigenvalue
     if matrix.shape[0] <= _DENSE_RADIUS_LIMIT:
         core = matrix.toarray()[coupled][:, coupled]
-    elif (core := matrix[coupled][:, coupled]).shape[0] <= _DENSE_RADIUS_LIMIT:
-        core = core.toarray()
     else:
-        bound = abs(core).sum(axis=0).max()
-        return float(max(alone, bound * abs(dominant(core / bound))))
+        core = matrix[coupled][:, coupled]
+        if core.shape[0] > _DENSE_RADIUS_LIMIT:
+            bound = abs(core).sum(axis=0).max()
+            return float(max(alone, bound * abs(dominant(core / bound))))
+        core = core.toarray()
     return float(np.abs(np.linalg.eigvalsh(core)).max(initial=alone))
 
 

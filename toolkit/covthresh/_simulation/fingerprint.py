@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 import scipy.sparse
 
-from .._inputs.frozen import names_used
+from .._extensions.frozen import names_used
 
 _PACKAGE = Path(__file__).parent.parent
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from .._base.messages import listing
-from .._inputs.checks import check_choice, check_count
+from .._base.public_path import public_in
+from .._inputs.arguments import check_choice, check_count
 from .._linalg.csr import with_data
 from . import latex
 from .scoring import BUILT_IN
@@ -21,6 +22,7 @@ _SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
 _BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
 
 
+@public_in("covthresh")
 class Simulation:
     """The result of :func:`simulate`.
 
@@ -36,7 +38,8 @@ class Simulation:
     def __init__(
         self, outcomes: Mapping[Key, Outcome], estimators: Sequence[str], metrics: Sequence[str]
     ) -> None:
-        self._outcomes = outcomes
+        # As plain tuples, so that a pickle names no private class.
+        self._outcomes = {key: (own.values, own.counts) for key, own in outcomes.items()}
         self._estimators = list(estimators)
         frames = []
         for key, outcome in outcomes.items():
@@ -123,7 +126,8 @@ class Simulation:
             best = row.agg(bold) if bold else None
             rows = groups.setdefault(model, [])
             cells = [
-                _cell(mean, error, places, mean == best) + f" [{count}]" * bool(0 < count < whole)
+                _cell(mean, error, places, mean == best)
+                + (f" [{count}]" if 0 < count < whole else "")
                 for mean, error, count in zip(row, *rest, strict=True)
             ]
             rows.append(["" if rows else latex.escaped(model), str(p), str(n), *cells])
@@ -245,7 +249,7 @@ def _places(errors: np.ndarray) -> int:
 
 def _cell(mean: float, error: float, places: int, is_best: bool) -> str:
     if not np.isfinite(mean):
-        return "--" if np.isnan(mean) else rf"${'-' * bool(mean < 0)}\infty$"
+        return "--" if np.isnan(mean) else r"$\infty$" if mean > 0 else r"$-\infty$"
     text = f"{mean:.{places}f}".replace("-", "$-$")
     text = rf"\textbf{{{text}}}" if is_best else text
     return f"{text} ({error:.{places}f})" if np.isfinite(error) else text

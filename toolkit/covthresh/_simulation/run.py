@@ -9,11 +9,11 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .._base.aliases import PathLike
+from .._base.aliases import DaskClient, PathLike
 from .._base.messages import listing, warn
 from .._base.slices import spans
 from .._engine.running.progress import progress_bar
-from .._inputs.checks import check_count, check_execution
+from .._inputs.arguments import check_count, check_execution
 from ..models._two_groups import TwoGroups
 from .checkpoint import Checkpoint
 from .results import Key, Simulation
@@ -34,7 +34,7 @@ def simulate(
     checkpoint: PathLike | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> Simulation:
     """Run every estimator on the same samples of every model, and score it.
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._inputs.checks import check_choice
+from .._inputs.arguments import check_choice
 from .._linalg.csr import with_data
 from .._linalg.losses import compare
 from .._linalg.structured import Structured

@@ -1,6 +1,6 @@
 """The estimators in scikit-learn's conventions."""
 
 from .blended import BlendedCovariance
-from .thresholds import AdaptiveThresholding, UniversalThresholding
+from .paper_classes import AdaptiveThresholding, UniversalThresholding
 
 __all__ = ["AdaptiveThresholding", "BlendedCovariance", "UniversalThresholding"]

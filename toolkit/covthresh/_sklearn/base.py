@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 import scipy.linalg
 import scipy.sparse
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._base.aliases import Array
+from .._base.aliases import Array, MatrixLike, TableLike
 from .._base.arrays import densified
 from .._fit import Estimate
-from .._inputs.checks import check_choice
-from .._inputs.containers import unwrapped
-from .._inputs.labels import row_labels
-from .._inputs.row_weights import row_weights
-from .._inputs.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
-from .._inputs.wrong_table import sideways
+from .._inputs.arguments import check_choice
+from .._inputs.design.row_weights import row_weights
+from .._inputs.diagnostics.wrong_table import sideways
+from .._inputs.tables.containers import unwrapped
+from .._inputs.tables.labels import row_labels
+from .._inputs.tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from .._linalg.csr import require_dense_memory
 from .._linalg.patterns import rows_by_gaps
 
@@ -28,7 +29,7 @@ _MIN_ROWS = 2  # a small class of a discriminant analysis
 
 
 def _means(values: Any, weights: Array) -> Array:
-    """Of each column's observed values."""
+    """The weighted mean of each column's observed values."""
     filled = values.copy()
     entries = filled.data if scipy.sparse.issparse(filled) else filled
     gaps = np.isnan(entries)
@@ -40,7 +41,7 @@ def _means(values: Any, weights: Array) -> Array:
 
 
 def _inverse(covariance: Array) -> Array:
-    """On the correlation scale, so that columns in small units are not taken for noise."""
+    """The inverse, found on the correlation scale so that small units are not taken for noise."""
     deviations = np.sqrt(covariance.diagonal())
     units = np.outer(*[np.where(deviations > 0, deviations, 1.0)] * 2)
     return np.linalg.pinv(covariance / units, hermitian=True) / units if units.size else units
@@ -53,7 +54,9 @@ class Covariance(BaseEstimator):
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: TableLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Estimate the covariance of X, whose rows are samples. Only a splitter sees y.
 
         ``sample_weight`` is the functions' ``weights``: reliabilities, whose scale does not matter.
@@ -119,7 +122,7 @@ class Covariance(BaseEstimator):
         for rows, seen in rows_by_gaps(~np.isnan(centred)):
             yield rows, seen, centred[rows][:, seen]
 
-    def mahalanobis(self, X: Any) -> Array:
+    def mahalanobis(self, X: TableLike) -> Array:
         """Each row's squared Mahalanobis distance from ``location_``, on its observed columns."""
         order = []
         distances = []
@@ -129,7 +132,7 @@ class Covariance(BaseEstimator):
             distances.append(np.vecdot(centred @ precision, centred))
         return np.concatenate(distances)[np.argsort(np.concatenate(order))]
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: TableLike, y: ArrayLike | None = None) -> float:
         """The mean Gaussian log-likelihood of the rows' observed values; −∞ if it is indefinite."""
         total = count = 0
         for rows, seen, centred in self._by_gaps(X):
@@ -145,7 +148,11 @@ class Covariance(BaseEstimator):
         return float(total / count) if count else math.nan
 
     def error_norm(
-        self, comp_cov: Any, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+        self,
+        comp_cov: MatrixLike,
+        norm: Literal["frobenius", "spectral"] = "frobenius",
+        scaling: bool = True,
+        squared: bool = True,
     ) -> float:
         """The distance from ``covariance_`` to another matrix, as scikit-learn defines it.
 

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from .._base.aliases import Missing, RandomState, Splits
+from .._base.public_path import public_in
 from .._estimators.blend import blend
 from .._fit import Estimate
-from .._inputs.sample import Named
+from .._inputs.tables.sample import Named
 from .base import Covariance
 
 
+@public_in("covthresh")
 class BlendedCovariance(Covariance):
     """:func:`blend` as a scikit-learn covariance estimator.
 
@@ -34,10 +37,10 @@ class BlendedCovariance(Covariance):
 
     def __init__(
         self,
-        cv: Any = 5,
-        random_state: Any = 0,
+        cv: Splits = 5,
+        random_state: RandomState = 0,
         *,
-        missing: str = "raise",
+        missing: Missing = "raise",
         halflife: float | None = None,
         n_jobs: int | None = None,
     ) -> None:

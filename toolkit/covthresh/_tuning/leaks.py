@@ -9,7 +9,7 @@ import scipy.sparse
 from .._base.aliases import Array
 from .._base.messages import warn
 from .._base.slices import strips
-from .._engine.protocol import Split
+from .._engine.records import Split
 
 _TELLING_VALUES = 20  # nonzero whole numbers in a row, past which a repeat is no accident
 
@@ -32,7 +32,7 @@ def warn_on_repeated_rows(X: Any, splits: Sequence[Split]) -> None:
 
 
 def _no_accident(rows: Any) -> Array:
-    """Rows of a few small whole numbers also repeat by chance."""
+    """Mark the rows too detailed to repeat by chance, as a few small whole numbers can."""
     rows = scipy.sparse.csr_array(rows, dtype=np.float64)
     rows.data[np.isnan(rows.data)] = 0.0
     rows.eliminate_zeros()

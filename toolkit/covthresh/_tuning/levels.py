@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from .. import selectors
-from .._base.aliases import RandomState
+from .._base.aliases import Array, RandomState
 from .._base.messages import warn
 from .._engine.passes.risk import gains_of, largest_statistic, risk_curve
 from .._engine.passes.screened_risk import screened_curve
-from .._engine.protocol import Split
-from .._engine.running.runner import Runner
+from .._engine.records import Split
+from .._engine.runner import Runner
 from .._engine.scales import Scale, Studentised
+from .._engine.scan import Scan
 from .._fit import Selection
-from .._inputs.checks import check_level, check_levels
-from .._inputs.sample import Sample
+from .._inputs.arguments import check_level, check_levels
+from .._inputs.tables.sample import Sample
 from ..rules import Rule
 from ..selectors import TStatistics
 from .leaks import warn_on_repeated_rows
@@ -46,11 +47,12 @@ def check_threshold(threshold: Any) -> float | str:
 
 
 def delta_scale(p: int) -> Studentised:
+    """The scale on which a level is δ: λᵢⱼ = δ √(log p) · √(θ̂ᵢⱼ / n)."""
     return Studentised(math.sqrt(math.log(p)))
 
 
 def choose_level(
-    runner: Runner,
+    runner: Runner[Scan],
     scale: Scale,
     rule: Rule,
     level: float | str | Selector,
@@ -59,9 +61,12 @@ def choose_level(
     random_state: RandomState,
     sample: Sample,
 ) -> tuple[float, Selection | None]:
-    """Take a level that ``check_delta`` or ``check_threshold`` has passed."""
-    n = round(runner.source.effective_n)
-    p = runner.source.p
+    """The level to use, and the risk curve if it was cross-validated.
+
+    ``level`` has passed ``check_delta`` or ``check_threshold``: it is a number, "cv" or a selector.
+    """
+    n = round(runner.scan.table.effective_n)
+    p = runner.scan.table.p
     if callable(level):
         chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
         return check_level(chosen, "The delta that a selector returns"), None
@@ -75,8 +80,9 @@ def choose_level(
 
 
 def _cross_validate(
-    runner: Runner, scale: Scale, rule: Rule, grid: Any, splits: Sequence[Split]
+    runner: Runner[Scan], scale: Scale, rule: Rule, grid: Any, splits: Sequence[Split]
 ) -> tuple[float, Selection]:
+    """The first level of the grid with the least risk."""
     if grid is not None:
         levels = np.unique(check_levels(grid, "grid"))
     elif scale.studentised:
@@ -86,25 +92,25 @@ def _cross_validate(
         levels = np.unique(np.linspace(0, top, _UNIVERSAL_POINTS))
     gains = gains_of(scale, rule, rule._shape(), levels)
     curve = None
-    if grid is None and runner.source.p > _WHOLE_CURVE:
+    if grid is None and runner.scan.table.p > _WHOLE_CURVE:
         curve = screened_curve(runner, scale, gains, levels, splits)
     risk, best, estimated = curve or risk_curve(runner, scale, gains, splits)
-    if runner.source.p > 1 and levels.size > 1 and best in (0, levels.size - 1):
-        if best > 0:
-            end = "upper"
-            meaning = "a higher level may do better, or no pair is worth keeping"
-        elif levels[0] > 0:
-            end = "lower"
-            meaning = "a lower level may do better"
-        else:
-            end = "lower"
-            meaning = "nothing is thresholded, so the data do not look sparse"
-        name = "delta" if scale.studentised else "threshold"
-        warn(
-            f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: "
-            f"{meaning}."
-        )
+    if runner.scan.table.p > 1:
+        _warn_if_at_an_end("delta" if scale.studentised else "threshold", levels, best)
     return float(levels[best]), Selection(levels, risk, estimated)
+
+
+def _warn_if_at_an_end(name: str, levels: Array, best: int) -> None:
+    if levels.size == 1 or 0 < best < levels.size - 1:
+        return
+    if best > 0:
+        meaning = "a higher level may do better, or no pair is worth keeping"
+    elif levels[0] > 0:
+        meaning = "a lower level may do better"
+    else:
+        meaning = "nothing is thresholded, so the data do not look sparse"
+    end = "upper" if best > 0 else "lower"
+    warn(f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: {meaning}.")
 
 
 def _warn_if_out_of_reach(delta: float, n: int, p: int) -> None:

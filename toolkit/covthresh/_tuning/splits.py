@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array, RandomState
-from .._engine.protocol import Split
-from .._inputs.sample import Sample
+from .._engine.records import Split
+from .._inputs.tables.sample import Sample
 
 MIN_PART = 2  # rows; a covariance needs two
 
 
 def splits_of(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]:
-    """Listed splits count the caller's rows, of which some may have been dropped."""
+    """The splits of a sample. Listed splits count the caller's rows, even any of no weight."""
     kept = sample.kept_rows
     if kept is None or isinstance(cv, Integral) or hasattr(cv, "split"):
         return make_splits(cv, sample.values.shape[0], random_state)
@@ -26,6 +26,7 @@ def splits_of(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]
 
 
 def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
+    """The splits of n rows for a ``cv=`` argument."""
     if isinstance(cv, Integral) and not isinstance(cv, bool):
         return _folds(int(cv), n, random_state)
     if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):

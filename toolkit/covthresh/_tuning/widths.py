@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.slices import strips
-from .._engine.protocol import Split
+from .._engine.records import Split
 
 Taper = Callable[[Array, int], Array]  # from lags |i − j| and a width to weights
 
@@ -26,7 +26,11 @@ def root_of(values: Array) -> Array:
 
 
 def best_width(values: Array, taper: Taper, widths: range, splits: Sequence[Split]) -> int:
-    """The least with the least risk, Σ w² Σσ̂² − 2w Σσ̂σ̂′ over lags, σ̂′ being the held-out rows'."""
+    """The least width with the least cross-validation risk.
+
+    Up to a constant, the risk is Σ (w² σ̂² − 2w σ̂σ̂′) over pairs, for the weight w at the pair's lag,
+    the training σ̂ and the validation σ̂′.
+    """
     p = len(values)
     values = values / (np.abs(values).max() or 1.0)
     squares, crosses = np.zeros((2, p))

@@ -4,13 +4,14 @@ from ._families import banded, blocks, decaying, scattered, theorem4
 from ._model import Model
 from ._radii import uniform_radius, weighted_radius
 from ._tails import CommonScale, Gaussian, StudentT
-from ._two_groups import two_groups
+from ._two_groups import TwoGroups, two_groups
 
 __all__ = [
     "CommonScale",
     "Gaussian",
     "Model",
     "StudentT",
+    "TwoGroups",
     "banded",
     "blocks",
     "decaying",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._base.aliases import Array, RandomState
-from .._inputs.checks import check_count
+from .._inputs.arguments import check_count
 from .._linalg.csr import require_dense_memory
 from ._model import Model
 from ._radii import check_q

@@ -1,16 +1,16 @@
 """A population with mean 0 and a known covariance."""
 
 import copy
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from .._base.aliases import Array, RandomState
+from .._base.aliases import Array, MatrixLike, RandomState
 from .._base.memory import require_memory
+from .._base.public_path import public_in
 from .._base.slices import spans
-from .._inputs.checks import check_count
+from .._inputs.arguments import check_count
 from .._linalg.csr import as_covariance
 from ._factor import square_root
 from ._tails import Gaussian, Tails
@@ -18,6 +18,7 @@ from ._tails import Gaussian, Tails
 _SAMPLE_VALUES = 2**21  # drawn at a time, so that a large sample needs no second copy
 
 
+@public_in("covthresh.models")
 class Model:
     """A Gaussian population with mean 0 and any covariance; ``with_tails`` changes its law.
 
@@ -42,7 +43,7 @@ class Model:
     (100, 2)
     """
 
-    def __init__(self, covariance: Any, name: str = "custom") -> None:
+    def __init__(self, covariance: MatrixLike, name: str = "custom") -> None:
         self.covariance: csr_array = as_covariance(covariance, "covariance")
         self.name = name
         self.p: int = self.covariance.shape[0]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.aliases import MatrixLike
 from .._linalg.csr import as_csr, rescaled, with_data
 
 
@@ -18,7 +19,7 @@ def _powers(covariance: Any, q: float) -> Any:
     return with_data(matrix, np.abs(matrix.data) ** check_q(q))
 
 
-def uniform_radius(covariance: Any, q: float) -> float:
+def uniform_radius(covariance: MatrixLike, q: float) -> float:
     """The smallest s₀ with Σ in U_q(s₀): maxᵢ Σⱼ |σᵢⱼ|^q, where 0⁰ = 0.
 
     Parameters
@@ -40,7 +41,7 @@ def uniform_radius(covariance: Any, q: float) -> float:
     return float(_powers(covariance, q).sum(axis=1).max())
 
 
-def weighted_radius(covariance: Any, q: float) -> float:
+def weighted_radius(covariance: MatrixLike, q: float) -> float:
     """The smallest s₀ with Σ in U*_q(s₀): maxᵢ Σⱼ (σᵢᵢσⱼⱼ)^((1−q)/2) |σᵢⱼ|^q, where 0⁰ = 0.
 
     Parameters

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.aliases import Array
+from .._base.public_path import public_in
 
 
+@public_in("covthresh.models")
 @dataclass(frozen=True)
 class Gaussian:
     """Gaussian rows."""
@@ -19,6 +21,7 @@ class Gaussian:
         return 1.0
 
 
+@public_in("covthresh.models")
 @dataclass(frozen=True)
 class StudentT:
     """Multivariate Student t rows, scaled so that their covariance is Σ.
@@ -50,6 +53,7 @@ class StudentT:
         return (self.df - 2) / (self.df - 4)
 
 
+@public_in("covthresh.models")
 @dataclass(frozen=True)
 class CommonScale:
     """Gaussian rows times 1/√probability with that probability, and otherwise times 0.

@@ -6,11 +6,24 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.aliases import Array
+from .._base.aliases import Array, RandomState
+from .._base.public_path import public_in
+from ._model import Model
 
 
+@public_in("covthresh.models")
 @dataclass(frozen=True)
 class TwoGroups:
+    """What :func:`two_groups` returns.
+
+    Attributes
+    ----------
+    first, second : Model
+    name : str
+    covariance : scipy.sparse.csr_array
+        The first covariance less the second.
+    """
+
     first: Any
     second: Any
     name: str
@@ -18,14 +31,24 @@ class TwoGroups:
 
     @property
     def p(self) -> int:
+        """The number of variables."""
         return self.covariance.shape[0]
 
-    def sample(self, n: int, random_state: Any = None) -> tuple[Array, Array]:
+    def sample(self, n: int, random_state: RandomState = None) -> tuple[Array, Array]:
+        """Draw a table of n rows from each model.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> A, B = ct.models.two_groups(ct.models.banded(4), ct.models.banded(4)).sample(10)
+        >>> B.shape
+        (10, 4)
+        """
         rng = np.random.default_rng(random_state)
         return self.first.sample(n, rng), self.second.sample(n, rng)
 
 
-def two_groups(first: Any, second: Any, name: str | None = None) -> TwoGroups:
+def two_groups(first: Model, second: Model, name: str | None = None) -> TwoGroups:
     """A model whose sample is ``(A, B)``, with n independent rows in each.
 
     :func:`covthresh.simulate` passes them to an estimator as two arguments. The truth that its

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._base.aliases import RuleName, TableLike
 from .._estimators.unthresholded import t_statistics as _t_statistics
 from .._fit import Estimate, Fit
-from .._inputs.sample import FILL_ADVICE, Named
+from .._inputs.tables.sample import FILL_ADVICE, Named
 from ..rules import Rule, resolve
 from ..selectors import TStatistics
 from ._style import COLOURS, DASHES, axes
@@ -61,7 +62,7 @@ def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
 
 
 def rules(
-    rules: Sequence[str | Rule] = ("hard", "soft", "scad", "adaptive_lasso"),
+    rules: Sequence[RuleName | Rule] = ("hard", "soft", "scad", "adaptive_lasso"),
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -94,7 +95,7 @@ def rules(
     return ax
 
 
-def t_statistics(X: Any, *, delta: float | None = 2.0, ax: Axes | None = None) -> Axes:
+def t_statistics(X: TableLike, *, delta: float | None = 2.0, ax: Axes | None = None) -> Axes:
     """A histogram of |t| over all pairs, against what uncorrelated columns would give.
 
     Under sparsity the two agree except in the tail. A histogram that is wider throughout points

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._base.aliases import Array
+from .._base.aliases import Array, MatrixLike
 from .._base.messages import percent
 from .._base.slices import strips
-from .._fit import Estimate, Network
-from .._inputs.checks import check_choice
-from .._inputs.containers import unwrapped
+from .._estimators.networks.graph import Network
+from .._fit import Estimate
+from .._inputs.arguments import check_choice
+from .._inputs.tables.containers import unwrapped
 from .._linalg.csr import entry_rows
 from .._linalg.ordering import cluster_order
 from .._linalg.structured import Structured
@@ -57,7 +59,13 @@ def _as_estimate(given: Any) -> Estimate:
     return Estimate.from_matrix(matrix + sparse.eye_array(matrix.shape[0]), unwrapped(given)[1])
 
 
-def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | None = None) -> Axes:
+def heatmap(
+    fit: Estimate | Network | MatrixLike,
+    *,
+    show: Literal["support", "correlation"] = "support",
+    order: Literal["cluster"] | ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The kept pairs, or their correlations.
 
     Past 400 variables a pixel covers several. It then shows their share of kept pairs, or their
@@ -85,8 +93,8 @@ def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | No
     """
     check_choice(show, "show", ("support", "correlation"))
     is_ours = isinstance(fit, Estimate | Network)
-    fit = fit if is_ours else _as_estimate(fit)
-    matrix = fit._parts.unit_free()
+    result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)
+    matrix = result._parts.unit_free()
     if show == "support":
         matrix = Structured.of(matrix.sparse)
     variables = _positions(matrix, order)
@@ -110,7 +118,7 @@ def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | No
         image = np.ma.masked_equal(counts / step**2, 0)
         style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
         label = "" if step == 1 else f"share of {step} × {step} pairs kept"
-        if step > 1 and fit.sparsity < _SPARSE:
+        if step > 1 and result.sparsity < _SPARSE:
             style["cmap"] = "Blues"
         elif step > 1:
             blues = ListedColormap(colormaps["Blues"](np.linspace(0.45, 1, 128)))
@@ -124,12 +132,13 @@ def heatmap(fit: Any, *, show: str = "support", order: Any = None, ax: Axes | No
         ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
     axis = "variable" if order is None else "variable, reordered"
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
-    rank = fit._parts.rank
-    rest = f", beside a part of rank {rank}" if rank else f"; {percent(fit.sparsity)} zeros"
-    ax.set_title(f"{fit.n_pairs:,} pairs{' kept' * is_ours}{rest}")
-    if fit.names:
+    rank = result._parts.rank
+    rest = f", beside a part of rank {rank}" if rank else f"; {percent(result.sparsity)} zeros"
+    pairs = "pairs kept" if is_ours else "pairs"
+    ax.set_title(f"{result.n_pairs:,} {pairs}{rest}")
+    if result.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
-        names = [short(fit.names[k]) for k in variables[ticks]]
+        names = [short(result.names[k]) for k in variables[ticks]]
         # A name with dollar signs is text, not mathematics.
         text: dict[str, Any] = {"fontsize": 9 if p <= 20 else 5.5, "parse_math": False}
         ax.set_xticks(ticks, names, rotation=90, **text)

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from scipy import sparse
 
 from .._base.aliases import Array
-from .._fit import Network
+from .._estimators.networks.graph import Network
 from .._linalg.drawing import layout
 from ._style import COLOURS, axes, short
 
@@ -45,7 +45,8 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     degrees = found._nodes["degree"]
     ax.set_axis_off()
     linked = np.count_nonzero(degrees)
-    title = f"{found.n_pairs:,} pair{'s' * (found.n_pairs != 1)} among {linked:,} variables"
+    pairs = "pair" if found.n_pairs == 1 else "pairs"
+    title = f"{found.n_pairs:,} {pairs} among {linked:,} variables"
     ax.set_title(title if linked else "No pairs were found")
     if not linked:
         return ax

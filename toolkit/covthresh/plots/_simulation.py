@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._base.messages import listing
-from .._inputs.checks import check_choice
+from .._inputs.arguments import check_choice
 from ._style import COLOURS, DASHES, axes
 
 if TYPE_CHECKING:

@@ -1,4 +1,9 @@
-"""The cross-validation risk at every level of a grid, in one pass for each split."""
+"""The cross-validation risk at every level of a grid, in one pass for each split.
+
+The risk is the mean over splits of ‖Σ̂₁(level) − Σ̂₂‖², in the Frobenius norm, for the thresholded
+training covariance Σ̂₁ and the validation covariance Σ̂₂. It is the error of keeping no pair, plus
+each survivor's *gain*, which is negative if keeping it helps.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,11 +17,12 @@ from ..._base.alignment import aligned
 from ..._kernels import gains as kernels
 from ..._kernels.lanes import COPIES, LANES
 from ...rules import Shape
-from ..protocol import Source, Split, SplitTile
-from ..running.runner import Runner
+from ..records import Split, SplitTile
+from ..runner import Runner
 from ..scales import ArrayRule, Scale
+from ..scan import Scan
 from ..tiles import Panel, scratch
-from .bins import Bins, above_each_cutoff
+from .bins import above_each_cutoff, bins_of
 
 _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would overflow
 
@@ -25,36 +31,29 @@ _LARGEST_EXPONENT = 250  # decimal; beyond it the powers of the cutoffs would ov
 class _ClosedForm:
     """Gains of a rule that is piecewise a power of the level. The grid's size costs nothing."""
 
-    shape: Shape
-    bins: Bins
-    top: float
-    smallest: float
+    rule: kernels.PiecewiseRule
+    bins: kernels.Bins
 
     def __call__(self, tile: SplitTile, weight: float) -> Array:
+        """Three coefficients for each bin, which can be summed over tiles."""
         sums = aligned((self.bins.edges.size - 1, COPIES, 4), float)
         sums[:] = 0.0
-        pieces, power = self.shape
         width = tile.sigma.shape[1]
-        room = scratch("row bins", (width + LANES,), np.int32), scratch("row", (width,))
-        arguments: Any = (
-            *map(np.ascontiguousarray, tile[:3]),
-            tile.diagonal,
-            weight,
-            pieces,
-            power,
-            self.top,
-            self.smallest,
-            *self.bins,
-            *room,
-            sums,
-        )
-        kernels.bin_gains(*arguments)
+        row_bins = scratch("row bins", (width + LANES,), np.int32)
+        workspace = scratch("row", (width,))
+        kernels.bin_gains(_plain(tile), weight, self.rule, self.bins, row_bins, workspace, sums)
         return sums.sum(axis=1)[:, :3]
 
     def curve(self, sums: Array) -> Array:
+        """The gain at each level."""
         constant, linear, quadratic = above_each_cutoff(sums).T
-        x = (self.bins.edges[1:-1] / self.top) ** self.shape.power
+        x = (self.bins.edges[1:-1] / self.rule.top) ** self.rule.power
         return constant + x * (linear + x * quadratic)
+
+
+def _plain(tile: SplitTile) -> kernels.Tile:
+    contiguous = np.ascontiguousarray
+    return contiguous(tile.sigma), contiguous(tile.unit), contiguous(tile.target), tile.diagonal
 
 
 @dataclass(frozen=True)
@@ -64,12 +63,12 @@ class _Evaluated:
     scale: Scale
     rule: ArrayRule
     grid: Array
-    bins: Bins
+    bins: kernels.Bins
 
     def __call__(self, tile: SplitTile, weight: float) -> Array:
         ordered = scratch("ordered", (3, tile.sigma.size))
         pair_bins = scratch("bins", tile.sigma.shape, np.int32)
-        survivors = kernels.sort_by_bin(*tile, *self.bins, pair_bins, ordered)
+        survivors = kernels.sort_by_bin(_plain(tile), self.bins, pair_bins, ordered)
         sigma, unit, target = ordered[:, : survivors[0]]
         z = self.scale.transform(sigma, unit)
         gains = np.zeros(self.grid.size)
@@ -91,28 +90,33 @@ class _Risk:
     gains: _ClosedForm | _Evaluated
     weight: float
 
-    def __call__(self, source: Source, panel: Panel) -> tuple[float, Any]:
-        floor = 0.0
+    def __call__(self, scan: Scan, panel: Panel) -> tuple[float, Any]:
+        error_of_zero = 0.0
         sums = 0.0
-        for tile in source.split_tiles(panel, self.scale, self.splits):
-            floor += kernels.error_of_zero(tile.sigma, tile.target, tile.diagonal, self.weight)
+        for tile in scan.split_tiles(panel, self.scale, self.splits):
+            error_of_zero += kernels.error_of_zero(
+                tile.sigma, tile.target, tile.diagonal, self.weight
+            )
             sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
-        return floor, sums
+        return error_of_zero, sums
 
 
 Gains = _ClosedForm | _Evaluated
 
 
 def gains_of(scale: Scale, rule: ArrayRule, shape: Shape | None, grid: Array) -> Gains:
+    """The quickest way to get the gains of this rule on this grid."""
     cutoffs = np.asarray(scale.cutoff(grid))
-    bins = Bins.of(cutoffs)
+    bins = bins_of(cutoffs)
     positive = cutoffs[cutoffs > 0]
     smallest, top = (float(positive[0]), float(positive[-1])) if positive.size else (1.0, 1.0)
     if shape is not None:
         never_shrinks = not shape.pieces[:, 2].any()
         in_range = 2 * shape.power * math.log10(top / smallest) < _LARGEST_EXPONENT
         if (scale.keeps_shape or never_shrinks) and in_range:
-            return _ClosedForm(shape, bins, top, smallest)
+            return _ClosedForm(
+                kernels.PiecewiseRule(shape.pieces, shape.power, top, smallest), bins
+            )
     return _Evaluated(scale, rule, grid, bins)
 
 
@@ -125,39 +129,41 @@ class Curve(NamedTuple):
 
     @classmethod
     def of(
-        cls, floor: float, gains: Array, splits: int, weight: float, estimated: int = 0
+        cls, error_of_zero: float, gains: Array, splits: int, weight: float, estimated: int = 0
     ) -> "Curve":
+        """From sums over all splits. The first ``estimated`` levels rest partly on a sample."""
         with np.errstate(over="ignore", under="ignore"):
-            risk = (floor + 2.0 * gains) / splits / weight / weight
-        # The floor is the same at every level, and a large one would round the differences away.
+            risk = (error_of_zero + 2.0 * gains) / splits / weight / weight
+        # The first term is the same at every level, and a large one would round the differences
+        # away.
         return cls(risk, int(np.argmin(gains)), np.arange(gains.size) < estimated)
 
 
-def safe_weight(source: Source) -> float:
+def safe_weight(scan: Scan) -> float:
     """A power of two that keeps the squares of covariances in range."""
-    return 2.0 ** -math.frexp(source.variances.max())[1]
+    return 2.0 ** -math.frexp(scan.statistic.variances.max())[1]
 
 
-def risk_curve(runner: Runner, scale: Scale, gains: Gains, splits: Sequence[Split]) -> Curve:
-    """From every pair under every split."""
-    weight = safe_weight(runner.source)
-    floor = 0.0
+def risk_curve(runner: Runner[Scan], scale: Scale, gains: Gains, splits: Sequence[Split]) -> Curve:
+    """The risk curve, from every pair under every split."""
+    weight = safe_weight(runner.scan)
+    error_of_zero = 0.0
     sums = np.zeros(())
     task = _Risk(scale, splits, gains, weight)
-    work = runner.source.panels(len(splits))
-    for panel_floor, panel_sums in runner.map(task, work, "Cross-validating"):
-        floor = floor + panel_floor
+    work = runner.scan.panels(len(splits))
+    for panel_error, panel_sums in runner.map(task, work, "Cross-validating"):
+        error_of_zero += panel_error
         sums = sums + panel_sums
-    return Curve.of(floor, gains.curve(sums), len(splits), weight)
+    return Curve.of(error_of_zero, gains.curve(sums), len(splits), weight)
 
 
 @dataclass(frozen=True)
 class _Largest:
     scale: Scale
 
-    def __call__(self, source: Source, panel: Panel) -> float:
+    def __call__(self, scan: Scan, panel: Panel) -> float:
         largest = 0.0
-        for columns, sigma, unit in source.tiles(panel, self.scale):
+        for columns, sigma, unit in scan.tiles(panel, self.scale):
             size = np.abs(np.divide(sigma, unit, out=sigma, where=unit > 0), out=sigma)
             if columns.start == panel.rows.start:
                 np.fill_diagonal(size, 0.0)
@@ -167,8 +173,8 @@ class _Largest:
         return largest
 
 
-def largest_statistic(runner: Runner, scale: Scale) -> float:
+def largest_statistic(runner: Runner[Scan], scale: Scale) -> float:
     """The largest off-diagonal statistic on a universal scale."""
-    work = runner.source.panels()
+    work = runner.scan.panels()
     largest = max(runner.map(_Largest(scale), work, "Scanning"))
     return float(scale.transform(np.array(largest), np.array(1.0)))

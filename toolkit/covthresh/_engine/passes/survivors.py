@@ -1,80 +1,107 @@
-"""The task that finds and shrinks the pairs above their threshold."""
+"""The tasks that list the pairs above a cutoff."""
 
-from collections.abc import Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.aliases import Array
 from ..._kernels.listing import list_nonzero
-from ..protocol import Candidates, Source
-from ..scales import ArrayRule, Scale
+from ..records import Candidates, Pairs, concatenated, marked
+from ..scales import T_SCALE, ArrayRule, Scale
+from ..scan import Scan
 from ..tiles import Panel
 
-GENEROUS = 1.0 - 1e-12  # the rule, not a source's comparison, decides a tie
-
-
-class Pairs(NamedTuple):
-    """Kept pairs of one tile, by rows or by columns, with their estimates and t statistics."""
-
-    rows: Array
-    columns: Array
-    values: Array
-    t: Array
+JUST_UNDER = 1.0 - 1e-12  # of a cutoff, so that the rule decides a tie, and not a scan's comparison
 
 
 class Kept(NamedTuple):
-    """A panel's pairs, tile by tile, and how many of them rest on a collapsed θ̂."""
+    """Kept pairs, tile by tile, and how many of them rest on a collapsed θ̂."""
 
     tiles: list[Pairs]
     collapsed: int
 
 
-@dataclass(frozen=True)
-class Threshold:
+class SurvivorTask(ABC):
     """Maps a panel to its kept pairs."""
+
+    scale: Scale
+    level: float
+
+    @property
+    def cutoff(self) -> float:
+        return JUST_UNDER * float(self.scale.cutoff(self.level))
+
+    def panels(self, scan: Any) -> list[Panel]:
+        return scan.candidate_panels(self.scale, self.cutoff)
+
+    @abstractmethod
+    def keep(self, scan: Any, found: Any) -> tuple[Pairs, int]:
+        """The survivors among some candidates, and how many of them rest on a collapsed θ̂."""
+
+    def __call__(self, scan: Any, panel: Panel) -> Kept:
+        tiles = []
+        collapsed = 0
+        for found in scan.candidates(panel, self.scale, self.cutoff):
+            pairs, collapsed_here = self.keep(scan, found)
+            collapsed += collapsed_here
+            if pairs.rows.size:
+                tiles.append(pairs)
+        return Kept(tiles, collapsed)
+
+
+@dataclass(frozen=True)
+class Threshold(SurvivorTask):
+    """Applies a thresholding rule: s_λ(σ̂ᵢⱼ), with λ = cutoff(level) · unit."""
 
     scale: Scale
     rule: ArrayRule
     level: float
 
-    @property
-    def _cutoff(self) -> float:
-        return GENEROUS * float(self.scale.cutoff(self.level))
-
-    def panels(self, source: Source) -> list[Panel]:
-        return source.candidate_panels(self.scale, self._cutoff)
-
-    def __call__(self, source: Source, panel: Panel) -> Kept:
-        tiles = []
-        collapsed = 0
-        doubt = source.deviations, source.effective_n, self._cutoff
-        for found in source.candidates(panel, self.scale, self._cutoff):
-            estimates = self._shrink(source, found)
-            count = np.count_nonzero(estimates != 0)
-            if count:
-                indices = np.empty((2, count + 1), np.int32)
-                values = np.empty((2, count + 1))
-                collapsed += list_nonzero((*found,), estimates, *doubt, indices, values)
-                tiles.append(Pairs(*indices[:, :count], *values[:, :count]))
-        return Kept(tiles, collapsed)
-
-    def _shrink(self, source: Source, found: Candidates) -> Array:
-        unit = found.error
-        if not self.scale.studentised:
-            first, second = (self.scale.factors(source.deviations[k]) for k in found[:2])
-            unit = first * second
+    def keep(self, scan: Scan, found: Candidates) -> tuple[Pairs, int]:
+        unit = scan.units(found, self.scale)
         z = self.scale.transform(found.sigma, unit)
-        return self.scale.shrink(self.rule, z, unit, self.level)
+        estimates = self.scale.shrink(self.rule, z, unit, self.level)
+        count = np.count_nonzero(estimates != 0)
+        indices = np.empty((2, count + 1), np.int32)
+        values = np.empty((2, count + 1))
+        deviations = scan.statistic.deviations
+        n = scan.table.effective_n
+        collapsed = list_nonzero(
+            tuple(found), estimates, deviations, n, self.cutoff, indices, values
+        )
+        rows, columns = indices[:, :count]
+        return Pairs(rows, columns, values[0, :count], values[1, :count]), collapsed
 
 
-def in_row_order(panels: Iterable[Kept], collapsed: list[int]) -> Iterator[Pairs]:
-    """A batch for each panel, after an empty one. Each panel's count goes into ``collapsed``."""
-    yield Pairs(*np.empty((2, 0), np.int32), *np.empty((2, 0)))
-    for tiles, count in panels:
-        collapsed.append(count)
-        if tiles:
-            joined = [np.concatenate(arrays) for arrays in zip(*tiles, strict=True)]
-            order = np.argsort(joined[0], kind="stable")
-            yield Pairs(*(array[order] for array in joined))
+@dataclass(frozen=True)
+class Significant(SurvivorTask):
+    """Keeps the pairs of a test whose |t| is above the level."""
+
+    level: float
+    scale = T_SCALE
+
+    def keep(self, scan: Any, found: Pairs) -> tuple[Pairs, int]:
+        return marked(found, np.abs(found.t) > self.level), 0
+
+
+class InRowOrder:
+    """Turns each panel's result into one batch of pairs, for writing to a file.
+
+    The first batch is empty, so that a file gets its header even if no pair is kept.
+    """
+
+    def __init__(self, panels: Iterator[Kept]) -> None:
+        self._panels = panels
+        self.collapsed = 0  # in the batches so far
+
+    def __iter__(self) -> Iterator[Pairs]:
+        nowhere = np.empty(0, np.int32)
+        yield Pairs(nowhere, nowhere, np.empty(0), np.empty(0))
+        for kept in self._panels:
+            self.collapsed += kept.collapsed
+            if kept.tiles:
+                pairs = concatenated(kept.tiles)
+                order = np.argsort(pairs.rows, kind="stable")
+                yield Pairs._make(array[order] for array in pairs)

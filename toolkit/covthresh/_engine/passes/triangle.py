@@ -7,13 +7,13 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels.counting_sort import count_pairs, mirror, place_pairs, spread_rows
-from .survivors import Pairs
+from ..records import Pairs
 
 _WINDOW = 256  # entries of a row, on average, that are mirrored at a time
 
 
 class Triangle:
-    """Room is reserved ahead, which costs no memory until it is written to."""
+    """The pairs above the diagonal. Space is reserved ahead, which is free until it is used."""
 
     def __init__(self, p: int) -> None:
         self.p = p
@@ -24,7 +24,7 @@ class Triangle:
         self._t = np.empty(0)
 
     def add(self, tiles: Sequence[Pairs], expected: int = 0) -> None:
-        """Whole rows, after those added so far, with tiles from left to right.
+        """Add whole rows, after those added so far, with their tiles from left to right.
 
         ``expected`` is a guess at the final number of pairs.
         """
@@ -53,12 +53,15 @@ class Triangle:
 
     def symmetric(self, variances: Array) -> tuple[csr_array, Array]:
         """The matrix with this diagonal, and the t of its upper triangle. It uses up the pairs."""
+        row_sizes = self._in_column + (variances != 0) + self._in_row
+        indptr = np.append(0, np.cumsum(row_sizes))
         indices = self._columns
         data = self._values
-        t = self._t
-        indptr = np.append(0, np.cumsum(self._in_column + (variances != 0) + self._in_row))
-        for array, length in ((indices, indptr[-1]), (data, indptr[-1]), (t, self.size)):
-            array.resize(length, refcheck=False)
+        indices.resize(indptr[-1], refcheck=False)
+        data.resize(indptr[-1], refcheck=False)
+        self._t.resize(self.size, refcheck=False)
+
+        # Each row becomes its entries under the diagonal, its variance, and its entries above.
         spread_rows(np.append(0, np.cumsum(self._in_row)), indptr, indices, data)
         cursors = indptr[:-1].copy()
         window = _WINDOW * self.p**2 // (2 * self.size + self.p)
@@ -66,8 +69,9 @@ class Triangle:
         varying = np.flatnonzero(variances)
         indices[cursors[varying]] = varying
         data[cursors[varying]] = variances[varying]
+
         index_type = np.int32 if indptr[-1] < 2**31 else np.int64
-        places = indices.astype(index_type, copy=False), indptr.astype(index_type)
-        matrix = csr_array((data, *places), shape=(self.p, self.p))
+        parts = (data, indices.astype(index_type, copy=False), indptr.astype(index_type))
+        matrix = csr_array(parts, shape=(self.p, self.p))
         matrix.has_canonical_format = True
-        return matrix, t
+        return matrix, self._t

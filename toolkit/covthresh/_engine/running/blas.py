@@ -30,9 +30,11 @@ def _set(limits: Limits) -> None:
 
 
 def _set_to_one(libraries: list[Any]) -> Limits:
-    found = [(library, threads) for library in libraries if (threads := library.num_threads) != 1]
-    _set([(library, 1) for library, _ in found])
-    return found
+    """Limit each library to one thread, and return the limits that this changed."""
+    limits = [(library, library.num_threads) for library in libraries]
+    changed = [(library, threads) for library, threads in limits if threads != 1]
+    _set([(library, 1) for library, _ in changed])
+    return changed
 
 
 def _is_per_thread(library: Any) -> bool:
@@ -53,7 +55,10 @@ def _is_per_thread(library: Any) -> bool:
 def _libraries() -> _Libraries:
     libraries = _Libraries([], [])
     for library in ThreadpoolController().select(user_api="blas").lib_controllers:
-        libraries[_is_per_thread(library)].append(library)
+        if _is_per_thread(library):
+            libraries.per_thread.append(library)
+        else:
+            libraries.process_wide.append(library)
     return libraries
 
 
@@ -90,7 +95,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def limit_this_thread() -> Limits:
-    """For the libraries whose limit is per thread. Returns what it found."""
+    """Limit the libraries whose limit is per thread, and return the limits that changed."""
     with _shared.lock:
         return _set_to_one(_libraries().per_thread)
 

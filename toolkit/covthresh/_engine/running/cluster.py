@@ -6,7 +6,6 @@ from typing import Any
 
 from distributed import Client
 
-from ..protocol import Source
 from ..tiles import Panel
 from .blas import single_threaded_blas
 from .threads import in_order
@@ -14,31 +13,31 @@ from .threads import in_order
 _MOST_LOSSES = 3  # of the data, with no panel finished in between
 
 
-def _run_panel(source: Source, task: Callable[[Source, Panel], Any], panel: Panel) -> Any:
+def _run_panel(scan: Any, task: Callable[[Any, Panel], Any], panel: Panel) -> Any:
     with single_threaded_blas():
-        return task(source, panel)
+        return task(scan, panel)
 
 
 class Cluster:
-    """A client whose workers hold one source until ``close``, or until the client is gone.
+    """A client whose workers hold one scan until ``close``, or until the client is gone.
 
     Scattered data go to the workers in pieces, whatever their size, and the scheduler keeps none.
     They cannot be recomputed, so they are sent again if their last holder is lost.
     """
 
-    def __init__(self, client: Client, source: Source) -> None:
+    def __init__(self, client: Client, scan: Any) -> None:
         self.client = client
-        self.source = source
+        self.scan = scan
         self.data: Any = None
 
     def _scattered(self) -> Any:
         if self.data is None:
             self.client.wait_for_workers(1)
-            self.data = self.client.scatter(self.source, broadcast=True, hash=False)
+            self.data = self.client.scatter(self.scan, broadcast=True, hash=False)
         return self.data
 
     def map(
-        self, task: Callable[[Source, Panel], Any], panels: Sequence[Panel]
+        self, task: Callable[[Any, Panel], Any], panels: Sequence[Panel]
     ) -> Generator[Any, None, None]:
         def submit(panel: Panel) -> Any:
             return self.client.submit(_run_panel, self._scattered(), task, panel, pure=False)

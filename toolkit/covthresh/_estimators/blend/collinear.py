@@ -46,13 +46,16 @@ class Mending:
         return bool(np.mean(factors - 1 - np.log(factors)) > _WORTHWHILE)
 
     def deviances(self, held: Array) -> Array:
-        """Of held-out rows, for each variable, at each limit, less a constant."""
+        """The held-out rows' deviance for each variable, less a constant, at each limit."""
         factors = np.array([self._within(limit) for limit in _LIMITS])
         along = np.square(held.T @ self.vectors).sum(axis=0)
         return np.mean(np.log(factors) + along / factors, axis=1)
 
     def mended(self, limit: float) -> Array:
-        """The diagonal is nearly kept. Rescaling afterwards would tilt the mended directions."""
+        """The estimate with each direction's variance moved by a factor of at most ``limit``.
+
+        Its diagonal is nearly kept. Rescaling afterwards would tilt the mended directions.
+        """
         mending = self
         wanted = self.estimate.diagonal()
         for _ in range(_RESCALINGS):

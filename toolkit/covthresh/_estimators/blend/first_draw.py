@@ -28,23 +28,27 @@ def drawn_from_factors(values: Array, seen: Array, u: Array, rng: np.random.Gene
     noise = np.full(p, 0.5)
     for _ in range(_STEPS):
         scaled = loadings / noise[:, None]
-        doubt = np.linalg.inv(np.eye(k) + _sums(seen.T, _outer(scaled, loadings)))
-        factors = np.vecdot(doubt, ((values - offsets[:, None] * seen).T @ scaled)[:, None])
+        factor_covariance = np.linalg.inv(np.eye(k) + _sums(seen.T, _outer(scaled, loadings)))
+        factors = np.vecdot(
+            factor_covariance, ((values - offsets[:, None] * seen).T @ scaled)[:, None]
+        )
         design = np.c_[np.ones(n), factors]
         squares = _outer(design, design)
-        squares[:, 1:, 1:] += doubt
+        squares[:, 1:, 1:] += factor_covariance
         gram = _sums(weights, squares)
         cross = (values * u) @ design
         centre = np.append(0, np.average(loadings, 0, counts))
         precision = 1 / np.append(1, np.average((loadings - centre[1:]) ** 2, 0, counts) + 1e-3)
-        spread = np.linalg.inv(gram / noise[:, None, None] + np.diag(precision))
-        fitted = np.vecdot(spread, (cross / noise[:, None] + precision * centre)[:, None])
+        loading_covariance = np.linalg.inv(gram / noise[:, None, None] + np.diag(precision))
+        fitted = np.vecdot(
+            loading_covariance, (cross / noise[:, None] + precision * centre)[:, None]
+        )
         errors = values**2 @ u - 2 * np.vecdot(fitted, cross)
-        errors += np.sum(gram * (_outer(fitted, fitted) + spread), axis=(1, 2))
+        errors += np.sum(gram * (_outer(fitted, fitted) + loading_covariance), axis=(1, 2))
         noise = (errors + _PRIOR_ROWS * errors.sum() / counts.sum()) / (counts + _PRIOR_ROWS)
         offsets = fitted[:, 0]
         loadings = fitted[:, 1:]
-    factors += np.vecdot(np.linalg.cholesky(doubt), rng.standard_normal((n, 1, k)))
+    factors += np.vecdot(np.linalg.cholesky(factor_covariance), rng.standard_normal((n, 1, k)))
     draws = rng.standard_normal(values.shape) * np.sqrt(noise)[:, None]
     return draws + offsets[:, None] + loadings @ factors.T
 

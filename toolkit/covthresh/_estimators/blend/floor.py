@@ -17,10 +17,9 @@ from ..._linalg.components import (
     dense_blocks,
     from_blocks,
 )
-from ..._linalg.csr import entry_rows, selected, times, upper_triangle
+from ..._linalg.csr import entry_rows, selected, upper_triangle
 from ..._linalg.iterative import fixed_start, lanczos
 from ..._linalg.structured import Structured
-from ..._linalg.tridiagonal import spectra
 
 FLOORS = (0.5, 0.35, 0.2, 0.1, 0.04, 0.01, 0.002, 0.0002)
 
@@ -95,7 +94,7 @@ class Deviance:
 
 
 class Inverse(NamedTuple):
-    """Of floored correlations, by Woodbury's identity in the eigenvectors of their pieces."""
+    """The inverse of floored correlations R, by Woodbury's identity on their pieces."""
 
     bases: Sequence[Stack]
     values: Array
@@ -118,7 +117,7 @@ class Inverse(NamedTuple):
 
 
 def best_floor(deviances: Sequence[Deviance]) -> float:
-    """Walk down the floors until the deviance turns."""
+    """The floor with the least held-out deviance. It walks down until the deviance turns."""
     lowest = min((deviance.values.min() for deviance in deviances), default=1.0)
     # Pieces need less of a floor than the whole does, so a near tie goes to the higher.
     margin = _DEVIANCE_TIE * sum(deviance.values.size for deviance in deviances)
@@ -146,11 +145,9 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
         size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
         labels = np.where(large, pieces(part, size), labels + matrix.p)
 
-    start = fixed_start(matrix.p)  # for Lanczos, as weights on the pieces' eigenvectors
-
     def of_batch(members: Array) -> tuple[Stack, _Whitener]:
         blocks = dense_blocks(part, members)
-        vectors, raised, start[members] = _raise_in_place(blocks, floor, start[members])
+        vectors, raised = _raise_in_place(blocks, floor)
         return (members, blocks), _Whitener(members, vectors, np.sqrt(floor / raised) - 1)
 
     blocks, whiteners = zip(*thread_map(of_batch, list(batches(labels)), n_jobs), strict=True)
@@ -158,26 +155,25 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
     del blocks
     if large.any():
         between = selected(part, np.repeat(labels, np.diff(part.indptr)) != labels[part.indices])
-        between.data *= _affordable_share(between, whiteners, floor, start)
+        between.data *= _affordable_share(between, whiteners, floor)
         lifted += between
     del whiteners
     matrix = Structured(lifted, matrix.loadings)
     return matrix.rescaled(deviations / np.sqrt(matrix.diagonal()))
 
 
-def _raise_in_place(blocks: Array, floor: float, weights: Array) -> tuple[Array, Array, Array]:
-    """The eigenvectors and values that end above the floor, and a weighted sum of all vectors."""
-    values, basis, turned = spectra(blocks)
+def _raise_in_place(blocks: Array, floor: float) -> tuple[Array, Array]:
+    """Floor each of a stack of matrices. Return the eigenvectors and values above the floor."""
+    values, vectors = np.linalg.eigh(blocks)
     raised = _raised(values, floor)
     size = values.shape[1]
     # Often most eigenvalues end on the floor, and then their vectors are not needed.
     above = slice(np.count_nonzero(raised == floor, axis=1).min(), size)
-    vectors = turned(np.concatenate([basis[..., above], basis @ weights[..., None]], axis=2))
-    root = vectors[..., :-1] * np.sqrt(raised[:, None, above] - floor)
+    root = vectors[..., above] * np.sqrt(raised[:, None, above] - floor)
     rebuilt = root @ root.mT
     rebuilt[:, range(size), range(size)] += floor
     np.copyto(blocks, rebuilt, where=values[:, :1, None] < floor)  # the others keep their zeros
-    return vectors[..., :-1], raised[:, above], vectors[..., -1]
+    return vectors[..., above].copy(), raised[:, above]
 
 
 class _Whitener(NamedTuple):
@@ -192,10 +188,11 @@ class _Whitener(NamedTuple):
         x[self.members] += (self.vectors @ along[..., None])[..., 0]
 
 
-def _affordable_share(
-    between: csr_array, whiteners: Sequence[_Whitener], floor: float, start: Array
-) -> float:
-    """Whitened by the pieces, the pairs between them must keep their eigenvalues above −1."""
+def _affordable_share(between: csr_array, whiteners: Sequence[_Whitener], floor: float) -> float:
+    """The factor by which the pairs between pieces must shrink, for the whole to stay definite.
+
+    Whitened by the pieces, those pairs must keep their eigenvalues above −1.
+    """
 
     def whitened(x: Array) -> Array:
         for whitener in whiteners:
@@ -203,7 +200,7 @@ def _affordable_share(
         return x
 
     def product(x: Array) -> Array:
-        return whitened(times(between, whitened(x / floor)))
+        return whitened(between @ whitened(x / floor))
 
-    lowest = lanczos(product, start, most_steps=150, slack=0.1).floor
+    lowest = lanczos(product, fixed_start(between.shape[0]), most_steps=150, slack=0.1).lower_bound
     return (1 - _FLOOR_RESERVE) / max(1 - _FLOOR_RESERVE, -lowest)

@@ -80,22 +80,22 @@ def _shared(gaps: Array, u: Array, rows: Array, columns: Array) -> Array:
 
 
 def _unattenuated(first: Blended, gaps: Array, u: Array) -> Structured:
-    """The first draw had independent noise, which scaled each residual covariance by its share."""
+    """Undo the first draw's effect: its independent noise scaled each covariance by its share."""
     part = first.matrix.sparse
     rows = entry_rows(part)
     shares = np.maximum(_shared(gaps, u, rows, part.indices), _LEAST_SHARE)
     raised = with_data(part, part.data / np.where(rows == part.indices, 1.0, shares))
-    return floored(Structured(raised, first.matrix.loadings), first.choices["floor"], 1)
+    return floored(Structured(raised, first.matrix.loadings), first.floor, 1)
 
 
 def _average(estimates: Sequence[Structured], most_rank: int) -> Structured:
-    """The weakest directions past that rank leave only their diagonal."""
+    """The mean of some estimates. Directions past ``most_rank`` leave only their diagonal."""
     part = sum(own.sparse for own in estimates) / len(estimates)
     stacked = np.hstack([own.loadings for own in estimates]) / np.sqrt(len(estimates))
     _, vectors = np.linalg.eigh(stacked.T @ stacked)
     loadings = stacked @ vectors[:, ::-1][:, : min(most_rank, len(stacked))]
-    lost = np.maximum(np.vecdot(stacked, stacked) - np.vecdot(loadings, loadings), 0)
-    return Structured(csr_array(part + sparse.diags_array(lost)), loadings)
+    left_out = np.maximum(np.vecdot(stacked, stacked) - np.vecdot(loadings, loadings), 0)
+    return Structured(csr_array(part + sparse.diags_array(left_out)), loadings)
 
 
 def raised_if_short(variances: Array, counts: Array, n: float) -> Array:
@@ -107,9 +107,9 @@ def raised_if_short(variances: Array, counts: Array, n: float) -> Array:
     logs = np.log(variances)
     noise = np.maximum(2 / np.maximum(counts - 2, 0.5) - 2 / max(n - 2, 0.5), 0)
     mean = np.average(logs, weights=counts**2)  # so that short histories hardly shape the prior
-    spread = np.average((logs - mean) ** 2, weights=counts**2) + 1e-9
-    pull = noise / (noise + spread)
-    rise = pull * (mean - logs) + pull * spread / 2
+    prior_variance = np.average((logs - mean) ** 2, weights=counts**2) + 1e-9
+    pull = noise / (noise + prior_variance)
+    rise = pull * (mean - logs) + pull * prior_variance / 2
     # A column in other units must not move far, but a short stretch may be a calm one, too.
     limit = _MOST_RAISE * np.sqrt(noise + 4 * (1 - counts / n) ** 8)
     return variances * np.exp(np.clip(rise, 0, limit))

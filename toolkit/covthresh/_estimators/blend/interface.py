@@ -1,19 +1,28 @@
 """The blend's public functions: from a table to standardised columns, and back."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from ..._base.aliases import Array, RandomState
-from ..._engine.protocol import Split
+from ..._base.aliases import (
+    Array,
+    DaskClient,
+    Missing,
+    PerSample,
+    RandomState,
+    Splits,
+    TableLike,
+    Transform,
+)
+from ..._engine.records import Split
 from ..._engine.running.blas import single_threaded_blas
 from ..._engine.running.progress import progress_bar
 from ..._fit import BlendFit
-from ..._inputs.checks import check_choice, check_execution
-from ..._inputs.sample import Sample
+from ..._inputs.arguments import check_choice, check_execution
+from ..._inputs.tables.sample import Sample
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from ..._tuning.splits import splits_of
@@ -24,7 +33,7 @@ from .recipe import STEPS, Blended, Blender
 from .standardised import Standardised
 from .variances import explained_shares, log_noise, shrunk_variances
 
-_OPTIONAL_STEPS = (
+Step = Literal[
     "tempering",
     "factors",
     "neighbours",
@@ -34,22 +43,22 @@ _OPTIONAL_STEPS = (
     "mending",
     "variances",
     "lift",
-)
+]
 _FEW_ROWS = 6  # fewer cannot be split
 
 
 def blend(
-    X: Any,
+    X: TableLike,
     *,
-    cv: Any = 5,
+    cv: Splits = 5,
     random_state: RandomState = 0,
-    missing: str = "raise",
-    transform: str | None = None,
-    weights: Any = None,
+    missing: Missing = "raise",
+    transform: Transform | None = None,
+    weights: PerSample | None = None,
     halflife: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> BlendFit:
     """An accurate, positive definite covariance matrix, with nothing to tune.
 
@@ -101,7 +110,12 @@ def blend(
 
 
 def blend_without(
-    X: Any, step: str, *, cv: Any = 5, random_state: RandomState = 0, n_jobs: int | None = None
+    X: TableLike,
+    step: Step,
+    *,
+    cv: Splits = 5,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
 ) -> BlendFit:
     """:func:`blend` with one step left out, to measure what that step is worth.
 
@@ -124,7 +138,7 @@ def blend_without(
     >>> ct.blend_without(ct.datasets.srbct(subset=True)[0], "thresholding").n_pairs
     0
     """
-    check_choice(step, "step", _OPTIONAL_STEPS)
+    check_choice(step, "step", get_args(Step))
     check_execution(n_jobs)
     return _blend(prepare(X, n_jobs), cv, random_state, n_jobs, False, None, step)
 
@@ -143,7 +157,8 @@ def _blend(
     has_gaps = table.counts is not None
     splits = _splits(table.sample, data.size(data.all_rows), cv, random_state)
     warn_on_repeated_rows(table.sample.values, splits)
-    steps = STEPS * (1 + rounds_for(variances.size) * has_gaps)
+    n_blends = 1 + rounds_for(variances.size) if has_gaps else 1
+    steps = STEPS * n_blends
     with single_threaded_blas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
         def blend_complete(data: Standardised, variances: Array | None) -> Blended:
@@ -163,17 +178,22 @@ def _blend(
         names=table.sample.names,
         n_samples=data.all_rows.size,
         _t=blended.t,
-        **blended.choices,
+        weights=blended.weights,
+        levels=blended.levels,
+        floor=blended.floor,
+        n_mended=blended.n_mended,
     )
 
 
 def _splits(sample: Sample, n: float, cv: Any, random_state: RandomState) -> list[Split]:
+    """The splits for ``cv=``, with fewer folds on few rows, and none under six rows."""
     if not isinstance(cv, Integral) or int(cv) < 2:
         return splits_of(sample, cv, random_state)
     return splits_of(sample, min(int(cv), int(n // 2)), random_state) if n >= _FEW_ROWS else []
 
 
 def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Array | None) -> Array:
+    """The variances once they have borrowed from one another."""
     u = data.u(data.all_rows)
     n = u.sum()
     noise = log_noise(data.values, u, explained_shares(blended.matrix))
@@ -185,7 +205,10 @@ def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Arra
 
 
 def _among_the_rest(matrix: Structured, variances: Array, table: Prepared) -> Structured:
-    """A constant column gets the smallest variance, and one with no history the largest."""
+    """Put the unused columns back, with no pairs.
+
+    A constant column gets the smallest variance, and one with no history the largest.
+    """
     if table.used.all():
         return matrix
     place = sparse.eye_array(table.used.size, format="csr")[:, table.used]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._engine.protocol import Split
+from ..._engine.records import Split
 from ..._linalg.structured import Structured
 from .collinear import Mending, best_limit, sample_of
 from .floor import FLOORS, Deviance, best_floor, floored
@@ -105,7 +105,7 @@ class Likelihood:
         return best_rule(self.each(trial, self._scored))
 
     def mended(self, estimate: Structured, floor: float) -> tuple[Structured, int]:
-        """And the number of directions that changed."""
+        """The mended estimate, and the number of directions that changed."""
 
         def deviances(k: int) -> Array | None:
             own = self._on_split(k)
@@ -121,7 +121,8 @@ class Likelihood:
         if not mending.is_worthwhile():
             return estimate, 0
         curves = [k for k in self.each(deviances, range(len(self.splits))) if k is not None]
-        if not curves or (limit := best_limit(curves)) == 1:
+        limit = best_limit(curves) if curves else 1
+        if limit == 1:
             return estimate, 0
         part = estimate.sparse + csr_array(mending.mended(limit) - mending.estimate)
         return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))

@@ -1,7 +1,7 @@
 """The parts of the blend with their weights, and the matrix that they make on some rows."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -39,7 +39,7 @@ class Mix(NamedTuple):
     linear: float = 0.0
 
     def matrix(self, components: Components, thresholded: Sequence[csr_array]) -> Structured:
-        """``thresholded`` has each remainder's upper triangle, on the components' rows."""
+        """The mix on the components' rows, given each remainder's thresholded upper triangle."""
         gains = self.nonlinear * components.nonlinear + self.linear * components.linear
         upper = csr_array((components.variances.size,) * 2)
         for (rule, weight), own in zip(self.remainders, thresholded, strict=True):
@@ -58,11 +58,14 @@ class Mix(NamedTuple):
     def on_split(self, components: Components, k: int) -> Structured:
         return self.matrix(components, [rule.on_splits[k] for rule, _ in self.remainders])
 
-    def summary(self, p: int) -> dict[str, Any]:
-        """The fields of a ``BlendFit``."""
+    def weights(self) -> dict[str, float]:
+        """Each part's weight, under the name that a ``BlendFit`` gives it."""
         weights = {f"remainder of {rule.factors}": weight for rule, weight in self.remainders}
-        weights |= {"nonlinear": self.nonlinear, "linear": self.linear}
-        return {
-            "weights": weights | {"identity": max(0.0, 1 - sum(weights.values()))},
-            "levels": {rule.factors: rule.levels(p) for rule, _ in self.remainders},
-        }
+        weights["nonlinear"] = self.nonlinear
+        weights["linear"] = self.linear
+        weights["identity"] = max(0.0, 1 - sum(weights.values()))
+        return weights
+
+    def levels(self, p: int) -> dict[int, tuple[float | None, ...]]:
+        """For each number of factors, the mean δ of each class of pairs."""
+        return {rule.factors: rule.levels(p) for rule, _ in self.remainders}

@@ -28,8 +28,8 @@ def tempered(data: Standardised) -> Standardised:
     distances = leverage / u / np.maximum(1 - u / n - leverage, 1e-9)
     # How far samples overlap tells how many dimensions a distance has, and so how much it varies.
     overlap = (fitted @ fitted - leverage @ leverage * n / (n - 1)) / (n * (n - 1))
-    spread = math.sqrt(2 * max(overlap / (leverage.sum() / n) ** 2, 1 / p))
-    limit = _median(distances, u) * (1 + _USUAL_SPREADS * spread)
+    relative_deviation = math.sqrt(2 * max(overlap / (leverage.sum() / n) ** 2, 1 / p))
+    limit = _median(distances, u) * (1 + _USUAL_SPREADS * relative_deviation)
     # Tempering has a bias, which must fade as rows outnumber columns and the noise gets small.
     limit *= max(1, n / p)
     if not 0 < limit < distances.max():

@@ -9,12 +9,12 @@ from ..._base.arrays import densified
 from ..._base.memory import require_memory
 from ..._base.messages import listing, warn
 from ..._base.weighting import effective_weights
-from ..._engine.sources.dense import CentredSource
-from ..._inputs.depth import warned_of_depth
-from ..._inputs.design import left_by
-from ..._inputs.opening import check_range
-from ..._inputs.sample import Sample, require_rows
+from ..._engine.tables.centring import centre_and_scale
+from ..._inputs.design.regression import residuals_of
+from ..._inputs.diagnostics.columns import check_range
+from ..._inputs.diagnostics.depth import warn_of_uneven_depth
 from ..._inputs.study import prepared
+from ..._inputs.tables.sample import Sample, require_rows
 from .standardised import Standardised
 
 _LEAST_VALUES = 3  # of a column, for it to have a variance of its own
@@ -39,43 +39,46 @@ def prepare(
     weights: Any = None,
     halflife: Any = None,
 ) -> Prepared:
+    """Check and transform X, and standardise the columns that vary."""
     sample, design = prepared(X, transform, missing, weights, halflife)
     n, p = sample.values.shape
     if transform is None:
-        warned_of_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
-    values = left_by(design, sample)
+        warn_of_uneven_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
+    values = residuals_of(sample, design)
     gaps = None
     unknown = np.zeros(p, bool)
     if sample.has_missing:
         require_memory("Drawing the gaps", 8 * _COPIES_WITH_GAPS * n * p, "Use fewer columns.")
         values, gaps = _filled_with_means(values, sample.weights)
-    source = CentredSource(values, n_jobs, weights=sample.weights)
-    check_range(source, sample)
-    used = source.variances > 0
-    size = source.effective_n
-    counts = None
+    centred = centre_and_scale(values, n_jobs, sample.weights)
+    size = float(centred.u.sum())
+    variances = centred.variances(size - 1)
+    check_range(variances, sample)
+    used = variances > 0
     if gaps is not None:
         seen = n - gaps.sum(axis=1)
         unknown = (seen < _LEAST_VALUES) | (~used & (seen < min(n, SHORT_HISTORY)))
         used &= ~unknown
     _report(sample, used, unknown)
-    source = source if used.all() else source.subset(np.flatnonzero(used))
-    data = source.data
-    variances = source.variances
-    data *= np.sqrt(size - 1) / source.norm[:, None]
-    if gaps is not None and (gaps := gaps[used]).any():
-        own = ~gaps * source.u
-        own_size = own.sum(axis=1) ** 2 / np.vecdot(own, own)
+    data = centred.data if used.all() else centred.data[used]
+    data *= np.sqrt(size - 1) / centred.norm[used, None]
+    variances = variances[used]
+    counts = None
+    if gaps is not None and gaps[used].any():
+        gaps = gaps[used]
+        weights = ~gaps * centred.u
+        totals = weights.sum(axis=1)
+        own_size = totals**2 / np.vecdot(weights, weights)
         # The filled values added nothing to the sum of squares, so its divisor was too large.
-        growth = (size - 1) / np.maximum(own.sum(axis=1) * (1 - 1 / own_size), 1e-300)
+        growth = (size - 1) / np.maximum(totals * (1 - 1 / own_size), 1e-300)
         data = np.where(gaps, np.nan, data / np.sqrt(growth)[:, None])
         variances = variances * growth
-        counts = np.maximum(np.minimum(own_size, own.sum(axis=1)), 1.0)
+        counts = np.maximum(np.minimum(own_size, totals), 1.0)
     return Prepared(sample, Standardised(data, sample.weights), variances, counts, used, unknown)
 
 
 def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array]:
-    """And the gaps, with a variable in each row."""
+    """The table with each gap at its column's mean; and the gaps, with a variable in each row."""
     values = np.array(densified(values), np.float64, order="C")
     gaps = np.isnan(values)
     require_rows(int((~gaps).any(axis=1).sum()), "that have any value")

@@ -52,9 +52,9 @@ class Components:
         # Each column of these sums to 0, so the data need no centring, and so no copy.
         contrasts = np.sqrt(self.u)[:, None] * vectors
         contrasts -= np.outer(self.u / self.n, contrasts.sum(axis=0))
-        spread = np.zeros((self._data.values.shape[1], vectors.shape[1]))
-        np.add.at(spread, self.rows, contrasts)
-        return self._data.values @ (spread / np.sqrt(self.values[:count] * (self.n - 1)))
+        per_sample = np.zeros((self._data.values.shape[1], vectors.shape[1]))
+        np.add.at(per_sample, self.rows, contrasts)
+        return self._data.values @ (per_sample / np.sqrt(self.values[:count] * (self.n - 1)))
 
     def factor_gains(self, count: int) -> Array:
         return np.where(np.arange(self.values.size) < count, self.values, 0.0)
@@ -90,7 +90,7 @@ def _linear_share(root: Array, values: Array, n: float) -> float:
         fourth += np.vdot(squares, squares)
         diagonal += np.sum(squares.sum(axis=1) ** 2)
     signal = values @ values - diagonal
-    spread = (lengths @ lengths - fourth) * n - signal
+    theta_sum = (lengths @ lengths - fourth) * n - signal
     # On a few rows that falls far short, so it is kept above its value for independent columns.
-    noise = max(spread, values.sum() ** 2 - diagonal) / (n - 1)
+    noise = max(theta_sum, values.sum() ** 2 - diagonal) / (n - 1)
     return float(np.clip(1 - noise / signal, 0, 1)) if signal > _NEGLIGIBLE else 0.0

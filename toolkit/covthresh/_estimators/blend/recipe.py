@@ -10,9 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._engine.protocol import Source, Split
-from ..._engine.running.runner import Runner
+from ..._engine.records import Split
+from ..._engine.runner import Runner
 from ..._engine.running.threads import thread_map
+from ..._engine.scan import Scan
 from ..._linalg.csr import upper_triangle, values_at
 from ..._linalg.structured import Structured
 from . import weights as least_squares
@@ -41,12 +42,17 @@ STEPS = len(_FACTORS) + 3  # of the progress bar
 class Blended(NamedTuple):
     matrix: Structured  # in standardised units
     t: Array  # of its sparse part's pairs
-    choices: dict[str, Any]
+    weights: dict[str, float]  # these four are the fields of a ``BlendFit``
+    levels: dict[int, tuple[float | None, ...]]
+    floor: float
+    n_mended: int
     variance_rule: VarianceRule
 
 
 @dataclass
 class Blender:
+    """One blend. ``without`` names a step to leave out."""
+
     data: Standardised
     splits: Sequence[Split]
     n_jobs: int | None
@@ -56,48 +62,90 @@ class Blender:
     def __post_init__(self) -> None:
         self.p = len(self.data.values)
         self.by_split = self.client is None and self.p <= _THREADS_BY_SPLIT
-        training = self.data if self.without == "tempering" else tempered(self.data)
-        rows = [self.data.all_rows, *(split.train for split in self.splits)]
-        self.whole, *self.folds = self._map(lambda part: Components(training, part), rows)
         held = [self.data.size(split.validation) for split in self.splits]
         self.held_rows = sum(held) / max(1, len(held))
 
     def run(self, variances: Array | None, advance: Callable[[int], object]) -> Blended:
-        """Given the table's ``variances``, it also chooses the rule for them."""
-        rules = self._thresholdings(advance)
-        mix = self._best_mix(rules) if self.splits else Mix(linear=1.0)
-        del rules
+        """Blend the table. Given its ``variances``, also choose the rule for pooling them."""
+        training = self._temper_outlying_rows()
+        self._find_components(training)
+        mix = self._best_mix(self._thresholdings(advance))
         advance(1)
-        fitted = Likelihood(self.data, self.splits, self.folds, mix, self._map)
-        floor = FLOORS[-1] if self.without == "floor" else fitted.best_floor()
-        variance_rule = VarianceRule()
-        if variances is not None and self.without not in ("floor", "variances", "lift"):
-            variance_rule = fitted.best_variance_rule(floor, variances)
-        fitted.forget()
+
+        likelihood = Likelihood(self.data, self.splits, self.folds, mix, self._map)
+        floor = self._choose_floor(likelihood)
+        variance_rule = self._choose_variance_rule(likelihood, floor, variances)
+        self._release_splits(likelihood)
         advance(1)
-        may_mend = fitted.is_tall and self.without not in ("floor", "mending")
-        for rule, _ in () if may_mend else mix.remainders:
-            rule.on_splits.clear()
+
+        matrix, statistics = self._refit_on_all_rows(mix)
+        matrix = floored(matrix, floor, self.n_jobs)
+        matrix, n_mended = self._mend(likelihood, matrix, floor)
+        advance(1)
+
+        t = _t_at(matrix.sparse, statistics, [weight for _, weight in mix.remainders])
+        return Blended(matrix, t, mix.weights(), mix.levels(self.p), floor, n_mended, variance_rule)
+
+    def _temper_outlying_rows(self) -> Standardised:
+        return self.data if self.without == "tempering" else tempered(self.data)
+
+    def _find_components(self, training: Standardised) -> None:
+        """The principal components of all rows, and of each split's training rows."""
+        rows = [self.data.all_rows, *(split.train for split in self.splits)]
+        self.whole, *self.folds = self._map(lambda part: Components(training, part), rows)
+
+    def _choose_floor(self, likelihood: Likelihood) -> float:
+        return FLOORS[-1] if self.without == "floor" else likelihood.best_floor()
+
+    def _choose_variance_rule(
+        self, likelihood: Likelihood, floor: float, variances: Array | None
+    ) -> VarianceRule:
+        if variances is None or self.without in ("floor", "variances", "lift"):
+            return VarianceRule()
+        return likelihood.best_variance_rule(floor, variances)
+
+    def _may_mend(self, likelihood: Likelihood) -> bool:
+        return likelihood.is_tall and self.without not in ("floor", "mending")
+
+    def _release_splits(self, likelihood: Likelihood) -> None:
+        """Free the memory of each split's matrices, unless mending will need them."""
+        likelihood.forget()
+        if not self._may_mend(likelihood):
+            for rule, _ in likelihood.mix.remainders:
+                rule.on_splits.clear()
+
+    def _refit_on_all_rows(self, mix: Mix) -> tuple[Structured, list[csr_array]]:
+        """The mixed matrix, and the t statistics of each of its remainders."""
         refits = self._map(self._refit, [rule for rule, _ in mix.remainders])
-        matrix = floored(mix.matrix(self.whole, [upper for upper, _ in refits]), floor, self.n_jobs)
-        matrix, n_mended = fitted.mended(matrix, floor) if may_mend else (matrix, 0)
-        advance(1)
-        t = _t_at(matrix.sparse, [t for _, t in refits], [weight for _, weight in mix.remainders])
-        choices = mix.summary(self.p) | {"floor": floor, "n_mended": n_mended}
-        return Blended(matrix, t, choices, variance_rule)
+        matrix = mix.matrix(self.whole, [upper for upper, _ in refits])
+        return matrix, [t for _, t in refits]
+
+    def _mend(
+        self, likelihood: Likelihood, matrix: Structured, floor: float
+    ) -> tuple[Structured, int]:
+        return likelihood.mended(matrix, floor) if self._may_mend(likelihood) else (matrix, 0)
+
+    def _factor_counts(self, rank: float) -> list[int]:
+        """The numbers of factors whose remainders are worth thresholding."""
+        if self.without == "thresholding" or not self.splits or self.p == 1:
+            return []
+        counts = [0] if self.without == "factors" else _FACTORS
+        return [count for count in counts if 2 * count < rank]
 
     def _map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         return list(thread_map(function, list(items), self.n_jobs if self.by_split else 1))
 
-    def _runner(self, source: Source) -> Runner:
-        return Runner(source, 1 if self.by_split else self.n_jobs, False, self.client)
+    def _runner(self, scan: Scan) -> Runner[Scan]:
+        return Runner(scan, 1 if self.by_split else self.n_jobs, False, self.client)
 
     def _thresholdings(self, advance: Callable[[int], object]) -> list[Thresholding]:
-        """One for each number of factors that leaves a sparse remainder."""
+        """The best thresholding for each number of factors that leaves a sparse remainder."""
         rank = min(min(own.values.size, own.n - 1) for own in (self.whole, *self.folds))
-        counts = {"factors": (0,), "thresholding": ()}.get(str(self.without), _FACTORS)
-        counts = tuple(k for k in counts if self.splits and self.p > 1 and 2 * k < rank)
-        cutoffs = {k: own for k in counts if (own := self._cutoffs(k)) is not None}
+        cutoffs = {}
+        for factors in self._factor_counts(rank):
+            own = self._cutoffs(factors)
+            if own is not None:
+                cutoffs[factors] = own
         advance(len(_FACTORS) - len(cutoffs))
         # One pool for all, so that no thread waits for the last split of each number of factors.
         tasks = list(product(cutoffs.items(), range(len(self.splits))))
@@ -119,6 +167,7 @@ class Blender:
         return cutoffs[:1] if self.without == "neighbours" else cutoffs
 
     def _on_split(self, task: tuple[tuple[int, Array], int]) -> _Summed | None:
+        """One split's remainder, and its sums against the held-out rows; None if not sparse."""
         (factors, cutoffs), k = task
         fold = self.folds[k]
         held = self.data.root(self.splits[k].validation)
@@ -132,6 +181,7 @@ class Blender:
     def _best_levels(
         self, factors: int, cutoffs: Array, on_splits: Sequence[_Summed | None]
     ) -> Thresholding | None:
+        """The weights of the levels in each class, by least squares over all the splits."""
         if not all(on_splits):
             return None
         pairs, sums = zip(*filter(None, on_splits), strict=True)
@@ -146,11 +196,16 @@ class Blender:
     def _best_mix(self, rules: Sequence[Thresholding]) -> Mix:
         """The convex weights with the least squared error against the held-out covariances."""
 
+        if not self.splits:
+            return Mix(linear=1.0)
+        shrinkage_weight = 0.0 if self.without == "shrinkage" else 1.0
+
         def on_split(k: int) -> tuple[Array, Array]:
             fold = self.folds[k]
-            is_shrunk = self.without != "shrinkage"
             parts = [Part(fold.factor_gains(rule.factors), rule.on_splits[k]) for rule in rules]
-            parts += [Part(is_shrunk * gains, None) for gains in (fold.nonlinear, fold.linear)]
+            parts += [
+                Part(shrinkage_weight * gains, None) for gains in (fold.nonlinear, fold.linear)
+            ]
             held = self.data.root(self.splits[k].validation)
             return least_squares.part_products(fold, parts, held)
 
@@ -160,8 +215,8 @@ class Blender:
         weights = least_squares.convex_weights(gram, cross, self.held_rows)
         used = weights >= _LEAST_WEIGHT
         if used.any():
-            again = gram[used][:, used], cross[used], self.held_rows
-            weights[used] = least_squares.convex_weights(*again)
+            among_used = gram[used][:, used]
+            weights[used] = least_squares.convex_weights(among_used, cross[used], self.held_rows)
         *of_rules, nonlinear, linear = (weights * used).tolist()
         remainders = zip(rules, of_rules, strict=True)
         return Mix([(rule, weight) for rule, weight in remainders if weight], nonlinear, linear)

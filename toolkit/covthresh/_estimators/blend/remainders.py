@@ -11,11 +11,14 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._base.slices import spans
-from ..._engine.passes.survivors import GENEROUS
-from ..._engine.protocol import Candidates, Source
-from ..._engine.running.runner import Runner
-from ..._engine.scales import UNIVERSAL
-from ..._engine.sources.dense import CentredSource, DenseSource
+from ..._engine.passes.survivors import JUST_UNDER
+from ..._engine.records import Candidates, concatenated, marked
+from ..._engine.runner import Runner
+from ..._engine.scales import CORRELATION_SCALE
+from ..._engine.scan import Scan
+from ..._engine.statistics.paper import PaperStatistic
+from ..._engine.tables.choice import choose_table
+from ..._engine.tables.data_table import DataTable
 from ..._engine.tiles import Panel
 from ..._kernels import pair_cells
 from ..._linalg.csr import selected
@@ -34,10 +37,10 @@ _LEAST_SCORE = 0.003
 _NEIGHBOURHOOD_RIDGE = 0.5  # added to its size, so that one weak path is no proof
 _DENSE_SHARE = 0.3  # of strong pairs, past which a remainder is not sparse
 _FEW_PAIRS = 10_000  # so many strong pairs cost too little to refuse
-_PILOT_VARIABLES = 512, 128  # the second serves where all pairs can be held
+_PILOT_VARIABLES = 512
+_SMALL_PILOT = 128  # serves where all pairs can be held
 _LEAST_SCREENED_CUTOFF = 2.5  # on t; a lower one lets too much through the engine's screen
 _CACHED_PAIRS = 2**14
-_CORRELATION = UNIVERSAL["correlation"]
 
 
 class Remainder(NamedTuple):
@@ -60,26 +63,24 @@ class NotSparse(Exception):
 
 
 def _most_pairs(p: int) -> int:
-    """The pairs that pass a cutoff may number this many, and so may those that neighbours add."""
+    """How many pairs may pass a cutoff. Shared neighbours may add as many again."""
     return max(500_000, 75 * p)
 
 
-def cutoffs_for(left: Standardised) -> Array:
+def cutoffs_for(residuals: Standardised) -> Array:
     """The cutoffs on t for each class and level, from a sample of a remainder's variables."""
-    p = len(left.values)
-    n = left.size(left.all_rows)
+    p = len(residuals.values)
+    n = residuals.size(residuals.all_rows)
     root = math.sqrt(math.log(p))
     pairs = p * (p - 1) / 2
     affordable = _most_pairs(p) / pairs
-    pilot = left.values[
-        np.random.default_rng(0).permutation(p)[: _PILOT_VARIABLES[affordable >= 1]]
-    ]
-    pilot *= np.sqrt(left.u(left.all_rows))
+    pilot_size = _SMALL_PILOT if affordable >= 1 else _PILOT_VARIABLES
+    pilot = residuals.values[np.random.default_rng(0).permutation(p)[:pilot_size]]
+    pilot *= np.sqrt(residuals.u(residuals.all_rows))
     pilot /= np.maximum(np.linalg.norm(pilot, axis=1, keepdims=True), 1e-300)
     sizes = math.sqrt(n) * np.abs(pilot @ pilot.T)[np.tri(len(pilot), k=-1, dtype=bool)]
-    if np.mean(sizes > _NEIGHBOUR_DELTA * root) > min(
-        max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable
-    ):
+    most_strong = min(max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable)
+    if np.mean(sizes > _NEIGHBOUR_DELTA * root) > most_strong:
         raise NotSparse
     least = max(_LEAST_LONE_DELTA * root, -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p))))
     if np.mean(sizes > least) > affordable:
@@ -90,36 +91,39 @@ def cutoffs_for(left: Standardised) -> Array:
 
 
 def remainder(
-    left: Standardised, cutoffs: Array, runner: Callable[[Source], Runner], leeway: float | None = 2
+    residuals: Standardised,
+    cutoffs: Array,
+    runner: Callable[[Scan], Runner[Scan]],
+    leeway: float | None = 2,
 ) -> Remainder:
-    """Of what some factors have ``left``. It is given up past ``leeway`` times its room."""
+    """The pairs of some residuals that pass the least cutoff or share neighbours, by cell.
+
+    It raises ``NotSparse`` once the pairs number ``leeway`` times what can be held.
+    """
     screen_pays = cutoffs[0, 0] > _LEAST_SCREENED_CUTOFF
-    source = (DenseSource if screen_pays else CentredSource)(left.values.T, 1, weights=left.weights)
-    del left
-    with runner(source) as running:
-        listed = _above(
-            running,
-            cutoffs[0, 0] / math.sqrt(source.effective_n),
-            (leeway or math.inf) * _most_pairs(source.p),
-        )
-    rows, columns, scores = _scored(source, listed)
+    table = choose_table(residuals.values.T, 1, weights=residuals.weights)
+    del residuals
+    with runner(Scan(PaperStatistic(table), shortcuts=screen_pays)) as running:
+        least_r = cutoffs[0, 0] / math.sqrt(table.effective_n)
+        listed = _above(running, least_r, (leeway or math.inf) * _most_pairs(table.p))
+    rows, columns, scores = _scored(table, listed)
     del listed
     sigma, t = np.empty((2, rows.size))
     pairs = Remainder(rows, columns, sigma, t, np.empty(rows.size, np.uint8))
     edges = tuple(CLASS_EDGES if len(cutoffs) > 1 else CLASS_EDGES + np.inf)
     for run in spans(0, rows.size, _CACHED_PAIRS):
-        found = source.pairs(rows[run], columns[run])
+        found = table.pair_moments(rows[run], columns[run])
         pairs.sigma[run] = found.sigma
-        pairs.t[run] = _guarded_t(source, found)
+        pairs.t[run] = _guarded_t(table, found)
         pair_cells.classify(
             pairs.t[run], scores[run], edges, (*cutoffs[-1],), cutoffs[0, 0], pairs.cell[run]
         )
     return pairs
 
 
-def _guarded_t(source: Source, pairs: Candidates) -> Array:
+def _guarded_t(table: DataTable, pairs: Candidates) -> Array:
     t = np.empty(pairs.rows.size)
-    pair_cells.guarded_t((*pairs,), source.variances, source.effective_n, t)
+    pair_cells.guarded_t((*pairs,), table.variances, table.effective_n, t)
     return t
 
 
@@ -127,10 +131,10 @@ def _guarded_t(source: Source, pairs: Candidates) -> Array:
 class _Listing:
     cutoff: float
 
-    def __call__(self, source: Source, panel: Panel) -> Candidates:
-        tiles = source.candidates(panel, _CORRELATION, GENEROUS * self.cutoff)
-        joined = [tile.where(self._passes(tile, source.variances)) for tile in tiles]
-        return Candidates.joined(joined)
+    def __call__(self, scan: Scan, panel: Panel) -> Candidates:
+        tiles = scan.candidates(panel, CORRELATION_SCALE, JUST_UNDER * self.cutoff)
+        variances = scan.table.variances
+        return concatenated([marked(tile, self._passes(tile, variances)) for tile in tiles])
 
     def _passes(self, tile: Candidates, variances: Array) -> Array:
         ours = variances.take(tile.rows)
@@ -138,35 +142,33 @@ class _Listing:
         return tile.sigma**2 > self.cutoff**2 * ours * theirs
 
 
-def _above(runner: Runner, cutoff: float, most: float) -> Candidates:
-    """The pairs whose correlation is above the cutoff, tile by tile."""
-    source = runner.source
+def _above(runner: Runner[Scan], cutoff: float, most: float) -> Candidates:
+    """The pairs whose correlation is above the cutoff, unless there are more than ``most``."""
+    panels = runner.scan.candidate_panels(CORRELATION_SCALE, cutoff)
     parts = []
     count = 0
-    for part in runner.map(
-        _Listing(cutoff), source.candidate_panels(_CORRELATION, cutoff), "Pairs"
-    ):
+    for part in runner.map(_Listing(cutoff), panels, "Pairs"):
         parts.append(part)
-        count = count + part.rows.size
+        count += part.rows.size
         if count > most:  # the pilot missed a corner
             raise NotSparse
-    return Candidates.joined(parts)
+    return concatenated(parts)
 
 
-def _scored(source: Source, listed: Candidates) -> tuple[Array, Array, Array]:
+def _scored(table: DataTable, listed: Candidates) -> tuple[Array, Array, Array]:
     """The listed pairs and those with shared neighbours: rows, columns and scores."""
-    p = source.p
-    cutoff = _NEIGHBOUR_DELTA * math.sqrt(math.log(source.p))
-    t = _guarded_t(source, listed)
+    p = table.p
+    cutoff = _NEIGHBOUR_DELTA * math.sqrt(math.log(table.p))
+    t = _guarded_t(table, listed)
     strong = np.flatnonzero(np.abs(t) > cutoff)
     i, j, sigma = (values[strong] for values in listed[:3])
-    r = sigma / np.sqrt(source.variances.take(i) * source.variances.take(j))
+    r = sigma / np.sqrt(table.variances.take(i) * table.variances.take(j))
     r = AdaptiveLasso()(r, np.abs(r / t[strong]) * cutoff)
     # Mirror images first, so that every row comes out sorted.
     links = csr_array((np.append(r, r), (np.append(j, i), np.append(i, j))), shape=(p, p))
     links.eliminate_zeros()
     given = csr_array((np.ones(t.size, bool), listed[:2]), shape=(p, p))
-    room = min(t.size + _most_pairs(p), p * (p - 1) // 2)
+    capacity = min(t.size + _most_pairs(p), p * (p - 1) // 2)
     # A score is a share of the larger neighbourhood, or one false link to a module would be high.
     sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p) + _NEIGHBOURHOOD_RIDGE
-    return path_scores(links, _STRONGEST_NEIGHBOURS, given, _LEAST_SCORE, room, sizes)
+    return path_scores(links, _STRONGEST_NEIGHBOURS, given, _LEAST_SCORE, capacity, sizes)

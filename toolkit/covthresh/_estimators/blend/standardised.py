@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.weighting import effective_weights
-from ..._engine.protocol import Split
+from ..._engine.records import Split
 
 
 class Standardised(NamedTuple):

@@ -61,7 +61,9 @@ def log_noise(data: Array, u: Array, explained: Array) -> Array:
     return np.maximum(own, 1e-6) / max(n - 5, 1)
 
 
-def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[float, Array]:
+def fit_mixture(
+    y: Array, noise: Array, means: Array, prior_variances: Array
+) -> tuple[float, Array]:
     """Improve each normal component's mean and variance in place, by EM with Fisher scoring.
 
     y has variance ``noise`` about a draw from the mixture. Returns the log-likelihood, and each
@@ -70,7 +72,7 @@ def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[f
     weights = np.full(means.size, 1 / means.size)
     previous = -math.inf
     for step in range(_MOST_STEPS):
-        precision = 1 / (spreads[:, None] + noise)
+        precision = 1 / (prior_variances[:, None] + noise)
         gap = y - means[:, None]
         exponents = -0.5 * gap * gap * precision
         top = exponents.max(axis=0)
@@ -85,17 +87,19 @@ def fit_mixture(y: Array, noise: Array, means: Array, spreads: Array) -> tuple[f
         pull = shares * precision
         means += np.vecdot(pull, gap) / (pull.sum(axis=1) + 1e-300)
         pull *= precision
-        spreads[:] = np.maximum(np.vecdot(pull, gap * gap - noise) / (pull.sum(axis=1) + 1e-300), 0)
+        prior_variances[:] = np.maximum(
+            np.vecdot(pull, gap * gap - noise) / (pull.sum(axis=1) + 1e-300), 0
+        )
     return likelihood, shares.T
 
 
 def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]:
     means = np.quantile(observed, (np.arange(count) + 0.5) / count)
-    spreads = np.full(count, observed.var() / count**2)
-    likelihood, shares = fit_mixture(observed, noise, means, spreads)
+    prior_variances = np.full(count, observed.var() / count**2)
+    likelihood, shares = fit_mixture(observed, noise, means, prior_variances)
     # A spread within one standard error of 0 is taken as 0.
-    spreads[spreads * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
-    pull = noise[:, None] / (spreads + noise[:, None])
+    prior_variances[prior_variances * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
+    pull = noise[:, None] / (prior_variances + noise[:, None])
     # A prior fitted to few columns is mostly noise, so pooling starts at four and is full at nine.
     members = shares.sum(axis=0)
     pull *= np.clip((members - 3) / 6, 0, 1)

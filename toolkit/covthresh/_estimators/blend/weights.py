@@ -37,8 +37,8 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
     unit = gram.diagonal().max()
     if not unit > 0:
         return np.zeros(cross.size)
-    doubt = _GARROTE_CUTOFF**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
-    cross = cross - doubt / np.maximum(cross, np.sqrt(doubt) + 1e-300)
+    squared_cutoffs = _GARROTE_CUTOFF**2 * 2 * np.maximum(gram.diagonal(), 0) / held_rows
+    cross = cross - squared_cutoffs / np.maximum(cross, np.sqrt(squared_cutoffs) + 1e-300)
     # One more weight, on nothing, takes what the others leave. A heavy row holds the sum at 1.
     size = cross.size
     design = np.zeros((size + 1, size + 1))
@@ -76,10 +76,10 @@ def level_weights(sums: Array, cutoffs: Array, held_rows: float) -> Array:
 
 def thresholded(pairs: Remainder, weights: Array, cutoffs: Array, p: int) -> csr_array:
     """σ̂ Σₗ wₗ (1 − (cₗ/t)⁴)₊, with the weights w and the cutoffs c of each pair's class."""
-    kept, lost = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
+    intercept, slope = sums = np.zeros((2, len(cutoffs), cutoffs.shape[1] + 1))
     sums[..., 1:] = np.cumsum([weights, weights * cutoffs**4], axis=2)
     values = np.empty(pairs.t.size)
-    pair_cells.shrink(pairs.sigma, pairs.t, pairs.cell, kept.ravel(), lost.ravel(), values)
+    pair_cells.shrink(pairs.sigma, pairs.t, pairs.cell, intercept.ravel(), slope.ravel(), values)
     return pairs.upper(values, p)
 
 

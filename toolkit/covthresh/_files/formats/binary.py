@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 
 from ..._base.aliases import Array
+from ..layout.data_columns import read_data_columns
 from ..layout.identifiers import surely_names_labels
-from ..layout.weeding import weeded
-from ..limits import check_arrays, require_room
+from ..limits import check_arrays, require_memory_to_read
 from ..options import Contents, ReadOptions
 
 
@@ -49,14 +49,14 @@ def read_npz(path: Path, options: ReadOptions) -> Contents:
             if "format" not in archive or "shape" not in archive:
                 return _table_of(archive[archive.files[options.choose(archive.files)]])
             options.choose_only()
-            require_room("its declared shape", 100 * float(archive["shape"].sum()))
+            require_memory_to_read("its declared shape", 100 * float(archive["shape"].sum()))
             return _table_of(scipy.sparse.csr_array(scipy.sparse.load_npz(path)))
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError) as error:
         raise ValueError(f"it is truncated or damaged ({error}).") from None
 
 
 class _Columns:
-    """An Arrow table. It meets ``weeding.RawTable``."""
+    """An Arrow table. It meets ``data_columns.FileColumns``."""
 
     has_header = True
 
@@ -148,7 +148,7 @@ def _arrow_table(paths: Sequence[Path]) -> Any:
     cells = sum(group.column(k).num_values for group in groups for k in range(group.num_columns))
     cells = max(cells, sum(about.num_rows * about.num_columns for about in abouts))
     packed = sum(group.total_byte_size for group in groups)
-    require_room(f"the {cells:,} values that it declares", 32 * cells + packed)
+    require_memory_to_read(f"the {cells:,} values that it declares", 32 * cells + packed)
     tables = []
     for path, about in zip(paths, abouts, strict=True):
         texts = [
@@ -175,4 +175,4 @@ def read_parquet(path: Path, options: ReadOptions) -> Contents:
     labels = [k for k, name in enumerate(raw.titles) if name in index]
     keys = (part.partition("=") for part in paths[0].relative_to(path).parts[:-1])
     contents = Contents(None, dropped=[f"the partition key {k[0]!r}" for k in keys if k[1]])
-    return weeded(raw, range(table.num_columns), contents, options, labels)
+    return read_data_columns(raw, range(table.num_columns), contents, options, labels)

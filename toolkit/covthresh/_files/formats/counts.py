@@ -11,7 +11,7 @@ import numpy as np
 import scipy  # loads scipy.io on first use
 import scipy.sparse
 
-from ..limits import TEXT_GROWTH, require_room, unpacked_bytes
+from ..limits import TEXT_GROWTH, require_memory_to_read, unpacked_bytes
 from ..options import Contents, ReadOptions
 
 _BYTES_PER_ENTRY = 48
@@ -22,7 +22,7 @@ def read_matrix_market(data: bytes) -> Contents:
     try:
         rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(data))
         needed = _BYTES_PER_ENTRY * entries + _BYTES_PER_LINE * (rows + columns)
-        require_room(f"the {rows:,} × {columns:,} matrix that it declares", needed)
+        require_memory_to_read(f"the {rows:,} × {columns:,} matrix that it declares", needed)
         values = scipy.io.mmread(io.BytesIO(_with_true_field(data)))
     except (ValueError, OverflowError, RuntimeError) as error:
         raise ValueError(f"it is truncated, or is not MatrixMarket ({error}).") from None
@@ -35,7 +35,7 @@ def read_matrix_market(data: bytes) -> Contents:
 
 
 def _with_true_field(data: bytes) -> bytes:
-    """SciPy stops reading a number at a character that its field lacks, as in R's 1e+05."""
+    """The file with its field mended, since SciPy misreads R's 1e+05 as an integer."""
     comments = re.match(rb"(?:\s*%.*\n)*", data)
     start = comments.end() if comments else 0
     others = data[start:].translate(None, b"0123456789+- \t\r\n")
@@ -51,7 +51,7 @@ def _beside(folder: Path, prefix: str, *names: str) -> Path | None:
 
 
 def read_cell_ranger(path: Path, options: ReadOptions) -> Contents | None:
-    """Given its folder, or the matrix in it. None for any other file."""
+    """Read a Cell Ranger folder, given it or its matrix. None for any other file."""
     matrix = path
     if path.is_dir():
         found = sorted(k for k in path.glob("*matrix.mtx*") if k.name.endswith((".mtx", ".mtx.gz")))

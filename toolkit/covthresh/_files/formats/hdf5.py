@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._base.aliases import Array
-from ..limits import require_room
+from ..limits import require_memory_to_read
 from ..options import Contents, ReadOptions
 from .counts import by_feature
 
@@ -37,7 +37,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Contents:
 
 
 def _array(dataset: Any) -> Array:
-    require_room(
+    require_memory_to_read(
         f"the array {dataset.name} that it declares",
         4.0 * dataset.size * max(8, dataset.dtype.itemsize),
     )
@@ -82,7 +82,7 @@ def _notes(frame: Any, options: ReadOptions) -> dict[str, list[str]]:
 
 
 def _compressed(group: Any, shape: Any, by_rows: bool) -> sparse.csr_array:
-    require_room("its declared shape", 100.0 * sum(map(float, shape)))
+    require_memory_to_read("its declared shape", 100.0 * sum(map(float, shape)))
     parts = tuple(_array(group[name]) for name in ("data", "indices", "indptr"))
     matrix = (sparse.csr_array if by_rows else sparse.csc_array)(
         parts, shape=tuple(map(int, shape))

@@ -10,7 +10,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from ..._base.messages import listing
 from ..layout.grid import Grid
-from ..limits import check_sheet, require_room
+from ..limits import check_sheet, require_memory_to_read
 
 
 def read_sheet(path: Path, sheet: str | None) -> Grid:
@@ -39,12 +39,12 @@ def read_sheet(path: Path, sheet: str | None) -> Grid:
 
 
 def _check_sizes(path: Path, wanted: str | None) -> None:
-    """Only the zipped formats can hold a sheet that is too large."""
+    """Refuse a zipped workbook whose sheet would not fit in memory."""
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        require_room(f"it unpacks to {size / 1e9:,.2f} GB, which", 4 * size)
+        require_memory_to_read(f"it unpacks to {size / 1e9:,.2f} GB, which", 4 * size)
         parts = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
         members = set(archive.namelist())
         if not set(parts) <= members:
@@ -54,7 +54,8 @@ def _check_sizes(path: Path, wanted: str | None) -> None:
         for sheet in book.iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             member = "xl/" + targets.get(link, "").removeprefix("/xl/")
-            if member in members and wanted in (None, name := sheet.get("name", "")):
+            name = sheet.get("name", "")
+            if member in members and wanted in (None, name):
                 check_sheet(archive, member, name)
 
 

@@ -67,7 +67,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _legacy_encoding(data: bytes) -> str:
-    """Only names depend on this guess: digits are the same in every code page."""
+    """Guess the code page. Only names depend on it, since digits are the same in all."""
     from charset_normalizer import from_bytes
 
     # Lone accented letters are too little for a detector, and nearly always Western.
@@ -84,7 +84,7 @@ def _legacy_encoding(data: bytes) -> str:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The one that leaves the largest share of numbers, in the last lines, far from any title."""
+    """The delimiter that leaves the most numbers in the last lines, far from any title."""
     sample = [line[:_SAMPLE_CHARACTERS].strip() for line in lines if not line.isspace()]
     sample = [line for line in sample if line.strip(_DELIMITERS) and not line.startswith(_REMARKS)]
 
@@ -101,7 +101,9 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(lines, 1)
-    tabs = max((line.count("\t") for line in lines[-3:]), default=0) * (delimiter == "\t")
+    tabs = 0
+    if delimiter == "\t":
+        tabs = max((line.count("\t") for line in lines[-3:]), default=0)
     for number, line in numbered:
         # A plain split is several times faster. Tabbed formats such as GCT have no quoting, so a
         # lone mark in a row that is whole without it is just a character.

@@ -15,7 +15,7 @@ _MOST_CODES = 2  # different words in a column that can all stand for gaps
 
 
 def has_units(cells: Sequence[str]) -> bool:
-    """As $3.50 or 12 mg, which are no remarks."""
+    """Whether most of the words are numbers with units, such as $3.50 or 12 mg."""
     words = [cell for cell in cells[:100] if is_word(cell)]
     return 2 * sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in words) > len(words)
 
@@ -23,13 +23,17 @@ def has_units(cells: Sequence[str]) -> bool:
 def on_a_word(
     cells: Sequence[str], row: int, across: Sequence[str], titles: Sequence[str], column: int
 ) -> str:
-    """``cells`` is the word's column, ``across`` its row, and ``titles`` the table's header."""
+    """Advice on a word that stands among numbers, as a sentence to add to the error.
+
+    ``cells`` is the word's column, ``across`` its row, and ``titles`` the table's header.
+    """
     word = cells[row]
     words = list(dict.fromkeys(filter(is_word, cells)))
     numbers = list(filter(is_number, cells))
     if column and sum(map(is_word, set(across[1:]))) > max(2, len(across) / 2):
-        leave_out = f" To leave it out, pass --exclude {across[0]!r}." * is_word(across[0])
-        return " Its whole row is text." + (leave_out or " Delete that row.")
+        if is_word(across[0]):
+            return f" Its whole row is text. To leave it out, pass --exclude {across[0]!r}."
+        return " Its whole row is text. Delete that row."
     is_ids = all(map(is_integer, numbers)) and len(set(numbers)) == len(numbers) > 2
     if not column and is_ids and (len(words) > 1 or (row == len(cells) - 1 and len(word) > 3)):
         if all(map(is_word, cells[row:])):

@@ -22,7 +22,7 @@ class Layout(NamedTuple):
 
 
 def find_layout(grid: Grid, header: bool | None) -> Layout:
-    """``header`` overrides the search for one."""
+    """Find the header and the rows of data. ``header`` overrides the search for one."""
     rows = np.arange(len(grid))
     hashed = np.array([cell.startswith("#") for cell in grid.first_cells()])
     sample = [row for row in rows[-5 * _SAMPLE_ROWS :] if any(map(is_number, _head(grid, row)))]
@@ -62,7 +62,9 @@ def find_layout(grid: Grid, header: bool | None) -> Layout:
     width = int(grid.filled[body[grid.lengths[body] == length]].max(initial=width))
     names = None if top is None else _names(grid, top, body, width, length)
     width = width if names is None else len(names)
-    for row in body[(grid.lengths[body] < width) | (grid.filled[body] > width)][:1]:
+    ragged = body[(grid.lengths[body] < width) | (grid.filled[body] > width)]
+    if ragged.size:
+        row = ragged[0]
         count = grid.lengths[row] if grid.lengths[row] < width else grid.filled[row]
         raise ValueError(
             f"{grid.place(row)} has {count:,} cells where the table has {width:,}: "
@@ -80,11 +82,12 @@ def _is_comment(grid: Grid, row: int) -> bool:
 
 
 def _is_sample(grid: Grid, row: int, width: int) -> bool:
-    """A row of numbers under a name such as #12 or a cell such as #N/A is no comment."""
+    """Whether a row that starts with # is a sample, as under a name such as #12."""
     return bool(grid.lengths[row] >= width) and not _head(grid, row)[0].startswith("# ")
 
 
 def _is_title(grid: Grid, row: int, width: int) -> bool:
+    """Whether a row has only a few cells, with words and next to no numbers."""
     cells = _head(grid, row)
     few = grid.filled[row] <= max(1, width // 2)
     return bool(few) and any(map(is_word, cells)) and sum(map(is_number, cells)) < 2

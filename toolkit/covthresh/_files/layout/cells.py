@@ -12,6 +12,7 @@ from ..options import Contents, ReadOptions, matching
 from . import codes
 from .advice import has_units, on_a_word
 from .body import Layout, find_layout
+from .data_columns import read_data_columns
 from .displayed import as_plain
 from .grid import Grid
 from .headers import count_header_rows, joined_names
@@ -20,11 +21,10 @@ from .known import Known, recognise
 from .numbers import CellError, is_integer, is_number, is_word, numbers_and_words, parse
 from .sections import find_sections, rows_of_another_kind
 from .totals import COUNTER, names_summary
-from .weeding import weeded
 
 
 class _Cells:
-    """The body of a table. It meets ``weeding.RawTable``."""
+    """The body of a table. It meets ``data_columns.FileColumns``."""
 
     def __init__(
         self, grid: Grid, layout: Layout, contents: Contents, options: ReadOptions
@@ -68,6 +68,7 @@ class _Cells:
         return sorted(found)
 
     def _holds_labels(self, column: int, leads: bool) -> bool:
+        """Whether a column of whole numbers, perhaps with some words, names its rows."""
         title = self.titles[column]
         every = self.text(column)
         cells = [cell for cell in every if not (names_summary(cell) or COUNTER.fullmatch(cell))]
@@ -108,27 +109,29 @@ class _Cells:
 
     def _advice(self, row: int, column: int, problem: str) -> str:
         if row == 0 and not self.has_header and not problem.endswith("elsewhere."):
-            return f" If this {self.grid.unit} holds names, pass --header." * ("--" not in problem)
+            has_advice = "--" in problem
+            return "" if has_advice else f" If this {self.grid.unit} holds names, pass --header."
         if "not a number" not in problem:
             return ""
         return on_a_word(self.text(column), row, self.grid.row(self.body[row]), self.titles, column)
 
 
 def read_cells(whole: Grid, options: ReadOptions) -> Contents:
+    """The table in a grid, without its titles, remarks, labels and annotation."""
     known, rows = recognise(whole)
     rows = rows[whole.lines[rows] > options.skip]
     if not rows.size:
         raise ValueError("no rows of numbers were found.")
-    sections = find_sections(grid := whole.only(rows)) if not known.name else []
+    grid = whole.only(rows)
+    sections = [] if known.name else find_sections(grid)
     chosen = len(sections) > 1
     if sections:
         grid = grid.only(
             sections[options.choose([s.title for s in sections]) if chosen else 0].rows
         )
-    else:
-        grid = whole.only(rows)
     contents = Contents(None, format=known.name, by_variable=known.by_variable)
-    if not known.name and (end := rows_of_another_kind(grid, options)) < len(grid):
+    end = len(grid) if known.name else rows_of_another_kind(grid, options)
+    if end < len(grid):
         below = ((row, grid.row(row)[0]) for row in range(end, len(grid)))
         contents.dropped += [f"row {label!r}" if label else grid.place(k) for k, label in below]
         contents.patterns_met.update(matching(options.exclude, grid.first_cells()[end:]))
@@ -163,7 +166,7 @@ def read_cells(whole: Grid, options: ReadOptions) -> Contents:
     labels = columns[:1] if known.by_variable and options.labels is not False else []
     if known.stacked_by:
         labels = [1]
-    return weeded(cells, columns, contents, options, labels, noted, declared)
+    return read_data_columns(cells, columns, contents, options, labels, noted, declared)
 
 
 def _gct_layout(grid: Grid, known: Known) -> Layout:
@@ -174,7 +177,9 @@ def _gct_layout(grid: Grid, known: Known) -> Layout:
         raise ValueError(
             f"it declares {height:,} rows of data, but has {body.size - known.row_notes:,}."
         )
-    for row in np.flatnonzero((grid.lengths < width) | (grid.filled > width))[:1]:
+    ragged = np.flatnonzero((grid.lengths < width) | (grid.filled > width))
+    if ragged.size:
+        row = ragged[0]
         raise ValueError(
             f"{grid.place(row)} has {grid.lengths[row]:,} cells, but the GCT declares {width:,}."
         )

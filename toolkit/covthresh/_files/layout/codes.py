@@ -71,11 +71,14 @@ def settle_gaps(
     values = contents.values
     for code in sorted(codes):
         number = as_number(code)
-        if number is not None and (found := values == number).any():
+        if number is None:
+            continue
+        found = values == number
+        if found.any():
             values[found] = np.nan
             contents.missing_codes.append(code)
     if FACE_VALUE not in options.na:
-        _question(values, options, options.turns(contents.by_variable), place)
+        _refuse_suspect_codes(values, options, options.turns(contents.by_variable), place)
     wrong = ~np.isfinite(values) if options.gap_advice else np.isinf(values)
     if wrong.any():
         row, column = divmod(int(wrong.argmax()), values.shape[1])
@@ -86,12 +89,13 @@ def settle_gaps(
         raise ValueError(f"{where} {state}. {options.gap_advice}")
 
 
-def _question(
+def _refuse_suspect_codes(
     values: Array,
     options: ReadOptions,
     by_variable: bool,
     place: Callable[[int, int], tuple[str, str]],
 ) -> None:
+    """Raise at a usual code for a gap, such as −999, that lies far outside its variable."""
     variables = values if by_variable else values.T
     with np.errstate(invalid="ignore"):
         ends = np.array([np.fmin.reduce(variables, axis=1), np.fmax.reduce(variables, axis=1)])

@@ -33,7 +33,8 @@ def count_header_rows(grid: Grid, body: Array, width: int, kept: frozenset[str])
     dated = all(map(DATE.fullmatch, later))
     unlike_rest = not any(map(_CODES.fullmatch, later))
     count = 0
-    while count < min(_MOST_ROWS, len(body) // 2) and (label := labels[count]) not in kept:
+    while count < min(_MOST_ROWS, len(body) // 2) and labels[count] not in kept:
+        label = labels[count]
         figures = numbers[count, numeric].sum()
         texts = words[count, numeric].sum()
         named = words[count, 0] and (dated and not re.search(r"\d", label) and len(label) > 1)

@@ -37,10 +37,12 @@ def _words(name: str) -> str:
 
 
 def surely_names_labels(name: str) -> bool:
+    """Whether a title, such as "Sample ID", can only stand over labels."""
     return bool(_STRONG.fullmatch(_words(name))) and not name.lower().endswith(("idate", "update"))
 
 
 def names_labels(name: str) -> bool:
+    """Whether a title, such as "index" or "day", may stand over labels."""
     return surely_names_labels(name) or bool(_WEAK.fullmatch(_words(name)))
 
 
@@ -54,7 +56,7 @@ def gene_annotation(titles: Sequence[str], by_variable: bool) -> list[int]:
 
 
 def are_dates(values: Array) -> bool:
-    """As 192607 or 19260701, or as years in a row."""
+    """Whether whole numbers are dates, such as 192607 or 19260701, or years in a row."""
     low = values.min()
     high = values.max()
     if low >= 1800 and high <= 2100:
@@ -100,6 +102,7 @@ def _judge(
     by_variable: bool,
     labelled: bool,
 ) -> bool | None:
+    """Whether column k holds labels: True if surely, False if perhaps, and None if not."""
     title = titles[k]
     values = table[np.isfinite(table[:, k]), k]
     if values.size < 2:

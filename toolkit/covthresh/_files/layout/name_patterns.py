@@ -42,7 +42,9 @@ class Pattern(NamedTuple):
         """The commonest. Series of one length count as one, as in "Score A" and "Intensity A"."""
         some = names[:: -(-len(names) // _LOOKED_AT)] if names else []
         counts = Counter(form for name in some for form in dict.fromkeys(_forms(name)))
-        if not counts or (most := max(counts.values())) < _LEAST_MEMBERS - (len(names) < 6):
+        most = max(counts.values(), default=0)
+        least = _LEAST_MEMBERS if len(names) >= 6 else _LEAST_MEMBERS - 1
+        if most < least:
             return None
         tied = [form for form, count in counts.items() if count == most]
         series = [
@@ -82,7 +84,8 @@ def warn_of_annotation(contents: Contents, options: ReadOptions) -> None:
         if (axis == 0 and contents.format) or matching(options.columns, names):
             continue
         pattern, odd = _annotation(names, only_last=axis == 0 and not turns) or (None, [])
-        if pattern and (odd := [name for name in odd if not options.is_kept(name)]):
+        odd = [name for name in odd if not options.is_kept(name)]
+        if pattern and odd:
             patterns = (re.sub(r"[,[]", "?", name) if "," in name else name for name in odd)
             listed = repr(",".join(patterns))
             message = (

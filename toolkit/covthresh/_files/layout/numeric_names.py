@@ -29,7 +29,7 @@ def looks_like_labels(cells: Sequence[str]) -> bool:
 
 
 def is_numeric_header(grid: Grid, rows: Array, width: int) -> bool:
-    """It asks where the evidence is there, but is not enough."""
+    """Whether a first row of numbers holds names. It raises where the evidence is too weak."""
     first, *below = (grid.row(row)[:_SAMPLE_CELLS] for row in rows[: 1 + _SAMPLE_ROWS])
     if not below or len(first) < 2:
         return False
@@ -44,7 +44,7 @@ def is_numeric_header(grid: Grid, rows: Array, width: int) -> bool:
 
 
 def _as_positions(first: list[str], below: list[list[str]], lacks_corner: bool) -> bool | None:
-    """As pandas and R write a header, with an empty corner or with positions. None is a doubt."""
+    """Whether the row counts its columns, as pandas and R write it. None means unsure."""
     labels = [row[0] for row in below]
     labelled = any(labels) and looks_like_labels(labels) and len(set(labels)) == len(labels)
     worded = any(map(is_word, labels))
@@ -74,7 +74,7 @@ def _numbers(rows: list[list[str]], columns: list[int]) -> Array:
 
 
 def _as_names(first: list[str], below: list[list[str]]) -> bool | None:
-    """By the title in its corner, or by an order that the rows below it lack. None is a doubt."""
+    """Whether the row holds names, by its corner or by an order of its own. None means unsure."""
     columns = [k for k, cell in enumerate(first) if is_number(cell)]
     if len(columns) < 2 or any(map(is_missing, first[columns[0] :])):
         return False

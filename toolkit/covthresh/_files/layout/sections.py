@@ -25,7 +25,7 @@ class Section(NamedTuple):
 
 
 def find_sections(grid: Grid) -> list[Section]:
-    """A new table starts at text that follows a blank line, or that holds a title or the header."""
+    """The tables in a grid. One starts at a title, a header, or text after a blank line."""
     numbers, words = grid.counts()
     everything = np.arange(len(grid))
     comment = np.array([cell[:1] == "#" for cell in grid.first_cells()], bool)
@@ -38,14 +38,14 @@ def find_sections(grid: Grid) -> list[Section]:
     text = ((numbers == 0) | prose) & (words > 0)
     data = np.flatnonzero(~text & (numbers > 0) & ~(comment & (grid.filled != widest)))
     runs: list[Array] = []
-    for run in np.split(data, np.flatnonzero(np.diff(data) > 1) + 1) if data.size else ():
+    if not data.size:
+        return [Section("", everything)]
+    for run in np.split(data, np.flatnonzero(np.diff(data) > 1) + 1):
         if runs and not _parts(grid, runs[-1], run, text & ~comment):
             runs[-1] = np.append(runs[-1], run)
         else:
             runs.append(run)
     tables = [run for run in runs if run.size > 1 and np.median(numbers[run]) > 1] or [data]
-    if not tables[0].size:
-        return [Section("", everything)]
     ends = [_end(grid, table[-1], text | comment) for table in tables]
     starts = [0, *ends[:-1]]
     if len(tables) == 1:  # whatever else has numbers is left for the layout to judge
@@ -82,7 +82,7 @@ def rows_of_another_kind(grid: Grid, options: ReadOptions) -> int:
 
 
 def _differ(above: list[str], below: list[str]) -> bool:
-    """As dates or numbered samples do from words, and any names from those of statistics."""
+    """Whether two runs of labels differ in kind, as dates do from the names of statistics."""
 
     def shares(test: Callable[[str], object]) -> tuple[float, float]:
         first, second = (sum(map(bool, map(test, side))) / len(side) for side in (above, below))
@@ -102,6 +102,7 @@ def _after_blank(grid: Grid, row: int) -> bool:
 
 
 def _parts(grid: Grid, above: Array, below: Array, text: Array) -> bool:
+    """Whether the text between two runs of numbers parts them into two tables."""
     between = [row for row in range(above[-1] + 1, below[0]) if text[row]]
     if not between:
         return False
@@ -120,13 +121,13 @@ def _parts(grid: Grid, above: Array, below: Array, text: Array) -> bool:
 
 
 def _is_sentence(grid: Grid, row: int) -> bool:
-    """Unlike a sample's label, or a date with its time."""
+    """Whether a row starts with a sentence, and not with a sample's label or a date."""
     first = grid.row(row)[0]
     return len(first.split()) > 1 and not first[:1].isdigit()
 
 
 def _end(grid: Grid, last: int, text: Array) -> int:
-    """Rows after the last with numbers are samples with no values, until a blank line or prose."""
+    """Where a table ends. Rows without numbers are empty samples, until a blank line or prose."""
     end = last + 1
     while end < len(grid):
         short = grid.filled[end] < grid.filled[last] and _is_sentence(grid, end)

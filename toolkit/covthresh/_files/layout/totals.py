@@ -47,6 +47,7 @@ def _summarises(values: Array, k: int, name: str) -> bool:
 
 
 def drop_summaries(contents: Contents, options: ReadOptions) -> None:
+    """Drop the rows and columns that sum or average the others."""
     for axis, unit in enumerate(("row", "column")):
         count = contents.values.shape[axis]
         names = contents.names(axis) or [str(k + 1) for k in range(count)]

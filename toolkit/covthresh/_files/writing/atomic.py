@@ -40,7 +40,7 @@ def _beside(target: Path) -> Path:
 
 @contextmanager
 def _removed_afterwards(path: Path) -> Iterator[None]:
-    """Also if a signal ends the process, which runs no ``finally``. A program's handler stays."""
+    """Remove a file after the block, even if a signal ends the process. Other handlers stay."""
 
     def remove_and_end(number: int, _: object) -> None:
         with suppress(OSError):
@@ -66,7 +66,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``path`` once the block ends without an error."""
     check_output(path)
     target = Path(path).resolve()
-    with _removed_afterwards(partial := _beside(target)):
+    partial = _beside(target)
+    with _removed_afterwards(partial):
         with open(partial, "xb") as file:
             yield file
             file.flush()

@@ -21,7 +21,7 @@ def write_matrix_market(path: PathLike, matrix: csr_array, names: Names) -> None
         scipy.io.mmwrite(file, matrix, comment, symmetry="symmetric", precision=17)
 
 
-def check_csv_room(path: PathLike, p: int) -> None:
+def check_disk_space(path: PathLike, p: int) -> None:
     """A dense CSV takes at least two bytes a cell, however sparse the estimate is."""
     free = shutil.disk_usage(os.path.dirname(os.path.abspath(path))).free
     if os.fspath(path).lower().endswith(".csv") and 2 * p * p > free:

@@ -1,0 +1,70 @@
+"""Drives tasks over the panels of one scan."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
+
+from .running.blas import single_threaded_blas
+from .running.progress import progress_bar
+from .running.threads import thread_map
+from .scales import Scale
+from .scan import PairScan, Scan
+from .shortcuts.listed import ListedScan
+from .tiles import Panel
+
+AnyScan = TypeVar("AnyScan", bound=Scan | PairScan)
+Result = TypeVar("Result")
+
+
+class Runner(Generic[AnyScan]):
+    """A context in which passes over a scan run on threads, or on a Dask client."""
+
+    def __init__(
+        self, scan: AnyScan, n_jobs: int | None, progress: bool | None, client: Any = None
+    ) -> None:
+        self.scan = scan
+        self.n_jobs = n_jobs
+        self.listed: ListedScan | None = None  # a counting pass leaves its pairs here, if few
+        self._progress = progress
+        self._client = client
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.callback(self.scan.forget)
+            stack.enter_context(single_threaded_blas())
+            if self._client is not None:
+                from .running.cluster import Cluster
+
+                self._cluster = stack.enter_context(closing(Cluster(self._client, self.scan)))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()
+
+    def for_cutoff(self, scale: Scale, cutoff: float) -> "Runner[Any]":
+        """A runner over the pairs already listed, if they reach down to the cutoff; or this one."""
+        listed: Any = self.listed
+        if listed is not None and scale.studentised and cutoff >= listed.cutoff:
+            return self._stack.enter_context(Runner(listed, 1, False))
+        return self
+
+    def map(
+        self, task: Callable[[AnyScan, Panel], Result], panels: Sequence[Panel], label: str
+    ) -> Generator[Result, None, None]:
+        """Yield each panel's result, in order. Leaving the context stops an unfinished pass."""
+        return self._stack.enter_context(closing(self._results(task, panels, label)))
+
+    def _results(
+        self, task: Callable[[AnyScan, Panel], Result], panels: Sequence[Panel], label: str
+    ) -> Generator[Result, None, None]:
+        if self._client is None:
+            results = thread_map(partial(task, self.scan), panels, self.n_jobs)
+        else:
+            results = self._cluster.map(task, panels)
+        total = sum(panel.pairs for panel in panels)
+        with closing(results), progress_bar(self._progress, total, label, " pairs") as advance:
+            for panel, result in zip(panels, results, strict=True):
+                advance(panel.pairs)
+                yield result

@@ -1,0 +1,72 @@
+"""The test for samples that depend on the others of their *run*: a subject, or a series."""
+
+import math
+
+import numpy as np
+
+from ..._base.aliases import Array
+from ..._base.slices import strips
+from ..records import Pairs
+from ..scales import CORRELATION_SCALE, T_SCALE
+from ..tables.choice import choose_table
+from .fourth_moments import FourthMoments
+from .least_correlation import smallest_passing_r
+from .paper import PaperStatistic
+from .protocol import Envelope, PairTest, TileStatistic
+
+
+class RunsTest(PairTest):
+    """t = (|r| − ρ₀) √(n / v), where v is at least the long-run variance of √n · r.
+
+    In the cosine basis the samples of a run are nearly uncorrelated, and r is unchanged. So θ̂ of
+    the rotated samples is that long-run variance. ``runs`` numbers each sample's run from 0, and
+    ``basis`` is the orthonormal design, whose first column is constant.
+    """
+
+    def __init__(
+        self, covariance: TileStatistic, basis: Array, min_correlation: float, runs: Array
+    ) -> None:
+        super().__init__(covariance)
+        self.min_correlation = min_correlation
+        self.n_remaining = self.table.n - (basis.shape[1] - 1)
+        variables, _, _ = self.table.variables(np.arange(self.table.p))
+        rotated = choose_table(by_cosines(variables, runs).T, 1, ddof=0, centre=False)
+        self._rotated = PaperStatistic(rotated)
+        # A covariate that is constant within subjects takes its samples from their few means.
+        leverage = np.sum(by_cosines(basis[:, 1:].T, runs) ** 2, axis=0)
+        self._weights = 1 / np.maximum(1 - leverage, 1e-6)
+
+    def envelope(self, cutoff: float) -> Envelope:
+        if self.min_correlation:
+            smallest = smallest_passing_r(cutoff, self.min_correlation, self.n_remaining)
+            return Envelope(self.covariance, CORRELATION_SCALE, smallest)
+        return Envelope(self._rotated, T_SCALE, cutoff * math.sqrt(1 - 1 / self.table.n))
+
+    def pairs(self, rows: Array, columns: Array) -> Pairs:
+        n = self.table.n
+        rho = self.min_correlation
+        moments = FourthMoments(self.table, rows, columns)
+        if_independent = moments.guarded_variance_at(rho) * n / self.n_remaining
+
+        rotated = FourthMoments(self._rotated.table, rows, columns, self._weights)
+        # The rotation averages heavy tails away, so their effect is put back as a factor.
+        if_gaussian = (1 - rho**2) ** 2 + (np.abs(moments.r) - rho) ** 2
+        tail_factor = np.maximum(moments.variance_at(rho) / if_gaussian, 1)
+        long_run = rotated.variance_at(rho) * tail_factor
+
+        t = moments.t(rho, np.maximum(if_independent, long_run), n)
+        return Pairs(rows, columns, moments.r, t)
+
+
+def by_cosines(variables: Array, runs: Array) -> Array:
+    """The orthonormal cosine transform of each run of samples. Variables are in rows."""
+    from scipy import fft
+
+    lengths = np.bincount(runs)[runs]
+    order = np.argsort(runs, kind="stable")
+    rotated = np.empty(variables.shape)
+    for length in np.unique(lengths):
+        samples = order[lengths[order] == length].reshape(-1, length)
+        for part in strips(len(variables), runs.size):
+            rotated[part, samples] = fft.dct(variables[part].take(samples, axis=1), norm="ortho")
+    return rotated

@@ -1,0 +1,102 @@
+"""The sharp test: Pearson's exact tail, made safe for heavy tails. Samples must be independent."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._base.aliases import Array
+from ..._base.slices import strips
+from ..._kernels.pair_sums import entries
+from ..records import Pairs
+from ..scales import CORRELATION_SCALE
+from ..tables.centring import transposed_copy
+from .fourth_moments import FourthMoments
+from .least_correlation import smallest_passing_r
+from .normal_scores import normal_scores
+from .protocol import Envelope, PairTest, TileStatistic
+
+_FEW_TIES = 0.99  # the squared length of a variable's normal scores
+_BELOW_ONE = 1 - 1e-12
+
+
+class SharpTest(PairTest):
+    """Its t is the normal score of the smaller of two p-values: the guarded t's, and Pearson's.
+
+    Pearson's test takes the least of r and the correlations of the normal scores, before and after
+    the covariates. Its degrees of freedom are n − k − 2, over the largest of 1, the pair's own
+    variance factor, and the mean of x²y² over all pairs. ``unadjusted`` is the table before the k
+    covariates in ``basis`` were regressed out. ``tail_correction`` is as in ``StepUp``.
+    """
+
+    def __init__(
+        self, covariance: TileStatistic, basis: Array, unadjusted: Any, tail_correction: float
+    ) -> None:
+        super().__init__(covariance)
+        n_covariates = basis.shape[1] - 1
+        self.n_remaining = self.table.n - n_covariates
+        variables, _, _ = self.table.variables(np.arange(self.table.p))
+        self._scores = [normal_scores(variables)]
+        if n_covariates:
+            self._scores.append(_residual_scores(unadjusted, basis))
+        # Few distinct values overshoot a smooth tail, and two tests leave no margin for that.
+        has_few_ties = np.vecdot(self._scores[-1], self._scores[-1]) > _FEW_TIES
+        self._tail_corrections = np.where(has_few_ties, tail_correction, 0.0)
+        self._shared_factor = max(1.0, _mean_fourth_moment(variables))
+
+    def envelope(self, cutoff: float) -> Envelope:
+        guarded_cutoff = cutoff / math.sqrt(1 + self._tail_corrections.max() * cutoff**2)
+        by_guarded = smallest_passing_r(guarded_cutoff, 0.0, self.n_remaining)
+        freedom = self.n_remaining - 2
+        student = -special.stdtrit(freedom, special.ndtr(-min(cutoff, 30)))
+        by_pearson = student / math.hypot(student, math.sqrt(freedom))
+        return Envelope(self.covariance, CORRELATION_SCALE, min(by_guarded, by_pearson))
+
+    def pairs(self, rows: Array, columns: Array) -> Pairs:
+        moments = FourthMoments(self.table, rows, columns)
+        by_guarded = self._guarded_z(moments, rows, columns)
+        by_pearson = self._pearson_z(moments, rows, columns)
+        t = np.sign(moments.r) * np.maximum(by_guarded, by_pearson)
+        return Pairs(rows, columns, moments.r, t)
+
+    def _guarded_z(self, moments: FourthMoments, rows: Array, columns: Array) -> Array:
+        t = np.abs(moments.t(0.0, moments.guarded_variance_at(0.0), self.n_remaining))
+        correction = np.minimum(self._tail_corrections[rows], self._tail_corrections[columns])
+        return t * np.sqrt(1 + correction * t * t)
+
+    def _pearson_z(self, moments: FourthMoments, rows: Array, columns: Array) -> Array:
+        r = moments.r
+        size = np.minimum(np.abs(r), _BELOW_ONE)
+        of_scores = np.empty(rows.size)
+        for scores in self._scores:
+            entries(scores, scores, rows, columns, of_scores)
+            size = np.clip(np.sign(r) * of_scores, 0, size)
+        own_factor = moments.variance_at(np.abs(r)) / np.maximum(1 - r * r, 1e-6) ** 2
+        freedom = (self.n_remaining - 2) / np.maximum(own_factor, self._shared_factor)
+        student = size * np.sqrt(freedom / (1 - size * size))
+        tail = special.stdtr(freedom, -student)
+        return -special.ndtri(np.maximum(tail, 1e-300))
+
+
+def _residual_scores(unadjusted: Any, basis: Array) -> Array:
+    """The columns' normal scores, less their regression on the basis, at their former lengths."""
+    scores = normal_scores(transposed_copy(unadjusted, 1))
+    lengths = np.linalg.norm(scores, axis=1)
+    scores -= scores @ basis @ basis.T
+    scores *= (lengths / np.maximum(np.linalg.norm(scores, axis=1), 1e-9))[:, None]
+    return scores
+
+
+def _mean_fourth_moment(variables: Array) -> float:
+    """The mean of x²y² over all samples and pairs, standardised. It is 1 if samples are alike."""
+    n = variables.shape[1]
+    squared_lengths = np.vecdot(variables, variables)
+    p = np.count_nonzero(squared_lengths)
+    in_each_sample = np.zeros(n)
+    with_itself = 0.0
+    for part in strips(len(variables), n):
+        squares = n * variables[part] ** 2 / np.maximum(squared_lengths[part, None], 1e-300)
+        in_each_sample += squares.sum(axis=0)
+        with_itself += np.vdot(squares, squares)
+    return float(in_each_sample @ in_each_sample - with_itself) / (n * max(p * (p - 1), 1))

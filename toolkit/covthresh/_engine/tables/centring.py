@@ -1,0 +1,135 @@
+"""Centring and scaling, which every table that is held densely goes through.
+
+A variable is centred, and divided by a power of two near its length, its *scale*. That division is
+exact, and it keeps fourth powers in range for data from 1e-150 to 1e150.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.aliases import Array
+from ..._base.arrays import densified
+from ..._base.memory import require_memory
+from ..._base.slices import spans
+from ..._base.weighting import effective_weights
+from ..running.threads import thread_map
+from .data_table import DataTable
+
+_LOAD_VALUES = 2**19  # values that one thread transposes at a time
+_LOAD_SAMPLES = 256  # keeps both sides of the transposition in the cache
+_LEAST_SQUARE = 1e-302
+_MOST_SQUARE = 1e306
+
+
+class Centred(NamedTuple):
+    """Centred variables. Variable i is ``scale[i] * data[i]``."""
+
+    data: Array  # (p, n), with 0 in any gaps
+    scale: Array  # (p,)
+    norm: Array  # (p,), the weighted length of each row of ``data``; NaN if it is out of range
+    u: Array  # (n,), the samples' weights, which sum to their effective number
+
+    def variances(self, divisor: Array | float) -> Array:
+        return np.square(self.norm * self.scale) / divisor
+
+    def in_own_units(self) -> Array:
+        return self.data * self.scale[:, None]
+
+
+class CentredTable(DataTable):
+    """A table that holds all its centred variables in one array, as the short cuts need.
+
+    σ̂ has the divisor n − ddof, and θ̂ has n − 1 + ddof. ddof is 1 in the paper, and 0 in POET.
+    """
+
+    def __init__(self, centred: Centred, ddof: int = 1) -> None:
+        p, n = centred.data.shape
+        super().__init__(n, p)
+        self.data, self.scale, self.norm, self.u = centred
+        self.ddof = ddof
+        self.effective_n = float(self.u.sum())
+        self.variances = centred.variances(self.effective_n - ddof)
+
+
+def transposed_copy(
+    X: Any, n_jobs: int | None, prepare: Callable[[Array, slice], None] | None = None
+) -> Array:
+    """X in float64, with a variable in each row.
+
+    ``prepare`` gets each run of variables, and their positions, while the run is in the cache.
+    """
+    n, p = X.shape
+    require_memory(
+        f"A dense copy of the {n:,} × {p:,} data", 8 * n * p, "Use fewer rows or columns."
+    )
+    data = np.empty((p, n))
+
+    def fill(columns: slice) -> None:
+        part = densified(X[:, columns])
+        for samples in spans(0, n, _LOAD_SAMPLES):
+            data[columns, samples] = part[samples].T
+        if prepare is not None:
+            prepare(data[columns], columns)
+
+    runs = list(spans(0, p, max(64, _LOAD_VALUES // n)))
+    list(thread_map(fill, runs, n_jobs))
+    return data
+
+
+def centre_and_scale(
+    X: Any,
+    n_jobs: int | None,
+    weights: Array | None = None,
+    observed: Array | None = None,
+    centre: bool = True,
+) -> Centred:
+    """A centred copy of X, which is the caller's to change.
+
+    ``observed``, of shape (p, n), marks the values of a table that has gaps. ``centre=False`` is
+    for residuals and rotated samples, whose centre is 0 whatever their mean.
+    """
+    n, p = X.shape
+    u = effective_weights(weights, np.arange(n))
+    scale = np.empty(p)
+    norm = np.empty(p)
+
+    def prepare(values: Array, columns: slice) -> None:
+        with np.errstate(all="ignore"):
+            if observed is not None:
+                _centre_observed(values, observed[columns])
+            elif centre:
+                _centre(values, u)
+            weighted = values if weights is None else values * u
+            squares = np.vecdot(weighted, values)
+            scale[columns], norm[columns] = _rescale(values, squares)
+
+    return Centred(transposed_copy(X, n_jobs, prepare), scale, norm, u)
+
+
+def _centre(values: Array, u: Array) -> None:
+    # Removing one value first makes a constant exactly 0, and keeps digits under a large mean.
+    values -= values[:, u.argmax(), None].copy()
+    values -= (np.vecdot(values, u) / u.sum())[:, None]
+
+
+def _centre_observed(values: Array, observed: Array) -> None:
+    first_observed = values[np.arange(len(values)), observed.argmax(axis=1)]
+    values -= first_observed[:, None]
+    values[~observed] = 0.0
+    means = values.sum(axis=1) / np.maximum(observed.sum(axis=1), 1)
+    values -= means[:, None] * observed
+
+
+def _rescale(values: Array, squares: Array) -> tuple[Array, Array]:
+    """Divide each variable by its scale, in place. Return the scales and the new lengths."""
+    lengths = np.sqrt(squares)
+    scale = np.exp2(np.floor(np.log2(lengths)))
+    in_range = (squares > _LEAST_SQUARE) & (squares < _MOST_SQUARE)
+    if not in_range.all():
+        varies = values[~in_range].any(axis=1)
+        lengths[~in_range] = np.where(varies, np.nan, 0.0)
+        scale[~in_range] = 1.0
+    values *= (1 / scale)[:, None]
+    return scale, lengths / scale

@@ -1,0 +1,54 @@
+"""The last step of the paper's three estimators: from a level to a fit."""
+
+from .._base.aliases import Names
+from .._base.messages import warn
+from .._engine.passes.assembly import sparse_estimate
+from .._engine.passes.survivors import Threshold
+from .._engine.runner import Runner
+from .._engine.scales import Scale
+from .._engine.scan import Scan
+from .._fit import Fit, Selection
+from ..rules import Rule
+
+_MANY_COLLAPSED = 5
+_COLLAPSED_SHARE = 0.1  # of the kept pairs
+_WAYS_OUT = (
+    "Raise the level, use fewer columns, or write the pairs to disk with ct.stream_edges "
+    "(--stream in the command)."
+)
+
+
+def thresholded_fit(
+    runner: Runner[Scan],
+    method: str,
+    scale: Scale,
+    rule: Rule,
+    level: float,
+    names: Names,
+    selection: Selection | None,
+    papers_theta: bool = False,
+) -> Fit:
+    """Apply the rule at the level. With ``papers_theta``, warn if θ̂ has collapsed."""
+    covariance, t, collapsed = sparse_estimate(runner, Threshold(scale, rule, level), _WAYS_OUT)
+    if papers_theta:
+        warn_on_collapse(collapsed, t.size)
+    return Fit(
+        covariance=covariance,
+        n_samples=runner.scan.table.n,
+        method=method,
+        rule=rule.name,
+        delta=level if scale.studentised else None,
+        threshold=None if scale.studentised else level,
+        selection=selection,
+        names=names,
+        _t=t,
+    )
+
+
+def warn_on_collapse(collapsed: int, kept: int) -> None:
+    if collapsed >= max(_MANY_COLLAPSED, _COLLAPSED_SHARE * kept):
+        warn(
+            f"{collapsed:,} of the {kept:,} kept pairs rest on a collapsed θ̂, as with rare counts "
+            "or very few rows, and are probably false. Pass statistic=ct.statistics.guarded, or "
+            "use ct.network (the command covthresh network)."
+        )

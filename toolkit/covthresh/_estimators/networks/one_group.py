@@ -1,0 +1,254 @@
+"""The pairs whose correlation is real."""
+
+import math
+from typing import Any, Literal
+
+from ... import statistics
+from ..._base.aliases import ColumnChoice, DaskClient, Missing, PerSample, TableLike, Transform
+from ..._engine.passes.step_up import StepUp
+from ..._engine.records import Pairs
+from ..._engine.runner import Runner
+from ..._engine.scan import PairScan
+from ..._engine.statistics.adjusted import AdjustedTest
+from ..._engine.statistics.in_runs import RunsTest
+from ..._engine.statistics.least_correlation import LeastCorrelationTest
+from ..._engine.statistics.own import Statistic
+from ..._engine.statistics.protocol import PairTest
+from ..._engine.statistics.sharp import SharpTest
+from ..._files.writing.pairs import Columns
+from ..._inputs.arguments import check_execution
+from ..._inputs.design.regression import Design
+from ..._inputs.opening import statistic_on
+from ..._inputs.study import Study
+from ..._inputs.tables.sample import Sample
+from ..._inputs.transforms import check_transform, transformed
+from .discovery import Discovery
+from .graph import Network, NetworkSummary, Nodes
+from .options import NetworkOptions
+from .pairing import Pairing, joined
+
+_FEW_ROWS = 40  # up to which the sharp test finds clearly more
+# The guarded t is bounded, so its tails are lighter than normal. Balanced 0/1 columns have the
+# heaviest, with z² ≈ t² + t⁴/(6n). Their few values overshoot that, so a quarter of it is taken.
+_TAIL_CORRECTION = 1 / 24
+
+
+def network(
+    X: TableLike,
+    fdr: float = 0.05,
+    *,
+    covariates: PerSample | None = None,
+    subjects: PerSample | None = None,
+    series: bool = False,
+    min_correlation: float = 0.0,
+    other: TableLike | None = None,
+    focus: ColumnChoice | None = None,
+    test: Literal["guarded", "sharp"] = "guarded",
+    transform: Transform | tuple[Transform | None, Transform | None] | None = None,
+    missing: Missing = "raise",
+    statistic: Statistic | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: DaskClient | None = None,
+) -> Network:
+    """Find the correlated pairs of columns, at a false discovery rate.
+
+    This is Benjamini and Hochberg's procedure over all pairs, on the guarded
+    statistic σ̂ᵢⱼ / √(max(θ̂ᵢⱼ, σ̂ᵢᵢσ̂ⱼⱼ) / n). It keeps its level on rare counts, 0/1 data and heavy
+    tails, where the paper's t or Pearson's test does not. Rows must be independent, unless
+    ``covariates``, ``subjects`` or ``series`` says how they are not: see docs/networks.md.
+
+    Wherever two arguments both have row labels, rows are matched by label.
+
+    Parameters
+    ----------
+    X, missing, n_jobs, progress, client
+        As in :func:`adaptive_threshold`.
+    fdr : float, default 0.05
+        The share of false pairs to allow among those found, on average.
+    covariates : array-like, Series or DataFrame, optional
+        Test the correlation that is left after regressing these out. Text and categories become
+        indicators, and numbers enter as they are.
+    subjects : array-like of shape (n,), optional
+        A label for each row. Rows that share one may depend on each other.
+    series : bool, default False
+        The rows are in time order, within each subject if there are subjects.
+    min_correlation : float, default 0
+        The null hypothesis is that |ρ| is at most this.
+    other : array-like of shape (n, q), optional
+        A second table on the same samples. Only pairs with a column in each are tested:
+        ``source`` is from X, and ``target`` from this.
+    focus : name, position, or a list of them, optional
+        Test only the pairs that touch these columns.
+    test : {"guarded", "sharp"}, default "guarded"
+        ``"sharp"`` has more power on few rows, which must be independent and complete.
+    transform : {"rank", "counts", "clr"}, or a pair of them for X and ``other``, optional
+        ``"rank"`` gives Spearman's correlation, with ties at their mean rank. ``"counts"`` scales
+        each row to the median total, takes log1p, and regresses out the log of the total.
+        ``"clr"`` takes centred log ratios, once each zero is half the smallest positive proportion.
+    statistic : callable, optional
+        Test your own estimate over its standard error, on normal tails: see
+        :func:`statistic`. It sees what ``transform`` and ``covariates`` leave.
+
+    Returns
+    -------
+    Network
+
+    Warns
+    -----
+    CovthreshWarning
+        For rows that look dependent, uneven depth, a sample that only one argument has, and a
+        constant column.
+
+    Examples
+    --------
+    >>> import numpy as np, covthresh as ct
+    >>> ct.network(np.random.default_rng(0).poisson(0.02, (1000, 300))).n_pairs
+    0
+    >>> ct.network(ct.models.banded(4).sample(50, random_state=0)).edges()[["source", "target"]]
+       source  target
+    0       0       1
+    """
+    check_execution(n_jobs, client)
+    options = NetworkOptions(
+        fdr=fdr,
+        covariates=covariates,
+        subjects=subjects,
+        series=series,
+        min_correlation=min_correlation,
+        focus=focus,
+        test=test,
+        transform=transform,
+        missing=missing,
+        statistic=statistic,
+        n_jobs=n_jobs,
+    )
+    discovery = one_group_discovery(X, other, options)
+    with Runner(discovery.scan, n_jobs, progress, client) as runner:
+        return discovery.find(runner)
+
+
+def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discovery:
+    """Check the study, and choose its test."""
+    given = {"X": X} if other is None else {"X": X, "other": other}
+    transforms = _one_for_each(options.transform, len(given))
+    study = Study.of(
+        given, transforms, options.missing, covariates=options.covariates, subjects=options.subjects
+    )
+    changed = [
+        transformed([table], how)[0] for table, how in zip(study.tables, transforms, strict=True)
+    ]
+    tables, design = study.designed(changed, transforms, options.series)
+    whole = joined(tables)
+    _check_combination(options, design, whole.has_missing)
+
+    first_width = None if other is None else tables[0].values.shape[1]
+    pairing = Pairing.of(whole, options.focus, first_width)
+    test = _choose_test(pairing.arranged(whole), design, pairing, options)
+    step_up = _step_up(max(pairing.region.pairs, study.least_tests), design, options)
+
+    def describe(pairs: Pairs) -> Columns:
+        n = test.table.shared_samples(pairs.rows, pairs.columns)
+        return {"correlation": pairs.values, "t": pairs.t, "n": n}
+
+    n, p = whole.values.shape
+    could_be_sharp = design.runs is None and not whole.has_missing and _is_plain(options)
+    summary = NetworkSummary(
+        n_samples=n,
+        fdr=options.fdr,
+        transform=tuple(options.transform)
+        if isinstance(options.transform, list)
+        else options.transform,
+        names=whole.names,
+        _nodes=Nodes(p).columns(),
+        _n_tested=pairing.region.pairs,
+        _design=design.facts | _test_facts(options),
+        _first_width=first_width,
+        _may_sharpen=could_be_sharp and n <= _FEW_ROWS,
+    )
+    return Discovery(PairScan(test, pairing.region), step_up, describe, pairing.order, summary)
+
+
+def _choose_test(
+    sample: Sample, design: Design, pairing: Pairing, options: NetworkOptions
+) -> PairTest:
+    statistic = options.statistic or statistics.guarded
+    needs_design = design.n_covariates > 0 or not pairing.is_whole
+    needs_dense = options.is_sharp or design.runs is not None
+    covariance = statistic_on(
+        sample, design if needs_design else None, statistic, options.n_jobs, needs_dense
+    )
+    if design.runs is not None:
+        return RunsTest(covariance, design.basis, options.min_correlation, design.runs)
+    if options.is_sharp:
+        return SharpTest(
+            covariance, design.basis, sample.values, _TAIL_CORRECTION / len(design.basis)
+        )
+    if options.min_correlation:
+        return LeastCorrelationTest(covariance, design.n_covariates, options.min_correlation)
+    return AdjustedTest(covariance, design.n_covariates)
+
+
+def _is_plain(options: NetworkOptions) -> bool:
+    """Whether t is the guarded statistic for a correlation of 0."""
+    return not (options.is_sharp or options.min_correlation or options.statistic)
+
+
+def _step_up(n_tests: int, design: Design, options: NetworkOptions) -> StepUp:
+    n = len(design.basis)
+    tail_correction = _TAIL_CORRECTION / n if _is_plain(options) else 0.0
+    # The null hypothesis reaches from −ρ₀ to ρ₀, which is this many standard errors.
+    least = options.min_correlation
+    null_width = 2 * least * math.sqrt(n - design.n_covariates) / (1 - least**2)
+    return StepUp(n_tests, options.fdr, tail_correction, null_width)
+
+
+def _test_facts(options: NetworkOptions) -> dict[str, str]:
+    """Lines for the summary."""
+    facts = {}
+    if options.min_correlation:
+        facts["null"] = f"|correlation| ≤ {options.min_correlation:g}"
+    if options.is_sharp:
+        facts["test"] = "sharp"
+    return facts
+
+
+def _check_combination(options: NetworkOptions, design: Design, has_gaps: bool) -> None:
+    """Raise for options that no test takes together."""
+    if design.runs is not None:
+        special = "subjects= or series="
+        if options.is_sharp:
+            raise ValueError(
+                f'test="sharp" rests on independent rows, so it cannot take {special}.'
+            )
+    elif options.is_sharp:
+        special = 'test="sharp"'
+        if options.min_correlation:
+            raise ValueError(
+                'test="sharp" rests on the exact law of a zero correlation, so it cannot take '
+                "min_correlation=."
+            )
+    elif options.min_correlation:
+        special = "min_correlation="
+    else:
+        return
+    if has_gaps:
+        raise ValueError(
+            f"{special} needs the same rows for every pair, and this table has gaps. Fill them, "
+            "or drop the rows or columns that have them."
+        )
+    if options.statistic is not None:
+        raise ValueError(
+            f"{special} has a standard error of its own, which statistic= would replace. Use one "
+            "of them."
+        )
+
+
+def _one_for_each(transform: Any, tables: int) -> list[str | None]:
+    is_pair = isinstance(transform, tuple | list)
+    if is_pair and (len(transform), tables) != (2, 2):
+        raise ValueError(f"transform may be a pair only with other=; got {transform!r}.")
+    transforms = list(transform) if is_pair else [transform] * tables
+    for each in transforms:
+        check_transform(each)
+    return transforms

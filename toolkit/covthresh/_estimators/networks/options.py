@@ -1,0 +1,52 @@
+"""The arguments that both kinds of network share, checked once."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.arguments import check_choice, check_execution
+
+TESTS = "guarded", "sharp"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkOptions:
+    """Each field is the argument of :func:`covthresh.network` that has its name."""
+
+    fdr: float
+    covariates: Any = None
+    subjects: Any = None
+    series: bool = False
+    min_correlation: float = 0.0
+    focus: Any = None
+    test: str = "guarded"
+    transform: Any = None
+    missing: str = "raise"
+    statistic: Any = None
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        check_fdr(self.fdr)
+        check_execution(self.n_jobs)
+        check_choice(self.test, "test", TESTS)
+        if not isinstance(self.series, bool | np.bool_):
+            raise TypeError("series must be True or False. Put the rows in time order first.")
+        least = 0.0 if self.min_correlation is None else self.min_correlation
+        if not _is_number(least) or not 0 <= least < 1:
+            raise ValueError(f"min_correlation must be at least 0 and under 1; got {least!r}.")
+        vars(self).update(fdr=float(self.fdr), min_correlation=float(least))
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.test == "sharp"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_fdr(fdr: Any) -> None:
+    if not _is_number(fdr) or not 0 < fdr < 1:
+        raise ValueError(f"fdr must lie between 0 and 1, such as 0.05; got {fdr!r}.")

@@ -1,0 +1,1 @@
+"""How the samples were collected: their covariates, their subjects and their weights."""

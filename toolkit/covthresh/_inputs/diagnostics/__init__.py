@@ -1,0 +1,1 @@
+"""Warnings about data that are in good order, but would give a misleading answer."""

@@ -1,0 +1,79 @@
+"""Notices a table that is in good order, but is not samples by variables."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._base.aliases import Names
+from ..._base.messages import warn
+from ..._files.sideways import why_sideways
+
+_FEW_ROWS = 20
+_SOME_COLUMNS = 15
+_SYMMETRIC = 1e-6  # of the largest entry
+# Σ(step)² / Σ(x − x̄)² is 2 for independent rows, and about 10/n for a random walk.
+_WALK = 35
+_WALK_RANGE = (0.02, 0.6)
+
+
+def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
+    if _is_symmetric(values):
+        warn(
+            "This table is square and symmetric, so it looks like a covariance or correlation "
+            "matrix, not data. Pass the samples themselves; or for a matrix that you already "
+            "have, use ct.Estimate.from_matrix."
+        )
+    elif evidence := sideways(given, values, names):
+        warn(
+            f"This table seems to have a row for each variable: {evidence}. Rows must be samples, "
+            "so pass --transpose to the command, transpose=True to read_table, or use X.T."
+        )
+    elif looks_like_prices(values):
+        warn(
+            "The columns are positive and wander like random walks, as prices do, and independent "
+            "walks look correlated. Use returns or differences, such as np.diff(np.log(X), axis=0)."
+        )
+
+
+def sideways(given: Any, values: Any, names: Names) -> str:
+    """A reader has judged its own tables, knowing whether it was told the way round."""
+    evidence = getattr(given, "_sideways", getattr(given, "sideways", None))
+    if isinstance(evidence, str):
+        return evidence
+    rows = given.index if hasattr(given, "iloc") else getattr(given, "obs_names", ())
+    return why_sideways(rows, getattr(rows, "name", None), names or (), values)
+
+
+def _is_symmetric(values: Any) -> bool:
+    n, p = values.shape
+    if n != p:
+        return False
+    for part in (values[:20, :20], values):
+        part = part.astype(np.float64, copy=False)
+        if not abs(part - part.T).max() <= _SYMMETRIC * abs(part).max():
+            return False
+    return bool(values.max() > values.min())
+
+
+def looks_like_prices(values: Any) -> bool:
+    n, p = values.shape
+    if n < _FEW_ROWS or sparse.issparse(values):
+        return False
+    some = values[:, :: -(-p // _SOME_COLUMNS)]
+    if (
+        np.count_nonzero((some[:_FEW_ROWS] <= 0).any(axis=0)) > some.shape[1] / 2
+    ):  # the usual case, at next to no cost
+        return False
+    limit = np.clip(_WALK / n, *_WALK_RANGE)
+    walks = 0
+    for column in some.T.astype(np.float64):
+        seen = column[~np.isnan(column)]
+        if seen.size >= _FEW_ROWS and seen.min() > 0:
+            seen = seen / seen.max()
+            steps = np.diff(seen)
+            squares = steps * steps
+            # One jump between two batches is no walk.
+            is_smooth = squares.sum() < limit * n * seen.var() and 2 * squares.max() < squares.sum()
+            walks += is_smooth
+    return walks > some.shape[1] / 2

@@ -1,0 +1,64 @@
+"""Columns that are constant but for rounding. Left alone, their noise would pass for data."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._base.aliases import Array
+from ..._base.slices import strips
+
+_EPSILON = 2.0**-52
+_RELATIVE = 1000 * _EPSILON  # of a column's size
+_NEAR_ONE = 64 * _EPSILON  # a return, as a ratio less 1 or a difference of logs, errs by so much
+_FIRST_ROWS = 8
+
+
+def _tolerance(size: Array, dtype: Any) -> Array:
+    return np.maximum(max(_RELATIVE, 2 * np.finfo(dtype).eps) * size, _NEAR_ONE)
+
+
+def _ends(values: Array) -> tuple[Array, Array]:
+    """Half of each column's range, and its size."""
+    low, high = (end.reduce(values, axis=0).astype(np.float64) for end in (np.fmin, np.fmax))
+    return high / 2 - low / 2, np.abs(high)
+
+
+def _noisy(values: Array) -> Array:
+    """Mark the columns whose whole range is rounding."""
+    half_range, size = _ends(values)
+    within = (half_range > 0) & (half_range <= _tolerance(size, values.dtype) / 2)
+    for k in np.flatnonzero(within & (half_range > 1e-6 * size)):
+        # Data in tiny units have all their digits, where rounding near 1 leaves whole steps.
+        steps = np.nan_to_num(values[:, k]).astype(np.float64) / (_EPSILON / 2)
+        within[k] = np.abs(steps - np.rint(steps)).max() < 1e-9 < np.abs(steps).max() / 2
+    return within
+
+
+def _suspects(values: Any) -> Array:
+    """The columns that may be constant but for rounding. The first rows clear nearly all."""
+    if sparse.issparse(values):
+        counts = np.diff(values.indptr)
+        largest = np.fmax.reduceat(np.append(np.abs(values.data), 0), values.indptr[:-1])
+        return np.flatnonzero((counts == values.shape[0]) | ((counts > 0) & (largest <= _NEAR_ONE)))
+    half_range, size = _ends(values[:_FIRST_ROWS])
+    return np.flatnonzero(~(half_range > _tolerance(size, values.dtype)))
+
+
+def without_rounding_noise(values: Any) -> Any:
+    """A copy with such columns made constant, if there are any. Gaps stay."""
+    if values.dtype.kind != "f" or values.dtype.itemsize < 4:
+        return values
+    suspects = _suspects(values)
+    is_sparse = sparse.issparse(values)
+    flattened = {}
+    for part in strips(suspects.size, values.shape[0]):
+        block = values[:, suspects[part]].toarray() if is_sparse else values[:, suspects[part]]
+        for k in np.flatnonzero(_noisy(block)):
+            column = block[:, [k]]
+            flattened[suspects[part][k]] = np.where(np.isnan(column), np.nan, np.nanmedian(column))
+    if not flattened:
+        return values
+    cleaned = values.tolil() if is_sparse else np.array(values)
+    cleaned[:, list(flattened)] = np.hstack(list(flattened.values()))
+    return sparse.csc_array(cleaned) if is_sparse else cleaned

@@ -1,0 +1,178 @@
+"""The paper's estimators as classes."""
+
+import math
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.aliases import Missing, RandomState, RuleName, Splits, UniversalScale
+from .._base.arrays import densified
+from .._base.messages import warn
+from .._base.public_path import public_in
+from .._engine.statistics.own import Statistic
+from .._estimators.adaptive import adaptive_threshold
+from .._estimators.universal import universal_threshold
+from .._fit import Estimate, Fit
+from .._inputs.arguments import check_choice
+from .._inputs.tables.sample import Named
+from .._tuning.levels import Selector
+from .._tuning.splits import MIN_PART
+from ..rules import Rule
+from .base import Covariance
+
+
+class _Thresholding(Covariance):
+    _level: str  # the parameter that may be "cv"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        raise NotImplementedError
+
+    def _fixed_level(self, X: Any) -> float:
+        """The level that the theory would use."""
+        raise NotImplementedError
+
+    def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        repair = settings.pop("positive_definite")
+        weights = settings["weights"]
+        n = X.values.shape[0] if weights is None else np.count_nonzero(weights)
+        if isinstance(repair, str):
+            check_choice(repair, "positive_definite, unless True or False,", ("fspd", "nearest"))
+        if isinstance(self.cv, Integral):
+            settings["cv"] = min(int(self.cv), max(2, n // MIN_PART))
+            if (
+                n < 2 * MIN_PART
+                and isinstance(level := settings[self._level], str)
+                and level == "cv"
+            ):
+                settings[self._level] = level = self._fixed_level(X.values)
+                warn(f"{n} rows are too few to cross-validate, so {self._level} is {level:.3g}.")
+        fit = self._threshold(X, **settings)
+        setattr(self, f"{self._level}_", getattr(fit, self._level))
+        return (
+            fit.positive_definite(method="nearest" if repair == "nearest" else "fspd")
+            if repair
+            else fit
+        )
+
+
+@public_in("covthresh")
+class AdaptiveThresholding(_Thresholding):
+    """:func:`adaptive_threshold` as a scikit-learn covariance estimator.
+
+    Parameters
+    ----------
+    delta, rule, cv, grid, random_state, missing, statistic, halflife, n_jobs
+        As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
+        under four rows δ is 2, with a warning.
+    positive_definite : bool or "nearest", default True
+        Repair the estimate, because its consumers invert it. True keeps the zeros, and
+        ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
+
+    Attributes
+    ----------
+    covariance_, precision_ : ndarray of shape (p, p)
+        The second is computed on first use.
+    location_ : ndarray of shape (p,)
+    delta_ : float
+    fit_ : Fit
+        The sparse result.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X = ct.models.banded(30).sample(100, random_state=0)
+    >>> ct.AdaptiveThresholding(delta=2).fit(X).mahalanobis(X).shape
+    (100,)
+    """
+
+    def __init__(
+        self,
+        delta: float | Literal["cv", "qiu"] | Selector = "cv",
+        rule: RuleName | Rule = "adaptive_lasso",
+        cv: Splits = 5,
+        grid: ArrayLike | None = None,
+        random_state: RandomState = 0,
+        *,
+        positive_definite: bool | Literal["fspd", "nearest"] = True,
+        missing: Missing = "raise",
+        statistic: Statistic | None = None,
+        halflife: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.delta = delta
+        self.rule = rule
+        self.missing = missing
+        self.statistic = statistic
+        self.cv = cv
+        self.grid = grid
+        self.random_state = random_state
+        self.positive_definite = positive_definite
+        self.halflife = halflife
+        self.n_jobs = n_jobs
+
+    _level = "delta"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        return adaptive_threshold(X, **settings)
+
+    def _fixed_level(self, X: Any) -> float:
+        return 2.0
+
+
+@public_in("covthresh")
+class UniversalThresholding(_Thresholding):
+    """:func:`universal_threshold` as a scikit-learn covariance estimator.
+
+    Parameters
+    ----------
+    threshold, rule, on, cv, grid, random_state, n_jobs
+        As in :func:`universal_threshold`.
+    positive_definite : bool or "nearest", default True
+
+    Attributes
+    ----------
+    covariance_, precision_, location_, fit_
+        As in :class:`AdaptiveThresholding`.
+    threshold_ : float
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> X = ct.models.banded(30).sample(100, random_state=0)
+    >>> ct.UniversalThresholding(0.3, on="correlation").fit(X).covariance_.shape
+    (30, 30)
+    """
+
+    def __init__(
+        self,
+        threshold: float | Literal["cv"] = "cv",
+        rule: RuleName | Rule = "adaptive_lasso",
+        on: UniversalScale = "covariance",
+        cv: Splits = 5,
+        grid: ArrayLike | None = None,
+        random_state: RandomState = 0,
+        *,
+        positive_definite: bool | Literal["fspd", "nearest"] = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.threshold = threshold
+        self.rule = rule
+        self.on = on
+        self.cv = cv
+        self.grid = grid
+        self.random_state = random_state
+        self.positive_definite = positive_definite
+        self.n_jobs = n_jobs
+
+    _level = "threshold"
+
+    def _threshold(self, X: Named, **settings: Any) -> Fit:
+        return universal_threshold(X, **settings)
+
+    def _fixed_level(self, X: Any) -> float:
+        n, p = X.shape
+        values = densified(X)
+        unit = values.var(axis=0, ddof=1).max() if self.on == "covariance" else 1.0
+        return float(2 * unit * math.sqrt(math.log(p) / n))
