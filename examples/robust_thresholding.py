@@ -1,25 +1,30 @@
-"""Does a Huber mean of the products beat σ̂ on heavy tails? Add --quick for a small run."""
+"""Does a Huber mean of the products beat σ̂ on heavy tails? Add --quick for a small run.
+
+The statistic follows Avella-Medina, Battey, Fan and Li (2018), who clip the products at a level
+that grows as √(n / log p). The constant of that level, and the ten steps, are our own choices.
+"""
 
 import sys
 from functools import partial
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import covthresh as ct
 
-P, SIZES, REPLICATIONS = (
-    (20, [30, 60, 120], 2) if "--quick" in sys.argv else (60, [50, 100, 200], 40)
-)
-LOG_P = np.log(P)
+QUICK = "--quick" in sys.argv
+P = 20 if QUICK else 60
+SIZES = [30, 60, 120] if QUICK else [50, 100, 200]
+REPLICATIONS = 2 if QUICK else 40
 
 
 @ct.statistic
-def huber(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
-    """After Avella-Medina, Battey, Fan and Li (2018): clip at a level that grows as √(n/log p)."""
+def huber(x: np.ndarray, y: np.ndarray, log_p: float) -> tuple[float, float]:
+    """The Huber mean of the centred products, and its standard error."""
     products = (x - x.mean()) * (y - y.mean())
     mean = products.mean()
-    limit = np.abs(products - mean).mean() * np.sqrt(x.size / LOG_P)
+    limit = np.abs(products - mean).mean() * np.sqrt(x.size / log_p)
     for _ in range(10):
         clipped = np.minimum(np.maximum(products - mean, -limit), limit)
         mean += clipped.mean()
@@ -29,12 +34,14 @@ def huber(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
 tails = ct.models.StudentT(4.5)
 models = [ct.models.banded(P).with_tails(tails), ct.models.blocks(P).with_tails(tails)]
 estimators: dict = {
-    "Huber": partial(ct.adaptive_threshold, statistic=huber),
+    "Huber": partial(ct.adaptive_threshold, statistic=huber(log_p=np.log(P))),
     "Cai–Liu": ct.adaptive_threshold,
     "Ledoit–Wolf": ct.baselines.ledoit_wolf,
     "sample": ct.baselines.sample,
 }
 run = ct.simulate(models, estimators, SIZES, REPLICATIONS, ["spectral"])
-print(run.pivot("spectral").round(2), run.rate("spectral", "n").round(2), sep="\n")
-Path("robust_table.tex").write_text(run.to_latex("spectral", bold="min"), encoding="utf-8")
-ct.plots.simulation(run, "spectral").figure.savefig("robust_rates.png", dpi=150)  # type: ignore[union-attr]
+print(run.pivot("spectral").round(2))
+print(run.rate("spectral", "n").round(2))
+Path("robust_thresholding.tex").write_text(run.to_latex("spectral"), encoding="utf-8")
+ct.plots.simulation(run, "spectral")
+plt.savefig("robust_thresholding.png", dpi=120)

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 import covthresh as ct
-from experiments.harness.claims import Claim, fact, never_above
-from experiments.harness.context import Context
-
-from .registry import check
+from covthresh.checks import Claim, Context, check, fact, never_above
 
 Rule = Callable[[Any, Any], np.ndarray]
 

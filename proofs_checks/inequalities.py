@@ -7,13 +7,11 @@ from itertools import product
 import numpy as np
 
 import covthresh as ct
-from experiments.harness.claims import INCONCLUSIVE, Claim, equals, fact, never_above
-from experiments.harness.context import Context
-from experiments.harness.intervals import mean
+from covthresh.checks import Claim, Context, check, equals, fact, mean, never_above
+from experiments.harness.claims import INCONCLUSIVE
 from experiments.probes.designs import rate, signed, with_variances
 
 from .conditions import smallest_c
-from .registry import check
 
 
 def _covariances(context: Context, label: str) -> Iterator[np.ndarray]:

@@ -8,15 +8,22 @@ import numpy as np
 from scipy import stats
 
 import covthresh as ct
+from covthresh.checks import (
+    Claim,
+    Context,
+    at_least,
+    at_most,
+    check,
+    exponent,
+    mean,
+    nearer,
+    never_above,
+    proportion,
+)
 from covthresh.models import Model, StudentT
-from experiments.harness.claims import Claim, at_least, at_most, nearer, never_above
-from experiments.harness.context import Context
-from experiments.harness.intervals import exponent, mean, proportion
 from experiments.harness.subject import Subject
 from experiments.probes.designs import cliques, rate, with_variances
 from experiments.probes.sharpness import limit_law
-
-from .registry import check
 
 
 @check({"scale": 0.15})

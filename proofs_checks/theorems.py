@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+import covthresh as ct
+from covthresh.checks import Check, Claim
 from experiments.catalogue import OPEN_PROBES, PROBES
-from experiments.harness.claims import Claim
 from experiments.harness.context import Context
 
-from .registry import CHECKS, Check, Control
+from .registry import CHECKS
 
-_CONTROLS: dict[str, tuple[Control, ...]] = {
+_CONTROLS: dict[str, tuple[Any, ...]] = {
     "theorem1": (
         {"fault": "few-rows", "against": ["n"]},
         {"fault": "no-threshold", "against": ["p"], "replications": 6},
@@ -29,8 +30,8 @@ _CONTROLS: dict[str, tuple[Control, ...]] = {
 
 
 def _as_check(name: str) -> Check:
-    def verdicts(context: Context, **variant: Any) -> Iterator[Claim | str]:
-        result = PROBES[name].run(context, **variant)
+    def verdicts(context: ct.checks.Context, **variant: Any) -> Iterator[Claim | str]:
+        result = PROBES[name].run(Context(**vars(context)), **variant)
         yield from result.claims
         yield from (f"does not apply: {text}" for text in result.skipped)
         unmet = [text for text, met in result.hypotheses.items() if not met]

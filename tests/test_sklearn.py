@@ -133,6 +133,7 @@ def test_skfolio_builds_the_portfolio_of_the_blend():
     np.testing.assert_allclose(portfolio.weights_, weights / weights.sum(), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_without_skfolio_the_extra_is_named():
     code = "import sys; sys.modules['skfolio'] = None\ntry: import covthresh.skfolio\n"
     assert "covthresh[skfolio]" in python("-c", code + "except ImportError as e: print(e)")

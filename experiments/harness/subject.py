@@ -1,31 +1,14 @@
-"""The estimator that probes and checks examine: the library's, a broken one, or a researcher's."""
+"""Any estimate as a matrix, for the probes that examine a ``Subject``."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-import covthresh as ct
+from covthresh.checks import Subject
+from covthresh.checks._subject import FAULTS
 
-FAULTS = {
-    "constant-theta": "θ̂ is 1 for every pair",
-    "half-threshold": "every threshold is half of what δ asks for",
-    "double-threshold": "every threshold is twice what δ asks for",
-    "no-threshold": "nothing is thresholded",
-    "few-rows": "only the first 100 rows are used",
-    "cv-always-4": "cross-validation always returns δ = 4",
-    "drop-signs": "every estimate loses its sign",
-    "diagonal-only": "no pair is kept",
-    "biased": "every entry is 5% too small",
-}
-_FACTORS = {"half-threshold": 0.5, "double-threshold": 2.0, "no-threshold": 0.0}
-_DAMAGE: dict[str | None, Callable[[Any], Any]] = {
-    "drop-signs": abs,
-    "diagonal-only": lambda m: sparse.diags_array(m.diagonal(), format="csr"),
-    "biased": lambda m: 0.95 * m,
-}
+__all__ = ["FAULTS", "Subject", "as_dense", "as_sparse"]
 
 
 def as_dense(estimate: Any) -> np.ndarray:
@@ -35,48 +18,3 @@ def as_dense(estimate: Any) -> np.ndarray:
 
 def as_sparse(estimate: Any) -> sparse.csr_array:
     return sparse.csr_array(getattr(estimate, "covariance", estimate))
-
-
-def _constant_theta(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    sigma = (left - left.mean(axis=0)).T @ right / (len(left) - 1)
-    return sigma, np.full_like(sigma, len(left) ** -0.5)
-
-
-@dataclass(frozen=True)
-class Subject:
-    rule: ct.rules.Rule = ct.rules.AdaptiveLasso()  # noqa: RUF009  (rules are immutable)
-    fault: str | None = None
-    estimator: tuple[str, Callable[[np.ndarray], Any]] | None = None  # a researcher's, by name
-
-    @property
-    def name(self) -> str:
-        return self.estimator[0] if self.estimator else "δ = 2"
-
-    def estimate(self, X: np.ndarray) -> Any:
-        """What the theorems are about: δ = 2, or the researcher's estimate in its place."""
-        if self.estimator is None:
-            return self.fit(X)
-        name, function = self.estimator
-        estimate = function(X.copy())
-        if np.shape(estimate) != (X.shape[1],) * 2:
-            raise ValueError(
-                f"{name} must return a {X.shape[1]} × {X.shape[1]} matrix or a fit, but returned "
-                f"{type(estimate).__name__} of shape {np.shape(estimate)}."
-            )
-        return estimate
-
-    def fit(self, X: np.ndarray, delta: float | Literal["cv"] = 2.0) -> ct.Fit:
-        """The library's estimator, for claims that are about δ itself."""
-        statistic = _constant_theta if self.fault == "constant-theta" else None
-        X = X[:100] if self.fault == "few-rows" else X
-        delta = 4.0 if (self.fault, delta) == ("cv-always-4", "cv") else delta
-        if self.fault in _FACTORS:
-            chosen = ct.adaptive_threshold(X, delta, self.rule).delta if delta == "cv" else delta
-            delta = _FACTORS[self.fault] * float(chosen or 0)
-        fit = ct.adaptive_threshold(X, delta, self.rule, statistic=statistic)
-        damage = _DAMAGE.get(self.fault)
-        return replace(fit, covariance=damage(fit.covariance)) if damage else fit
-
-    def moments(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sigma, theta = ct.sample_moments(X)
-        return sigma, np.ones_like(theta) if self.fault == "constant-theta" else theta

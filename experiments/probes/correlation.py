@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 import covthresh as ct
+from covthresh.checks import nearer, proportion
 from covthresh.models import CommonScale, Model
 
 from ..harness import figures
-from ..harness.claims import nearer
 from ..harness.context import Context
-from ..harness.intervals import proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import cliques, rate, recovers, tail_condition, weakest_signal

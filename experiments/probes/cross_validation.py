@@ -8,11 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import covthresh as ct
+from covthresh.checks import at_most, exponent, mean, nearer, proportion
 
 from ..harness import figures
-from ..harness.claims import at_most, nearer
 from ..harness.context import Context
-from ..harness.intervals import exponent, mean, proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import cliques, pairs_at, rate, signed_rates, tail_condition, weakest_signal

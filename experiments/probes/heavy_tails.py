@@ -8,11 +8,10 @@ import pandas as pd
 from scipy import sparse
 
 import covthresh as ct
+from covthresh.checks import at_least, at_most, exponent, mean, nearer, proportion
 
 from ..harness import figures
-from ..harness.claims import at_least, at_most, nearer
 from ..harness.context import Context
-from ..harness.intervals import exponent, mean, proportion
 from ..harness.result import Result
 from ..harness.subject import Subject, as_sparse
 from .designs import rate, tail_condition

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 import covthresh as ct
+from covthresh.checks import Interval, exponent, mean, nearer
 from covthresh.models import Model, StudentT, banded, decaying
 
 from ..harness import figures
-from ..harness.claims import nearer
 from ..harness.context import Context
-from ..harness.intervals import Estimate, exponent, mean
 from ..harness.result import Result
 from ..harness.subject import Subject, as_dense
 from .designs import cliques, rate, signed, tail_condition, with_variances
@@ -124,7 +123,7 @@ def _oracle_loss(model: Model, n: int, rng: np.random.Generator) -> float:
 
 def _explanations(
     context: Context, name: str, series: _Series, table: pd.DataFrame, samples: list[np.ndarray]
-) -> dict[str, Estimate]:
+) -> dict[str, Interval]:
     """Other readings of the two exponents that come out above their claims."""
     if series.axis == "s0" and series.q:  # s₀ counts the diagonal, which adds little loss
         return {f"{name}, against s₀ − 1": exponent(table["s0"] - 1, samples)}

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from covthresh.checks import nearer, proportion
 from covthresh.models import Model, StudentT
 
 from ..harness import figures
-from ..harness.claims import nearer
 from ..harness.context import Context
-from ..harness.intervals import proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import pairs_at, signed_rates, tail_condition, weakest_signal

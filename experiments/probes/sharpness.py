@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from covthresh.checks import at_least, exponent, nearer, proportion
+
 from ..harness import figures
-from ..harness.claims import at_least, nearer
 from ..harness.context import Context
-from ..harness.intervals import exponent, proportion
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import tail_condition

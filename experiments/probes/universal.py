@@ -11,11 +11,10 @@ from scipy import sparse
 from scipy.special import ndtri
 
 import covthresh as ct
+from covthresh.checks import at_least, exponent, mean
 
 from ..harness import figures
-from ..harness.claims import at_least
 from ..harness.context import Context
-from ..harness.intervals import exponent, mean
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import rate, signed

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import covthresh as ct
+from covthresh.checks import mean
 from examples.newey_west import newey_west
 
 from ..harness import figures
 from ..harness.context import Context
-from ..harness.intervals import mean
 from ..harness.result import Result
 
 _STATISTICS = {"plain": None, "Newey–West": newey_west}

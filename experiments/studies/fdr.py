@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import covthresh as ct
+from covthresh.checks import mean, proportion
 
 from ..harness import figures
 from ..harness.context import Context
-from ..harness.intervals import mean, proportion
 from ..harness.result import Result
 from . import study_designs
 

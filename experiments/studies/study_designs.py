@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 import covthresh as ct
+from covthresh.checks import mean, proportion
 
 from ..harness import figures
 from ..harness.context import Context
-from ..harness.intervals import mean, proportion
 
 Array = np.ndarray
 Generator = np.random.Generator

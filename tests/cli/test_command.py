@@ -26,6 +26,7 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_main_job(tmp_path):
     printed = python(
         "-m", "covthresh", "estimate", "--dataset", "srbct200", "--plot", "s.png", cwd=tmp_path

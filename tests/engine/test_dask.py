@@ -17,6 +17,8 @@ from covthresh._cli import main
 
 X = correlated(50, 1100)
 
+pytestmark = pytest.mark.slow
+
 
 def two_workers():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}

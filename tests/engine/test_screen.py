@@ -95,6 +95,7 @@ print(*(line for text in passing.inspect_asm().values() for line in text.splitli
     ("name", "features", "register"),
     [("cascadelake", "+avx512f,+avx512bw,+avx512vnni", "%zmm"), ("alderlake", "+avxvnni", "%ymm")],
 )
+@pytest.mark.slow
 def test_the_vnni_kernel_compiles_to_its_instruction(tmp_path, name, features, register):
     target = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": f"+avx,+avx2,+fma,{features}"}
     chosen, *lines = python("-c", ASSEMBLY, NUMBA_CACHE_DIR=str(tmp_path), **target).splitlines()

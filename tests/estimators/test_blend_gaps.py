@@ -18,6 +18,7 @@ def with_gaps(X, share, seed=0):
     return np.where(rng(seed).random(X.shape) < share, np.nan, X)
 
 
+@pytest.mark.slow
 def test_gaps_cost_little_on_the_band():
     model, ratios = ct.models.banded(200), []
     for seed in range(6):

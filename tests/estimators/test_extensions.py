@@ -202,6 +202,7 @@ def reach(lam):
     return GAMMA * lam
 
 
+@pytest.mark.slow
 def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
     def mcp(z, lam):
         soft = np.sign(z) * max(abs(z) - lam, 0.0) * GAMMA / (GAMMA - 1)

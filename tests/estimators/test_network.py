@@ -23,6 +23,7 @@ def assert_edges(found, t, level, rows=np.inf):
 
 @pytest.mark.parametrize(("p", "sampled"), [(40, False), (700, False), (700, True)])
 @pytest.mark.parametrize("level", [0.01, 0.4])
+@pytest.mark.slow
 def test_against_the_formulas(monkeypatch, p, sampled, level):
     monkeypatch.setattr(step_up, "_FEW_PAIRS", 0 if sampled else 2**30)
     A, B = correlated(80, p), correlated(70, p, 1) ** 3

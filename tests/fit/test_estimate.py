@@ -21,6 +21,7 @@ pytestmark = quiet
 @each
 @pytest.mark.parametrize("p", [20, 1100])
 @pytest.mark.parametrize("shape", [(), (3,)])
+@pytest.mark.slow
 def test_products_and_solves(name, p, shape):
     fit = ESTIMATORS[name](correlated(80, p) * np.logspace(-2, 2, p))
     dense, x = fit.toarray(), np.random.default_rng(0).normal(size=(p, *shape))

@@ -112,6 +112,7 @@ def test_small_units_and_large_means_are_no_rounding(column):
     assert ct.adaptive_threshold(np.c_[X, column], 0).correlation[0, 5] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_failed_write_never_brings_back_an_old_kernel(tmp_path):
     limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4096, 4096)); "
     run = "import toy; print(toy.f(1.0))"

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from helpers import ROOT, python
 
 SMALL = {"COVTHRESH_BENCH_SMALL": "1"}
@@ -20,6 +21,8 @@ for benchmark in list(disc_benchmarks("asv_benchmarks")):
         getattr(owner, "teardown", lambda *_: None)(*params)
 print(json.dumps(results))
 """
+
+pytestmark = pytest.mark.slow
 
 
 def test_asv_finds_and_runs_every_benchmark():

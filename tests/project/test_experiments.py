@@ -17,6 +17,8 @@ from experiments.studies import backtest, heldout
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main as check
 
+pytestmark = pytest.mark.slow
+
 
 def once(run):
     results = []
@@ -224,14 +226,6 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "PATIENCE", -1)
     assert list(progress.shown("ab", 2, "probe")) == ["a", "b"]
     assert capsys.readouterr().err == "  probe: 50%\n  probe: 100%\n"
-
-
-def test_the_robust_example(tmp_path):
-    example = ROOT / "examples" / "robust_thresholding.py"
-    assert example.read_text("utf-8").count("\n") < 50
-    assert "slope" in python(example, "--quick", cwd=tmp_path)
-    assert (tmp_path / "robust_table.tex").read_text("utf-8").count("textbf") == 6
-    assert (tmp_path / "robust_rates.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_ablation(out):

@@ -17,6 +17,8 @@ CONTROLS = [
     for k, control in enumerate(check.controls)
 ]
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("name", "control"), CONTROLS)
 def test_each_check_rejects_its_controls(name, control):

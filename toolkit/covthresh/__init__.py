@@ -28,8 +28,8 @@ from ._version import __version__
 from .selectors import TStatistics
 
 if _TYPE_CHECKING:
-    from . import plots
-    from ._simulation import Simulation, simulate
+    from . import checks, plots
+    from ._simulation import CrossValidation, Simulation, cross_validate, simulate
     from ._sklearn import AdaptiveThresholding, BlendedCovariance, UniversalThresholding
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "BlendedCovariance",
     "CovarianceTestResult",
     "CovthreshWarning",
+    "CrossValidation",
     "Estimate",
     "Fit",
     "Network",
@@ -54,7 +55,9 @@ __all__ = [
     "baselines",
     "blend",
     "blend_without",
+    "checks",
     "covariance_test",
+    "cross_validate",
     "datasets",
     "differential_network",
     "load",
@@ -87,12 +90,14 @@ _LAZY = {
     "UniversalThresholding": "_sklearn",
     "Simulation": "_simulation",
     "simulate": "_simulation",
+    "CrossValidation": "_simulation",
+    "cross_validate": "_simulation",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name == "plots":
-        return _import_module(".plots", __name__)
+    if name in ("checks", "plots"):
+        return _import_module(f".{name}", __name__)
     if name in _LAZY:
         return getattr(_import_module(f".{_LAZY[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,7 +1,8 @@
 """Losses and support recovery rates.
 
 Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or a model. A fit
-counts whole, with its low-rank part, and only Stein's loss makes a large matrix dense.
+counts whole, with its low-rank part, and only Stein's loss and the deviance make a large matrix
+dense.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from ._linalg.losses import compare
 
 __all__ = [
     "SupportRates",
+    "deviance",
     "frobenius_loss",
     "l1_loss",
+    "max_loss",
     "spectral_loss",
     "stein_loss",
     "support_rates",
@@ -126,3 +129,45 @@ def support_rates(
     SupportRates(tpr=1.0, fpr=0.5)
     """
     return SupportRates(*compare(estimate, truth).rates(bool(diagonal)))
+
+
+def max_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
+    """The largest absolute error of any entry.
+
+    Parameters
+    ----------
+    estimate, truth : matrix, Estimate or Model
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> max_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
+    4.0
+    """
+    return compare(estimate, truth).max()
+
+
+def deviance(estimate: MatrixLike, truth: MatrixLike) -> float:
+    """The Gaussian deviance for each variable, (log det Σ̂ + tr(Σ̂⁻¹Σ)) / p. Lower is better.
+
+    Up to a constant, it is minus twice the mean log-likelihood of rows whose covariance is Σ. That
+    may be singular, as a held-out sample covariance often is.
+
+    Parameters
+    ----------
+    estimate, truth : matrix, Estimate or Model
+
+    Returns
+    -------
+    float
+        Infinite if the estimate is not positive definite.
+
+    Examples
+    --------
+    >>> deviance([[1, 0], [0, 1]], [[1, 1], [1, 1]])
+    1.0
+    """
+    return compare(estimate, truth).deviance()

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import SupportsIndex
@@ -42,3 +43,10 @@ def percent(share: float) -> str:
     """To two places, or to as many as show that a share just under 1 is not all."""
     places = max(2, math.ceil(-math.log10(1 - share)) - 2) if share < 1 else 2
     return f"{share:.{places}%}"
+
+
+def forgive_legacy_output() -> None:
+    """Let a console or a pipe that lacks a character, as cp1252 lacks δ, print its escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._base.messages import CovthreshWarning
+from .._base.messages import CovthreshWarning, forgive_legacy_output
 from .._kernels import compiling, jit
-from . import estimate_command, network_command
+from . import check_command, estimate_command, network_command
 from .flags import parse
 
 _COMMANDS = {"estimate": estimate_command.run, "network": network_command.run}
@@ -21,10 +21,10 @@ def _say(message: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console must not fail on a name
-            stream.reconfigure(errors="backslashreplace")
+    forgive_legacy_output()
     arguments = parse(argv)
+    if arguments.command == "check":
+        return check_command.run(arguments)
     heard: list[str] = []
 
     def show(message: Any, *_: Any, **__: Any) -> None:

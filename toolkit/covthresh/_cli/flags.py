@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._estimators.networks.options import TESTS
+from .._estimators.networks.network_options import TESTS
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
+from ..checks._command import add_check_flags
 from .methods import METHODS, fill_defaults
 
 _EXAMPLES = """\
@@ -20,6 +21,7 @@ examples:
   covthresh network cells.h5ad --transform counts --edges pairs.csv --nodes genes.csv
   covthresh network genes.csv --metadata samples.csv --adjust batch,age --edges pairs.graphml
   covthresh network patients.csv --groups diagnosis --plot changes.png
+  covthresh check my_theorem.py --quick
 """
 
 
@@ -246,7 +248,7 @@ def build_parser() -> argparse.ArgumentParser:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
-    about = "Estimate a large covariance matrix, or find the pairs that are real."
+    about = "Estimate a large covariance matrix, find the pairs that are real, or check a claim."
     parser = argparse.ArgumentParser("covthresh", description=about, **shared)
     parser.add_argument("--version", action="version", version=f"covthresh {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -269,11 +271,22 @@ def build_parser() -> argparse.ArgumentParser:
         command.set_defaults(settle=settle, refuse=command.error)
         for add_group in (_add_input, *groups, _add_running):
             add_group(command)
+    job = "run the checks in your file, and then their controls, which must fail"
+    command = commands.add_parser("check", help=job, description=job, allow_abbrev=False)
+    command.set_defaults(refuse=command.error)
+    command.add_argument("file", type=Path, metavar="FILE.py", help="it uses @ct.checks.check")
+    add_check_flags(command)
     return parser
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    arguments, unread = parser.parse_known_args(argv)
+    if arguments.command == "check" and not any(word.startswith("-") for word in unread):
+        arguments.names += unread  # argparse stops taking names at the first flag
+        return arguments
+    if unread:
+        parser.error(f"unrecognized arguments: {' '.join(unread)}")
     try:
         arguments.settle(arguments)
         for flag in ("transpose", "exclude", "columns", "keep", "na", "table"):

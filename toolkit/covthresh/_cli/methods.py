@@ -28,7 +28,8 @@ METHODS = {
         adaptive_threshold, {"delta": "cv", "fdr": None, **_PREPARING, **_THRESHOLDING}
     ),
     "universal": Method(
-        universal_threshold, {"threshold": "cv", "on": "covariance", **_THRESHOLDING}
+        universal_threshold,
+        {"threshold": "cv", "on": "covariance", "missing": "raise", **_THRESHOLDING},
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
     "blend": Method(blend, _PREPARING | _SHARED, low_rank=True),

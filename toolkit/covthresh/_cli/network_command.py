@@ -7,8 +7,8 @@ from .._engine.runner import Runner
 from .._estimators.networks.differential import two_group_discovery
 from .._estimators.networks.discovery import Discovery
 from .._estimators.networks.graph import Network, NetworkSummary
+from .._estimators.networks.network_options import NetworkOptions, check_fdr
 from .._estimators.networks.one_group import one_group_discovery
-from .._estimators.networks.options import NetworkOptions, check_fdr
 from .._files.writing.pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
 from .._inputs.arguments import check_execution
 from .report import Report

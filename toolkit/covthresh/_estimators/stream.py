@@ -113,8 +113,8 @@ def stream_edges(
     adaptive = threshold is None
     if adaptive and on != "covariance":
         raise ValueError(f'on={on!r} goes with threshold=, such as threshold="cv".')
-    if not adaptive and (delta is not None or statistic is not None or missing != "raise"):
-        raise ValueError("threshold= cannot be combined with delta=, missing= or statistic=.")
+    if not adaptive and delta is not None:
+        raise ValueError("threshold= cannot be combined with delta=.")
     request = (
         check_delta("cv" if delta is None else delta) if adaptive else check_threshold(threshold)
     )
@@ -126,7 +126,7 @@ def stream_edges(
         X,
         n_jobs,
         statistic=statistic,
-        missing=missing if adaptive else None,
+        missing=missing,
         transform=transform,
         weights=weights,
         halflife=halflife,

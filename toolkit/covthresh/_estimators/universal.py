@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._base.aliases import (
     DaskClient,
+    Missing,
     PerSample,
     RandomState,
     RuleName,
@@ -16,6 +17,7 @@ from .._base.aliases import (
 from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._engine.scan import Scan
+from .._engine.statistics.own import Statistic
 from .._fit import Fit
 from .._inputs.arguments import check_choice, check_execution
 from .._inputs.opening import open_statistic
@@ -33,6 +35,8 @@ def universal_threshold(
     grid: ArrayLike | None = None,
     random_state: RandomState = 0,
     *,
+    missing: Missing = "raise",
+    statistic: Statistic | None = None,
     weights: PerSample | None = None,
     halflife: float | None = None,
     n_jobs: int | None = None,
@@ -45,7 +49,7 @@ def universal_threshold(
 
     Parameters
     ----------
-    X, rule, cv, random_state, weights, halflife, n_jobs, progress, client
+    X, rule, cv, random_state, missing, statistic, weights, halflife, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
     threshold : float or "cv", default "cv"
         The level λ, on the scale of ``on``.
@@ -70,7 +74,9 @@ def universal_threshold(
     rule = resolve(rule)
     scale = UNIVERSAL[check_choice(on, "on", UNIVERSAL)]
     check_execution(n_jobs, client)
-    moments, sample = open_statistic(X, n_jobs, weights=weights, halflife=halflife)
+    moments, sample = open_statistic(
+        X, n_jobs, statistic=statistic, missing=missing, weights=weights, halflife=halflife
+    )
     with Runner(Scan(moments), n_jobs, progress, client) as runner:
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample

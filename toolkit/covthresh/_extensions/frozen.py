@@ -51,4 +51,5 @@ def frozen(function: FunctionType, within: frozenset[Any] = frozenset()) -> Func
     other = FunctionType(function.__code__, values, function.__name__, function.__defaults__, cells)
     other.__doc__ = function.__doc__
     other.__qualname__ = function.__qualname__
+    other.__annotations__ = function.__annotations__
     return other

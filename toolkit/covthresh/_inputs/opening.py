@@ -13,6 +13,7 @@ from .._engine.statistics.paper import PaperStatistic
 from .._engine.statistics.protocol import TileStatistic
 from .._engine.tables.choice import choose_table, should_stay_sparse
 from .._engine.tables.data_table import DataTable
+from .._extensions.user_statistic import without_partial
 from .design.regression import Design, residuals_of
 from .diagnostics.columns import MIN_SHARED_ROWS, check_columns, warn_on_scarce_pairs
 from .diagnostics.tiling import warn_if_tiling_matters
@@ -57,6 +58,7 @@ def statistic_on(
         )
     if sample.weights is not None:
         raise ValueError("Your statistic sees no weights, so it cannot go with unequal ones.")
+    statistic = without_partial(statistic)
     table = choose_table(residuals_of(sample, design), n_jobs, raw=True)
     own: TileStatistic
     if isinstance(statistic, PairFunction):

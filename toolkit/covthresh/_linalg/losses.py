@@ -1,6 +1,7 @@
 """An estimate against the truth. Its measures share one validation and one subtraction."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -12,65 +13,83 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
 from .._kernels.csr_rows import support_counts
-from .csr import arrays_of, require_dense_memory
+from .csr import arrays_of, as_csr, require_dense_memory, with_data
 from .iterative import dominant
 from .spectrum import spectral_radius
 from .structured import Structured
 
-_DENSE_LIMIT = 500  # a larger matrix with a low-rank part is visited a strip at a time
+_DENSE_LIMIT = 500  # up to so many variables, LAPACK is used
+_SPARSE_PAYS = 256  # up to so many, even two sparse matrices are compared sooner as arrays
+_ASYMMETRY = 1e-6  # of the largest entry: an inverse or a float32 product is not quite symmetric
 
 
-class Comparison:
-    """Two matrices that are held whole, in sparse form."""
+class Comparison(ABC):
+    """Each measure is a method that has the metric's name."""
 
-    def __init__(self, estimate: Structured, truth: Structured) -> None:
-        self.estimate = estimate
-        self.truth = truth
+    p: int
 
-    @cached_property
-    def _error(self) -> csr_array:
-        return self.estimate.sparse - self.truth.sparse
-
+    @abstractmethod
     def spectral(self) -> float:
-        error = self._error
-        if (error != error.T).nnz:
-            # This symmetric matrix has the singular values as eigenvalues.
-            error = block_array([[None, error], [error.T, None]], format="csr")
-        return spectral_radius(error)
+        """The largest singular value of the error."""
 
+    @abstractmethod
     def l1(self) -> float:
-        error = self._error
-        return float(np.bincount(error.indices, np.abs(error.data)).max(initial=0))
+        """The largest absolute column sum of the error."""
 
+    @abstractmethod
     def frobenius(self) -> float:
-        return float(_euclidean_norm(self._error.data))
+        """The root of the sum of squared errors."""
 
-    def stein(self) -> float:
-        """Σ (λ − log λ − 1) over the eigenvalues λ of Σ̂Σ⁻¹."""
-        require_dense_memory(self.truth.p, copies=6)
-        if not _is_clearly_definite(self.truth):
-            raise ValueError("Stein's loss needs a truth that is positive definite.")
-        if not _is_clearly_definite(self.estimate):
-            return math.inf
-        ours, theirs = (np.linalg.cholesky(side.toarray()) for side in (self.estimate, self.truth))
-        root = linalg.solve_triangular(theirs, ours, lower=True)
-        return float(np.vdot(root, root) - 2 * np.log(root.diagonal()).sum() - len(root))
+    @abstractmethod
+    def max(self) -> float:
+        """The largest absolute error of any entry."""
 
+    @abstractmethod
+    def support(self) -> Any:
+        """A dense or sparse matrix with 1 where the estimate is not 0."""
+
+    @abstractmethod
+    def _arrays(self) -> tuple[Array, Array]:
+        """The estimate and the truth, dense."""
+
+    @abstractmethod
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         """The entries that are in both supports, in the estimate's, and in the truth's."""
-        return support_counts(
-            arrays_of(self.estimate.sparse), arrays_of(self.truth.sparse), diagonal
-        )
+
+    def squared_frobenius(self) -> float:
+        return self.frobenius() ** 2
+
+    def stein(self) -> float:
+        """tr(Σ̂Σ⁻¹) − log det(Σ̂Σ⁻¹) − p."""
+        require_dense_memory(self.p, copies=6)
+        estimate, truth = self._arrays()
+        truth_root = _cholesky_if_definite(truth, "truth")
+        if truth_root is None:
+            raise ValueError("Stein's loss needs a truth that is positive definite.")
+        estimate_root = _cholesky_if_definite(estimate, "estimate")
+        if estimate_root is None:
+            return math.inf
+        root = linalg.solve_triangular(truth_root, estimate_root, lower=True)
+        return float(np.vdot(root, root) - 2 * np.log(root.diagonal()).sum() - self.p)
+
+    def deviance(self) -> float:
+        """(log det Σ̂ + tr(Σ̂⁻¹Σ)) / p."""
+        require_dense_memory(self.p, copies=6)
+        estimate, truth = self._arrays()
+        root = _cholesky_if_definite(estimate, "estimate")
+        if root is None:
+            return math.inf
+        trace = np.trace(linalg.cho_solve((root, True), truth))
+        return float(2 * np.log(root.diagonal()).sum() + trace) / self.p
 
     def rates(self, diagonal: bool = False) -> tuple[float, float]:
-        """TPR and FPR."""
+        """The true and the false positive rate."""
         both, found, true = self._count_support(diagonal)
-        p = self.truth.p
-        zeros = (p * p if diagonal else p * (p - 1)) - true
-        return (
-            float(both / true) if true else math.nan,
-            float((found - both) / zeros) if zeros else math.nan,
-        )
+        entries = self.p * self.p if diagonal else self.p * (self.p - 1)
+        zeros = entries - true
+        tpr = both / true if true else math.nan
+        fpr = (found - both) / zeros if zeros else math.nan
+        return float(tpr), float(fpr)
 
     @cached_property
     def _off_diagonal_rates(self) -> tuple[float, float]:
@@ -83,67 +102,201 @@ class Comparison:
         return self._off_diagonal_rates[1]
 
 
-class _ByStrips(Comparison):
-    """The same measures where a low-rank part makes a large matrix dense."""
+class _OfArrays(Comparison):
+    """Two small matrices."""
 
-    def _error_strips(self) -> Iterator[Array]:
-        return map(np.subtract, self.estimate.strips(), self.truth.strips())
+    def __init__(self, estimate: Array, truth: Array) -> None:
+        self.p = len(truth)
+        self._estimate = estimate
+        self._truth = truth
+        self._error = estimate - truth
+        self._frobenius = euclidean_norm(self._error)
+        if not math.isfinite(self._frobenius):
+            as_csr(
+                estimate, "estimate"
+            )  # each raises, with the place of a value that is not finite
+            as_csr(truth, "truth")
 
     def spectral(self) -> float:
-        ours = self.estimate.loadings
-        theirs = self.truth.loadings
         error = self._error
-        p = self.truth.p
+        if not (error == error.T).all():
+            return float(np.linalg.norm(error, 2))
+        # A variable with no error off the diagonal is its own eigenvalue, and spares LAPACK a row.
+        sizes = np.abs(error.diagonal())
+        is_coupled = (error != 0).sum(axis=0) > (sizes > 0)
+        core = error.compress(is_coupled, axis=0).compress(is_coupled, axis=1)
+        return float(np.abs(np.linalg.eigvalsh(core)).max(initial=sizes.max()))
+
+    def l1(self) -> float:
+        return float(np.abs(self._error).sum(axis=0).max())
+
+    def frobenius(self) -> float:
+        return self._frobenius
+
+    def max(self) -> float:
+        return float(np.abs(self._error).max())
+
+    def support(self) -> Array:
+        return (self._estimate != 0).astype(np.float64)
+
+    def _arrays(self) -> tuple[Array, Array]:
+        return self._estimate, self._truth
+
+    def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
+        return _count_nonzeros(self._estimate, self._truth, None if diagonal else 0)
+
+
+class _OfSparse(Comparison):
+    """Two large matrices with no low-rank part."""
+
+    def __init__(self, estimate: Structured, truth: Structured) -> None:
+        self.p = truth.p
+        self._estimate = estimate
+        self._truth = truth
+
+    @cached_property
+    def _error(self) -> csr_array:
+        return self._estimate.sparse - self._truth.sparse
+
+    def spectral(self) -> float:
+        error = self._error
+        if (error != error.T).nnz:
+            # This symmetric matrix has the singular values as eigenvalues.
+            error = block_array([[None, error], [error.T, None]], format="csr")
+        return spectral_radius(error)
+
+    def l1(self) -> float:
+        return float(np.bincount(self._error.indices, np.abs(self._error.data)).max(initial=0))
+
+    def frobenius(self) -> float:
+        return euclidean_norm(self._error.data)
+
+    def max(self) -> float:
+        return float(np.abs(self._error.data).max(initial=0))
+
+    def support(self) -> csr_array:
+        matrix = self._estimate.tocsr()
+        return with_data(matrix, np.ones(matrix.nnz))
+
+    def _arrays(self) -> tuple[Array, Array]:
+        return self._estimate.toarray(), self._truth.toarray()
+
+    def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
+        estimate = arrays_of(self._estimate.sparse)
+        return support_counts(estimate, arrays_of(self._truth.sparse), diagonal)
+
+
+class _ByStrips(_OfSparse):
+    """Large matrices that a low-rank part makes dense. They are visited a few rows at a time."""
+
+    def _error_strips(self) -> Iterator[Array]:
+        return map(np.subtract, self._estimate.strips(), self._truth.strips())
+
+    def spectral(self) -> float:
         size = self.frobenius()
         if not size:
             return 0.0
+        added = self._estimate.loadings
+        removed = self._truth.loadings
 
-        def times(matrix: Any, x: Array) -> Array:
-            return (matrix @ x + ours @ (x @ ours) - theirs @ (x @ theirs)) / size
+        def times(sparse_part: Any, x: Array) -> Array:
+            return (sparse_part @ x + added @ (x @ added) - removed @ (x @ removed)) / size
 
-        square = LinearOperator((p, p), lambda x: times(error.T, times(error, x)), dtype=np.float64)
+        def times_square(x: Array) -> Array:
+            return times(self._error.T, times(self._error, x))
+
+        square = LinearOperator((self.p, self.p), times_square, dtype=np.float64)
         return size * math.sqrt(abs(dominant(square)))
 
     def l1(self) -> float:
         return float(np.max(sum(np.abs(strip).sum(axis=0) for strip in self._error_strips())))
 
     def frobenius(self) -> float:
-        return math.hypot(*(_euclidean_norm(s.ravel()) for s in self._error_strips()))
+        return math.hypot(*map(euclidean_norm, self._error_strips()))
+
+    def max(self) -> float:
+        return float(np.max([np.abs(strip).max() for strip in self._error_strips()]))
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
         counts = np.zeros(3, np.int64)
         top = 0
-        for first, second in zip(self.estimate.strips(), self.truth.strips(), strict=True):
-            supports = np.array([(first != 0) & (second != 0), first != 0, second != 0])
-            if not diagonal:
-                supports[:, range(len(first)), range(top, top + len(first))] = False
-            counts += np.count_nonzero(supports, axis=(1, 2))
-            top += len(first)
+        for estimate, truth in zip(self._estimate.strips(), self._truth.strips(), strict=True):
+            counts += _count_nonzeros(estimate, truth, None if diagonal else top)
+            top += len(truth)
         both, found, true = counts.tolist()
         return both, found, true
 
 
-def _euclidean_norm(values: Array) -> float:
-    """√Σ x², by BLAS, which is safe from overflow."""
-    return float(linalg.norm(values, check_finite=False))
+def _count_nonzeros(estimate: Array, truth: Array, skipped: int | None) -> tuple[int, int, int]:
+    """The nonzeros in both, in the estimate and in the truth.
+
+    The diagonal that starts at the column ``skipped`` is left out.
+    """
+    is_found = estimate != 0
+    is_true = truth != 0
+    if skipped is not None:
+        np.fill_diagonal(is_found[:, skipped:], False)
+        np.fill_diagonal(is_true[:, skipped:], False)
+    both = np.count_nonzero(is_found & is_true)
+    return int(both), int(np.count_nonzero(is_found)), int(np.count_nonzero(is_true))
 
 
-def _is_clearly_definite(matrix: Structured) -> bool:
-    """Rounding can leave a singular matrix with a tiny positive eigenvalue."""
+def euclidean_norm(values: Array) -> float:
+    """√Σ x² over all entries."""
+    square = float(np.vdot(values, values))
+    if 1e-280 < square < 1e280:
+        return math.sqrt(square)
+    return float(linalg.norm(values.ravel(), check_finite=False))  # slower, but it cannot overflow
+
+
+def _cholesky_if_definite(matrix: Array, name: str) -> Array | None:
+    """The lower factor; or None for a matrix that is indefinite, or singular up to rounding."""
+    asymmetry = np.abs(matrix - matrix.T)
+    if asymmetry.max() > _ASYMMETRY * np.abs(matrix).max():
+        i, j = divmod(int(asymmetry.argmax()), len(matrix))
+        raise ValueError(f"{name} is not symmetric at row {i}, column {j}.")
     if not (matrix.diagonal() > 0).all():
-        return False
-    values = np.linalg.eigvalsh(matrix.unit_free().toarray())
-    return bool(values[0] > matrix.p * np.finfo(float).eps * values[-1])
+        return None
+    deviations = np.sqrt(matrix.diagonal())
+    values = np.linalg.eigvalsh(matrix / np.outer(deviations, deviations))
+    if values[0] <= len(matrix) * np.finfo(float).eps * values[-1]:
+        return None
+    return np.linalg.cholesky(matrix)
+
+
+def _small_array(matrix: Any) -> Array | None:
+    """A small matrix of one of the usual kinds as an array, with no checks of its values."""
+    if isinstance(matrix, np.ndarray):
+        is_square = matrix.ndim == 2 and 0 < matrix.shape[0] == matrix.shape[1] <= _DENSE_LIMIT
+        is_plain = type(matrix) is np.ndarray and matrix.dtype == np.float64
+        return matrix if is_square and is_plain else None
+    parts = getattr(matrix, "_parts", None)
+    if isinstance(parts, Structured):
+        return parts.toarray() if parts.p <= _SPARSE_PAYS else None
+    matrix = getattr(matrix, "covariance", matrix)
+    if isinstance(matrix, csr_array) and matrix.shape[0] <= _SPARSE_PAYS:
+        return _small_array(matrix.toarray())
+    return None
 
 
 def compare(estimate: Any, truth: Any) -> Comparison:
-    sides = Structured.of(estimate, "estimate"), Structured.of(truth, "truth")
-    if sides[0].p != sides[1].p:
+    """Check two matrices, fits or models, and choose the form in which to compare them."""
+    small_estimate = _small_array(estimate)
+    small_truth = _small_array(truth)
+    if (
+        small_estimate is not None
+        and small_truth is not None
+        and len(small_estimate) == len(small_truth)
+    ):
+        return _OfArrays(small_estimate, small_truth)
+    first = Structured.of(estimate, "estimate")
+    second = Structured.of(truth, "truth")
+    if first.p != second.p:
         raise ValueError(
-            f"estimate has shape {sides[0].sparse.shape}, but truth has {sides[1].sparse.shape}."
+            f"estimate has shape {first.sparse.shape}, but truth has {second.sparse.shape}."
         )
-    if sides[0].rank or sides[1].rank:
-        if sides[0].p > _DENSE_LIMIT:
-            return _ByStrips(*sides)
-        sides = Structured.of(sides[0].tocsr()), Structured.of(sides[1].tocsr())
-    return Comparison(*sides)
+    if not first.rank and not second.rank:
+        return _OfSparse(first, second)
+    if first.p > _DENSE_LIMIT:
+        return _ByStrips(first, second)
+    return _OfArrays(first.toarray(), second.toarray())

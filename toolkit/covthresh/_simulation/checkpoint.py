@@ -14,22 +14,26 @@ from .setting import Outcome, Setting
 
 
 class Checkpoint:
+    """The file of one setting."""
+
     def __init__(self, folder: PathLike, setting: Setting, replications: int) -> None:
         Path(folder).mkdir(parents=True, exist_ok=True)
         self.path = Path(folder) / f"{fingerprint((setting, replications))}.npz"
-        self.p = setting.key[1]
         check_output(self.path)
 
     def read(self) -> Outcome | None:
-        """None if the setting has not finished, or if its file is damaged."""
+        """The outcome; or None if the setting has not finished, or its file is damaged."""
         try:
             with open(self.path, "rb") as file, np.load(file) as saved:
                 values = saved["values"]
-                shape = values.shape[1] * self.p, self.p
-                stack = sparse.csr_array((saved["data"], saved["indices"], saved["indptr"]), shape)
+                height, p = saved["shape"]
+                entries = (saved["data"], saved["indices"], saved["indptr"])
+                stack = sparse.csr_array(entries, (height, p))
+                tests_correlations = bool(saved["tests_correlations"])
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
             return None
-        return Outcome(values, [stack[top : top + self.p] for top in range(0, shape[0], self.p)])
+        counts = [stack[top : top + p] for top in range(0, height, p)]
+        return Outcome(values, counts, tests_correlations=tests_correlations)
 
     def write(self, outcome: Outcome) -> None:
         stack = sparse.vstack(outcome.counts, format="csr")
@@ -37,7 +41,9 @@ class Checkpoint:
             np.savez(
                 file,
                 values=outcome.values,
+                shape=stack.shape,
                 data=stack.data,
                 indices=stack.indices,
                 indptr=stack.indptr,
+                tests_correlations=outcome.tests_correlations,
             )

@@ -1,28 +1,84 @@
-"""A table of text as booktabs source."""
+"""A table of text as booktabs source that pdfLaTeX compiles."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
-_SPECIAL = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{character: f"${character}$" for character in "<>|"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"[": "{[}", "*": "{*}", "–": "--", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"},
-    **{"ℓ": r"$\ell$", "×": r"$\times$", "√": r"$\surd$", "∞": r"$\infty$", "\n": " "},
-}
+import numpy as np
+
+_TEXT = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "[": "{[}", "*": "{*}", "–": "--", "—": "---", "\n": " ", "…": r"\dots{}",
+    "‘": "`", "’": "'", "“": "``", "”": "''",
+} | {character: f"\\{character}" for character in "&%$#_{}"}  # fmt: skip
+_SYMBOLS = {
+    "<": "<", ">": ">", "|": "|", "−": "-", "′": "'", "ο": "o", "ς": r"\varsigma", "µ": r"\mu",
+    "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "∼": r"\sim", "∝": r"\propto",
+    "×": r"\times", "·": r"\cdot", "±": r"\pm", "√": r"\surd", "∞": r"\infty", "ℓ": r"\ell",
+    "→": r"\to", "∈": r"\in", "∑": r"\sum", "‖": r"\|", "ϵ": r"\epsilon", "ϕ": r"\phi",
+}  # fmt: skip
+_MATH_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0307": "dot"}
+_LETTERS = set("ßøØæÆœŒłŁı°§")  # that pdfLaTeX reads as they are
+_LATIN_ACCENTS = set("\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 
 
-def _escaped(character: str) -> str:
-    """pdfLaTeX has no Greek letters outside mathematics."""
-    if "α" <= character <= "ω" and character not in "ος":
-        return f"$\\{unicodedata.name(character).split()[-1].lower().replace('lamda', 'lambda')}$"
-    if character in "ΓΔΘΛΞΠΣΦΨΩ":
-        return _escaped(character.lower()).title()
-    return _SPECIAL.get(character, character)
+def _in_mathematics(character: str) -> str | None:
+    """The source for a character that pdfLaTeX has only between dollar signs."""
+    if character in _SYMBOLS:
+        return _SYMBOLS[character]
+    if "α" <= character <= "ω" or character in "ΓΔΘΛΞΠΣΦΨΩ":
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
+        return "\\" + (name.title() if character.isupper() else name)
+    script, _, code = unicodedata.decomposition(character).partition(" ")
+    if script in ("<sub>", "<super>") and " " not in code:
+        plain = chr(int(code, 16))
+        inner = _in_mathematics(plain) or (plain if plain.isascii() else "?")
+        return f"{{}}{'_' if script == '<sub>' else '^'}{{{inner}}}"
+    return None
+
+
+def _escaped(cluster: str) -> str:
+    """One character with any accents that follow it."""
+    base, accents = cluster[0], cluster[1:]
+    mathematics = _in_mathematics(base)
+    if accents and (mathematics or base.isascii()) and set(accents) <= _MATH_ACCENTS.keys():
+        source = mathematics or _TEXT.get(base, base)
+        for accent in accents:
+            source = f"\\{_MATH_ACCENTS[accent]}{{{source}}}"
+        return f"${source}$"
+    if mathematics:
+        return f"${mathematics}$"
+    letter, *marks = list(unicodedata.normalize("NFD", base))
+    is_latin = letter.isascii() and len(marks) <= 1 and set(marks) <= _LATIN_ACCENTS
+    if base in _TEXT or base in _LETTERS or (is_latin and base < "\u0180"):
+        return _TEXT.get(base, base)
+    return letter if letter.isascii() else f"{{[}}U+{ord(base):04X}]"
 
 
 def escaped(text: object) -> str:
-    return "".join(map(_escaped, str(text)))
+    """A character that pdfLaTeX has no form for becomes its code point, such as [U+4E2D]."""
+    composed = unicodedata.normalize("NFC", str(text))
+    return "".join(map(_escaped, re.findall(r"(?s).[\u0300-\u036f]*", composed)))
+
+
+def decimal_places(errors: np.ndarray) -> int:
+    """Two, or enough for two digits of a usual standard error."""
+    known = errors[np.isfinite(errors) & (errors > 0)]
+    if not known.size:
+        return 3
+    return max(2, 1 - int(np.floor(np.log10(np.median(known)))))
+
+
+def cell(mean: float, error: float, places: int, is_best: bool) -> str:
+    """A mean, in bold if it is the best, with its standard error in parentheses."""
+    if np.isnan(mean):
+        return "--"
+    if np.isinf(mean):
+        return r"$\infty$" if mean > 0 else r"$-\infty$"
+    text = f"{mean:.{places}f}".replace("-", "$-$")
+    if is_best:
+        text = rf"\textbf{{{text}}}"
+    return f"{text} ({error:.{places}f})" if np.isfinite(error) else text
 
 
 def tabular(
@@ -33,6 +89,8 @@ def tabular(
     def line(cells: Sequence[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    body = [text for rows in groups for text in (r"\midrule", *map(line, rows))]
-    top = rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(header)
-    return "\n".join([*top, *body, r"\bottomrule", r"\end{tabular}", ""])
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(header)]
+    for rows in groups:
+        lines.append(r"\midrule")
+        lines += [line(cells) for cells in rows]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

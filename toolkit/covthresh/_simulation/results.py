@@ -1,6 +1,8 @@
 """What a simulation measured."""
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,13 +13,11 @@ from .._base.public_path import public_in
 from .._inputs.arguments import check_choice, check_count
 from .._linalg.csr import with_data
 from . import latex
+from .layout import Layout
 from .scoring import BUILT_IN
-from .setting import Outcome
+from .setting import Key, Outcome
+from .sweep import label_of
 
-Key = tuple[str, int, int]
-
-_SETTING = ["model", "p", "n"]
-_CELL = [*_SETTING, "estimator", "metric"]
 _SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
 _BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
 
@@ -29,25 +29,51 @@ class Simulation:
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each model, p, n, estimator and metric, with the ``mean``, its ``se``, and the
-        ``count`` of replications behind them. Those where the metric is NaN are left out.
+        A row for each model, p, n, swept parameter, estimator and metric, with the ``mean``, its
+        ``se``, and the ``count`` of replications behind them. Those where the metric is NaN are
+        left out.
     values : pandas.DataFrame
         The same rows for each ``replication``, with its ``value``.
     """
 
+    _layout_fields: Mapping[str, Any] = MappingProxyType({})  # these two suit older pickles
+    _failures: Mapping[Key, list[int]] = MappingProxyType({})
+
     def __init__(
-        self, outcomes: Mapping[Key, Outcome], estimators: Sequence[str], metrics: Sequence[str]
+        self,
+        outcomes: Mapping[Key, Outcome],
+        estimators: Sequence[str],
+        metrics: Sequence[str],
+        _layout: Layout | None = None,
     ) -> None:
-        # As plain tuples, so that a pickle names no private class.
+        # All are kept as plain containers, so that a pickle names no private class.
         self._outcomes = {key: (own.values, own.counts) for key, own in outcomes.items()}
+        self._failures = {
+            key: [position for position, _ in own.failures] for key, own in outcomes.items()
+        }
+        self._layout_fields = vars(_layout or Layout())
         self._estimators = list(estimators)
+        names = [*self._layout.columns, "estimator", "metric", "replication"]
         frames = []
         for key, outcome in outcomes.items():
             levels = [*([part] for part in key), estimators, metrics, range(len(outcome.values))]
-            index = pd.MultiIndex.from_product(levels, names=[*_CELL, "replication"])
-            frames.append(pd.Series(outcome.values.transpose(1, 2, 0).ravel(), index, name="value"))
-        self.values: pd.DataFrame = pd.concat(frames).reset_index()
-        self.table: pd.DataFrame = _summary(self.values)
+            index = pd.MultiIndex.from_product(levels, names=names)
+            values = pd.Series(outcome.values.transpose(1, 2, 0).ravel(), index, name="value")
+            frames.append(values.reset_index())
+        self.values: pd.DataFrame = pd.concat(frames, ignore_index=True)
+        self.table: pd.DataFrame = self._summary(self.values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._outcomes = {key: (own[0], own[1]) for key, own in self._outcomes.items()}
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(**self._layout_fields)
+
+    def _summary(self, values: pd.DataFrame) -> pd.DataFrame:
+        cells = values.groupby([*self._layout.columns, "estimator", "metric"], sort=False)
+        return cells["value"].agg(**_SUMMARY).reset_index()
 
     def _position(self, estimator: str) -> int:
         if estimator not in self._estimators:
@@ -60,20 +86,30 @@ class Simulation:
         known = list(self.table["metric"].unique())
         if metric not in known:
             raise ValueError(f"No metric {metric!r}; there are {listing(map(repr, known))}.")
-        return _summary(self.values[self.values["metric"] == metric])
+        return self._summary(self.values[self.values["metric"] == metric])
 
-    def pivot(self, metric: str, values: str = "mean") -> pd.DataFrame:
+    def pivot(
+        self,
+        metric: str,
+        values: Literal["mean", "se", "count"] = "mean",
+        *,
+        columns: str = "estimator",
+    ) -> pd.DataFrame:
         """The table as a paper prints it: a row for each setting, and a column for each estimator.
 
         Parameters
         ----------
         metric : str
+            One of the run's metrics.
         values : {"mean", "se", "count"}, default "mean"
+            What the cells hold.
+        columns : str, default "estimator"
+            What goes across the page: the estimators, "model", "p", "n", or a swept parameter.
 
         Returns
         -------
         pandas.DataFrame
-            Indexed by model, p and n, in the order of the run.
+            Indexed by the rest of those, in the order of the run.
 
         Examples
         --------
@@ -83,23 +119,40 @@ class Simulation:
         >>> run.pivot("frobenius").idxmin(axis=1).tolist()
         ['banding', 'banding']
         """
-        cells = self._rows(metric)[check_choice(values, "values", _SUMMARY)].to_numpy()
-        index = pd.MultiIndex.from_tuples(list(self._outcomes), names=_SETTING)
-        return pd.DataFrame(cells.reshape(len(index), -1), index, self._estimators, copy=True)
+        check_choice(values, "values", _SUMMARY)
+        levels = [*self._layout.columns, "estimator"]
+        levels.remove(check_choice(columns, "columns", levels))
+        rows = self._rows(metric)
+        if columns != "estimator":
+            levels = _without_tied_sizes(rows, levels, columns)
+        order = pd.MultiIndex.from_frame(rows[levels].drop_duplicates())
+        table = rows.pivot(index=levels, columns=columns, values=values)
+        table = table.reindex(index=order, columns=rows[columns].unique())
+        return table.rename_axis(columns=None if columns == "estimator" else columns)
 
-    def to_latex(self, metric: str, bold: str | None = "auto", digits: int | None = None) -> str:
+    def to_latex(
+        self,
+        metric: str | Sequence[str],
+        bold: Literal["min", "max", "auto"] | None = "auto",
+        digits: int | None = None,
+        *,
+        columns: str = "estimator",
+    ) -> str:
         """:meth:`pivot` as a booktabs ``tabular``, with standard errors in parentheses.
 
         A mean that leaves out NaN replications has its count in brackets.
 
         Parameters
         ----------
-        metric : str
+        metric : str, or a sequence of them
+            Several metrics stand one under another, as in the paper's tables.
         bold : {"min", "max", "auto"} or None, default "auto"
             Mark each row's smallest mean, its largest, or none. ``"auto"`` marks the best under a
             built-in metric, and none under yours.
         digits : int, optional
             Decimal places. By default two, or enough for two digits of a usual standard error.
+        columns : str, default "estimator"
+            What goes across the page, as in :meth:`pivot`.
 
         Returns
         -------
@@ -110,43 +163,79 @@ class Simulation:
         >>> import covthresh as ct
         >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
         >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 10, n_jobs=1)
-        >>> run.to_latex("frobenius", bold="min").count("textbf")
-        2
+        >>> run.to_latex(["frobenius", "spectral"]).count("textbf")
+        4
         """
-        means = self.pivot(metric)
-        errors = self.pivot(metric, "se").to_numpy()
         if bold is not None:
             check_choice(bold, "bold, unless None,", ("min", "max", "auto"))
-        bold = _BEST.get(metric) if bold == "auto" else bold
-        places = _places(errors) if digits is None else check_count(digits, "digits", 0)
-        counts = self.pivot(metric, "count").to_numpy()
-        whole = self.values["replication"].max() + 1
-        groups: dict[str, list[list[str]]] = {}
-        for ((model, p, n), row), *rest in zip(means.iterrows(), errors, counts, strict=True):
-            best = row.agg(bold) if bold else None
-            rows = groups.setdefault(model, [])
-            cells = [
-                _cell(mean, error, places, mean == best)
-                + (f" [{count}]" if 0 < count < whole else "")
-                for mean, error, count in zip(row, *rest, strict=True)
-            ]
-            rows.append(["" if rows else latex.escaped(model), str(p), str(n), *cells])
-        header = ["model", "$p$", "$n$", *map(latex.escaped, self._estimators)]
-        return latex.tabular("lrr" + "r" * means.shape[1], header, list(groups.values()))
+        if digits is not None:
+            check_count(digits, "digits", 0)
+        names = [metric] if isinstance(metric, str) else list(metric)
+        if not names:
+            raise ValueError("metric must name at least one metric.")
+        table = self.pivot(names[0], columns=columns)
+        levels = [
+            f"${level}$" if level in ("p", "n") else latex.escaped(level)
+            for level in table.index.names
+        ]
+        across = [str(k) if columns == "estimator" else f"{columns} = {k}" for k in table.columns]
+        header = [*levels, *map(latex.escaped, across)]
+        groups = []
+        for name in names:
+            own = self._latex_groups(
+                name, _BEST.get(name) if bold == "auto" else bold, digits, columns
+            )
+            if len(names) > 1:
+                own[0].insert(
+                    0, [rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{latex.escaped(name)}}}}}"]
+                )
+            groups += own
+        return latex.tabular("l".ljust(len(header), "r"), header, groups)
+
+    def _latex_groups(
+        self, metric: str, best_by: str | None, digits: int | None, columns: str
+    ) -> list[list[list[str]]]:
+        """The rows of one metric, in a group for each model."""
+        means = self.pivot(metric, columns=columns)
+        errors = self.pivot(metric, "se", columns=columns).to_numpy()
+        counts = self.pivot(metric, "count", columns=columns).to_numpy()
+        places = latex.decimal_places(errors) if digits is None else digits
+        replications = self.values["replication"].max() + 1
+        groups: dict[Any, list[list[str]]] = {}
+        for i, ((first, *labels), row) in enumerate(means.iterrows()):
+            best = row.agg(best_by) if best_by else None
+            rows = groups.setdefault(first, [])
+            cells = ["" if rows else latex.escaped(first)]
+            cells += [latex.escaped(f"{k:g}" if isinstance(k, float) else k) for k in labels]
+            for mean, error, count in zip(row, errors[i], counts[i], strict=True):
+                cells.append(latex.cell(mean, error, places, mean == best))
+                if 0 < count < replications:
+                    cells[-1] += f" [{count:.0f}]"
+            rows.append(cells)
+        return list(groups.values())
 
     def rate(self, metric: str, against: str = "n") -> pd.DataFrame:
-        """Each estimator's slope of log mean on log n, or on log p, by least squares.
+        """Each estimator's slope of log mean on the log of a parameter, by least squares.
+
+        Every other parameter is held fixed, except for a size that moves along with this one.
 
         Parameters
         ----------
         metric : str
-        against : {"n", "p"}, default "n"
+            One of the run's metrics.
+        against : str, default "n"
+            "n", "p", or a swept parameter whose values are positive numbers.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each model, estimator and value of the other size, with the ``slope`` and its
-            Monte Carlo ``se``. They are NaN where a mean is not positive and finite.
+            A row for each model, estimator and value of the fixed parameters, with the ``slope``
+            and its Monte Carlo ``se``. They are NaN where a mean is not positive and finite.
+
+        Raises
+        ------
+        ValueError
+            If models that differ in more than p share a default name, and so would be pooled.
 
         Examples
         --------
@@ -156,12 +245,27 @@ class Simulation:
         >>> run.rate("frobenius", "n")["slope"].round(1)[0].item()
         -0.5
         """
-        fixed = "p" if check_choice(against, "against", ("n", "p")) == "n" else "n"
-        keys = ["model", fixed, "estimator"]
-        groups = self._rows(metric).groupby(keys, sort=False)
-        slopes = [(*key, *_slope(rows, against)) for key, rows in groups if len(rows) > 1]
+        rows, fixed = self._layout.curves(self._rows(metric), against)
+        if rows[against].dtype.kind not in "iuf" or not (rows[against] > 0).all():
+            raise ValueError(
+                f"A rate takes the logarithm of {against}, so it needs positive numbers."
+            )
+        # The replications, in a row for each row of the summary.
+        values = (
+            self.values.loc[self.values["metric"] == metric, "value"]
+            .to_numpy()
+            .reshape(len(rows), -1)
+        )
+        is_paired = against in self._layout.share_samples
+        keys = [*fixed, "estimator"]
+        slopes = []
+        for key, curve in rows.groupby(keys, sort=False):
+            if len(curve) > 1:
+                paired = values[curve.index] if is_paired else None
+                slopes.append((*key, *_slope(curve, against, paired)))
         if not slopes:
-            raise ValueError(f"A rate needs two values of {against} for one model and one {fixed}.")
+            held = " and one ".join(fixed)
+            raise ValueError(f"A rate needs two values of {against} for one {held}.")
         return pd.DataFrame(slopes, columns=[*keys, "slope", "se"])
 
     def differences(self, baseline: str) -> pd.DataFrame:
@@ -187,19 +291,24 @@ class Simulation:
         """
         self._position(baseline)
         own = self.values["estimator"] == baseline
-        keys = [*_SETTING, "metric", "replication"]
+        keys = [*self._layout.columns, "metric", "replication"]
         paired = self.values[~own].merge(self.values[own], "left", keys, suffixes=("", "_base"))
-        return _summary(paired.assign(value=paired["value"] - paired["value_base"]))
+        return self._summary(paired.assign(value=paired["value"] - paired["value_base"]))
 
     def frequencies(
-        self, estimator: str, model: str | None = None, p: int | None = None, n: int | None = None
+        self,
+        estimator: str,
+        model: str | None = None,
+        p: int | None = None,
+        n: int | None = None,
+        **parameters: Any,
     ) -> csr_array:
         """The share of replications in which each entry was estimated as nonzero.
 
         Parameters
         ----------
         estimator : str
-        model, p, n : optional
+        model, p, n, **parameters : optional
             As many as it takes to pick one setting.
 
         Returns
@@ -214,42 +323,51 @@ class Simulation:
         >>> float(run.frequencies("cv")[0, 1])
         1.0
         """
-        wanted = model, p, n
+        columns = self._layout.columns
+        wanted: dict[str, Any] = {"model": model, "p": p, "n": n}
+        for name, value in parameters.items():
+            wanted[check_choice(name, "Each parameter", columns)] = label_of(value)
         keys = [
-            k for k in self._outcomes if all(w in (None, x) for w, x in zip(wanted, k, strict=True))
+            key
+            for key in self._outcomes
+            if all(wanted.get(name) in (None, own) for name, own in zip(columns, key, strict=True))
         ]
         if len(keys) != 1:
-            raise ValueError(f"Give model, p and n to pick one of {listing(self._outcomes)}.")
+            names = f"{', '.join(columns[:-1])} and {columns[-1]}"
+            raise ValueError(f"Give {names} to pick one of {listing(self._outcomes)}.")
         values, counts = self._outcomes[keys[0]]
-        chosen = counts[self._position(estimator)]
-        return with_data(chosen, chosen.data / len(values))
+        position = self._position(estimator)
+        finished = len(values) - self._failures.get(keys[0], []).count(position)
+        return with_data(counts[position], counts[position].data / finished)
 
     def __repr__(self) -> str:
         return repr(self.table)
 
 
-def _summary(values: pd.DataFrame) -> pd.DataFrame:
-    return values.groupby(_CELL, sort=False)["value"].agg(**_SUMMARY).reset_index()
+def _without_tied_sizes(rows: pd.DataFrame, levels: list[str], columns: str) -> list[str]:
+    """Drop n or p from an index if it moves with the columns, leaving one cell to a row."""
+    for size in ("n", "p"):
+        rest = [level for level in levels if level != size]
+        has_lone_cells = not rows.duplicated(levels).any()
+        joins_rows = rows.duplicated(rest).any()
+        stays_unique = not rows.duplicated([*rest, columns]).any()
+        if has_lone_cells and joins_rows and stays_unique:
+            levels = rest
+    return levels
 
 
-def _slope(rows: pd.DataFrame, against: str) -> tuple[float, float]:
-    """Settings are independent, and the standard error of a log mean is se / mean."""
-    x, means, errors = rows[[against, "mean", "se"]].to_numpy(float).T
+def _slope(curve: pd.DataFrame, against: str, paired: np.ndarray | None) -> tuple[float, float]:
+    """The slope Σ wᵢ log meanᵢ, and its standard error by the delta method.
+
+    If the points share their samples, ``paired`` has each one's replications in a row.
+    """
+    x, means, errors = curve[[against, "mean", "se"]].to_numpy(float).T
     if not ((means > 0) & (means < np.inf)).all():
         return np.nan, np.nan
     centred = np.log(x) - np.log(x).mean()
     weights = centred / (centred @ centred)
-    return float(weights @ np.log(means)), float(np.linalg.norm(weights * errors / means))
-
-
-def _places(errors: np.ndarray) -> int:
-    known = errors[np.isfinite(errors) & (errors > 0)]
-    return max(2, 1 - int(np.floor(np.log10(np.median(known))))) if known.size else 3
-
-
-def _cell(mean: float, error: float, places: int, is_best: bool) -> str:
-    if not np.isfinite(mean):
-        return "--" if np.isnan(mean) else r"$\infty$" if mean > 0 else r"$-\infty$"
-    text = f"{mean:.{places}f}".replace("-", "$-$")
-    text = rf"\textbf{{{text}}}" if is_best else text
-    return f"{text} ({error:.{places}f})" if np.isfinite(error) else text
+    if paired is None:
+        standard_error = np.linalg.norm(weights * errors / means)
+    else:
+        standard_error = pd.Series(weights / means @ paired).sem()
+    return float(weights @ np.log(means)), float(standard_error)

@@ -1,42 +1,42 @@
 """The metrics of a simulation: checked before it runs, and applied to each result."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from .._estimators.networks import Network
 from .._inputs.arguments import check_choice
-from .._linalg.csr import with_data
 from .._linalg.losses import compare
-from .._linalg.structured import Structured
 from ..metrics import support_rates
 
-Metric = str | Callable[[Any, Any], float]  # a method of ``Comparison``, or a user's function
+# All but "seconds" are methods of ``Comparison``.
+MetricName = Literal[
+    "spectral",
+    "l1",
+    "frobenius",
+    "squared_frobenius",
+    "max",
+    "stein",
+    "deviance",
+    "tpr",
+    "fpr",
+    "seconds",
+]
+Metric = MetricName | Callable[..., float]
 
-USUAL = "spectral", "l1", "frobenius", "tpr", "fpr"
-BUILT_IN = *USUAL, "stein"
-
-
-def accepts(function: Callable[..., Any], count: int) -> bool:
-    """So many positional arguments, as far as its signature tells."""
-    try:
-        inspect.signature(function, follow_wrapped=False).bind(*range(count))
-    except TypeError:
-        return False
-    except ValueError:  # it has no signature
-        pass
-    return True
+USUAL: tuple[MetricName, ...] = "spectral", "l1", "frobenius", "tpr", "fpr"
+BUILT_IN = get_args(MetricName)
 
 
 def checked_metrics(metrics: Any) -> dict[str, Metric]:
+    """The metrics by their names."""
     if isinstance(metrics, Mapping):
         named = list(metrics.items())
     else:
         listed = [metrics] if isinstance(metrics, str) or not np.iterable(metrics) else metrics
-        named = [(_name(metric), metric) for metric in listed]
+        named = [(name_of(metric), metric) for metric in listed]
     if not named:
         raise ValueError("metrics must not be empty.")
     checked: dict[str, Metric] = {}
@@ -45,43 +45,45 @@ def checked_metrics(metrics: Any) -> dict[str, Metric]:
             check_choice(metric, "Each metric that is not a function", BUILT_IN)
         elif metric is support_rates:
             raise ValueError('support_rates gives two numbers. Use the metrics "tpr" and "fpr".')
-        elif not accepts(metric, 2):
-            raise TypeError(f"The metric {name!r} must take two arguments: (result, truth).")
         if checked.setdefault(name, metric) != metric:
             raise ValueError(f"Two metrics are both called {name!r}. Name them, in a dict.")
     return checked
 
 
-def _name(metric: Any) -> str:
-    return getattr(getattr(metric, "func", metric), "__name__", str(metric))
+def name_of(function: Any) -> str:
+    """The name of a function, or of the one in a ``partial``. Anything else is printed."""
+    return getattr(getattr(function, "func", function), "__name__", str(function))
+
+
+def is_differential_network(result: Any) -> bool:
+    return isinstance(result, Network) and isinstance(result.n_samples, tuple)
 
 
 def scored(
-    result: Any, truth: Any, metrics: Mapping[str, Metric]
-) -> tuple[list[float], csr_array | None]:
-    """The values, and the result's support if it is a matrix like the truth."""
+    result: Any, truth: Any, metrics: Mapping[str, Metric], seconds: float
+) -> tuple[list[float], Any]:
+    """Each metric's value; and the result's support, or None if it is no matrix like the truth."""
+    matrix = result.adjacency if is_differential_network(result) else result
     comparison = None
-    parts = None
-    if any(isinstance(metric, str) for metric in metrics.values()):
-        comparison = compare(result, truth)
-        parts = comparison.estimate
+    if any(isinstance(metric, str) and metric != "seconds" for metric in metrics.values()):
+        comparison = compare(matrix, truth)
     else:
         with suppress(TypeError, ValueError):
-            parts = Structured.of(result)
-    values = [
-        getattr(comparison, metric)()
-        if isinstance(metric, str)
-        else _number(name, metric(result, truth))
-        for name, metric in metrics.items()
-    ]
-    if parts is None or parts.sparse.shape != truth.shape:
-        return values, None
-    matrix = parts.tocsr()
-    return values, with_data(matrix, np.ones(matrix.nnz))
+            comparison = compare(matrix, truth)
+    values = []
+    for name, metric in metrics.items():
+        if callable(metric):
+            values.append(as_number(f"metric {name!r}", metric(result, truth)))
+        elif metric == "seconds":
+            values.append(seconds)
+        else:
+            values.append(getattr(comparison, metric)())
+    return values, None if comparison is None else comparison.support()
 
 
-def _number(name: str, value: Any) -> float:
+def as_number(what: str, value: Any) -> float:
+    """The one number that a user's function must give."""
     try:
         return float(np.asarray(value, float).item())
     except (TypeError, ValueError):
-        raise TypeError(f"The metric {name!r} must return one number; got {value!r}.") from None
+        raise TypeError(f"The {what} must return one number; got {value!r}.") from None

@@ -127,7 +127,7 @@ class UniversalThresholding(_Thresholding):
 
     Parameters
     ----------
-    threshold, rule, on, cv, grid, random_state, n_jobs
+    threshold, rule, on, cv, grid, random_state, missing, statistic, n_jobs
         As in :func:`universal_threshold`.
     positive_definite : bool or "nearest", default True
 
@@ -155,6 +155,8 @@ class UniversalThresholding(_Thresholding):
         random_state: RandomState = 0,
         *,
         positive_definite: bool | Literal["fspd", "nearest"] = True,
+        missing: Missing = "raise",
+        statistic: Statistic | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.threshold = threshold
@@ -164,9 +166,13 @@ class UniversalThresholding(_Thresholding):
         self.grid = grid
         self.random_state = random_state
         self.positive_definite = positive_definite
+        self.missing = missing
+        self.statistic = statistic
         self.n_jobs = n_jobs
 
     _level = "threshold"
+    missing = "raise"  # these two suit pickles from before there was a choice
+    statistic: Any = None
 
     def _threshold(self, X: Named, **settings: Any) -> Fit:
         return universal_threshold(X, **settings)
@@ -174,5 +180,5 @@ class UniversalThresholding(_Thresholding):
     def _fixed_level(self, X: Any) -> float:
         n, p = X.shape
         values = densified(X)
-        unit = values.var(axis=0, ddof=1).max() if self.on == "covariance" else 1.0
+        unit = np.nanvar(values, axis=0, ddof=1).max() if self.on == "covariance" else 1.0
         return float(2 * unit * math.sqrt(math.log(p) / n))

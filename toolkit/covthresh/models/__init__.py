@@ -3,19 +3,27 @@
 from ._families import banded, blocks, decaying, scattered, theorem4
 from ._model import Model
 from ._radii import uniform_radius, weighted_radius
-from ._tails import CommonScale, Gaussian, StudentT
+from ._structures import autoregressive, band, equicorrelated, factor, hubs, spiked
+from ._tails import CommonScale, Gaussian, Independent, StudentT
 from ._two_groups import TwoGroups, two_groups
 
 __all__ = [
     "CommonScale",
     "Gaussian",
+    "Independent",
     "Model",
     "StudentT",
     "TwoGroups",
+    "autoregressive",
+    "band",
     "banded",
     "blocks",
     "decaying",
+    "equicorrelated",
+    "factor",
+    "hubs",
     "scattered",
+    "spiked",
     "theorem4",
     "two_groups",
     "uniform_radius",

@@ -9,18 +9,20 @@ from scipy import linalg, sparse
 from .._base.aliases import Array, RandomState
 from .._inputs.arguments import check_count
 from .._linalg.csr import require_dense_memory
-from ._model import Model
+from ._model import Model, family_member
 from ._radii import check_q
 
 
-def _toeplitz(first_row: Array, size: int) -> Any:
+def toeplitz(first_row: Array, size: int) -> Any:
+    """The sparse symmetric matrix whose entry at lag k is first_row[k]."""
     offsets = range(1 - min(size, first_row.size), min(size, first_row.size))
     diagonals = [np.full(size - abs(offset), first_row[abs(offset)]) for offset in offsets]
     return sparse.diags_array(diagonals, offsets=list(offsets))
 
 
-def _with_noisy_half(first_half: Any, p: int, name: str) -> Model:
-    return Model(sparse.block_diag([first_half, 4.0 * sparse.eye_array(p - p // 2)]), name)
+def _with_noisy_half(first_half: Any, p: int) -> Any:
+    """The first half of the variables as given, and the second independent with variance 4."""
+    return sparse.block_diag([first_half, 4.0 * sparse.eye_array(p - p // 2)])
 
 
 def _shifted(parts: list[Array]) -> Any:
@@ -32,12 +34,14 @@ def _shifted(parts: list[Array]) -> Any:
     return sparse.block_diag([sparse.coo_array(part + shift * np.eye(len(part))) for part in parts])
 
 
-def banded(p: int) -> Model:
+def banded(p: int, *, name: str | None = None) -> Model:
     """Model 1 of the paper: σᵢⱼ = (1 − |i − j|/10)₊ on the first half, and 4I on the second.
 
     Parameters
     ----------
     p : int
+    name : str, optional
+        Labels the model in a simulation's table.
 
     Returns
     -------
@@ -52,10 +56,11 @@ def banded(p: int) -> Model:
            [0. , 0. , 0. , 4. ]])
     """
     p = check_count(p, "p", 2)
-    return _with_noisy_half(_toeplitz(np.arange(10, 0, -1) / 10, p // 2), p, "banded")
+    first_half = toeplitz(np.arange(10, 0, -1) / 10, p // 2)
+    return family_member(_with_noisy_half(first_half, p), name, "banded")
 
 
-def scattered(p: int, random_state: RandomState = 0) -> Model:
+def scattered(p: int, random_state: RandomState = 0, *, name: str | None = None) -> Model:
     """Model 2 as the paper prints it, which does not give its tables: see :func:`blocks`.
 
     The first half is B + εI, where each pair of the symmetric B is uniform on (0.3, 0.8) with
@@ -66,6 +71,8 @@ def scattered(p: int, random_state: RandomState = 0) -> Model:
     p : int
     random_state : int, Generator or None, default 0
         Draws B.
+    name : str, optional
+        Labels the model in a simulation's table.
 
     Returns
     -------
@@ -80,10 +87,12 @@ def scattered(p: int, random_state: RandomState = 0) -> Model:
     require_dense_memory(half, copies=8)
     rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
     values = rng.uniform(0.3, 0.8, (half, half)) * (rng.random((half, half)) < 0.2)
-    return _with_noisy_half(_shifted([values]), p, "scattered")
+    return family_member(_with_noisy_half(_shifted([values]), p), name, "scattered")
 
 
-def blocks(p: int, random_state: RandomState = 0, *, n_blocks: int = 5) -> Model:
+def blocks(
+    p: int, random_state: RandomState = 0, *, n_blocks: int = 5, name: str | None = None
+) -> Model:
     """Model 2 with B in equal diagonal blocks, which does give the paper's Tables 2 and 4.
 
     Every pair inside a block is uniform on (0.3, 0.8); the rest is as in :func:`scattered`. That
@@ -96,6 +105,8 @@ def blocks(p: int, random_state: RandomState = 0, *, n_blocks: int = 5) -> Model
         Draws B.
     n_blocks : int, default 5
         For a very large p, use many, so that each is small.
+    name : str, optional
+        Labels the model in a simulation's table.
 
     Returns
     -------
@@ -111,10 +122,13 @@ def blocks(p: int, random_state: RandomState = 0, *, n_blocks: int = 5) -> Model
     sizes = half // count + (np.arange(count) < half % count)
     require_dense_memory(int(sizes[0]), copies=16 * count)
     rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
-    return _with_noisy_half(_shifted([rng.uniform(0.3, 0.8, (k, k)) for k in sizes]), p, "blocks")
+    first_half = _shifted([rng.uniform(0.3, 0.8, (k, k)) for k in sizes])
+    return family_member(_with_noisy_half(first_half, p), name, "blocks", n_blocks)
 
 
-def decaying(p: int, q: float, *, strength: float = 0.5, bandwidth: int = 200) -> Model:
+def decaying(
+    p: int, q: float, *, strength: float = 0.5, bandwidth: int = 200, name: str | None = None
+) -> Model:
     """Unit variances, and σᵢⱼ = strength · (1 + |i − j|)^(−1/q) off the diagonal.
 
     This is the slowest decay, up to a logarithm, that keeps rows in an ℓq ball, so the rate of
@@ -129,6 +143,8 @@ def decaying(p: int, q: float, *, strength: float = 0.5, bandwidth: int = 200) -
         Any value up to 1 is positive definite; for small q, larger ones are too.
     bandwidth : int, default 200
         Entries further than this from the diagonal are 0.
+    name : str, optional
+        Labels the model in a simulation's table.
 
     Returns
     -------
@@ -143,10 +159,11 @@ def decaying(p: int, q: float, *, strength: float = 0.5, bandwidth: int = 200) -
         raise ValueError("decaying needs q > 0; for q = 0, use banded or blocks.")
     lags = np.arange(1, check_count(bandwidth, "bandwidth", 1) + 1)
     first_row = np.append(1.0, strength * (1.0 + lags) ** (-1 / q))
-    return Model(_toeplitz(first_row, check_count(p, "p", 1)), "decaying")
+    covariance = toeplitz(first_row, check_count(p, "p", 1))
+    return family_member(covariance, name, "decaying", q, strength, bandwidth)
 
 
-def theorem4(p: int, n: int, s0: float, q: float = 0.0) -> Model:
+def theorem4(p: int, n: int, s0: float, q: float = 0.0, *, name: str | None = None) -> Model:
     """The matrix in the proof of Theorem 4, on which every universal threshold does badly.
 
     A block of s₁ = ⌊(s₀ − 1)^(1−q) (log p / n)^(−q/2)⌋ + 1 variables has variance 1 and
@@ -159,6 +176,8 @@ def theorem4(p: int, n: int, s0: float, q: float = 0.0) -> Model:
     s0 : float
         Above 1, and below 4√(n / log p).
     q : float, default 0
+    name : str, optional
+        Labels the model in a simulation's table.
 
     Returns
     -------
@@ -177,4 +196,5 @@ def theorem4(p: int, n: int, s0: float, q: float = 0.0) -> Model:
         raise ValueError(f"The block has {size} variables, so p must be larger; got {p}.")
     block = np.full((size, size), s0 * rate / 4)
     np.fill_diagonal(block, 1.0)
-    return Model(sparse.block_diag([block, float(s0) * sparse.eye_array(p - size)]), "theorem4")
+    covariance = sparse.block_diag([block, float(s0) * sparse.eye_array(p - size)])
+    return family_member(covariance, name, "theorem4", s0, q)

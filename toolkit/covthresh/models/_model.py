@@ -1,6 +1,7 @@
 """A population with mean 0 and a known covariance."""
 
 import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,9 @@ from .._base.slices import spans
 from .._inputs.arguments import check_count
 from .._linalg.csr import as_covariance
 from ._factor import square_root
-from ._tails import Gaussian, Tails
+from ._tails import Gaussian, Independent, Law, Tails
 
+_CUSTOM = ("custom",)
 _SAMPLE_VALUES = 2**21  # drawn at a time, so that a large sample needs no second copy
 
 
@@ -34,7 +36,7 @@ class Model:
     covariance : scipy.sparse.csr_array
     name : str
     p : int
-    tails : Gaussian, StudentT or CommonScale
+    tails : Gaussian, StudentT, CommonScale or Independent
 
     Examples
     --------
@@ -43,22 +45,27 @@ class Model:
     (100, 2)
     """
 
+    # With a default name: the function that made it, and that function's arguments but for p.
+    _family: tuple[Any, ...] | None = None
+
     def __init__(self, covariance: MatrixLike, name: str = "custom") -> None:
         self.covariance: csr_array = as_covariance(covariance, "covariance")
         self.name = name
+        self._family = _CUSTOM if name == "custom" else None
         self.p: int = self.covariance.shape[0]
         self.tails: Tails = Gaussian()
         self._scaled = np.ones(self.p, bool)
         self._root = square_root(self.covariance)
 
     def with_tails(
-        self, tails: Tails, *, columns: ArrayLike | None = None, name: str | None = None
+        self, tails: Tails | Law, *, columns: ArrayLike | None = None, name: str | None = None
     ) -> "Model":
         """The same covariance with other tails.
 
         Parameters
         ----------
-        tails : Gaussian, StudentT or CommonScale
+        tails : Gaussian, StudentT, CommonScale, or a law of your own
+            Your own is a SciPy distribution or a function: see :class:`Independent`.
         columns : array-like of int, optional
             Only these get the tails, and the rest are Gaussian. The two sets must be uncorrelated.
         name : str, optional
@@ -75,12 +82,12 @@ class Model:
         <Model banded, StudentT(df=6): p = 30>
         """
         if not isinstance(tails, Tails):
-            raise TypeError(
-                f"tails must be Gaussian(), StudentT(df) or CommonScale(); got {tails!r}."
-            )
+            tails = Independent(tails)
         other = copy.copy(self)
         other.tails = tails
         other.name = name or f"{self.name}, {tails!r}"
+        if name:
+            other._family = None
         other._scaled = np.full(self.p, columns is None)
         if columns is not None:
             other._scaled[np.asarray(columns)] = True
@@ -111,7 +118,10 @@ class Model:
         X = np.empty((n, self.p))
         for rows in spans(0, n, max(1, _SAMPLE_VALUES // self.p)):
             X[rows] = (self._root @ rng.standard_normal(out=X[rows]).T).T
-        if not isinstance(self.tails, Gaussian):
+        if isinstance(self.tails, Independent):
+            own = self._root @ self.tails._draw(rng, (n, self.p)).T
+            np.copyto(X, own.T, where=self._scaled)
+        elif not isinstance(self.tails, Gaussian):
             np.multiply(X, self.tails._scales(rng, n)[:, None], out=X, where=self._scaled)
         return X
 
@@ -119,6 +129,7 @@ class Model:
         """The true θᵢⱼ = Var(XᵢXⱼ), whole or for a block.
 
         It is κ(σᵢᵢσⱼⱼ + 2σᵢⱼ²) − σᵢⱼ², where κ is the fourth moment of the rows' random scale.
+        Under an :class:`Independent` law it is σᵢᵢσⱼⱼ + σᵢⱼ² + (excess kurtosis) Σₖ Fᵢₖ²Fⱼₖ².
 
         Parameters
         ----------
@@ -139,8 +150,29 @@ class Model:
         require_memory(f"θ for {i.size:,} × {j.size:,}", 40 * i.size * j.size, "Ask for a block.")
         variances = self.covariance.diagonal()
         squares = self.covariance[i][:, j].toarray() ** 2
-        kappa = np.where(np.outer(self._scaled[i], self._scaled[j]), self.tails._fourth_moment(), 1)
-        return kappa * (np.outer(variances[i], variances[j]) + 2 * squares) - squares
+        have_tails = np.outer(self._scaled[i], self._scaled[j])
+        gaussian = np.outer(variances[i], variances[j]) + squares
+        if isinstance(self.tails, Independent):
+            overlap = (self._root[i] ** 2 @ (self._root[j] ** 2).T).toarray()
+            return gaussian + have_tails * self.tails._excess_kurtosis() * overlap
+        kappa = np.where(have_tails, self.tails._fourth_moment(), 1)
+        return kappa * (gaussian + squares) - squares
+
+    def _is_like(self, other: "Model") -> bool:
+        """Whether two models of one name differ only in p, as far as can be told."""
+        if self._family is None or other._family is None:
+            return True
+        if self._family == other._family == _CUSTOM:  # all that is known is the matrices
+            p = min(self.p, other.p)
+            return (self.covariance[:p, :p] != other.covariance[:p, :p]).nnz == 0
+        return self._family == other._family
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: p = {self.p}>"
+
+
+def family_member(covariance: Any, name: str | None, family: str, *arguments: Any) -> Model:
+    """A model from one of our functions. Without a name it remembers its arguments, but for p."""
+    model = Model(covariance, name or family)
+    model._family = None if name else (family, *arguments)
+    return model

@@ -1,7 +1,12 @@
-"""Tails. Each multiplies a Gaussian row by a random scale of mean square 1, which keeps Σ."""
+"""The laws of a model's rows. Each keeps the covariance Σ.
+
+All but ``Independent`` multiply a Gaussian row by a random scale of mean square 1.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -82,4 +87,87 @@ class CommonScale:
         return 1 / self.probability
 
 
-Tails = Gaussian | StudentT | CommonScale
+class Distribution(Protocol):
+    """As SciPy's frozen distributions are."""
+
+    def rvs(self, size: Any, random_state: Any) -> Any: ...
+
+    def stats(self, moments: str) -> Any: ...
+
+
+Law = Distribution | Callable[[np.random.Generator, tuple[int, int]], Array]
+
+_TRIAL_SHAPE = 1000, 200
+
+
+@public_in("covthresh.models")
+@dataclass(frozen=True, repr=False)
+class Independent:
+    """Rows Fz, where FFᵀ = Σ and the entries of z are independent draws from your own law.
+
+    ``Model.with_tails`` makes one when it is given the law itself.
+
+    Parameters
+    ----------
+    law : SciPy distribution, or callable
+        A distribution, such as ``scipy.stats.expon()``, is shifted and scaled to mean 0 and
+        variance 1. A function takes a generator and a shape, and returns an array of that shape.
+        Its draws must have mean 0 and variance 1 already, and the model then has no ``theta``.
+
+    Examples
+    --------
+    >>> import covthresh as ct
+    >>> from scipy import stats
+    >>> float(ct.models.Model([[1.0]]).with_tails(stats.laplace()).theta()[0, 0])
+    5.0
+    """
+
+    law: Any
+
+    def __post_init__(self) -> None:
+        if hasattr(self.law, "rvs"):
+            if not 0 < self.law.stats("v") < math.inf:
+                raise ValueError(f"The law {self!r} has no finite variance, so Σ would not exist.")
+        elif callable(self.law) and not isinstance(self.law, type):
+            self._check_standardised()
+        else:
+            raise TypeError(
+                "tails must be Gaussian(), StudentT(df), CommonScale(), a SciPy distribution, or "
+                f"a function of (rng, shape); got {self.law!r}."
+            )
+
+    def _check_standardised(self) -> None:
+        draws = self._draw(np.random.default_rng(0), _TRIAL_SHAPE)
+        for name, values, wanted in (("mean", draws, 0), ("mean square", draws**2, 1)):
+            by_row = values.mean(axis=1)
+            # Under heavy tails the standard error is itself too small, so some slack is added.
+            allowed = 0.02 + 6 * by_row.std() / math.sqrt(by_row.size)
+            if not abs(by_row.mean() - wanted) <= allowed:
+                raise ValueError(
+                    f"The law {self!r} must have mean 0 and variance 1, or Σ would change. Its "
+                    f"{name} is about {by_row.mean():.3g}."
+                )
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        if hasattr(self.law, "rvs"):
+            mean, variance = self.law.stats("mv")
+            return (self.law.rvs(size=shape, random_state=rng) - mean) / math.sqrt(variance)
+        draws = np.asarray(self.law(rng, shape), float)
+        if draws.shape != shape:
+            raise ValueError(f"The law {self!r} must return the shape {shape}; got {draws.shape}.")
+        return draws
+
+    def _excess_kurtosis(self) -> float:
+        kurtosis = float(self.law.stats("k")) if hasattr(self.law, "rvs") else math.nan
+        if not math.isfinite(kurtosis):
+            raise ValueError(f"θ needs a SciPy distribution with a fourth moment; got {self!r}.")
+        return kurtosis
+
+    def __repr__(self) -> str:
+        if not hasattr(self.law, "dist"):
+            return str(getattr(self.law, "__name__", getattr(self.law, "name", "own law")))
+        keywords = [f"{name}={value}" for name, value in self.law.kwds.items()]
+        return f"{self.law.dist.name}({', '.join([*map(str, self.law.args), *keywords])})"
+
+
+Tails = Gaussian | StudentT | CommonScale | Independent

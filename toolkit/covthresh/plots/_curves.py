@@ -12,18 +12,20 @@ from .._base.aliases import RuleName, TableLike
 from .._estimators.unthresholded import t_statistics as _t_statistics
 from .._fit import Estimate, Fit
 from .._inputs.tables.sample import FILL_ADVICE, Named
+from .._simulation.validation import CrossValidation
 from ..rules import Rule, resolve
 from ..selectors import TStatistics
-from ._style import COLOURS, DASHES, axes
+from ._style import COLOURS, DASHES, axes, short
 
 
-def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Axes:
     """The cross-validation risk over the grid, with the chosen level marked.
 
     Parameters
     ----------
-    fit : Fit
-        A cross-validated one.
+    fit : Fit or CrossValidation
+        A cross-validated fit, or the result of :func:`covthresh.cross_validate`, whose risks get a
+        bar or a band of one standard error.
     ax : Axes, optional
 
     Returns
@@ -37,6 +39,8 @@ def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     >>> ct.plots.risk_curve(fit).get_xlabel()
     'δ'
     """
+    if isinstance(fit, CrossValidation):
+        return _risks_of_candidates(fit, axes(ax))
     if not isinstance(fit, Fit) or fit.selection is None:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = axes(ax)
@@ -58,6 +62,29 @@ def risk_curve(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     ax.axvline(level or 0, color=COLOURS[1], linestyle="--", label=f"chosen {symbol} = {level:.3g}")
     ax.set(xlabel=symbol, ylabel="cross-validation risk (squared Frobenius norm)")
     ax.legend()
+    return ax
+
+
+def _risks_of_candidates(result: CrossValidation, ax: Axes) -> Axes:
+    table = result.table.replace({"risk": {np.inf: np.nan}})
+    if table["value"].dtype.kind in "iuf":
+        x, risk, se = table.sort_values("value").to_numpy(float).T
+        ax.plot(x, risk, color=COLOURS[0])
+        ax.fill_between(x, risk - se, risk + se, color=COLOURS[0], alpha=0.2, linewidth=0)
+        if 0 < 50 * x[0] < x[-1] and np.median(x) < x[-1] / 4:  # the grid is geometric
+            ax.set_xscale("log")
+        chosen_at = result.best
+        chosen = f"{result.best:.3g}"
+        ax.set_xlabel("value")
+    else:
+        ax.errorbar(table.index, table["risk"], table["se"], fmt="o", color=COLOURS[0])
+        names = [short(str(value)) for value in table["value"]]
+        ax.set_xticks(table.index, names, rotation=30, ha="right", parse_math=False)
+        chosen_at = table["risk"].idxmin()
+        chosen = short(str(result.best))
+    ax.axvline(chosen_at, color=COLOURS[1], linestyle="--", label=f"chosen: {chosen}")
+    ax.set_ylabel(f"cross-validation risk ({result.loss})", parse_math=False)
+    ax.legend().get_texts()[0].set_parse_math(False)
     return ax
 
 

@@ -1,6 +1,8 @@
-"""A simulation's metric against a size."""
+"""A simulation's metric against a parameter."""
 
-from typing import TYPE_CHECKING
+import math
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,13 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._base.messages import listing
-from .._inputs.arguments import check_choice
 from ._style import COLOURS, DASHES, axes
 
 if TYPE_CHECKING:
     from .._simulation import Simulation
 
 _MARKERS = "osD^vPX"
+_MOST_TICKS = 10
 
 
 def simulation(
@@ -25,17 +27,17 @@ def simulation(
     model: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each estimator's mean against n or p, with a band of two standard errors.
+    """Each estimator's mean against a parameter, with a band of two standard errors.
 
-    Both axes are logarithmic if every mean is positive, so that a rate is a slope. Estimators
+    Both axes are logarithmic if their values are positive, so that a rate is a slope. Estimators
     differ in colour and marker, and models in their dashes.
 
     Parameters
     ----------
     run : Simulation
     metric : str
-    against : {"n", "p"}, optional
-        By default n, unless only p varies.
+    against : str, optional
+        "n", "p" or a swept parameter. By default the first of those that varies.
     model : str, optional
         Draw this model alone.
     ax : Axes, optional
@@ -58,39 +60,67 @@ def simulation(
         if model not in models:
             raise ValueError(f"No model {model!r}; there are {listing(map(repr, models))}.")
         rows = rows[rows["model"] == model]
-    against = against or ("p" if rows["n"].nunique() == 1 < rows["p"].nunique() else "n")
-    fixed = "p" if check_choice(against, "against", ("n", "p")) == "n" else "n"
+    layout = run._layout
+    if against is None:
+        order = [*layout.swept, "n", "p"]
+        against = next((name for name in order if rows[name].nunique() > 1), "n")
+    rows, fixed = layout.curves(rows, against)
     ax = axes(ax)
-    settings = list(rows.groupby(["model", fixed], sort=False))
-    labels = [f"{name}, {fixed} = {size:,}" for (name, size), _ in settings]
-    for s, (_, setting) in enumerate(settings):
-        for k, (name, line) in enumerate(setting.groupby("estimator", sort=False)):
-            x, mean, se = line.sort_values(against)[[against, "mean", "se"]].to_numpy(float).T
+    rows = rows.assign(place=_set_x_axis(ax, rows[against]))
+
+    labels = []
+    for number, ((name, *values), setting) in enumerate(rows.groupby(fixed, sort=False)):
+        held = [f"{key} = {_shown(value)}" for key, value in zip(fixed[1:], values, strict=True)]
+        labels.append(", ".join([name, *held]))
+        for k, (estimator, line) in enumerate(setting.groupby("estimator", sort=False)):
+            x, mean, se = line.sort_values("place")[["place", "mean", "se"]].to_numpy(float).T
             mean = np.where(np.isfinite(mean), mean, np.nan)
             colour = COLOURS[k % len(COLOURS)]
-            style = DASHES[s % len(DASHES)] + _MARKERS[k % len(_MARKERS)]
-            ax.plot(x, mean, style, color=colour, markersize=4, label=name)
+            style = DASHES[number % len(DASHES)] + _MARKERS[k % len(_MARKERS)]
+            ax.plot(x, mean, style, color=colour, markersize=4, label=estimator)
             ax.fill_between(x, mean - 2 * se, mean + 2 * se, color=colour, alpha=0.2, linewidth=0)
-    sizes = np.unique(rows[against])
-    ax.set(xscale="log", xlabel=against)
+    ax.set_xlabel(against, parse_math=False)
     ax.set_ylabel(metric, parse_math=False)
-    ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
-    ax.set_xticks([], minor=True)
     if (rows["mean"] > 0).all():
         _log_y(ax)
-    handles = list(ax.lines[-rows["estimator"].nunique() * len(settings) :])
-    handles = handles[: rows["estimator"].nunique()]
-    if len(settings) == 1:
+    _add_legend(ax, rows["estimator"].nunique(), labels)
+    return ax
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _set_x_axis(ax: Axes, values: Any) -> Any:
+    """Return each value's place. Values that are no numbers stand side by side."""
+    if values.dtype.kind in "iuf":
+        places = values
+        ticks = labels = np.unique(values)
+        if ticks[0] > 0:
+            ax.set_xscale("log")
+    else:
+        places, labels = values.factorize()
+        ticks = np.arange(len(labels))
+    step = math.ceil(len(ticks) / _MOST_TICKS)
+    ax.set_xticks(ticks[::step], [_shown(label) for label in labels[::step]], parse_math=False)
+    ax.set_xticks([], minor=True)
+    return places
+
+
+def _add_legend(ax: Axes, n_estimators: int, labels: list[str]) -> None:
+    """An entry for each estimator, and one for each setting unless the title can name it."""
+    handles = list(ax.lines[-n_estimators * len(labels) :])[:n_estimators]
+    if len(labels) == 1:
         ax.set_title(labels[0], parse_math=False)
     else:
-        handles += [
-            Line2D([], [], color="0.4", linestyle=DASHES[s % len(DASHES)], label=label)
-            for s, label in enumerate(labels)
-        ]
+        for number, label in enumerate(labels):
+            dashes = DASHES[number % len(DASHES)]
+            handles.append(Line2D([], [], color="0.4", linestyle=dashes, label=label))
     names = [str(handle.get_label()) for handle in handles]
     for text in ax.legend(handles, names, fontsize=8).get_texts():
         text.set_parse_math(False)
-    return ax
 
 
 def _log_y(ax: Axes) -> None:

@@ -18,7 +18,7 @@ from ..._inputs.tables.groups import check_widths, in_group, matched_columns
 from ..._inputs.transforms import check_transform, transformed
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
-from .options import NetworkOptions
+from .network_options import NetworkOptions
 from .pairing import Pairing
 
 _LEAST_ROWS = 4
@@ -128,6 +128,7 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
         }
 
     summary = NetworkSummary(
+        n_pairs=0,  # until the pairs are counted
         n_samples=(first.n, second.n),
         fdr=options.fdr,
         transform=transform,

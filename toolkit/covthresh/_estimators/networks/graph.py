@@ -59,7 +59,7 @@ class NetworkSummary:
     """What is known of a network without its edges."""
 
     n_samples: int | tuple[int, int]
-    n_pairs: int = 0
+    n_pairs: int
     fdr: float
     transform: str | tuple[str | None, str | None] | None
     names: Names

@@ -24,7 +24,7 @@ from ..._inputs.tables.sample import Sample
 from ..._inputs.transforms import check_transform, transformed
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
-from .options import NetworkOptions
+from .network_options import NetworkOptions
 from .pairing import Pairing, joined
 
 _FEW_ROWS = 40  # up to which the sharp test finds clearly more
@@ -154,6 +154,7 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     n, p = whole.values.shape
     could_be_sharp = design.runs is None and not whole.has_missing and _is_plain(options)
     summary = NetworkSummary(
+        n_pairs=0,  # until the pairs are counted
         n_samples=n,
         fdr=options.fdr,
         transform=tuple(options.transform)

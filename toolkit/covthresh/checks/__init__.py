@@ -1,0 +1,44 @@
+"""Check a theorem by simulation: measure something, and state a claim about it.
+
+A measurement is an :class:`Interval`, which holds the true value with a chance of 99.9%. A
+:class:`Claim` *holds* if the whole interval agrees with it, *fails* if none of it does, and is
+otherwise *inconclusive*. A claim is true only when it holds, so ``assert claim`` works in a test.
+
+A :func:`check` is a function that makes claims. It comes with *controls*, which are arguments under
+which the claim is false. ``covthresh check FILE.py`` runs the checks in a file, and then their
+controls, which must fail.
+
+>>> import covthresh as ct
+>>> squares = ct.checks.replicate(lambda rng: rng.normal(size=50).var(), 400, n_jobs=1)
+>>> ct.checks.at_most("the variance with divisor n is biased down", ct.checks.mean(squares), 1.1)
+<Claim holds: measured 0.99 [0.957, 1.02], predicted ≤ 1.1: the variance with divisor n is biased
+down>
+"""
+
+from ._claims import Claim, at_least, at_most, equals, fact, nearer, never_above
+from ._command import main
+from ._context import Context, replicate
+from ._intervals import Interval, exact, exponent, mean, proportion
+from ._registry import Check, check
+from ._subject import Subject
+
+__all__ = [
+    "Check",
+    "Claim",
+    "Context",
+    "Interval",
+    "Subject",
+    "at_least",
+    "at_most",
+    "check",
+    "equals",
+    "exact",
+    "exponent",
+    "fact",
+    "main",
+    "mean",
+    "nearer",
+    "never_above",
+    "proportion",
+    "replicate",
+]
