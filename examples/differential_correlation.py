@@ -60,7 +60,7 @@ def two_dense_groups(p: int) -> ct.models.TwoGroups:
     first = np.full((p, p), 0.2) + 0.8 * np.eye(p)
     second = first.copy()
     second[:10, :10] = 0.8 + 0.2 * np.eye(10)
-    groups = ct.models.Model("first", first), ct.models.Model("second", second)
+    groups = ct.models.Model(first, name="first"), ct.models.Model(second, name="second")
     return ct.models.two_groups(*groups, name="dense, with one changed block")
 
 

@@ -20,7 +20,7 @@ def test_each_function_gets_the_parameters_that_it_names():
 
     metrics = {str(i): lambda result, truth, i=i: result[i] for i in range(4)}
     result = run(
-        lambda p, k: ct.models.Model("scaled", k * np.eye(p)),
+        lambda p, k: ct.models.Model(k * np.eye(p), name="scaled"),
         {"probe": estimator},
         n=lambda p: 2 * p,
         metrics=metrics,
@@ -51,7 +51,7 @@ def test_a_rate_never_pools_unlike_models():
 
 def test_the_truth_may_be_the_correlation():
     first = ct.models.autoregressive(10, 0.5)
-    model = ct.models.two_groups(first, ct.models.Model("doubled", 2 * first.covariance))
+    model = ct.models.two_groups(first, ct.models.Model(2 * first.covariance, name="doubled"))
     estimators = {"network": ct.differential_network}
     with pytest.warns(ct.CovthreshWarning, match='truth="correlation"'):
         run([model], estimators, metrics=["tpr"])

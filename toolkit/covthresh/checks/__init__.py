@@ -11,7 +11,7 @@ controls, which must fail.
 >>> import covthresh as ct
 >>> squares = ct.checks.replicate(lambda rng: rng.normal(size=50).var(), 400, n_jobs=1)
 >>> ct.checks.at_most("the variance with divisor n is biased down", ct.checks.mean(squares), 1.1)
-<Claim holds: measured 0.99 [0.957, 1.02], predicted ≤ 1.1: the variance with divisor n is biased
+<Claim holds: measured 0.991 [0.958, 1.03], predicted ≤ 1.1: the variance with divisor n is biased
 down>
 """
 

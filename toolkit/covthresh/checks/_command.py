@@ -197,9 +197,8 @@ def _controls(checks: Mapping[str, Check], context: Context) -> list[dict[str, A
             outcomes.append(
                 {"check": name, "control": _described(control), "rejected": bool(failed)}
             )
-    print(
-        f"{sum(own['rejected'] for own in outcomes)} of {len(outcomes)} controls fail, as all must."
-    )
+    rejected = [own for own in outcomes if own["rejected"]]
+    print(f"{len(rejected)} of {len(outcomes)} controls fail, as all must.")
     return outcomes
 
 

@@ -121,7 +121,7 @@ def exponent(x: ArrayLike, samples: Sequence[ArrayLike]) -> Interval:
 
     Examples
     --------
-    >>> exponent([100, 400], [[0.99, 1.01], [0.495, 0.505]]).value
+    >>> round(exponent([100, 400], [[0.99, 1.01], [0.495, 0.505]]).value, 6)
     -0.5
     """
     sizes = np.asarray(x, float)
