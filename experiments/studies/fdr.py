@@ -15,7 +15,7 @@ from covthresh.checks import mean, proportion
 from ..harness import figures
 from ..harness.context import Context
 from ..harness.result import Result
-from . import study_designs
+from . import awkward_studies, study_designs
 
 Array = np.ndarray
 Generator = np.random.Generator
@@ -143,6 +143,7 @@ def run(context: Context) -> Result:
             ]
     alarms, attained = pd.DataFrame(null), pd.DataFrame(power)
     designs = study_designs.measure(context, p, replications, LEVEL)
+    awkward = awkward_studies.measure(context, p, replications, LEVEL)
     worst = alarms.groupby("test", sort=False)["value"].max()
     return Result(
         "False discoveries, and power",
@@ -155,11 +156,12 @@ def run(context: Context) -> Result:
             "with signal": replications // 2,
             "level": LEVEL,
         },
-        {"fdr_null": alarms, "fdr": attained, "fdr_designs": designs},
+        {"fdr_null": alarms, "fdr": attained, "fdr_designs": designs, "fdr_awkward": awkward},
         {
             "fdr_null": _null_figure(alarms),
             "fdr": _power_figure(attained, sizes),
             "fdr_designs": study_designs.figure(designs, LEVEL),
+            "fdr_awkward": awkward_studies.figure(awkward, LEVEL),
         },
     )
 

@@ -51,5 +51,6 @@ ColumnChoice: TypeAlias = str | int | Iterable[str | int]
 
 RuleName: TypeAlias = Literal["hard", "soft", "scad", "adaptive_lasso"]
 Missing: TypeAlias = Literal["raise", "pairwise"]
+Outliers: TypeAlias = Literal["auto", "downweight", "keep"]
 Transform: TypeAlias = Literal["rank", "counts", "clr"]
 UniversalScale: TypeAlias = Literal["covariance", "correlation", "fisher_z"]

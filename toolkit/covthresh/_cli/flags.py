@@ -187,18 +187,47 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the study's design").add_argument
     add("--adjust", **names, help="regress out these columns, such as batch and age")
     add("--subjects", metavar="COLUMN", help="rows that share its value may depend on each other")
+    add("--totals", metavar="COLUMN", help="library sizes, if the table has only some of the genes")
+    add(
+        "--min-prevalence",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="leave out columns that are nonzero in less than this share of the rows",
+    )
+    add(
+        "--outliers",
+        choices=("auto", "downweight", "keep"),
+        default="auto",
+        help="which outlying rows to scale down: by default those that would make false pairs",
+    )
+    add(
+        "--factors",
+        type=_count_or_auto,
+        default=0,
+        metavar="K",
+        help="remove K principal components, or auto",
+    )
     add("--series", action="store_true", help="the rows are in time order, within any subject")
     add(
         "--metadata",
         type=Path,
         metavar="FILE",
-        help="a row for each sample, with the columns of --adjust, --subjects and --groups",
+        help="a row for each sample, with the columns of --adjust, --subjects, --totals and "
+        "--groups",
     )
     add = parser.add_argument_group("writing").add_argument
     add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .tsv, .parquet or .graphml")
     add("--nodes", type=Path, metavar="PATH", help="each variable's degree and component")
+    add("--modules", action="store_true", help="find modules, and add them to --nodes")
     add("--plot", type=Path, metavar="PATH", help="a picture: .png, .pdf or .svg")
     add("--stream", action="store_true", help="never hold the pairs; automatic if they do not fit")
+
+
+def _count_or_auto(text: str) -> int | str:
+    if text != "auto" and not text.isdigit():
+        raise argparse.ArgumentTypeError(f"use a whole number, or auto; got {text!r}")
+    return text if text == "auto" else int(text)
 
 
 def _add_running(parser: argparse.ArgumentParser) -> None:
@@ -225,13 +254,15 @@ def _settle_network(arguments: argparse.Namespace) -> None:
         arguments.groups and len({*arguments.compare}) == len(arguments.compare) == 2
     ):
         raise ValueError("--compare names two different values of the --groups column")
-    if arguments.metadata and not (arguments.adjust or arguments.subjects or arguments.groups):
+    if arguments.modules and (arguments.stream or not arguments.nodes):
+        raise ValueError("--modules adds to --nodes PATH, and cannot go with --stream")
+    named = [*arguments.adjust, arguments.subjects, arguments.groups, arguments.totals]
+    if arguments.metadata and not any(named):
         raise ValueError("--metadata needs --adjust, --subjects or --groups to name its columns")
     if isinstance(arguments.transform, tuple) and not arguments.other:
         raise ValueError("two transforms need a second table, --other")
     for flag, given in {
-        "--subjects": arguments.subjects,
-        "--series": arguments.series,
+        "--factors": arguments.factors,
         "--min-correlation": arguments.min_correlation,
         "--test sharp": arguments.test == "sharp",
     }.items():

@@ -34,13 +34,16 @@ def run(arguments: Namespace) -> Report:
             try:
                 found = discovery.find(runner)
             except MemoryError:
-                if arguments.plot:  # which needs the pairs in memory
+                if arguments.plot or arguments.modules:  # which need the pairs in memory
                     raise
         found = found or discovery.stream(runner, arguments.edges)
     if arguments.edges and isinstance(found, Network):
         write_table(arguments.edges, [found._edge_columns()], found._labels_in(arguments.edges))
     if arguments.nodes:
-        write_table(arguments.nodes, [found._node_columns()], found._labels)
+        columns = found._node_columns()
+        if arguments.modules and isinstance(found, Network):
+            columns = {**columns, **found._modules}
+        write_table(arguments.nodes, [columns], found._labels)
     if arguments.plot:
         write_plot(arguments.plot, lambda plots, ax: plots.network(found, ax=ax))
     facts = {
@@ -80,16 +83,25 @@ def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> D
         focus=_focus(tables, arguments.focus),
         test=arguments.test,
         transform=arguments.transform,
+        min_prevalence=arguments.min_prevalence,
+        outliers=arguments.outliers,
+        factors=arguments.factors,
         missing=arguments.missing,
         n_jobs=arguments.jobs,
     )
     if differ:
-        covariates = [table.covariates(arguments.adjust) for table in tables]
-        return two_group_discovery(first.table, second, replace(options, covariates=covariates))
+        options = replace(
+            options,
+            covariates=[table.covariates(arguments.adjust) for table in tables],
+            subjects=[table.notes.get(arguments.subjects) for table in tables],
+            totals=[table.totals(arguments.totals) for table in tables],
+        )
+        return two_group_discovery(first.table, second, options)
     options = replace(
         options,
         covariates=first.covariates(arguments.adjust),
         subjects=first.notes.get(arguments.subjects),
+        totals=first.totals(arguments.totals),
     )
     return one_group_discovery(first.table, second, options)
 

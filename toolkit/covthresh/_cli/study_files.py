@@ -39,8 +39,11 @@ class Described(NamedTuple):
         labels = self.table.sample_names
         return pandas.DataFrame(typed, labels) if names else None
 
+    def totals(self, name: str | None) -> Array | None:
+        return None if name is None else _typed(name, self.notes[name], "--totals")
 
-def _typed(name: str, cells: Array) -> Array:
+
+def _typed(name: str, cells: Array, flag: str = "--adjust") -> Array:
     """Numbers where all are, unless they are codes for categories."""
     from .._files.layout.numbers import CellError, is_number, parse_texts
 
@@ -49,7 +52,7 @@ def _typed(name: str, cells: Array) -> Array:
     if not numbers.all():
         if len(set(cells[seen][numbers])) > max(10, 0.8 * len(set(cells[seen]))):
             raise ValueError(
-                f"--adjust {name} holds numbers, but also {str(cells[seen][~numbers][0])!r}. "
+                f"{flag} {name} holds numbers, but also {str(cells[seen][~numbers][0])!r}. "
                 "Correct that value, or leave the sample out."
             )
         return cells
@@ -57,7 +60,7 @@ def _typed(name: str, cells: Array) -> Array:
     try:
         values[seen] = parse_texts(cells[seen].tolist())
     except CellError as error:
-        raise ValueError(f"--adjust {name} {error.problem}") from None
+        raise ValueError(f"{flag} {name} {error.problem}") from None
     return cells if looks_like_codes(name, values[seen]) else values
 
 
@@ -75,7 +78,8 @@ def numbers_in(contents: Contents, column: str) -> Array:
 
 def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
     """What was read for the summary, and the first table with any second one."""
-    wanted = frozenset(filter(None, [*arguments.adjust, arguments.subjects, arguments.groups]))
+    named = [*arguments.adjust, arguments.subjects, arguments.groups, arguments.totals]
+    wanted = frozenset(filter(None, named))
     paths = [arguments.file, *filter(None, [arguments.against, arguments.other])]
     transforms = (
         arguments.transform if isinstance(arguments.transform, tuple) else [arguments.transform] * 2

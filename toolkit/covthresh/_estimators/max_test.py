@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -27,10 +27,13 @@ from .._inputs.tables.groups import check_widths, in_group, matched_columns
 from .._inputs.tables.sample import Sample
 
 _TIE = 1 - 1e-10  # a permutation that repeats the data must count, however it rounds
+_FEW_ROWS = 50
+_HARMLESS_SKEW = 1.0
+_LARGE = 10**8  # products in one permutation
+_ENOUGH_REACHED = 25
 
-Null = Callable[
-    [np.random.Generator], TileStatistic
-]  # draws the statistic under the null hypothesis
+# Draws the statistic under the null hypothesis.
+Null = Callable[[np.random.Generator], TileStatistic]
 
 
 @public_in("covthresh")
@@ -43,11 +46,17 @@ class CovarianceTestResult:
     statistic, pvalue : float
     pair : tuple
         The two columns that attain the statistic, by name if they have names.
+    method : {"limit", "permutation"}
+        Where the p-value came from.
+    permutations : int
+        How many were drawn.
     """
 
     statistic: float
     pvalue: float
     pair: tuple[Any, Any]
+    method: Literal["limit", "permutation"] = "limit"
+    permutations: int = 0
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -82,17 +91,20 @@ def covariance_test(
     B : array-like of shape (n₂, p), optional
         An independent group. If both have named columns, those are matched by name.
     permutations : int, optional
-        Take the p-value from so many permutations, in place of the limit, which is off on few rows
-        and heavy tails. Two groups exchange their centred rows. One table has its columns
-        shuffled, which suits independent ones, and its centred values' signs flipped, which suits
-        symmetric ones that share a scale; the larger p-value counts.
+        Take the p-value from so many permutations, or from the limit if this is 0. The limit is
+        off on small or unequal groups. By default those get up to 999 permutations, or 199 if the
+        table is large, which stop once 25 have reached the statistic. Two groups exchange their
+        centred rows. One table has its columns shuffled, which suits independent ones, and its
+        centred values' signs flipped, which suits symmetric ones that share a scale; the larger
+        p-value counts.
     random_state, n_jobs, progress, client
         As in :func:`adaptive_threshold`.
 
     Returns
     -------
     result
-        With ``statistic``, ``pvalue``, and the ``pair`` of columns that attains the statistic.
+        With ``statistic``, ``pvalue``, the ``pair`` of columns that attains the statistic, and the
+        ``method`` that gave the p-value.
 
     References
     ----------
@@ -108,7 +120,8 @@ def covariance_test(
     (True, True)
     """
     check_execution(n_jobs, client)
-    count = 0 if permutations is None else check_count(permutations, "permutations", 1)
+    if permutations is not None:
+        check_count(permutations, "permutations", 0)
     samples = [checked_sample(A, None)] if B is None else _two_groups(A, B)
     p = samples[0].values.shape[1]
     if p < 2:
@@ -121,16 +134,41 @@ def covariance_test(
 
     size, *pair = largest(observed, progress)
     statistic = size * size
-    reached = np.zeros(len(nulls))
-    if count:
-        rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
-        with progress_bar(progress, count, "Permuting", " permutations") as advance:
-            for _ in range(count):
-                reached += [largest(null(rng), False).size >= _TIE * size for null in nulls]
-                advance(1)
     names = samples[0].names or samples[-1].names or range(p)
-    pvalue = float(1 + reached.max()) / (1 + count) if count else _limit_p_value(statistic, p)
-    return CovarianceTestResult(statistic, pvalue, (names[pair[0]], names[pair[1]]))
+    attained_at = (names[pair[0]], names[pair[1]])
+    count = _usual_permutations(samples) if permutations is None else permutations
+    if not count:
+        return CovarianceTestResult(statistic, _limit_p_value(statistic, p), attained_at)
+
+    rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
+    reached = np.zeros(len(nulls))
+    with progress_bar(progress, count, "Permuting", " permutations") as advance:
+        for drawn in range(1, count + 1):
+            reached += [largest(null(rng), False).size >= _TIE * size for null in nulls]
+            advance(1)
+            if permutations is None and reached.max() == _ENOUGH_REACHED:
+                pvalue = _ENOUGH_REACHED / drawn  # as in Besag and Clifford (1991)
+                return CovarianceTestResult(statistic, pvalue, attained_at, "permutation", drawn)
+    pvalue = float(1 + reached.max()) / (1 + count)
+    return CovarianceTestResult(statistic, pvalue, attained_at, "permutation", count)
+
+
+def _usual_permutations(samples: list[Sample]) -> int:
+    """None where the limit can be trusted, as it can for one table's guarded t.
+
+    The largest t² is near 4 log p, and a normal tail reaches so far only on many more rows than
+    that. The products are skewed, too, and their skews cancel only between equal groups.
+    """
+    if len(samples) == 1:
+        return 0
+    first, second = (sample.values.shape[0] for sample in samples)
+    p = samples[0].values.shape[1]
+    usual_largest = 4 * math.log(p)
+    has_enough_rows = min(first, second) >= max(_FEW_ROWS, 3 * usual_largest)
+    skew = abs(first**-2 - second**-2) / (1 / first + 1 / second) ** 1.5
+    if has_enough_rows and skew * usual_largest**1.5 < _HARMLESS_SKEW:
+        return 0
+    return 999 if (first + second) * p * p < _LARGE else 199
 
 
 def _limit_p_value(statistic: float, p: int) -> float:

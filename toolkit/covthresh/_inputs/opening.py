@@ -91,7 +91,10 @@ def open_tables(
     for sample, design in zip(samples, designs, strict=True):
         if stay_sparse:
             basis = None if design is None else design.basis
-            table = choose_table(sample.values, n_jobs, stay_sparse=True, basis=basis)
+            scales = None if design is None else design.row_scales
+            table = choose_table(
+                sample.values, n_jobs, stay_sparse=True, basis=basis, row_scales=scales
+            )
         else:
             values = residuals_of(sample, design)
             table = choose_table(values, n_jobs, has_gaps=has_gaps, weights=sample.weights)

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from .._base.aliases import Array
+from .._base.messages import listing
 from .arguments import check_choice
+from .design.outlying_rows import with_outliers_scaled
 from .design.regression import Design, as_annotation
 from .design.row_weights import row_weights
-from .diagnostics.dependence import warn_on_dependent_rows
 from .diagnostics.depth import warn_of_uneven_depth
 from .diagnostics.wrong_table import warn_of_wrong_table
 from .tables.file_table import Table
@@ -69,12 +70,13 @@ class Study(NamedTuple):
         rows = matched_rows(sizes)
         main, (n, labels) = next(iter(sizes.items()))
         require_rows(rows[main].size, "that every table has")
-        return cls(
-            [_with_rows(sample, rows[name]) for name, sample in samples.items()],
-            chosen,
-            {name: frame.iloc[rows[name]] for name, frame in frames.items()},
-            [(labels or range(n))[k] for k in rows[main]],
-        )
+        matched = [_with_rows(sample, rows[name]) for name, sample in samples.items()]
+        frames = {name: frame.iloc[rows[name]] for name, frame in frames.items()}
+        names = [(labels or range(n))[k] for k in rows[main]]
+        if "totals" in frames:
+            totals = _checked_totals(frames["totals"], matched[0], transforms[0], names)
+            matched[0] = matched[0]._replace(totals=totals)
+        return cls(matched, chosen, frames, names)
 
     @property
     def least_tests(self) -> int:
@@ -96,12 +98,11 @@ class Study(NamedTuple):
         changed: Sequence[Sample],
         transforms: Sequence[str | None],
         series: bool = False,
-        group: str | None = None,
     ) -> tuple[list[Sample], Design]:
-        """The chosen columns of the transformed tables, and the design. It warns of its gaps."""
+        """The chosen columns of the transformed tables, and the design."""
         depths = [table.depth for table in changed if table.depth is not None]
         covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
-        design = Design.of(self.samples, covariates, depths, subjects, series)
+        design = Design.of(self.samples, covariates, depths, subjects, series, "rank" in transforms)
         for table, transform in zip(self.tables, transforms, strict=True):
             if transform not in USE_TOTALS and warn_of_uneven_depth(table, design.basis):
                 break
@@ -109,8 +110,20 @@ class Study(NamedTuple):
             table if columns is None else table.taking(columns)
             for table, columns in zip(changed, self.chosen, strict=True)
         ]
-        warn_on_dependent_rows([table.values for table in tables], design, group)
         return tables, design
+
+
+def _checked_totals(frame: Any, sample: Sample, transform: str | None, names: list[Any]) -> Array:
+    if transform not in USE_TOTALS:
+        raise ValueError('totals are the library sizes for transform="counts", so pass that too.')
+    if frame.shape[1] != 1 or frame.dtypes.iloc[0].kind not in "iuf":
+        raise ValueError("totals must be one number for each row: the size of its library.")
+    totals = frame.iloc[:, 0].to_numpy(np.float64, na_value=np.nan)
+    is_wrong = ~(np.isfinite(totals) & (totals > 0))
+    if is_wrong.any():
+        wrong = listing((repr(names[k]) for k in np.flatnonzero(is_wrong)), 50)
+        raise ValueError(f"totals must be positive numbers, and are not for the samples {wrong}.")
+    return totals
 
 
 def prepared(
@@ -124,13 +137,17 @@ def prepared(
     else:
         sample = _weighted(table, missing, weights, halflife)
     (sample,) = transformed([sample], transform)
-    rows = range(sample.values.shape[0])
-    design = None if sample.depth is None else Design.of(rows, None, [sample.depth])
+    design = None
+    if sample.depth is not None:
+        rows = range(sample.values.shape[0])
+        design = Design.of(rows, None, [sample.depth])
+        if sample.kept_rows is None:
+            design = with_outliers_scaled(sample, design, row_labels(table) or rows, None)
     return sample if chosen is None else sample.taking(chosen), design
 
 
 def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> Sample:
-    """Study of no weight are dropped, and may have gaps."""
+    """Rows of no weight are dropped, and may have gaps."""
     whole = checked_sample(table, "pairwise" if missing in (None, "raise") else missing)
     values = row_weights(weights, halflife, whole.values.shape[0], row_labels(table))
     kept = values > 0

@@ -56,6 +56,8 @@ def _totals(table: Any, sample: Sample, transform: str, without: Any = ()) -> Ar
             f"The {transform} transform needs counts or proportions, but row {rows[0]}, column "
             f"{column_label(columns[0], sample.names)} is negative. Are they transformed already?"
         )
+    if sample.totals is not None:
+        return sample.totals
     if len(without):
         table = table[:, np.setdiff1d(np.arange(table.shape[1]), without)]
     totals = np.nansum(table, axis=1) if sample.has_missing else table.sum(axis=1)
@@ -85,9 +87,10 @@ def _divide(table: Any, totals: Array) -> None:
 def _left_out_of_totals(samples: Sequence[Sample]) -> list[Array]:
     """For each group, the columns that dominate the totals in any of the groups."""
     labels = [np.array(k.names or range(k.values.shape[1])) for k in samples]
-    found = {
-        own[k].item() for own, s in zip(labels, samples, strict=True) for k in dominant_columns(s)
-    }
+    found = set()
+    for own, sample in zip(labels, samples, strict=True):
+        if sample.totals is None:
+            found.update(own[dominant_columns(sample)].tolist())
     if found:
         warn(
             "Columns that vary by themselves, and are large enough to drive the row totals, are "
@@ -101,7 +104,8 @@ def _log_counts(samples: Sequence[Sample]) -> list[Sample]:
     tables = [_copy(sample) for sample in samples]
     for table, sample in zip(tables, samples, strict=True):
         _totals(table, sample, "counts")  # refuses what is no count
-        warn_if_logged(sample)
+        if sample.totals is None:
+            warn_if_logged(sample)
     totals = [
         _totals(table, sample, "counts", without)
         for table, sample, without in zip(

@@ -19,7 +19,7 @@ _DENSE_RADIUS_LIMIT = 500  # the largest eigenvalue alone is quick to iterate fo
 _MIXED_UNITS = 1e4  # a ratio of variances beyond which rounding can hide the smallest eigenvalue
 _SLIGHT = 1e-9
 _QUICK_PRODUCTS = 1e9
-_MOST_FACTORS = 20
+MOST_FACTORS = 20
 _NEGLIGIBLE = 1e-13
 _ROUNDING = 1e-14  # of LAPACK's eigenvalues, relative to the largest
 
@@ -114,7 +114,7 @@ def smallest_eigenvalue(covariance: Structured) -> float:
 
 def count_factors(eigenvalues: Array, size: int) -> int:
     """Ahn and Horenstein's choice: where the ratio of consecutive eigenvalues is largest."""
-    most = min(_MOST_FACTORS, eigenvalues.size // 2)
+    most = min(MOST_FACTORS, eigenvalues.size // 2)
     if most == 0 or eigenvalues[0] == 0:
         return 0
     leading = np.append(eigenvalues.sum() / math.log(size), eigenvalues[: most + 1])

@@ -15,6 +15,7 @@ from .._base.aliases import Array, MatrixLike
 from .._base.messages import percent
 from .._base.slices import strips
 from .._estimators.networks.graph import Network
+from .._estimators.networks.modules import module_order
 from .._fit import Estimate
 from .._inputs.arguments import check_choice
 from .._inputs.tables.containers import unwrapped
@@ -62,7 +63,7 @@ def _as_estimate(given: Any) -> Estimate:
 def heatmap(
     fit: Estimate | Network | MatrixLike,
     *,
-    show: Literal["support", "correlation"] = "support",
+    show: Literal["support", "correlation"] | None = None,
     order: Literal["cluster"] | ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -74,10 +75,12 @@ def heatmap(
     Parameters
     ----------
     fit : Estimate, Network, Model, or a symmetric matrix
-    show : {"support", "correlation"}, default "support"
-        The pairs of the sparse part, or the correlations of the whole estimate.
+    show : {"support", "correlation"}, optional
+        The pairs of the sparse part, or the signed correlations of the whole estimate. The default
+        is the second for a network, and the first for anything else.
     order : "cluster" or array-like, optional
-        Put correlated variables side by side, or use this permutation.
+        Put correlated variables side by side, or use this permutation. By default a network is in
+        the order of its modules, and anything else in its own.
     ax : Axes, optional
 
     Returns
@@ -91,6 +94,10 @@ def heatmap(
     >>> ct.plots.heatmap(fit, order="cluster").get_title()
     '610 pairs kept; 96.93% zeros'
     """
+    if isinstance(fit, Network):
+        show = show or "correlation"
+        order = module_order(fit._modules) if order is None else order
+    show = show or "support"
     check_choice(show, "show", ("support", "correlation"))
     is_ours = isinstance(fit, Estimate | Network)
     result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)

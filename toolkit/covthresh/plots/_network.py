@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._base.aliases import Array
 from .._estimators.networks.graph import Network
+from .._estimators.networks.modules import NO_MODULE
 from .._linalg.drawing import layout
 from ._style import COLOURS, axes, short
 
@@ -18,13 +19,15 @@ _DRAWN_LINKS = 250
 _DRAWN_NODES = 150
 _NAMED_NODES = 25
 _LINKS_OF_NODE = 6
+# None is the red or the blue of the links.
+_MODULE_COLOURS = "#117733 #332288 #DDAA33 #AA4499 #44AA99 #000000 #88CCEE #882255 #999933".split()  # noqa: SIM905
 
 
 def network(found: Network, *, ax: Axes | None = None) -> Axes:
     """The strongest pairs as links, red where positive and blue where negative.
 
-    It draws up to 250 links, and names the variables with the most. A line below says what is left
-    out. :func:`heatmap` shows every pair.
+    The variables are coloured by module. It draws up to 250 links, and names the variables with the
+    most. A line below says what is left out. :func:`heatmap` shows every pair.
 
     Parameters
     ----------
@@ -81,8 +84,8 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     ax.scatter(
         points[:, 0],
         points[:, 1],
-        s=8 + 32 * degrees[shown] / degrees.max(),
-        c="0.2",
+        s=14 + 40 * degrees[shown] / degrees.max(),
+        c=_module_colours(found._modules["module"][shown]),
         linewidths=0,
         zorder=3,
     )
@@ -109,6 +112,14 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
         title_fontsize=8,
     )
     return ax
+
+
+def _module_colours(modules: Array) -> list[str]:
+    """A colour for each of the largest modules among these, and grey for the rest."""
+    numbers, counts = np.unique(modules[modules != NO_MODULE], return_counts=True)
+    largest = numbers[np.argsort(-counts, kind="stable")]
+    colours = dict(zip(largest, _MODULE_COLOURS, strict=False))
+    return [colours.get(module, "0.6") for module in modules]
 
 
 def _strongest(found: Network) -> Array:

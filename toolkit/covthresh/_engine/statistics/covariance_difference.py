@@ -9,6 +9,8 @@ from ..._base.aliases import Array
 from ..tables.data_table import Block
 from .protocol import GroupBlocks, TileStatistic
 
+_ROUNDING = 1e-9
+
 
 class CovarianceDifference(TileStatistic):
     """σ̂₁ − σ̂₂, with the standard error √(θ̂₁/n₁ + θ̂₂/n₂), for two tables with ddof = 0."""
@@ -19,7 +21,10 @@ class CovarianceDifference(TileStatistic):
     def tile(self, left: Any, right: Any) -> tuple[Array, Array]:
         first, first_error = self._in_group(0, left, right)
         second, second_error = self._in_group(1, left, right)
-        return first - second, np.hypot(first_error, second_error)
+        difference = first - second
+        # A balanced two-valued column has θ̂ = 0, and rounding over rounding would be any number.
+        difference[np.abs(difference) <= _ROUNDING * np.abs(first)] = 0.0
+        return difference, np.hypot(first_error, second_error)
 
     def _in_group(self, group: int, left: GroupBlocks, right: GroupBlocks) -> tuple[Array, Array]:
         table = self.tables[group]

@@ -37,7 +37,7 @@ class FourthMoments:
         mean_square = self._xxyy - s * self._xy_by_squares + s * s * self._squares_squared / 4
         return mean_square - (self.r - s) ** 2
 
-    def guarded_variance_at(self, rho: float) -> Array:
+    def guarded_variance_at(self, rho: Array | float) -> Array:
         """The same, but never under its value for Gaussians, (1 − ρ²)²."""
         return np.maximum(self.variance_at(rho), (1 - rho**2) ** 2)
 

@@ -9,53 +9,70 @@ from ..._base.slices import strips
 from ..records import Pairs
 from ..scales import CORRELATION_SCALE, T_SCALE
 from ..tables.choice import choose_table
+from ..tables.data_table import DataTable
 from .fourth_moments import FourthMoments
 from .least_correlation import smallest_passing_r
 from .paper import PaperStatistic
 from .protocol import Envelope, PairTest, TileStatistic
 
 
-class RunsTest(PairTest):
-    """t = (|r| − ρ₀) √(n / v), where v is at least the long-run variance of √n · r.
+class LongRun:
+    """The variance of √n · r, where the samples of a run depend on each other.
 
     In the cosine basis the samples of a run are nearly uncorrelated, and r is unchanged. So θ̂ of
-    the rotated samples is that long-run variance. ``runs`` numbers each sample's run from 0, and
-    ``basis`` is the orthonormal design, whose first column is constant.
+    the rotated samples is the long-run variance. ``runs`` numbers each sample's run from 0, and
+    ``basis`` is the orthonormal design, whose first column is the intercept.
     """
+
+    def __init__(self, table: DataTable, basis: Array, runs: Array) -> None:
+        self.table = table
+        self.n_remaining = table.n - (basis.shape[1] - 1)
+        variables, _, _ = table.variables(np.arange(table.p))
+        self.rotated = choose_table(by_cosines(variables, runs).T, 1, ddof=0, centre=False)
+        # A covariate that is constant within subjects takes its samples from their few means.
+        leverage = np.sum(by_cosines(basis[:, 1:].T, runs) ** 2, axis=0)
+        self._weights = 1 / np.maximum(1 - leverage, 1e-6)
+
+    def rotated_moments(self, rows: Array, columns: Array) -> FourthMoments:
+        return FourthMoments(self.rotated, rows, columns, self._weights)
+
+    def variance_at(
+        self, rho: Array | float, moments: FourthMoments, rotated: FourthMoments
+    ) -> Array:
+        """Where the correlation has the size ρ. It is never under that of independent samples."""
+        if_independent = moments.guarded_variance_at(rho) * self.table.n / self.n_remaining
+        # The rotation averages heavy tails away, so their effect is put back as a factor.
+        if_gaussian = (1 - rho**2) ** 2 + (np.abs(moments.r) - rho) ** 2
+        tail_factor = np.maximum(moments.variance_at(rho) / np.maximum(if_gaussian, 1e-12), 1)
+        return np.maximum(if_independent, rotated.variance_at(rho) * tail_factor)
+
+
+class RunsTest(PairTest):
+    """t = (|r| − ρ₀) √(n / v), where v is the long-run variance of √n · r at ρ₀."""
 
     def __init__(
         self, covariance: TileStatistic, basis: Array, min_correlation: float, runs: Array
     ) -> None:
         super().__init__(covariance)
         self.min_correlation = min_correlation
-        self.n_remaining = self.table.n - (basis.shape[1] - 1)
-        variables, _, _ = self.table.variables(np.arange(self.table.p))
-        rotated = choose_table(by_cosines(variables, runs).T, 1, ddof=0, centre=False)
-        self._rotated = PaperStatistic(rotated)
-        # A covariate that is constant within subjects takes its samples from their few means.
-        leverage = np.sum(by_cosines(basis[:, 1:].T, runs) ** 2, axis=0)
-        self._weights = 1 / np.maximum(1 - leverage, 1e-6)
+        self.long_run = LongRun(self.table, basis, runs)
+        self._rotated = PaperStatistic(self.long_run.rotated)
 
     def envelope(self, cutoff: float) -> Envelope:
         if self.min_correlation:
-            smallest = smallest_passing_r(cutoff, self.min_correlation, self.n_remaining)
+            smallest = smallest_passing_r(cutoff, self.min_correlation, self.long_run.n_remaining)
             return Envelope(self.covariance, CORRELATION_SCALE, smallest)
         return Envelope(self._rotated, T_SCALE, cutoff * math.sqrt(1 - 1 / self.table.n))
 
     def pairs(self, rows: Array, columns: Array) -> Pairs:
-        n = self.table.n
-        rho = self.min_correlation
         moments = FourthMoments(self.table, rows, columns)
-        if_independent = moments.guarded_variance_at(rho) * n / self.n_remaining
+        rotated = self.long_run.rotated_moments(rows, columns)
+        return Pairs(rows, columns, moments.r, self.t(moments, rotated))
 
-        rotated = FourthMoments(self._rotated.table, rows, columns, self._weights)
-        # The rotation averages heavy tails away, so their effect is put back as a factor.
-        if_gaussian = (1 - rho**2) ** 2 + (np.abs(moments.r) - rho) ** 2
-        tail_factor = np.maximum(moments.variance_at(rho) / if_gaussian, 1)
-        long_run = rotated.variance_at(rho) * tail_factor
-
-        t = moments.t(rho, np.maximum(if_independent, long_run), n)
-        return Pairs(rows, columns, moments.r, t)
+    def t(self, moments: FourthMoments, rotated: FourthMoments) -> Array:
+        """From the pairs' moments, as they are and rotated."""
+        variance = self.long_run.variance_at(self.min_correlation, moments, rotated)
+        return moments.t(self.min_correlation, variance, self.table.n)
 
 
 def by_cosines(variables: Array, runs: Array) -> Array:

@@ -40,3 +40,8 @@ def _mean_ranks(is_step: Array) -> Array:
     first = np.maximum.accumulate(np.where(starts_tie, ranks, 0), axis=1)
     last = np.minimum.accumulate(np.where(ends_tie, ranks, n)[:, ::-1], axis=1)[:, ::-1]
     return (first + last) / 2
+
+
+def z_of_tail(tail: Array) -> Array:
+    """The z ≥ 0 that has this chance of being exceeded."""
+    return -special.ndtri(np.clip(tail, 1e-300, 0.5))

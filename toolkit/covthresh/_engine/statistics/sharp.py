@@ -14,7 +14,7 @@ from ..scales import CORRELATION_SCALE
 from ..tables.centring import transposed_copy
 from .fourth_moments import FourthMoments
 from .least_correlation import smallest_passing_r
-from .normal_scores import normal_scores
+from .normal_scores import normal_scores, z_of_tail
 from .protocol import Envelope, PairTest, TileStatistic
 
 _FEW_TIES = 0.99  # the squared length of a variable's normal scores
@@ -28,18 +28,28 @@ class SharpTest(PairTest):
     the covariates. Its degrees of freedom are n − k − 2, over the largest of 1, the pair's own
     variance factor, and the mean of x²y² over all pairs. ``unadjusted`` is the table before the k
     covariates in ``basis`` were regressed out. ``tail_correction`` is as in ``StepUp``.
+
+    (1 + r)/(1 − r) is a ratio of two variances, so against a least correlation ρ₀ the same tail
+    holds for tanh(atanh r − atanh ρ₀).
     """
 
     def __init__(
-        self, covariance: TileStatistic, basis: Array, unadjusted: Any, tail_correction: float
+        self,
+        covariance: TileStatistic,
+        basis: Array,
+        unadjusted: Any,
+        tail_correction: float,
+        min_correlation: float = 0.0,
+        row_scales: Array | None = None,
     ) -> None:
         super().__init__(covariance)
+        self.min_correlation = min_correlation
         n_covariates = basis.shape[1] - 1
         self.n_remaining = self.table.n - n_covariates
         variables, _, _ = self.table.variables(np.arange(self.table.p))
         self._scores = [normal_scores(variables)]
         if n_covariates:
-            self._scores.append(_residual_scores(unadjusted, basis))
+            self._scores.append(_residual_scores(unadjusted, basis, row_scales))
         # Few distinct values overshoot a smooth tail, and two tests leave no margin for that.
         has_few_ties = np.vecdot(self._scores[-1], self._scores[-1]) > _FEW_TIES
         self._tail_corrections = np.where(has_few_ties, tail_correction, 0.0)
@@ -47,10 +57,14 @@ class SharpTest(PairTest):
 
     def envelope(self, cutoff: float) -> Envelope:
         guarded_cutoff = cutoff / math.sqrt(1 + self._tail_corrections.max() * cutoff**2)
-        by_guarded = smallest_passing_r(guarded_cutoff, 0.0, self.n_remaining)
+        least = self.min_correlation
+        if least:  # its p-value has one side
+            guarded_cutoff = float(z_of_tail(2 * special.ndtr(-cutoff)))
+        by_guarded = smallest_passing_r(guarded_cutoff, least, self.n_remaining)
         freedom = self.n_remaining - 2
         student = -special.stdtrit(freedom, special.ndtr(-min(cutoff, 30)))
         by_pearson = student / math.hypot(student, math.sqrt(freedom))
+        by_pearson = (by_pearson + least) / (1 + by_pearson * least)
         return Envelope(self.covariance, CORRELATION_SCALE, min(by_guarded, by_pearson))
 
     def pairs(self, rows: Array, columns: Array) -> Pairs:
@@ -61,7 +75,12 @@ class SharpTest(PairTest):
         return Pairs(rows, columns, moments.r, t)
 
     def _guarded_z(self, moments: FourthMoments, rows: Array, columns: Array) -> Array:
-        t = np.abs(moments.t(0.0, moments.guarded_variance_at(0.0), self.n_remaining))
+        least = self.min_correlation
+        t = np.abs(moments.t(least, moments.guarded_variance_at(least), self.n_remaining))
+        if least:
+            null_width = 2 * least * math.sqrt(self.n_remaining) / (1 - least**2)
+            p_value = special.ndtr(-t) + special.ndtr(-t - null_width)
+            return np.where(t > 0, z_of_tail(p_value / 2), 0.0)
         correction = np.minimum(self._tail_corrections[rows], self._tail_corrections[columns])
         return t * np.sqrt(1 + correction * t * t)
 
@@ -72,17 +91,19 @@ class SharpTest(PairTest):
         for scores in self._scores:
             entries(scores, scores, rows, columns, of_scores)
             size = np.clip(np.sign(r) * of_scores, 0, size)
+        size = np.maximum(size - self.min_correlation, 0) / (1 - size * self.min_correlation)
         own_factor = moments.variance_at(np.abs(r)) / np.maximum(1 - r * r, 1e-6) ** 2
         freedom = (self.n_remaining - 2) / np.maximum(own_factor, self._shared_factor)
         student = size * np.sqrt(freedom / (1 - size * size))
-        tail = special.stdtr(freedom, -student)
-        return -special.ndtri(np.maximum(tail, 1e-300))
+        return z_of_tail(special.stdtr(freedom, -student))
 
 
-def _residual_scores(unadjusted: Any, basis: Array) -> Array:
+def _residual_scores(unadjusted: Any, basis: Array, row_scales: Array | None) -> Array:
     """The columns' normal scores, less their regression on the basis, at their former lengths."""
     scores = normal_scores(transposed_copy(unadjusted, 1))
     lengths = np.linalg.norm(scores, axis=1)
+    if row_scales is not None:
+        scores *= row_scales
     scores -= scores @ basis @ basis.T
     scores *= (lengths / np.maximum(np.linalg.norm(scores, axis=1), 1e-9))[:, None]
     return scores

@@ -38,6 +38,7 @@ def choose_table(
     has_gaps: bool = False,
     stay_sparse: bool = False,
     basis: Array | None = None,
+    row_scales: Array | None = None,
     weights: Array | None = None,
     ddof: int = 1,
     centre: bool = True,
@@ -50,8 +51,9 @@ def choose_table(
         Keep the values as they are, for a user's statistic.
     has_gaps
         Treat NaN as missing.
-    stay_sparse, basis
-        Keep a CSC matrix sparse, and regress out the orthonormal columns of any ``basis``.
+    stay_sparse, basis, row_scales
+        Keep a CSC matrix sparse, and regress out the orthonormal columns of any ``basis``, once
+        the samples are multiplied by any scales.
     weights, ddof, centre
         For a complete dense table: the samples' weights, what σ̂'s divisor lacks of n, and whether
         to subtract the means.
@@ -61,7 +63,7 @@ def choose_table(
     if has_gaps:
         return GappedTable(X, n_jobs)
     if stay_sparse and basis is not None:
-        return SparseResidualTable(X, basis)
+        return SparseResidualTable(X, basis, row_scales)
     if stay_sparse:
         return SparseTable(X)
     return DenseTable(X, n_jobs, weights, ddof, centre)

@@ -23,10 +23,15 @@ _EXPLAINED = 1e-7  # of a sum of squares; the subtraction leaves less than this 
 
 
 class SparseResidualTable(SparseTable):
-    """``basis`` is Q, and spans the constant too. The samples cannot be split."""
+    """``basis`` is Q, and spans the constant too. The samples cannot be split.
 
-    def __init__(self, X: Any, basis: Array) -> None:
+    Any ``row_scales`` multiply the samples, and Q then spans them in place of the constant.
+    """
+
+    def __init__(self, X: Any, basis: Array, row_scales: Array | None = None) -> None:
         super().__init__(X)
+        if row_scales is not None:
+            self.nonzeros.values[:] *= np.repeat(row_scales, np.diff(self.nonzeros.row_starts))
         self._basis = np.ascontiguousarray(basis)
         everything = np.arange(self.p)
         table = self._columns(everything)

@@ -4,22 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.aliases import ColumnChoice, DaskClient, Missing, PerSample, TableLike, Transform
+from ..._base.aliases import (
+    Array,
+    ColumnChoice,
+    DaskClient,
+    Missing,
+    Outliers,
+    PerSample,
+    TableLike,
+    Transform,
+)
 from ..._engine.passes.step_up import StepUp
 from ..._engine.records import Pairs
 from ..._engine.runner import Runner
 from ..._engine.scan import PairScan
+from ..._engine.statistics.between_subjects import Influences
+from ..._engine.statistics.in_runs import LongRun
+from ..._engine.statistics.protocol import PairTest
 from ..._engine.statistics.two_groups import TwoGroupTest, group_moments
+from ..._engine.statistics.two_groups_in_runs import TwoPopulationsTest, TwoSeriesTest
+from ..._engine.tables.data_table import DataTable
+from ..._engine.tiles import Region
 from ..._files.writing.pairs import Columns
 from ..._inputs.arguments import check_execution
+from ..._inputs.design.outlying_rows import with_outliers_scaled
+from ..._inputs.design.regression import Design
+from ..._inputs.diagnostics.dependence import warn_on_dependent_rows
 from ..._inputs.opening import open_tables
 from ..._inputs.study import Study
 from ..._inputs.tables.groups import check_widths, in_group, matched_columns
+from ..._inputs.tables.sample import Sample
 from ..._inputs.transforms import check_transform, transformed
+from .cautions import RARE, RareColumns
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .network_options import NetworkOptions
 from .pairing import Pairing
+from .prevalence import common_columns, prevalence, prevalence_facts
 
 _LEAST_ROWS = 4
 
@@ -30,8 +51,13 @@ def differential_network(
     fdr: float = 0.05,
     *,
     covariates: tuple[PerSample | None, PerSample | None] | None = None,
+    subjects: tuple[PerSample, PerSample] | None = None,
+    series: bool = False,
     focus: ColumnChoice | None = None,
     transform: Transform | None = None,
+    totals: tuple[PerSample, PerSample] | None = None,
+    min_prevalence: float = 0.0,
+    outliers: Outliers = "auto",
     missing: Missing = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -46,12 +72,21 @@ def differential_network(
     Parameters
     ----------
     A, B : array-like of shapes (n₁, p) and (n₂, p)
-        Independent groups of at least four rows. If both have named columns, those are matched by
+        Groups of at least four rows. If both have named columns, those are matched by
         name and keep A's order.
     covariates : pair, optional
         Those of A and those of B, each as in :func:`network`, or None. Each group gets its own
         regression.
-    fdr, focus, transform, missing, n_jobs, progress, client
+    subjects : pair, optional
+        The subject of each row of A, and of B. The test is then about the populations that they
+        came from. A label that is in both groups is one subject, as before and after a treatment.
+    series : bool, default False
+        The rows are in time order, within each subject if there are subjects.
+    totals : pair, optional
+        The library sizes of A and of B, if the tables hold only some of the genes.
+    min_prevalence : float, default 0
+        Leave out the columns that are nonzero in less than this share of either group's rows.
+    fdr, focus, transform, outliers, missing, n_jobs, progress, client
         As in :func:`network`. ``"counts"`` scales both groups to one median total.
 
     Returns
@@ -61,7 +96,8 @@ def differential_network(
     Warns
     -----
     CovthreshWarning
-        For named columns that only one group has, which are left out.
+        For named columns that only one group has, which are left out; for outlying or dependent
+        rows; and for pairs of rare columns.
 
     Examples
     --------
@@ -78,6 +114,11 @@ def differential_network(
         covariates=covariates,
         focus=focus,
         transform=transform,
+        subjects=subjects,
+        series=series,
+        totals=totals,
+        min_prevalence=min_prevalence,
+        outliers=outliers,
         missing=missing,
         n_jobs=n_jobs,
     )
@@ -90,31 +131,38 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
     """Check both groups, and set up the test of their difference."""
     transform = options.transform
     check_transform(transform)
-    covariates = _for_each_group(options.covariates, "covariates")
-    studies = [
-        _group("A", A, covariates[0], transform, options.missing),
-        _group("B", B, covariates[1], transform, options.missing),
-    ]
+    studies = [_group(0, A, options), _group(1, B, options)]
     check_widths(studies[0].tables[0], studies[1].tables[0])
     changed = transformed([study.tables[0] for study in studies], transform)
     samples = []
     designs = []
     for name, study, table in zip("AB", studies, changed, strict=True):
         with in_group(name):
-            (sample,), design = study.designed([table], [transform], group=name)
+            (sample,), design = study.designed([table], [transform], options.series)
+            design = with_outliers_scaled(sample, design, study.samples, options.outliers, name)
+            warn_on_dependent_rows([sample], design, name)
         samples.append(sample)
         designs.append(design)
+    shares = _least_prevalence(studies, samples)
     samples = matched_columns(samples[0], samples[1])
 
+    is_kept = common_columns(shares, options.min_prevalence)
+    facts = prevalence_facts(is_kept, options.min_prevalence) | _design_facts(designs)
     names = samples[0].names or samples[1].names
-    pairing = Pairing.of(samples[0]._replace(names=names), options.focus)
-    n_covariates = (designs[0].n_covariates, designs[1].n_covariates)
-    needs_designs = any(n_covariates) or not pairing.is_whole
-    arranged = [pairing.arranged(sample) for sample in samples]
+    samples = [sample._replace(names=names) for sample in samples]
+    if names and not is_kept.all():  # without names, the others must keep their positions
+        samples = [sample.taking(np.flatnonzero(is_kept)) for sample in samples]
+        shares = shares[is_kept]
+        is_kept = is_kept[is_kept]
+    pairing = Pairing.of(samples[0], options.focus, None, is_kept)
+    needs_designs = any(design.changes_values for design in designs) or not pairing.is_whole
     first, second = open_tables(
-        arranged, designs if needs_designs else [None, None], options.n_jobs
+        [pairing.arranged(sample) for sample in samples],
+        designs if needs_designs else [None, None],
+        options.n_jobs,
+        dense=designs[0].runs is not None,
     )
-    test = TwoGroupTest(first, second, n_covariates)
+    test = _choose_test(first, second, designs, pairing.region)
 
     def describe(pairs: Pairs) -> Columns:
         n_a, r_a = group_moments(first, pairs.rows, pairs.columns)[:, :2].T.copy()
@@ -132,13 +180,68 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
         n_samples=(first.n, second.n),
         fdr=options.fdr,
         transform=transform,
-        names=names,
-        _nodes=Nodes(first.p).columns(),
+        names=samples[0].names,
+        _nodes=Nodes(shares.size).columns(),
         _n_tested=pairing.region.pairs,
-        _design=designs[1].facts | designs[0].facts,
+        _design=facts,
     )
     step_up = StepUp(max(pairing.region.pairs, studies[0].least_tests), options.fdr)
-    return Discovery(PairScan(test, pairing.region), step_up, describe, pairing.order, summary)
+    cautions = [RareColumns(shares < RARE)]
+    scan = PairScan(test, pairing.region)
+    return Discovery(scan, step_up, describe, pairing.order, summary, cautions)
+
+
+def _choose_test(
+    first: DataTable, second: DataTable, designs: list[Design], region: Region
+) -> PairTest:
+    independent = TwoGroupTest(first, second, (designs[0].n_covariates, designs[1].n_covariates))
+    tables = (first, second)
+    runs = [design.runs for design in designs if design.runs is not None]
+    if not runs:
+        return independent
+    if first.has_gaps:
+        raise ValueError(
+            "subjects= or series= needs the same rows for every pair, and a table has gaps. Fill "
+            "them, or drop the rows or columns that have them."
+        )
+    in_runs = TwoSeriesTest(
+        independent, [LongRun(tables[k], designs[k].basis, runs[k]) for k in (0, 1)]
+    )
+    if not designs[0].subjects:
+        return in_runs
+    numbers: dict[Any, int] = {}
+    places = []
+    for name, design in zip("AB", designs, strict=True):
+        if len(design.subjects) < 2:
+            raise ValueError(
+                f"Group {name} has one subject, which says nothing of how subjects vary. To "
+                "compare just these recordings, pass series=True (--series) without subjects."
+            )
+        own = [numbers.setdefault(subject, len(numbers)) for subject in design.subjects]
+        places.append(np.array(own))
+    influences = [Influences(tables[k], runs[k]) for k in (0, 1)]
+    return TwoPopulationsTest(in_runs, influences, places, region)
+
+
+def _least_prevalence(studies: list[Study], samples: list[Sample]) -> Array:
+    """For each column that the groups share, the lower of its two shares of nonzero rows."""
+    first, second = (prevalence(study) for study in studies)
+    ours, theirs = (sample.names for sample in samples)
+    if not (ours and theirs):
+        return np.minimum(first, second)
+    in_second = dict(zip(theirs, second, strict=True))
+    return np.array(
+        [min(first[k], in_second[name]) for k, name in enumerate(ours) if name in in_second]
+    )
+
+
+def _design_facts(designs: list[Design]) -> dict[str, str]:
+    """Lines for the summary. Those about particular rows say whose they are."""
+    facts = designs[1].facts | designs[0].facts
+    for key in facts.keys() & {"subjects", "scaled down"}:
+        groups = [(name, own.facts.get(key)) for name, own in zip("ab", designs, strict=True)]
+        facts[key] = " and ".join(f"{fact} in {name}" for name, fact in groups if fact)
+    return facts
 
 
 def _for_each_group(value: Any, name: str) -> tuple[Any, Any]:
@@ -146,12 +249,19 @@ def _for_each_group(value: Any, name: str) -> tuple[Any, Any]:
         return None, None
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise ValueError(f"{name} must be a pair: those of group A, and those of group B.")
+    if name != "covariates" and (value[0] is None) != (value[1] is None):
+        raise ValueError(f"{name} must be given for both groups, or for neither.")
     return value[0], value[1]
 
 
-def _group(name: str, X: Any, covariates: Any, transform: str | None, missing: str) -> Study:
+def _group(number: int, X: Any, options: NetworkOptions) -> Study:
+    name = "AB"[number]
+    annotation = {
+        key: _for_each_group(getattr(options, key), key)[number]
+        for key in ("covariates", "subjects", "totals")
+    }
     with in_group(name):
-        rows = Study.of({"X": X}, [transform], missing, covariates=covariates)
+        rows = Study.of({"X": X}, [options.transform], options.missing, **annotation)
     n = len(rows.samples)
     if n < _LEAST_ROWS:
         raise ValueError(f"Group {name} has {n} rows, but each needs at least {_LEAST_ROWS}.")

@@ -1,6 +1,6 @@
 """Tests every pair of a scan at a false discovery rate, in memory or straight to a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -35,6 +35,7 @@ class Discovery:
     describe: Callable[[Pairs], Columns]  # the pairs' correlations, t and numbers of samples
     order: Array | None  # the caller's column for each of the scan's variables, if they differ
     summary: NetworkSummary  # with no pairs yet
+    cautions: Sequence[Callable[[Array, float], None]] = ()  # of the degrees, and the cutoff on t
 
     def find(self, runner: Runner[PairScan]) -> Network:
         """List a few more pairs than can be discovered, and let counting do the rest."""
@@ -47,9 +48,9 @@ class Discovery:
         found = marked(listed, np.abs(listed.t) > step_up.critical(rank))
         del listed, counts
         edges = self._edges(found)
-        nodes = Nodes(self.scan.table.p)
+        nodes = Nodes(self.summary.n_variables)
         nodes.add(edges)
-        return Network._of(self._summary_with(nodes), edges, step_up)
+        return Network._of(self._summary_with(nodes, rank), edges, step_up)
 
     def stream(self, runner: Runner[PairScan], path: PathLike | None) -> NetworkSummary:
         """Find the same pairs in memory that does not grow with them, and write any file."""
@@ -58,7 +59,7 @@ class Discovery:
         q_values = _StreamedQValues(self.step_up, rank, counts)
         task = self._significant_at(rank)
         batches = InRowOrder(runner.map(task, task.panels(self.scan), "Streaming"))
-        nodes = Nodes(self.scan.table.p)
+        nodes = Nodes(self.summary.n_variables)
 
         def recorded(pairs: Pairs) -> Columns:
             edges = self._edges(pairs)
@@ -71,7 +72,7 @@ class Discovery:
         else:
             tables = (q_values.added_to(recorded(pairs)) for pairs in batches)
             write_table(path, tables, self.summary._labels_in(path))
-        return self._summary_with(nodes)
+        return self._summary_with(nodes, rank)
 
     def _significant_at(self, rank: int) -> Significant:
         return Significant(float(self.step_up.critical(rank)))
@@ -87,7 +88,9 @@ class Discovery:
         in_row_order = np.lexsort((edges["target"], edges["source"]))
         return {name: values[in_row_order] for name, values in edges.items()}
 
-    def _summary_with(self, nodes: Nodes) -> NetworkSummary:
+    def _summary_with(self, nodes: Nodes, rank: int) -> NetworkSummary:
+        for caution in self.cautions:
+            caution(nodes.degrees, float(self.step_up.critical(rank)))
         return replace(self.summary, n_pairs=int(nodes.degrees.sum()) // 2, _nodes=nodes.columns())
 
 

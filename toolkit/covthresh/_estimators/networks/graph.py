@@ -17,13 +17,18 @@ from ..._engine.passes.triangle import Triangle
 from ..._engine.records import Pairs
 from ..._files.writing.pairs import Columns
 from ..._fit.edges import as_frame
+from ..._inputs.arguments import check_count, check_level
 from ..._kernels.union_find import join
 from ..._linalg.components import roots_of
 from ..._linalg.structured import Structured
+from .modules import find_modules
 
 if TYPE_CHECKING:
     import networkx
     import pandas
+
+_MANY_VARIABLES = 100
+_TANGLED = 0.1  # of the tested pairs
 
 
 def with_tests(edges: Columns, p_values: Array, q_values: Array) -> Columns:
@@ -68,6 +73,7 @@ class NetworkSummary:
     _design: Mapping[str, str] | None = None  # lines for the summary
     _first_width: int | None = None  # of two tables
     _may_sharpen: bool = False
+    _ways_to_thin: tuple[str, ...] = ()  # what the summary suggests if many pairs are linked
 
     @property
     def n_variables(self) -> int:
@@ -129,6 +135,8 @@ class NetworkSummary:
         }
         if self._may_sharpen and self.n_pairs < min(p, self._tested / 10):
             facts["few rows"] = 'test="sharp" (--test sharp) may find more'
+        if self._ways_to_thin and p >= _MANY_VARIABLES and self.n_pairs > _TANGLED * self._tested:
+            facts["many pairs"] = f"to thin them, try {' or '.join(self._ways_to_thin)}"
         first = self._first_width
         width = f"{first:,} and {p - first:,}" if first else f"{p:,}"
         lines = [f"  {key:<12}{fact}" for key, fact in facts.items() if fact]
@@ -240,8 +248,45 @@ class Network(NetworkSummary):
         """
         return as_frame(self._node_columns(), self._labels).copy()
 
+    def modules(self, resolution: float = 1.0, random_state: int = 0) -> "pandas.DataFrame":
+        """Sets of variables that are positively linked, mostly to each other.
+
+        This is the Louvain method of Blondel and others (2008), from NetworkX, on each variable's
+        25 strongest positive links. Between two groups, a link is positive if it is higher in A.
+
+        Parameters
+        ----------
+        resolution : float, default 1
+            A higher one gives more and smaller modules.
+        random_state : int, default 0
+            Orders the search.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each variable's ``name``; its ``module``, where 0 is the largest and −1 is none; and its
+            ``membership``, the mean of its positive links to the rest of its module, with 0 for
+            each pair that was not found.
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> X = ct.models.equicorrelated(6, size=3, rho=0.8).sample(100, random_state=0)
+        >>> ct.network(X, min_correlation=0.2).modules()["module"].tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
+        seed = check_count(random_state, "random_state", 0)
+        columns = self._modules
+        if (check_level(resolution, "resolution"), seed) != (1, 0):
+            columns = find_modules(self.adjacency, resolution, seed)
+        return as_frame({"name": self._nodes["name"], **columns}, self._labels).copy()
+
+    @cached_property
+    def _modules(self) -> Columns:
+        return find_modules(self.adjacency, 1.0, 0)
+
     def to_networkx(self) -> "networkx.Graph":
-        """The network as a graph, as for community detection. It needs the ``networkx`` extra.
+        """The network as a graph of NetworkX.
 
         Returns
         -------
@@ -256,12 +301,8 @@ class Network(NetworkSummary):
         >>> list(ct.network(ct.models.banded(4).sample(50, random_state=0)).to_networkx().edges)
         [(0, 1)]
         """
-        try:
-            import networkx
-        except ImportError:
-            raise ImportError(
-                'to_networkx needs networkx: install the extra, "covthresh[networkx]".'
-            ) from None
+        import networkx
+
         labels = self._distinct_labels
         nodes = as_frame(self._node_columns(), labels).set_index("name")
         edges = as_frame({**self._edge_columns(), "weight": np.abs(self._weights)}, labels)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.arguments import check_choice, check_execution
+from ..._inputs.arguments import check_choice, check_count, check_execution
+from ..._inputs.design.outlying_rows import OUTLIERS
 
 TESTS = "guarded", "sharp"
 
@@ -23,6 +24,10 @@ class NetworkOptions:
     focus: Any = None
     test: str = "guarded"
     transform: Any = None
+    totals: Any = None
+    min_prevalence: float = 0.0
+    outliers: str = "auto"
+    factors: int | str = 0
     missing: str = "raise"
     statistic: Any = None
     n_jobs: int | None = None
@@ -36,6 +41,14 @@ class NetworkOptions:
         least = 0.0 if self.min_correlation is None else self.min_correlation
         if not _is_number(least) or not 0 <= least < 1:
             raise ValueError(f"min_correlation must be at least 0 and under 1; got {least!r}.")
+        check_choice(self.outliers, "outliers", OUTLIERS)
+        share = self.min_prevalence or 0.0
+        if not _is_number(share) or not 0 <= share <= 1:
+            raise ValueError(f"min_prevalence must be a share, such as 0.2; got {share!r}.")
+        factors = 0 if self.factors is None else self.factors
+        if not (isinstance(factors, str) and factors == "auto"):
+            factors = check_count(factors, 'factors, unless "auto",', 0)
+        vars(self).update(min_prevalence=float(share), factors=factors)
         vars(self).update(fdr=float(self.fdr), min_correlation=float(least))
 
     @property

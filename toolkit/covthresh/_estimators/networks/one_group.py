@@ -3,8 +3,18 @@
 import math
 from typing import Any, Literal
 
+import numpy as np
+
 from ... import statistics
-from ..._base.aliases import ColumnChoice, DaskClient, Missing, PerSample, TableLike, Transform
+from ..._base.aliases import (
+    ColumnChoice,
+    DaskClient,
+    Missing,
+    Outliers,
+    PerSample,
+    TableLike,
+    Transform,
+)
 from ..._engine.passes.step_up import StepUp
 from ..._engine.records import Pairs
 from ..._engine.runner import Runner
@@ -15,17 +25,23 @@ from ..._engine.statistics.least_correlation import LeastCorrelationTest
 from ..._engine.statistics.own import Statistic
 from ..._engine.statistics.protocol import PairTest
 from ..._engine.statistics.sharp import SharpTest
+from ..._engine.statistics.subjects import SubjectsTest
 from ..._files.writing.pairs import Columns
 from ..._inputs.arguments import check_execution
+from ..._inputs.design.hidden_factors import with_factors
+from ..._inputs.design.outlying_rows import with_outliers_scaled
 from ..._inputs.design.regression import Design
+from ..._inputs.diagnostics.dependence import warn_on_dependent_rows
 from ..._inputs.opening import statistic_on
 from ..._inputs.study import Study
 from ..._inputs.tables.sample import Sample
 from ..._inputs.transforms import check_transform, transformed
+from .cautions import RARE, Ceiling, RareColumns
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .network_options import NetworkOptions
 from .pairing import Pairing, joined
+from .prevalence import common_columns, prevalence, prevalence_facts
 
 _FEW_ROWS = 40  # up to which the sharp test finds clearly more
 # The guarded t is bounded, so its tails are lighter than normal. Balanced 0/1 columns have the
@@ -45,6 +61,10 @@ def network(
     focus: ColumnChoice | None = None,
     test: Literal["guarded", "sharp"] = "guarded",
     transform: Transform | tuple[Transform | None, Transform | None] | None = None,
+    totals: PerSample | None = None,
+    min_prevalence: float = 0.0,
+    outliers: Outliers = "auto",
+    factors: int | Literal["auto"] = 0,
     missing: Missing = "raise",
     statistic: Statistic | None = None,
     n_jobs: int | None = None,
@@ -70,7 +90,8 @@ def network(
         Test the correlation that is left after regressing these out. Text and categories become
         indicators, and numbers enter as they are.
     subjects : array-like of shape (n,), optional
-        A label for each row. Rows that share one may depend on each other.
+        A label for each row. Rows that share one may depend on each other, and each subject may
+        have correlations of its own. The test is then about the population that they came from.
     series : bool, default False
         The rows are in time order, within each subject if there are subjects.
     min_correlation : float, default 0
@@ -86,6 +107,17 @@ def network(
         ``"rank"`` gives Spearman's correlation, with ties at their mean rank. ``"counts"`` scales
         each row to the median total, takes log1p, and regresses out the log of the total.
         ``"clr"`` takes centred log ratios, once each zero is half the smallest positive proportion.
+    totals : array-like of shape (n,), optional
+        The library sizes for ``"counts"``, if X holds only some of the genes.
+    min_prevalence : float, default 0
+        Leave out the columns that are nonzero in less than this share of the rows. Totals still
+        come from the whole table. Columns without names keep their positions, and get no pairs.
+    outliers : {"auto", "downweight", "keep"}, default "auto"
+        An outlying row is over twice the usual size, across many columns. ``"auto"`` scales down
+        only those that would make false pairs, ``"downweight"`` all of them, and ``"keep"`` none.
+    factors : int or "auto", default 0
+        Remove so many principal components of the standardised columns, after the covariates.
+        ``"auto"`` counts them as :func:`poet` does.
     statistic : callable, optional
         Test your own estimate over its standard error, on normal tails: see
         :func:`statistic`. It sees what ``transform`` and ``covariates`` leave.
@@ -97,8 +129,8 @@ def network(
     Warns
     -----
     CovthreshWarning
-        For rows that look dependent, uneven depth, a sample that only one argument has, and a
-        constant column.
+        For rows that look dependent or outlying, uneven depth, rare columns under ``"clr"``, a
+        sample that only one argument has, a constant column, and a test that no pair could pass.
 
     Examples
     --------
@@ -119,6 +151,10 @@ def network(
         focus=focus,
         test=test,
         transform=transform,
+        totals=totals,
+        min_prevalence=min_prevalence,
+        outliers=outliers,
+        factors=factors,
         missing=missing,
         statistic=statistic,
         n_jobs=n_jobs,
@@ -133,17 +169,36 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     given = {"X": X} if other is None else {"X": X, "other": other}
     transforms = _one_for_each(options.transform, len(given))
     study = Study.of(
-        given, transforms, options.missing, covariates=options.covariates, subjects=options.subjects
+        given,
+        transforms,
+        options.missing,
+        covariates=options.covariates,
+        subjects=options.subjects,
+        totals=options.totals,
     )
     changed = [
         transformed([table], how)[0] for table, how in zip(study.tables, transforms, strict=True)
     ]
     tables, design = study.designed(changed, transforms, options.series)
+    shares = np.concatenate([prevalence(study, number) for number in range(len(tables))])
+    widths = [table.values.shape[1] for table in tables]
+    is_kept = common_columns(shares, options.min_prevalence, widths if other is not None else ())
+    facts = prevalence_facts(is_kept, options.min_prevalence)
+    is_rare = (shares < RARE) & np.repeat([how == "clr" for how in transforms], widths)
     whole = joined(tables)
+    first_width = None if other is None else widths[0]
+    if whole.names and not is_kept.all():  # without names, the others must keep their positions
+        whole = whole.taking(np.flatnonzero(is_kept))
+        first_width = first_width and int(is_kept[:first_width].sum())
+        is_rare = is_rare[is_kept]
+        is_kept = is_kept[is_kept]
     _check_combination(options, design, whole.has_missing)
 
-    first_width = None if other is None else tables[0].values.shape[1]
-    pairing = Pairing.of(whole, options.focus, first_width)
+    tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
+    design = with_outliers_scaled(tested, design, study.samples, options.outliers)
+    design = with_factors(tested, design, options.factors)
+    warn_on_dependent_rows(tables, design)
+    pairing = Pairing.of(whole, options.focus, first_width, is_kept)
     test = _choose_test(pairing.arranged(whole), design, pairing, options)
     step_up = _step_up(max(pairing.region.pairs, study.least_tests), design, options)
 
@@ -163,27 +218,41 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
         names=whole.names,
         _nodes=Nodes(p).columns(),
         _n_tested=pairing.region.pairs,
-        _design=design.facts | _test_facts(options),
+        _design=facts | design.facts | _test_facts(options),
         _first_width=first_width,
         _may_sharpen=could_be_sharp and n <= _FEW_ROWS,
+        _ways_to_thin=_ways_to_thin(options),
     )
-    return Discovery(PairScan(test, pairing.region), step_up, describe, pairing.order, summary)
+    cautions: list[Any] = [RareColumns(is_rare)]
+    if not (options.is_sharp or options.statistic):
+        cautions.append(Ceiling(test.table, design, options))
+    scan = PairScan(test, pairing.region)
+    return Discovery(scan, step_up, describe, pairing.order, summary, cautions)
 
 
 def _choose_test(
     sample: Sample, design: Design, pairing: Pairing, options: NetworkOptions
 ) -> PairTest:
     statistic = options.statistic or statistics.guarded
-    needs_design = design.n_covariates > 0 or not pairing.is_whole
+    needs_design = design.changes_values or not pairing.is_whole
     needs_dense = options.is_sharp or design.runs is not None
     covariance = statistic_on(
         sample, design if needs_design else None, statistic, options.n_jobs, needs_dense
     )
     if design.runs is not None:
-        return RunsTest(covariance, design.basis, options.min_correlation, design.runs)
+        in_runs = RunsTest(covariance, design.basis, options.min_correlation, design.runs)
+        if len(design.subjects) < 2:
+            return in_runs
+        return SubjectsTest(in_runs, design.runs, pairing.region, _tail_correction(design, options))
     if options.is_sharp:
+        correction = _TAIL_CORRECTION / len(design.basis)
         return SharpTest(
-            covariance, design.basis, sample.values, _TAIL_CORRECTION / len(design.basis)
+            covariance,
+            design.basis,
+            sample.values,
+            correction,
+            options.min_correlation,
+            design.row_scales,
         )
     if options.min_correlation:
         return LeastCorrelationTest(covariance, design.n_covariates, options.min_correlation)
@@ -195,13 +264,25 @@ def _is_plain(options: NetworkOptions) -> bool:
     return not (options.is_sharp or options.min_correlation or options.statistic)
 
 
+def _tail_correction(design: Design, options: NetworkOptions) -> float:
+    return _TAIL_CORRECTION / len(design.basis) if _is_plain(options) else 0.0
+
+
 def _step_up(n_tests: int, design: Design, options: NetworkOptions) -> StepUp:
-    n = len(design.basis)
-    tail_correction = _TAIL_CORRECTION / n if _is_plain(options) else 0.0
-    # The null hypothesis reaches from −ρ₀ to ρ₀, which is this many standard errors.
-    least = options.min_correlation
-    null_width = 2 * least * math.sqrt(n - design.n_covariates) / (1 - least**2)
-    return StepUp(n_tests, options.fdr, tail_correction, null_width)
+    # The null hypothesis reaches from −ρ₀ to ρ₀, which is this many standard errors. The sharp
+    # test's t allows for that already.
+    least = 0.0 if options.is_sharp else options.min_correlation
+    null_width = 2 * least * math.sqrt(len(design.basis) - design.n_covariates) / (1 - least**2)
+    return StepUp(n_tests, options.fdr, _tail_correction(design, options), null_width)
+
+
+def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
+    ways = []
+    if not options.factors:
+        ways.append('factors="auto" (--factors auto)')
+    if not options.min_correlation:
+        ways.append("min_correlation= (--min-correlation)")
+    return tuple(ways)
 
 
 def _test_facts(options: NetworkOptions) -> dict[str, str]:
@@ -224,11 +305,6 @@ def _check_combination(options: NetworkOptions, design: Design, has_gaps: bool) 
             )
     elif options.is_sharp:
         special = 'test="sharp"'
-        if options.min_correlation:
-            raise ValueError(
-                'test="sharp" rests on the exact law of a zero correlation, so it cannot take '
-                "min_correlation=."
-            )
     elif options.min_correlation:
         special = "min_correlation="
     else:

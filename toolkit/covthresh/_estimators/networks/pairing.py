@@ -37,13 +37,27 @@ class Pairing(NamedTuple):
     order: Array | None
 
     @classmethod
-    def of(cls, sample: Sample, focus: Any, first_width: int | None = None) -> "Pairing":
+    def of(cls, sample: Sample, focus: Any, first_width: int | None, is_kept: Array) -> "Pairing":
+        """The pairs among the kept columns. The first of two tables has ``first_width`` columns."""
         p = sample.values.shape[1]
-        if focus is None:
+        focused = None if focus is None else _marked(focus, sample.names, p, first_width or p)
+        if is_kept.all():
+            return cls._among(p, focused, first_width)
+        if focused is not None:
+            focused = focused[is_kept]
+            if not focused.any():
+                raise ValueError("min_prevalence leaves out every column in focus. Lower it.")
+        kept = np.flatnonzero(is_kept)
+        kept_width = None if first_width is None else int(is_kept[:first_width].sum())
+        region, order = cls._among(kept.size, focused, kept_width)
+        return cls(region, kept if order is None else kept[order])
+
+    @classmethod
+    def _among(cls, p: int, focused: Array | None, first_width: int | None) -> "Pairing":
+        if focused is None:
             rows = slice(0, first_width or p)
             columns = slice(first_width or 0, p)
             return cls(Region(((rows, columns),)), None)
-        focused = _marked(focus, sample.names, p, first_width or p)
         if first_width is None:
             rows = slice(0, int(focused.sum()))
             return cls(Region(((rows, slice(0, p)),)), np.argsort(~focused, kind="stable"))

@@ -1,5 +1,6 @@
 """A study's design: what to regress out, and which rows depend on each other."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,11 +16,12 @@ from ..._base.slices import strips
 from ..._files.missing_labels import is_missing_label
 from ..tables.labels import row_labels
 from ..tables.sample import Sample
+from .bends import bent_regressors
 
 if TYPE_CHECKING:
     import pandas
 
-_LEAST_ROWS_LEFT = 4
+LEAST_ROWS_LEFT = 4
 _MANY_ROWS = 200
 _ROUNDING = 1e-9  # relative to a column's spread, a residual this small is none
 _NAMES_CATEGORIES = re.compile(
@@ -98,6 +100,18 @@ def _powers_of(depth: Array) -> Array:
     return np.vander(depth - depth.mean(), degree + 1)[:, :-1]
 
 
+def _for_ranks(regressors: list[Array]) -> list[Array]:
+    """The categories as they are, and curves in place of the numbers."""
+    numbers = []
+    indicators = []
+    for values in regressors:
+        if values.shape[1] == 1 and np.unique(values).size > 2:
+            numbers.append(values[:, 0])
+        else:
+            indicators.append(values)
+    return [*indicators, bent_regressors(numbers, indicators)] if numbers else regressors
+
+
 def _basis(regressors: Array) -> Array:
     """Orthonormal columns, of which the first is constant. Redundant covariates cost nothing."""
     n = len(regressors)
@@ -112,7 +126,8 @@ class Design:
     """What is regressed out, and which rows depend on each other.
 
     ``basis`` spans the covariates, ``runs`` numbers the sets of dependent rows, and ``facts`` are
-    lines for a summary.
+    lines for a summary. If there are ``row_scales``, each row is multiplied by its scale before the
+    regression, and ``basis`` spans the covariates scaled alike.
     """
 
     basis: Array
@@ -120,6 +135,8 @@ class Design:
     has_covariates: bool  # of the user's own
     is_series: bool
     facts: dict[str, str]
+    subjects: Sequence[Any] = ()  # the label of each run, if the runs are subjects
+    row_scales: Array | None = None
 
     @classmethod
     def of(
@@ -129,27 +146,33 @@ class Design:
         depths: Sequence[Array],
         subjects: "pandas.DataFrame | None" = None,
         series: bool = False,
+        is_ranked: bool = False,
     ) -> "Design":
         """The design of the rows that ``samples`` names. The frames have them in that order."""
         n = len(samples)
         facts = {}
-        parts = (
-            []
-            if covariates is None
-            else [_regressors(k, v, samples) for k, v in covariates.items()]
-        )
-        parts += [(_powers_of(depth), "depth") for depth in depths]
-        basis = _basis(np.hstack([np.empty((n, 0)), *(values for values, _ in parts)]))
-        if parts:
-            facts["adjusted"] = ", ".join(dict.fromkeys(text for _, text in parts))
-        if covariates is not None and n + 1 - basis.shape[1] < _LEAST_ROWS_LEFT:
+        parts = []
+        if covariates is not None:
+            parts = [_regressors(name, column, samples) for name, column in covariates.items()]
+        regressors = [values for values, _ in parts]
+        if is_ranked:
+            regressors = _for_ranks(regressors)
+        regressors += [_powers_of(depth) for depth in depths]
+        basis = _basis(np.hstack([np.empty((n, 0)), *regressors]))
+        descriptions = [text for _, text in parts]
+        if depths:
+            descriptions.append("depth")
+        if descriptions:
+            facts["adjusted"] = ", ".join(dict.fromkeys(descriptions))
+        if covariates is not None and n + 1 - basis.shape[1] < LEAST_ROWS_LEFT:
             raise ValueError(
                 f"Adjusting for {facts['adjusted']} uses up {basis.shape[1] - 1:,} of the {n:,} "
                 "rows, which leaves too few. Drop a covariate, or merge rare categories."
             )
-        if n + 1 - basis.shape[1] < _LEAST_ROWS_LEFT:  # on so few rows nothing is found anyway
+        if n + 1 - basis.shape[1] < LEAST_ROWS_LEFT:  # on so few rows nothing is found anyway
             basis = basis[:, :1].copy()
         runs = np.zeros(n, np.intp) if series else None
+        distinct = ()
         if subjects is not None:
             if subjects.shape[1] != 1:
                 raise ValueError(f"subjects must be one label for each row; got {subjects.shape}.")
@@ -158,12 +181,26 @@ class Design:
             facts["subjects"] = f"{len(distinct):,}"
         if series:
             facts["rows"] = "in time order"
-        return cls(basis, runs, covariates is not None, series, facts)
+        return cls(basis, runs, covariates is not None, series, facts, tuple(distinct))
 
     @property
     def n_covariates(self) -> int:
         """The degrees of freedom that the covariates use."""
         return self.basis.shape[1] - 1
+
+    @property
+    def changes_values(self) -> bool:
+        """Whether the residuals are more than the centred columns."""
+        return self.n_covariates > 0 or self.row_scales is not None
+
+    def residuals_of_some(self, sample: Sample, most: int) -> Array:
+        """The residuals of evenly spread columns that vary, at most 1 in size and 0 in any gaps."""
+        step = math.ceil(sample.values.shape[1] / most)
+        some = Sample(sample.values[:, ::step], None, sample.has_missing)
+        with np.errstate(over="ignore", invalid="ignore"):  # the range is checked elsewhere
+            values = np.nan_to_num(self.residuals(some), copy=False)
+        sizes = np.abs(values).max(axis=0)
+        return values[:, sizes > 0] / sizes[sizes > 0]
 
     def residuals(self, sample: Sample) -> Array:
         """The dense residuals. A column with gaps is regressed on its observed rows."""
@@ -177,6 +214,8 @@ class Design:
             x[:] = values[:, part].T
             x -= np.fmin.reduce(x, axis=1, keepdims=True)
             spread = np.fmax.reduce(x, axis=1)
+            if self.row_scales is not None:
+                x *= self.row_scales
             if sample.has_missing:
                 seen = basis * ~np.isnan(x)[:, :, None]
                 inverse = np.linalg.pinv(seen.mT @ seen, _ROUNDING, hermitian=True)
@@ -189,4 +228,4 @@ class Design:
 
 def residuals_of(sample: Sample, design: Design | None) -> Any:
     """The residuals, or the sample's own values where there is nothing to regress out."""
-    return design.residuals(sample) if design and design.n_covariates else sample.values
+    return design.residuals(sample) if design and design.changes_values else sample.values

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..design.regression import Design
+from ..tables.sample import Sample
 from .wrong_table import looks_like_prices
 
 _MOST_ROWS = 2000
@@ -29,9 +31,11 @@ class LagOne(NamedTuple):
     n: int
 
     @classmethod
-    def of(cls, values: Any) -> "LagOne":
-        """From a run of rows, and evenly spread columns."""
+    def of(cls, values: Any, basis: Array | None = None) -> "LagOne":
+        """From a run of rows, and evenly spread columns. They may be residuals on a ``basis``."""
         n, p = values.shape
+        if not p:
+            return cls(0.0, 0.0, n)
         top = max(0, (n - _MOST_ROWS) // 2)
         part = values[:, :: -(-p // _MOST_COLUMNS)][top : top + _MOST_ROWS]
         z = np.array(densified(part), np.float64)
@@ -48,7 +52,11 @@ class LagOne(NamedTuple):
         usual = -lengths.sum() / (n * (n - 1))
         gram = z.T @ z if n > z.shape[1] else z @ z.T
         variance = (np.vdot(gram, gram) - lengths @ lengths) / (n * (n - 1)) - usual**2
-        excess = np.sort(adjacent - usual)
+        expected: Any = usual
+        if basis is not None:  # a regression makes the rows that share a fitted value opposed
+            own = basis[top : top + n]
+            expected = -np.vecdot(own[1:], own[:-1]) * lengths.sum() / (n - np.vdot(own, own))
+        excess = np.sort(adjacent - expected)
         errors = excess[1:-1].sum() / math.sqrt(max(variance, 1e-300) * (n - 3))
         return cls(float(excess.mean() / lengths.mean()), float(errors), n)
 
@@ -63,26 +71,30 @@ class LagOne(NamedTuple):
         return self.is_dependent and self.value > min(max(1 - 12 / self.n, 0.7), 0.95)
 
 
-def warn_on_dependent_rows(tables: Sequence[Any], design: Design, group: str | None = None) -> None:
-    if (design.has_covariates or design.runs is not None) and not design.is_series:
+def warn_on_dependent_rows(
+    tables: Sequence[Sample], design: Design, group: str | None = None
+) -> None:
+    """Warn if what the design leaves of the rows resembles their neighbours."""
+    if design.runs is not None and not design.is_series:
         return
-    if any(map(looks_like_prices, tables)):  # which has had its own warning
+    if any(looks_like_prices(table.values) for table in tables):  # which has had its own warning
         return
-    lags = map(LagOne.of, tables)
+    lags = []
+    for table in tables:
+        if design.changes_values:
+            lags.append(LagOne.of(design.residuals_of_some(table, _MOST_COLUMNS), design.basis))
+        else:
+            lags.append(LagOne.of(table.values))
     lag = min(lags, key=lambda own: (own.is_dependent, abs(own.value)))  # a pair needs both
     if design.is_series:
         if lag.is_near_random_walk:
             warn(f"The mean lag-one autocorrelation is {lag.value:.2f}. {_DIFFERENCES}")
     elif lag.is_dependent:
         ways_out = (
-            "For batches or kinds of sample, pass covariates= (--adjust). For rows in time order, "
+            "For batches or kinds of sample, pass covariates= (--adjust), or factors= "
+            "(--factors) if they are unknown. For rows in time order, "
             "pass series=True (--series), and for repeated measures, subjects= (--subjects)."
         )
-        if group:
-            ways_out = (
-                "For batches, pass covariates= (--adjust). For a series or repeated measures, "
-                "average or thin the rows until they are independent."
-            )
         if lag.is_near_random_walk:
             ways_out += f" {_DIFFERENCES}"
         rows = f"The rows of group {group}" if group else "The rows"

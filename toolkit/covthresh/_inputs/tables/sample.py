@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     positions: Array | None = None  # of the columns in the caller's table, if they were reordered
     weights: Array | None = None  # of the rows, unless they are equal
     kept_rows: Array | None = None  # marks them among the caller's, if some had no weight
+    totals: Array | None = None  # of the rows, if the caller knows more than the table holds
 
     def label(self, column: Any) -> str:
         """A column as messages name it."""

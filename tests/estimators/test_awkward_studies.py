@@ -1,0 +1,160 @@
+"""Outlying rows, unlike subjects, rare columns, hidden factors and modules."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse, stats
+
+import covthresh as ct
+from covthresh._cli import main
+from experiments.studies import awkward_studies
+
+BAND = ct.models.banded(60)
+
+
+def same_edges(first, second):
+    assert first.n_pairs > 0
+    pd.testing.assert_frame_equal(first.edges(), second.edges(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("study", awkward_studies.STUDIES)
+def test_the_level_holds(study):
+    def trial(rng):
+        return awkward_studies.false_pairs(study, 60, 0.05, rng)
+
+    counts = ct.checks.replicate(trial, 40, n_jobs=1)
+    assert np.count_nonzero(counts) <= stats.binom.isf(1e-4, 40, 0.05)
+
+
+def test_a_row_with_leverage_is_named_and_can_be_kept():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(70, 60))).rename(index="s{}".format)
+    X.iloc[3] *= 10
+    age = rng.normal(size=70)
+    age[3] = 15
+    with pytest.warns(ct.CovthreshWarning, match="scaled down: 's3'"):
+        found = ct.network(X, covariates=age)
+    assert "scaled down 's3'" in repr(found)
+    assert ct.network(X, covariates=age, outliers="keep").n_pairs > 20 * (1 + found.n_pairs)
+
+
+def test_one_bad_array_is_named_and_a_keyword_wins_its_pairs_back():
+    X = np.random.default_rng(0).permutation(ct.datasets.srbct()[0][:, :400])
+    clean = ct.network(X).n_pairs
+    spoilt = np.vstack([X, X[0] + 4])
+    with pytest.warns(ct.CovthreshWarning, match='real pairs: 63.*"downweight"'):
+        assert ct.network(spoilt).n_pairs < clean / 3
+    assert ct.network(spoilt, outliers="downweight").n_pairs > 0.9 * clean
+
+
+@pytest.mark.parametrize("factors", [0, 2])
+def test_a_sparse_table_is_adjusted_like_a_dense_one(factors):
+    rng = np.random.default_rng(0)
+    X = rng.poisson(0.04, (700, 650)) * 1.0
+    X[:, :20] += rng.poisson(0.05, (700, 1))
+    X[:, 20:35] += rng.poisson(0.05, (700, 1))
+    X[:, 40] += X[:, 41]
+    X[5] *= 20
+    settings = {"outliers": "downweight", "factors": factors}
+    dense = ct.network(X, **settings)
+    found = ct.network(sparse.csc_array(X), **settings)
+    assert "scaled down 5" in repr(found)
+    # The dense table centres its scaled residuals once more, which moves r by about 1/n².
+    assert abs(found.adjacency - dense.adjacency).max() < 1e-3
+
+
+def test_alike_subjects_cost_no_power():
+    X = BAND.sample(400, 0)
+    assert ct.network(X, subjects=np.arange(400) // 20).n_pairs > 0.93 * ct.network(X).n_pairs
+
+
+def test_a_real_change_is_found_within_subjects_who_are_in_both_groups():
+    X, subjects = awkward_studies.unlike_subjects(12, 200, 30, np.random.default_rng(0))
+    A, B = X[::2].copy(), X[1::2]
+    A[:, 1] += 0.6 * A[:, 0]
+    edges = ct.differential_network(A, B, subjects=(subjects[::2], subjects[1::2])).edges()
+    assert edges.loc[edges["t"].idxmax(), ["source", "target"]].tolist() == [0, 1]
+    with pytest.raises(ValueError, match="one subject"):
+        ct.differential_network(A, B, subjects=(0 * subjects[::2], subjects[1::2]))
+
+
+def test_rare_columns_are_warned_of_and_left_out():
+    rng = np.random.default_rng(0)
+    counts = (rng.random((200, 80)) < np.geomspace(0.003, 1, 80)) * rng.poisson(500, (200, 80))
+    counts[:, -2] = counts[:, -3]
+    with pytest.warns(ct.CovthreshWarning, match="min_prevalence"):
+        ct.network(counts, transform="clr")
+    plain = ct.network(counts, transform="clr", min_prevalence=0.2)
+    named = ct.network(pd.DataFrame(counts).add_prefix("g"), transform="clr", min_prevalence=0.2)
+    assert plain.adjacency[77, 78] == pytest.approx(1)
+    assert named.names == tuple(f"g{k}" for k in np.flatnonzero((counts > 0).mean(axis=0) >= 0.2))
+    np.testing.assert_allclose(named.edges()["t"], plain.edges()["t"])
+
+
+def test_totals_stand_for_the_genes_that_a_table_lacks():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(3, 0.4, (80, 1)) * np.exp(0.3 * BAND.sample(80, rng)))
+    totals = counts.sum(axis=1)
+    logs = np.log1p(counts[:, :10] / totals[:, None] * np.median(totals))
+    found = ct.network(counts[:, :10], transform="counts", totals=totals)
+    same_edges(found, ct.network(logs, covariates=np.log(totals)))
+    with pytest.raises(ValueError, match='transform="counts"'):
+        ct.network(logs, totals=totals)
+
+
+def test_factors_are_covariates():
+    X = ct.models.factor(200, 2, residual=ct.models.banded(200).covariance).sample(80, 0)
+    components = np.linalg.svd(stats.zscore(X), full_matrices=False)[0][:, :2]
+    same_edges(ct.network(X, factors="auto"), ct.network(X, covariates=components))
+    assert "--factors" in repr(ct.network(X))
+
+
+def test_a_covariate_does_not_silence_the_warning_of_dependent_rows():
+    rng = np.random.default_rng(0)
+    batch = np.arange(120) // 4
+    X = rng.normal(size=(120, 60)) + rng.normal(size=(30, 60))[batch]
+    with pytest.warns(ct.CovthreshWarning, match="look dependent"):
+        ct.network(X, covariates=rng.normal(size=120))
+    assert ct.network(X, covariates=batch.astype(str)).n_pairs < 3
+
+
+def test_a_test_that_cannot_succeed_says_so_and_its_advice_works():
+    X = np.random.default_rng(0).normal(size=(50, 1000))
+    X[:, 1] = X[:, 0]
+    with pytest.warns(ct.CovthreshWarning, match='perfect correlation.*test="sharp"'):
+        ct.network(X)
+    assert ct.network(X, test="sharp", min_correlation=0.5).adjacency[0, 1] == pytest.approx(1)
+
+
+def test_modules_follow_the_positive_links(tmp_path):
+    rng = np.random.default_rng(0)
+    signals = rng.normal(size=(90, 3))
+    signals = np.c_[signals, -signals[:, 0]]
+    X = pd.DataFrame(np.repeat(signals, 10, axis=1) + rng.normal(size=(90, 40))).add_prefix("g")
+    X["alone"] = rng.normal(size=90)
+    found = ct.network(X, fdr=0.001)
+    modules = found.modules()
+    assert modules["module"].tolist() == [*np.repeat(range(4), 10), -1]
+    assert modules["membership"][0] == pytest.approx(found.adjacency[[0], :10].sum() / 9)
+    assert ct.plots.heatmap(found).images[0].get_array().min() < 0
+    X.to_csv(tmp_path / "x.csv", index=False)
+    flags = ["--fdr", "0.001", "--modules", "--nodes", str(tmp_path / "nodes.csv")]
+    assert main(["network", str(tmp_path / "x.csv"), *flags]) == 0
+    assert pd.read_csv(tmp_path / "nodes.csv")["module"].tolist() == modules["module"].tolist()
+
+
+def test_small_or_unequal_groups_get_permutations():
+    X = BAND.sample(200, 0)
+    assert ct.covariance_test(X[:100], X[100:]).method == "limit"
+    assert ct.covariance_test(X[:15], X[15:95]).method == "permutation"
+    assert ct.covariance_test(X[:15], X[15:95], permutations=0).method == "limit"
+    assert ct.covariance_test(3 * X[:30], X[30:60]).pvalue < 0.01
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_in_a_balanced_column_is_no_difference(seed):
+    rng = np.random.default_rng(seed)
+    groups = [rng.normal(size=(n, 30)) for n in (40, 60)]
+    for X in groups:
+        X[:, 0] = rng.permutation(np.repeat(np.log([2, 3]), len(X) // 2))
+    assert ct.covariance_test(*groups, permutations=0).pair != (0, 0)

@@ -1,0 +1,163 @@
+"""Finds rows that are too large in many columns at once, and scales them down.
+
+Such a row does two kinds of harm. It inflates θ̂ for every pair, so real pairs are lost. If it also
+has leverage on a covariate, it sets every column's slope. The regression then spreads it over the
+other rows, where the guard cannot see it, and it makes false pairs.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._base.aliases import Array
+from ..._base.messages import listing, warn
+from ..tables.sample import Sample
+from .regression import Design
+
+OUTLIERS = "auto", "downweight", "keep"
+
+_MOST_VALUES = 2**18  # that are looked at, unless that leaves too few columns
+_LEAST_COLUMNS = 100
+_COMPARED_COLUMNS = 300
+_LEAST_ROWS = 10
+_ROUNDS = 5
+_LIMIT = 2.0  # times the usual row's size, on a wide table
+_LEAST_USUAL_SIZE = 0.7  # most rows of rare counts are nearly empty, and no measure for the rest
+_HIGH_LEVERAGE = 0.15  # and at least three times the mean
+_HARMFUL = 0.1  # added to a null pair's t², whose mean is 1
+_CLEAR_T = 3.5
+_WORTH_A_WARNING = 1.2  # times as many clear pairs
+_SEVERE_INFLATION = 3.0  # of θ̂
+
+
+def with_outliers_scaled(
+    sample: Sample, design: Design, samples: Sequence[Any], outliers: str | None, group: str = ""
+) -> Design:
+    """The design, with the rows scaled as ``outliers`` asks. ``samples`` names the rows.
+
+    None is for a caller without that argument. It scales as "auto" does, and gives no advice.
+    """
+    n, p = sample.values.shape
+    if outliers == "keep" or p < 2 or n - design.n_covariates < _LEAST_ROWS:
+        return design
+    values = design.residuals_of_some(sample, max(_LEAST_COLUMNS, _MOST_VALUES // n))
+    if values.shape[1] < 2:
+        return design
+    scales, is_harmful = _row_scales(values, design.basis)
+    is_outlying = scales < 1
+    if not is_outlying.any():
+        return design
+
+    def named(marks: Array) -> str:
+        by_size = np.flatnonzero(marks)[np.argsort(scales[marks])]
+        return listing(repr(samples[k]) for k in by_size)
+
+    which = f"Outlying samples of group {group}" if group else "Outlying samples"
+    is_scaled = is_outlying if outliers == "downweight" else is_harmful
+    chosen = np.where(is_scaled, scales, 1.0)
+    if outliers != "downweight" and is_harmful.any():
+        way_back = ' To leave them as they are, pass outliers="keep" (--outliers keep).'
+        warn(
+            f"{which} with leverage on depth or a covariate would make false pairs, so "
+            f"they are scaled down: {named(is_harmful)}.{way_back if outliers else ''}"
+        )
+    is_left = is_outlying & ~is_scaled
+    if outliers and is_left.any() and _cost_many_pairs(values, design.basis, chosen, scales, p):
+        warn(
+            f"{which} hide many real pairs: {named(is_left)}. Check them, or pass "
+            'outliers="downweight" (--outliers downweight) to scale them down.'
+        )
+    if not is_scaled.any():
+        return design
+    return replace(
+        design,
+        basis=_scaled_basis(design.basis, chosen),
+        row_scales=chosen,
+        facts=design.facts | {"scaled down": named(is_scaled)},
+    )
+
+
+def _scaled_basis(basis: Array, scales: Array) -> Array:
+    return np.linalg.qr(basis * scales[:, None])[0]
+
+
+def _row_scales(values: Array, basis: Array) -> tuple[Array, Array]:
+    """Factors that bring each outlying row to the usual size, and marks on the harmful rows."""
+    n, p = values.shape
+    leverage = np.vecdot(basis, basis)
+    limit = _LIMIT * (1 + 2 / math.sqrt(p))  # a narrow table's sizes vary more by chance
+    scales = np.ones(n)
+    is_harmful = np.zeros(n, bool)
+    # Two outliers with leverage can hide each other, so the first fit hardly uses such rows.
+    has_leverage = leverage > max(_HIGH_LEVERAGE, 3 * leverage.mean())
+    in_fit = np.where(has_leverage, 0.03, 1.0)
+    for _ in range(_ROUNDS):
+        errors, spreads = _prediction_errors(values, basis, in_fit)
+        sizes = errors / spreads
+        is_harmful |= (sizes > _LIMIT) & (_added_to_t_squared(sizes, leverage) > _HARMFUL)
+        is_outlying = is_harmful | (sizes > limit) | (scales < 1)
+        scales[is_outlying] = np.minimum(scales[is_outlying], 1 / errors[is_outlying].clip(1))
+        if np.allclose(scales, in_fit, rtol=0.05, atol=0):
+            break
+        in_fit = scales.copy()
+    return scales, is_harmful
+
+
+def _prediction_errors(values: Array, basis: Array, scales: Array) -> tuple[Array, Array]:
+    """How far each row is from the fit to the other rows, and how far a usual row would be there.
+
+    Both are root mean squares over the standardised columns, in units of the median row.
+    """
+    scaled_basis = _scaled_basis(basis, scales)
+    leverage = np.minimum(np.vecdot(scaled_basis, scaled_basis), 1 - 1e-9)
+    residuals = values * scales[:, None]
+    residuals -= scaled_basis @ (scaled_basis.T @ residuals)
+    squares = np.square(residuals, out=residuals)
+    squares /= np.maximum(squares.sum(axis=0) / (len(basis) - basis.shape[1]), 1e-300)
+    # One wild value does not make an outlying row, so each row's largest is left out.
+    sizes = np.sqrt((squares.sum(axis=1) - squares.max(axis=1)) / (squares.shape[1] - 1))
+    errors = sizes / (scales * (1 - leverage))
+    spreads = np.sqrt(1 + leverage / (scales**2 * (1 - leverage)))
+    usual = max(float(np.median(errors / spreads)), _LEAST_USUAL_SIZE)
+    return errors / usual, spreads
+
+
+def _added_to_t_squared(sizes: Array, leverage: Array) -> Array:
+    """What the covariates let each row add to a null pair's t².
+
+    A row adds e = size² − 1 to a sum of products. θ̂ sees only the share 1 − h that stays in the
+    row itself, where h is its leverage on the covariates.
+    """
+    n = sizes.size
+    seen = (1 - leverage + 1 / n) ** 2
+    excess = np.maximum(sizes**2 - 1, 0) ** 2
+    return excess * (1 - seen) / (seen * excess + n)
+
+
+def _cost_many_pairs(values: Array, basis: Array, now: Array, scaled: Array, p: int) -> bool:
+    """Whether scaling down the remaining rows finds clearly more pairs, among some columns."""
+    some = values[:, :: math.ceil(values.shape[1] / _COMPARED_COLUMNS)]
+    before = _clear_pairs(some, basis, now)
+    after = _clear_pairs(some, basis, scaled)
+    by_chance = some.shape[1] ** 2 / 2 * math.erfc(_CLEAR_T / math.sqrt(2))
+    if after > 2 * by_chance + 10:
+        return after > _WORTH_A_WARNING * before + 5
+    # A few columns of a wide table may hold no real pair. Then θ̂'s inflation must decide.
+    inflation = np.mean((now / scaled) ** 4)
+    return some.shape[1] < p and bool(inflation > _SEVERE_INFLATION)
+
+
+def _clear_pairs(values: Array, basis: Array, scales: Array) -> int:
+    """The number of pairs whose guarded t is far past chance."""
+    scaled_basis = _scaled_basis(basis, scales)
+    z = values * scales[:, None]
+    z -= scaled_basis @ (scaled_basis.T @ z)
+    z /= np.maximum(np.sqrt(np.mean(z * z, axis=0)), 1e-300)
+    n = len(z)
+    r = z.T @ z / n
+    theta = (z * z).T @ (z * z) / n - r * r
+    is_clear = r * r * (n + 1 - basis.shape[1]) > _CLEAR_T**2 * np.maximum(theta, 1)
+    return int(np.triu(is_clear, 1).sum())
