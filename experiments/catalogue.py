@@ -10,7 +10,16 @@ from .probes import (
     sharpness,
     universal,
 )
-from .studies import ablation, autocorrelation, backtest, compare, fdr, heldout, max_test
+from .studies import (
+    ablation,
+    autocorrelation,
+    backtest,
+    compare,
+    fdr,
+    heldout,
+    max_test,
+    weak_spots,
+)
 
 PROBES = {
     "theorem1": rates,
@@ -31,6 +40,7 @@ EXPERIMENTS = {
     **PROBES,
     "heldout": heldout,
     "compare": compare,
+    "weak_spots": weak_spots,
     "backtest": backtest,
     "ablation": ablation,
     "fdr": fdr,

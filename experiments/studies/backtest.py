@@ -34,16 +34,20 @@ def _made_up_market(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
     return np.where(np.arange(n)[:, None] >= listed, returns, np.nan)
 
 
-def holdings(past: np.ndarray, estimators: Estimators) -> np.ndarray:
+def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np.ndarray:
     """Each estimator's w = Σ⁻¹1 / 1ᵀΣ⁻¹1 over the assets that trade; NaN if Σ is not definite."""
     seen = ~np.isnan(past)
     trades = seen[-1] & (seen.mean(axis=0) >= _LEAST_HISTORY)
     trades &= np.fmax.reduce(past) > np.fmin.reduce(past)
+    dates = np.busday_offset("2000-01-03", first_day + np.arange(len(past)))
     weights = np.zeros((len(estimators), past.shape[1]))
     for own, estimator in zip(weights, estimators.values(), strict=True) if trades.any() else ():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ct.CovthreshWarning)
-            fit = ct.Estimate.from_matrix(estimator(past[:, trades]))
+            returns: Any = past[:, trades]
+            if getattr(estimator, "func", None) is ct.blend:  # which ties its folds to the dates
+                returns = pd.DataFrame(returns, dates)
+            fit = ct.Estimate.from_matrix(estimator(returns))
         try:
             own[trades] = (solution := fit.solve(np.ones(trades.sum()))) / solution.sum()
         except ValueError:
@@ -68,15 +72,19 @@ def run(context: Context) -> Result:
         "equal weights": lambda past: np.eye(past.shape[1]),
     }
     starts = range(window, len(X), hold)[: context.size(3, None)]
-    calls = (joblib.delayed(holdings)(X[k - window : k], estimators) for k in starts)
+    # Each portfolio is found again a day later, to see how much one new row moves it.
+    days = [start + later for start in starts for later in (0, 1)]
+    calls = (joblib.delayed(holdings)(X[k - window : k], estimators, k - window) for k in days)
     work = joblib.Parallel(context.n_jobs, return_as="generator")(calls)
-    weights = np.array(list(shown(work, len(starts), "backtest")))
+    portfolios = np.array(list(shown(work, len(days), "backtest")))
+    weights = portfolios[::2]
     # A delisted asset is held as cash until the next rebalancing.
     periods = [
         np.nan_to_num(X[k : k + hold]) @ own.T for k, own in zip(starts, weights, strict=True)
     ]
     returns = pd.DataFrame(np.vstack(periods), columns=list(estimators))
     table = _summary(returns, np.array([np.mean(own**2, axis=0) for own in periods]), weights)
+    table["daily_turnover"] = np.abs(portfolios[1::2] - weights).sum(axis=2).mean(axis=0)
     best = table.loc[table["volatility"].idxmin()]
     return Result(
         "A minimum-variance backtest",

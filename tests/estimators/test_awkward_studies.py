@@ -47,6 +47,7 @@ def test_one_bad_array_is_named_and_a_keyword_wins_its_pairs_back():
     assert ct.network(spoilt, outliers="downweight").n_pairs > 0.9 * clean
 
 
+@pytest.mark.filterwarnings("ignore:These look like")
 @pytest.mark.parametrize("factors", [0, 2])
 def test_a_sparse_table_is_adjusted_like_a_dense_one(factors):
     rng = np.random.default_rng(0)
@@ -54,7 +55,7 @@ def test_a_sparse_table_is_adjusted_like_a_dense_one(factors):
     X[:, :20] += rng.poisson(0.05, (700, 1))
     X[:, 20:35] += rng.poisson(0.05, (700, 1))
     X[:, 40] += X[:, 41]
-    X[5] *= 20
+    X[5] *= 20.5
     settings = {"outliers": "downweight", "factors": factors}
     dense = ct.network(X, **settings)
     found = ct.network(sparse.csc_array(X), **settings)

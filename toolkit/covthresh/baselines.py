@@ -21,6 +21,7 @@ from ._tuning.widths import Taper, band, best_width, root_of, trapezoid
 __all__ = ["banding", "ledoit_wolf", "nonlinear", "sample", "tapering"]
 
 _ROUNDING = 1e-12  # of the largest eigenvalue
+_LEAST_EIGENVALUE = 1e-8  # likewise
 
 
 def sample(X: TableLike) -> Estimate:
@@ -67,11 +68,9 @@ def ledoit_wolf(X: TableLike) -> Estimate:
     >>> 0 < ct.baselines.ledoit_wolf(ct.models.banded(30).sample(50, 0)).shrinkage < 1
     True
     """
-    from sklearn.covariance import ledoit_wolf_shrinkage
-
     centred, names = _centred(X)
     p, n = centred.shape
-    share = float(ledoit_wolf_shrinkage(centred.T / (np.abs(centred).max() or 1.0)))
+    share = _identity_share(centred / (np.abs(centred).max() or 1.0))
     return PlainFit(
         method="ledoit_wolf",
         residual=sparse.eye_array(p, format="csr") * (share * np.mean(centred**2)),
@@ -82,10 +81,25 @@ def ledoit_wolf(X: TableLike) -> Estimate:
     )
 
 
+def _identity_share(centred: Array) -> float:
+    """min(b², d²) / d², with d² = ‖S − μI‖² and b² = Σₖ ‖xₖxₖᵀ − S‖² / n², for S = XXᵀ/n.
+
+    ‖S‖ comes from the smaller of the two Gram matrices.
+    """
+    p, n = centred.shape
+    gram = centred.T @ centred if n < p else centred @ centred.T
+    squared_norm = np.vdot(gram, gram) / n**2
+    squared_lengths = np.square(centred).sum(axis=0)
+    distance = squared_norm - squared_lengths.mean() ** 2 / p
+    noise = (np.mean(squared_lengths**2) - squared_norm) / n
+    return float(np.clip(noise / distance, 0, 1)) if p > 1 and distance > 0 else 0.0
+
+
 def nonlinear(X: TableLike) -> Estimate:
     """Quadratic-inverse shrinkage (Ledoit and Wolf, 2022) of the correlations. It is dense.
 
-    On the covariances themselves it does far worse wherever the variances differ.
+    On the covariances themselves it does far worse wherever the variances differ. No eigenvalue is
+    left under 10⁻⁸ of the largest, so the estimate is definite on collinear columns too.
 
     Parameters
     ----------
@@ -110,6 +124,10 @@ def nonlinear(X: TableLike) -> Estimate:
     vectors, sizes, _ = np.linalg.svd(standardised, full_matrices=False)
     rank = min(n - 1, np.count_nonzero(sizes**2 > _ROUNDING * sizes[0] ** 2))
     shrunk, null = shrunk_eigenvalues(sizes[:rank] ** 2, n - 1, int((deviations > 0).sum()))
+    # Collinear columns leave eigenvalues of next to nothing, which rounding would make negative.
+    least = _LEAST_EIGENVALUE * sizes[0] ** 2
+    shrunk = np.maximum(shrunk, least)
+    null = max(null, least)
     vectors = vectors[:, :rank] * deviations[:, None]
     matrix = vectors * (shrunk - null) @ vectors.T + np.diag(null * deviations**2)
     residual = as_covariance(matrix, "The estimate")

@@ -17,12 +17,13 @@ except ImportError as error:
 from numpy.typing import ArrayLike
 
 from . import _sklearn
-from ._base.aliases import TableLike
+from ._base.aliases import Array, TableLike
 from ._base.arrays import densified
 from ._base.messages import column_label, listing
 from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
 from ._inputs.tables.containers import unwrapped
+from ._inputs.tables.labels import are_dates
 from ._inputs.tables.sample import Named, as_sample
 
 __all__ = ["BlendedCovariance"]
@@ -33,7 +34,7 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
 
     Parameters
     ----------
-    cv, random_state, missing, halflife, n_jobs
+    cv, random_state, series, missing, transform, halflife, n_jobs
         As in :func:`covthresh.blend`.
 
     Examples
@@ -59,8 +60,24 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         sample_weight: ArrayLike | None = None,
         **metadata: Any,
     ) -> Self:
-        """Estimate the covariance of the returns X. skfolio may pass more, which is not used."""
+        """Estimate the covariance of the returns X.
+
+        Of skfolio's metadata, ``active_mask`` makes a gap of each return where it is false.
+        ``factors`` and ``implied_vol`` are for other estimators, and are not used.
+        """
+        unknown = sorted(metadata.keys() - {"active_mask", "factors", "implied_vol"})
+        if unknown:
+            raise TypeError(f"fit takes no {unknown[0]}=. It takes sample_weight and active_mask.")
+        if metadata.get("active_mask") is not None:
+            X = self._masked(X, np.asarray(metadata["active_mask"], bool))
         return super().fit(X, None, sample_weight)
+
+    def _masked(self, X: Any, is_active: Array) -> Any:
+        if is_active.shape != np.shape(X):
+            raise ValueError(f"active_mask has shape {is_active.shape}, and X has {np.shape(X)}.")
+        if not (is_active.all() or self._allows_missing()):
+            raise ValueError('active_mask leaves gaps in the returns, so pass missing="pairwise".')
+        return X.where(is_active) if hasattr(X, "iloc") else np.where(is_active, X, np.nan)
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
         values, names, *_ = as_sample(X, allow_missing=True)
@@ -74,6 +91,8 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
                 f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
                 "optimiser would pile into them, so drop them, as DropZeroVariance does."
             )
+        if settings["series"] is None and not (X.sample_names and are_dates(X.sample_names)):
+            settings["series"] = True  # returns are in time order, and runs change little by day
         return super()._estimate(X, **settings)
 
     def mahalanobis(self, X: TableLike | None = None, *, X_test: TableLike | None = None) -> Any:

@@ -124,6 +124,11 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     either("--weights", metavar="COLUMN", help="the column that holds each row's reliability")
     either("--halflife", type=float, metavar="ROWS", help="favour the last rows, halving so often")
     add("--cv", type=int, metavar="FOLDS", help="default 5")
+    add(
+        "--series",
+        action=argparse.BooleanOptionalAction,
+        help="the rows are in time order; by default the blend detects that",
+    )
     add("--seed", type=int, metavar="N", help="shuffles the folds, and draws gaps; default 0")
     add("--positive-definite", action="store_true", help="repair the estimate, keeping its pairs")
     add(

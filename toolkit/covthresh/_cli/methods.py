@@ -32,7 +32,7 @@ METHODS = {
         {"threshold": "cv", "on": "covariance", "missing": "raise", **_THRESHOLDING},
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
-    "blend": Method(blend, _PREPARING | _SHARED, low_rank=True),
+    "blend": Method(blend, {"series": None} | _PREPARING | _SHARED, low_rank=True),
 }
 
 

@@ -47,3 +47,14 @@ def carried_over(t: Array, before: csr_array, after: csr_array) -> Array:
     )
     at = np.searchsorted(old, new)
     return np.where(np.append(old, -1)[at] == new, np.append(t, np.nan)[at], np.nan)
+
+
+def among(t: Array, matrix: csr_array, chosen: Array) -> Array:
+    """The t of the pairs among the chosen variables, in the row order of their own matrix."""
+    rows, columns, _ = upper_entries(matrix)
+    place = np.full(matrix.shape[0], -1)
+    place[chosen] = np.arange(chosen.size)
+    first = np.minimum(place[rows], place[columns])
+    second = np.maximum(place[rows], place[columns])
+    kept = np.flatnonzero(first >= 0)
+    return t[kept[np.argsort(first[kept] * chosen.size + second[kept])]]

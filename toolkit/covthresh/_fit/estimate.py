@@ -1,13 +1,15 @@
 """What every covariance estimate can do, written once."""
 
-from abc import ABC, abstractmethod
+import inspect
+import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array
 
 from .._base.aliases import Array, MatrixLike, Names, PathLike
 from .._base.messages import warn
@@ -16,11 +18,12 @@ from .._engine.records import Pairs
 from .._files.writing.pairs import Columns
 from .._inputs.arguments import check_choice
 from .._linalg.csr import to_correlation
-from .._linalg.solve import solver
-from .._linalg.spectrum import is_definite, smallest_eigenvalue
+from .._linalg.spectrum import smallest_eigenvalue
 from .._linalg.structured import Structured
 from . import storage
-from .edges import as_frame, carried_over, edge_columns, upper_entries
+from .algebra import Algebra
+from .alignment import positions_of
+from .edges import among, as_frame, carried_over, edge_columns, upper_entries
 from .repair import REPAIRS, on_correlations
 
 if TYPE_CHECKING:
@@ -34,7 +37,7 @@ def sparsity(kept: int, p: int) -> float:
 
 
 @public_in("covthresh")
-class Estimate(ABC):
+class Estimate(Algebra):
     """A covariance estimate: ``residual + loadings @ loadings.T``. Every estimator returns one.
 
     Attributes
@@ -76,9 +79,9 @@ class Estimate(ABC):
     names: Names
     repaired: bool
     _t: Array  # of the sparse part's pairs above the diagonal, in row order
-    _of_any_matrix: ClassVar[Callable[[Any, Any], "Estimate"]]  # set by the subclass that serves it
-
-    __array_ufunc__ = None  # so that NumPy leaves ``x @ fit`` to us
+    # The plain subclass sets these two.
+    _of_any_matrix: ClassVar[Callable[[Any, Any], "Estimate"]]
+    _plain_class: ClassVar[Callable[..., "Estimate"]]
 
     @staticmethod
     def from_matrix(matrix: MatrixLike, names: Iterable[object] | None = None) -> "Estimate":
@@ -118,6 +121,11 @@ class Estimate(ABC):
         return Structured(self.residual, self.loadings)
 
     @property
+    def name(self) -> str:
+        """Its method, which labels its rows when it is the model in :func:`simulate`."""
+        return str(self._stored()[0]["method"])
+
+    @property
     def n_pairs(self) -> int:
         """The number of pairs i < j in the sparse part."""
         return self._t.size
@@ -137,29 +145,56 @@ class Estimate(ABC):
         """The smallest eigenvalue of the estimate. After thresholding it is often negative."""
         return smallest_eigenvalue(self._parts)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """(p, p)."""
-        return self.residual.shape
+    def subset(self, names: Iterable[object]) -> "Estimate":
+        """The estimate of some variables alone.
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        if copy is False:
-            raise ValueError(
-                "An estimate holds no dense array, so it cannot give one with no copy."
-            )
-        return np.asarray(self.toarray(), dtype)
+        Parameters
+        ----------
+        names : iterable
+            Their names or positions, in the order wanted, or a truth value for each variable.
 
-    def toarray(self) -> Array:
-        """The dense estimate, or a MemoryError if it would not fit.
+        Returns
+        -------
+        PlainFit
 
         Examples
         --------
         >>> import covthresh as ct
-        >>> ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).toarray()
-        array([[1. , 0.5],
-               [0.5, 1. ]])
+        >>> ct.Estimate.from_matrix([[4, 1], [1, 1]], names=["a", "b"]).subset(["a"]).toarray()
+        array([[4.]])
         """
-        return self._parts.toarray()
+        chosen = positions_of(names, self.names, self._parts.p)
+        parts = self._parts.subset(chosen)
+        parts.sparse.sort_indices()
+        own_names = self.names and tuple(self.names[k] for k in chosen)
+        return self._derived(parts, own_names, among(self._t, self.residual, chosen))
+
+    def __mul__(self, factor: float) -> "Estimate":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        if not 0 < factor < math.inf:
+            raise ValueError(f"A covariance can be scaled by a positive number only; got {factor}.")
+        parts = Structured(self.residual * float(factor), self.loadings * math.sqrt(factor))
+        return self._derived(parts, self.names, self._t)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Estimate":
+        return self * (1 / divisor) if isinstance(divisor, Real) else NotImplemented
+
+    def _derived(self, parts: Structured, names: Names, t: Array) -> "Estimate":
+        """A plain estimate of a part or a multiple of this one, which is definite if this is."""
+        derived = Estimate._plain_class(
+            residual=parts.sparse,
+            loadings=parts.loadings,
+            names=names,
+            n_samples=self.n_samples,
+            repaired=self.repaired,
+            _t=t,
+        )
+        if inspect.getattr_static(self, "_is_definite") is True:  # known, without a search
+            vars(derived)["_is_definite"] = True
+        return derived
 
     def edges(self) -> "pandas.DataFrame":
         """The pairs of the sparse part, once each, in the order of the matrix's rows.
@@ -186,60 +221,6 @@ class Estimate(ABC):
     def _edge_columns(self) -> Columns:
         pairs = Pairs(*upper_entries(self.residual), self._t.copy())
         return edge_columns(pairs, self.residual.diagonal())
-
-    def _operand(self, x: Any, name: str) -> Array:
-        values = x.toarray() if issparse(x) else np.asarray(x)
-        p = self._parts.p
-        if values.ndim not in (1, 2) or len(values) != p or values.dtype.kind not in "biuf":
-            raise ValueError(
-                f"{name} must be a vector of {p:,} real numbers, or a matrix with as many rows; "
-                f"got shape {values.shape} and type {values.dtype}."
-            )
-        return values.astype(np.float64, copy=False)
-
-    def __matmul__(self, x: ArrayLike) -> Array:
-        return self._parts @ self._operand(x, "x, in fit @ x,")
-
-    def __rmatmul__(self, x: ArrayLike) -> Array:
-        return (self._parts @ self._operand(np.transpose(x), "x.T, in x @ fit,")).T
-
-    def solve(self, b: ArrayLike) -> Array:
-        """The x with ``fit @ x == b``. Past 500 variables it is iterative, with no p × p array.
-
-        Parameters
-        ----------
-        b : array-like of shape (p,) or (p, m)
-
-        Returns
-        -------
-        ndarray, shaped like b
-
-        Raises
-        ------
-        ValueError
-            If the estimate is not positive definite.
-
-        Examples
-        --------
-        >>> import covthresh as ct
-        >>> ct.adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=0).solve([3, 3])
-        array([2., 2.])
-        """
-        values = self._operand(b, "b")
-        if not np.isfinite(values).all():
-            raise ValueError(f"b is not finite in row {np.argwhere(~np.isfinite(values))[0, 0]}.")
-        correlation = self._parts.unit_free()
-        if not self._is_definite:
-            raise ValueError(
-                "The estimate is not positive definite, so a solution would be meaningless. "
-                'Repair it first: fit.positive_definite(method="nearest").solve(b).'
-            )
-        deviations = np.sqrt(self._parts.diagonal()).reshape(-1, *[1] * (values.ndim - 1))
-        return solver(correlation)(values / deviations) / deviations
-
-    @cached_property
-    def _is_definite(self) -> bool:
-        return is_definite(self._parts.unit_free())
 
     def positive_definite(
         self,
@@ -288,7 +269,9 @@ class Estimate(ABC):
         repair = REPAIRS[check_choice(method, "method", REPAIRS)]
         before = self._parts
         limit = 1 if on == "correlation" else np.inf
-        if not 0 < epsilon < limit:
+        if isinstance(epsilon, str) and epsilon in REPAIRS:
+            raise ValueError(f'The first argument is epsilon. Write method="{epsilon}".')
+        if not (isinstance(epsilon, Real) and 0 < epsilon < limit):
             raise ValueError(f"epsilon must lie between 0 and {limit}; got {epsilon!r}.")
         if on == "correlation":
             after = on_correlations(repair, before, epsilon)

@@ -15,6 +15,8 @@ from .edges import upper_entries
 from .estimate import Estimate
 from .storage import Saved
 
+_FOLDS = {"runs": "runs of consecutive rows, as for a series", "dates": "tied to the rows' dates"}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Factored(Estimate):
@@ -135,6 +137,9 @@ class BlendFit(Factored):
         What the eigenvalues were raised to, on the correlation scale.
     n_mended : int
         With more rows than columns, the directions whose variance was then taken from the sample.
+    folds : {"shuffled", "runs", "dates", "given"}
+        How the rows were split: at random, into runs of consecutive rows, by their dates, or as
+        ``cv`` listed them.
 
     Examples
     --------
@@ -148,11 +153,15 @@ class BlendFit(Factored):
     levels: dict[int, tuple[float | None, ...]]
     floor: float
     n_mended: int
+    folds: str = "shuffled"
 
     _is_definite = True  # by construction
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        own = {name: getattr(self, name) for name in ("weights", "levels", "floor", "n_mended")}
+        own = {
+            name: getattr(self, name)
+            for name in ("weights", "levels", "floor", "n_mended", "folds")
+        }
         return self._details("blend", "adaptive_lasso", 0.0) | own, {}
 
     @classmethod
@@ -169,6 +178,7 @@ class BlendFit(Factored):
             levels=levels,
             floor=details["floor"],
             n_mended=details.get("n_mended", 0),
+            folds=details.get("folds", "shuffled"),
             _t=saved.t,
         )
 
@@ -188,6 +198,8 @@ class BlendFit(Factored):
             ("floor", f"{self.floor:g}{mended}"),
             ("stored", f"{self.n_pairs:,} pairs, and rank {rank}"),
         ]
+        if self.folds in _FOLDS:
+            facts.append(("folds", _FOLDS[self.folds]))
         lines = [f"Blend: n = {self.n_samples:,} samples, p = {p:,} variables"]
         for k, (key, fact) in enumerate(facts):
             lines.append(f"  {'' if k and key == facts[k - 1][0] else key:<12}{fact}")

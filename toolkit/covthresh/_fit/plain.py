@@ -89,3 +89,4 @@ class PlainFit(Factored):
 
 
 Estimate._of_any_matrix = PlainFit._of
+Estimate._plain_class = PlainFit

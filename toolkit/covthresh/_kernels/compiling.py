@@ -12,6 +12,8 @@ from numba.core import event
 _PATIENCE = 2.0  # seconds
 _NOTICE = "covthresh: compiling its kernels, which takes some seconds the first time"
 
+unsaved: set[str] = set()  # why compiled kernels could not be cached
+
 
 def someone_is_watching() -> bool:
     """Whether this runs on a terminal or in a notebook."""

@@ -138,3 +138,21 @@ def support_counts(first: CsrArrays, second: CsrArrays, diagonal: bool) -> tuple
                 in_first += 1
                 in_both += last_row_in_second[j] == i
     return in_both, in_first, in_second
+
+
+@kernel
+def times_block(matrix: CsrArrays, block: Array, out: Array) -> None:
+    """matrix · block, with each row's sums held in registers.
+
+    Parameters
+    ----------
+    matrix : p × p
+    block : (p, LANES)
+    out : (p, LANES), gets the product
+    """
+    indptr, indices, data = matrix
+    for i in range(len(out)):
+        total = zeros()
+        for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            total = total + data[m] * load(block, (np.int64(indices[m]), 0))
+        store(out, (i, 0), total)

@@ -1,25 +1,15 @@
-"""The decorators that every kernel uses, and their cache on disk."""
+"""The decorators that every kernel uses."""
 
-import glob
-import hashlib
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.registry import cpu_target
 
 from . import compiling
+from .compiling import unsaved
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-unsaved: set[str] = set()  # why compiled kernels could not be cached
-
-# Numba notices edits to a kernel's own file only, and any kernel may use these two.
-_SHARED_SOURCES = [Path(__file__).with_name(name).read_bytes() for name in ("lanes.py", "theta.py")]
-_SHARED_STAMP = hashlib.sha256(b"".join(_SHARED_SOURCES)).hexdigest()
 
 
 def processor_has(feature: str) -> bool:
@@ -27,53 +17,17 @@ def processor_has(feature: str) -> bool:
     return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+def _give_cache(compiled: Any, function: Any) -> None:
+    """Any failure leaves Numba's default, which caches nothing."""
+    try:
+        from .cache import ForgivingCache
 
-
-class _NamedByContent(IndexDataCacheFile):
-    """Names each cached file by a digest of its source and signature.
-
-    Numba numbers its files, and lists one before writing it, so a number could stand for old code.
-    """
-
-    def save(self, key: Any, data: Any) -> None:
-        stem = self._index_name.removesuffix("nbi")
-        source = _digest((self._source_stamp, self._version))
-        name = f"{stem}{source}.{_digest(key)}.nbc"
-        self._save_data(name, data)
-        self._save_index(self._load_index() | {key: name})
-        for path in Path(self._cache_path).glob(f"{glob.escape(stem)}*.nbc"):
-            if not path.name.startswith(stem + source):
-                path.unlink(missing_ok=True)
-
-
-class _ForgivingCache(FunctionCache):
-    """A damaged file or a full disk costs a recompilation, and no more."""
-
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp(), _SHARED_STAMP
-        self._cache_file = _NamedByContent(self._cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
-                self.flush()  # an empty index, so that the recompiled kernel can be saved
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception as error:
-            unsaved.add(getattr(error, "strerror", None) or "the cache is damaged")
-
-
-class _NoCache(NullCache):
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        unsaved.add("no folder for the cache is writable")
+        compiled._cache = ForgivingCache(function)
+    except Exception as error:
+        is_folder = isinstance(error, RuntimeError | OSError)
+        unsaved.add(
+            "no folder for the cache is writable" if is_folder else "this Numba's cache is unknown"
+        )
 
 
 def _compile(function: Function, fastmath: set[str] | bool) -> Any:
@@ -84,10 +38,7 @@ def _compile(function: Function, fastmath: set[str] | bool) -> Any:
     compiled: Any = numba.njit(**options)(function)
     if compiled is not function:  # as it is with the JIT off
         compiling.watcher.kernels.add(compiled)
-        try:
-            compiled._cache = _ForgivingCache(function)
-        except (RuntimeError, OSError):
-            compiled._cache = _NoCache()
+        _give_cache(compiled, function)
     return compiled
 
 

@@ -9,9 +9,10 @@ from .._base.aliases import Array
 from .._base.slices import strips
 from .._kernels.csr_rows import gather_blocks
 from .._kernels.union_find import join
-from .csr import arrays_of
+from .csr import arrays_of, entry_rows, upper_triangle
 
 Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for each
+_GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
 
 
 def component_labels(matrix: csr_array) -> Array:
@@ -31,6 +32,21 @@ def capped_groups(rows: Array, columns: Array, p: int, most: int) -> Array:
     parent = np.arange(p)
     join(rows, columns, parent, np.ones(p, np.int64), most, np.zeros(p, np.int64))
     return roots_of(parent)
+
+
+def pieces(matrix: csr_array, size: int) -> Array:
+    """Label groups of at most this size that hold the strongest pairs."""
+    upper = upper_triangle(matrix)
+    p = matrix.shape[0]
+    rows = entry_rows(upper)
+    columns = upper.indices
+    strength = np.abs(upper.data)
+    order = np.arange(strength.size)
+    most = _GUIDING_PAIRS * p
+    if strength.size > most:
+        order = np.argpartition(-strength, most)[:most]
+    order = order[np.argsort(-strength[order])]
+    return capped_groups(rows[order], columns[order], p, size)
 
 
 def batches(labels: Array) -> Iterator[Array]:

@@ -12,6 +12,8 @@ from .._base.slices import spans
 from .._kernels import csr_rows
 from .._kernels.lanes import LANES
 
+_MANY_ENTRIES = 20_000
+
 
 def as_csr(matrix: Any, name: str) -> csr_array:
     """A fit, a model or any matrix as square, finite, canonical float64. It may be no copy."""
@@ -135,3 +137,18 @@ def require_dense_memory(p: int, copies: int = 1) -> None:
 def dense(matrix: csr_array) -> Array:
     require_dense_memory(matrix.shape[0])
     return matrix.toarray()
+
+
+def times(matrix: csr_array, x: Array) -> Array:
+    """matrix @ x, for a square matrix. In SciPy each column costs as much as the first."""
+    if x.ndim == 1 or x.shape[1] < 3 or matrix.nnz < _MANY_ENTRIES:
+        return matrix @ x
+    product = np.empty(x.shape)
+    block = np.zeros((len(x), LANES))
+    out = np.empty_like(block)
+    for part in spans(0, x.shape[1], LANES):
+        width = part.stop - part.start
+        block[:, :width] = x[:, part]
+        csr_rows.times_block(arrays_of(matrix), block, out)
+        product[:, part] = out[:, :width]
+    return product

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
 from .._base.slices import strips
-from .csr import as_csr, entry_rows, require_dense_memory, rescaled, to_correlation
+from .csr import as_csr, entry_rows, require_dense_memory, rescaled, times, to_correlation
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Structured:
         return self.sparse.diagonal() + np.vecdot(self.loadings, self.loadings)
 
     def __matmul__(self, x: Array) -> Array:
-        product = self.sparse @ x
+        product = times(self.sparse, x)
         return product + self.loadings @ (self.loadings.T @ x) if self.rank else product
 
     def operator(self) -> LinearOperator:

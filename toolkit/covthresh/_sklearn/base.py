@@ -70,12 +70,16 @@ class Covariance(BaseEstimator):
         n = values.shape[0]
         weights = None
         if sample_weight is not None or self.halflife is not None:
-            weights = row_weights(sample_weight, self.halflife, n, row_labels(X))
+            weights = row_weights(sample_weight, self.halflife, n, None)  # by position
         self.fit_ = self._estimate(table, **settings | {"weights": weights, "halflife": None})
         self.covariance_ = self.fit_.toarray()
-        self.location_ = _means(values, np.ones(n) if weights is None else weights)
+        self.location_ = _means(self._located(table), np.ones(n) if weights is None else weights)
         self._inverse: list[Array] = []
         return self
+
+    def _located(self, table: Named) -> Any:
+        """The values whose means are ``location_``."""
+        return table.values
 
     def _allows_missing(self) -> bool:
         return getattr(self, "missing", None) == "pairwise"
@@ -99,7 +103,9 @@ class Covariance(BaseEstimator):
         )
         header = pd.DataFrame(np.empty((1, len(names))), columns=names) if names else values
         validate_data(self, header, reset=reset, skip_check_array=True)
-        return Named(values, names, least, sideways=sideways(X, values, names))
+        return Named(
+            values, names, least, sample_names=row_labels(X), sideways=sideways(X, values, names)
+        )
 
     @property
     def precision_(self) -> Array:

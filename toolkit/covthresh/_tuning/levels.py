@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._engine.scales import Scale, Studentised
 from .._engine.scan import Scan
 from .._fit import Selection
 from .._inputs.arguments import check_level, check_levels
+from .._inputs.diagnostics.dependence import warn_on_shuffled_series
 from .._inputs.tables.sample import Sample
 from ..rules import Rule
 from ..selectors import TStatistics
@@ -73,6 +75,8 @@ def choose_level(
     if isinstance(level, str):
         splits = splits_of(sample, cv, random_state)
         warn_on_repeated_rows(sample.values, splits)
+        if isinstance(cv, Integral):
+            warn_on_shuffled_series(sample.values)
         return _cross_validate(runner, scale, rule, grid, splits)
     if scale.studentised:
         _warn_if_out_of_reach(level, n, p)

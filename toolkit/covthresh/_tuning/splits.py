@@ -67,6 +67,11 @@ def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
     fold_of = np.empty(n, np.int64)
     sizes = n // folds + (np.arange(folds) < n % folds)
     fold_of[order] = np.repeat(np.arange(folds), sizes)
+    return splits_by_fold(fold_of, folds)
+
+
+def splits_by_fold(fold_of: Array, folds: int) -> list[Split]:
+    """Each fold is held out in turn, given every row's fold."""
     return [
         Split(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k), True)
         for k in range(folds)

@@ -63,7 +63,7 @@ def _as_estimate(given: Any) -> Estimate:
 def heatmap(
     fit: Estimate | Network | MatrixLike,
     *,
-    show: Literal["support", "correlation"] | None = None,
+    show: Literal["support", "correlation"] = "support",
     order: Literal["cluster"] | ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -75,9 +75,9 @@ def heatmap(
     Parameters
     ----------
     fit : Estimate, Network, Model, or a symmetric matrix
-    show : {"support", "correlation"}, optional
-        The pairs of the sparse part, or the signed correlations of the whole estimate. The default
-        is the second for a network, and the first for anything else.
+    show : {"support", "correlation"}, default "support"
+        The pairs of the sparse part, or the correlations of the whole estimate. A network is always
+        drawn with its signed correlations.
     order : "cluster" or array-like, optional
         Put correlated variables side by side, or use this permutation. By default a network is in
         the order of its modules, and anything else in its own.
@@ -94,11 +94,10 @@ def heatmap(
     >>> ct.plots.heatmap(fit, order="cluster").get_title()
     '610 pairs kept; 96.93% zeros'
     """
-    if isinstance(fit, Network):
-        show = show or "correlation"
-        order = module_order(fit._modules) if order is None else order
-    show = show or "support"
     check_choice(show, "show", ("support", "correlation"))
+    if isinstance(fit, Network):
+        show = "correlation"
+        order = module_order(fit._modules) if order is None else order
     is_ours = isinstance(fit, Estimate | Network)
     result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)
     matrix = result._parts.unit_free()

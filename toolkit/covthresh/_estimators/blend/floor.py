@@ -12,12 +12,12 @@ from ..._engine.running.threads import thread_map
 from ..._linalg.components import (
     Stack,
     batches,
-    capped_groups,
     component_labels,
     dense_blocks,
     from_blocks,
+    pieces,
 )
-from ..._linalg.csr import entry_rows, selected, upper_triangle
+from ..._linalg.csr import selected
 from ..._linalg.iterative import fixed_start, lanczos
 from ..._linalg.structured import Structured
 
@@ -29,24 +29,8 @@ _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored p
 _SMALL_PIECE = 128
 _USUAL_PIECE = 256
 _PIECE_VALUES = 2**23  # in all the pieces together
-_GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
 _MOST_SHIFT = 1.0  # of the floor: how far the eigenvalues above it may move down
 _FLOOR_RESERVE = 0.1  # of the floor, which the pairs between pieces may not take away
-
-
-def pieces(matrix: csr_array, size: int) -> Array:
-    """Label groups of at most this size that hold the strongest pairs."""
-    upper = upper_triangle(matrix)
-    p = matrix.shape[0]
-    rows = entry_rows(upper)
-    columns = upper.indices
-    strength = np.abs(upper.data)
-    order = np.arange(strength.size)
-    most = _GUIDING_PAIRS * p
-    if strength.size > most:
-        order = np.argpartition(-strength, most)[:most]
-    order = order[np.argsort(-strength[order])]
-    return capped_groups(rows[order], columns[order], p, size)
 
 
 def _raised(values: Array, floor: float) -> Array:

@@ -1,6 +1,5 @@
 """The blend's public functions: from a table to standardised columns, and back."""
 
-from numbers import Integral
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -17,16 +16,14 @@ from ..._base.aliases import (
     TableLike,
     Transform,
 )
-from ..._engine.records import Split
 from ..._engine.running.blas import single_threaded_blas
 from ..._engine.running.progress import progress_bar
 from ..._fit import BlendFit
 from ..._inputs.arguments import check_choice, check_execution
-from ..._inputs.tables.sample import Sample
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
-from ..._tuning.splits import splits_of
 from .collinear import harmless
+from .dealing import blend_splits
 from .imputation import blended_with_gaps, raised_if_short, rounds_for
 from .preparation import Prepared, prepare
 from .recipe import STEPS, Blended, Blender
@@ -44,7 +41,6 @@ Step = Literal[
     "variances",
     "lift",
 ]
-_FEW_ROWS = 6  # fewer cannot be split
 
 
 def blend(
@@ -52,6 +48,7 @@ def blend(
     *,
     cv: Splits = 5,
     random_state: RandomState = 0,
+    series: bool | None = None,
     missing: Missing = "raise",
     transform: Transform | None = None,
     weights: PerSample | None = None,
@@ -74,7 +71,12 @@ def blend(
         As in :func:`adaptive_threshold`. A sparse table is made dense.
     cv : int, splitter or iterable, default 5
         As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
-        under six rows linear shrinkage is used alone.
+        under six rows linear shrinkage is used alone. A splitter or a list of splits is used as it
+        is. If the rows are labelled by dates, each row's fold depends on its date alone, so that
+        the estimate moves little as a window rolls.
+    series : bool, optional
+        The rows are in time order, so the folds are runs of consecutive rows. By default that is
+        so if the rows are seen to follow their neighbours.
     missing : {"raise", "pairwise"}, default "raise"
         With ``"pairwise"``, the gaps are drawn given the rest, and the blends of a few such tables
         are averaged. The choices that the fit reports are then the last one's.
@@ -106,7 +108,7 @@ def blend(
     """
     check_execution(n_jobs, client)
     table = prepare(X, n_jobs, missing, transform, weights, halflife)
-    return _blend(table, cv, random_state, n_jobs, progress, client, None)
+    return _blend(table, cv, series, random_state, n_jobs, progress, client, None)
 
 
 def blend_without(
@@ -140,12 +142,13 @@ def blend_without(
     """
     check_choice(step, "step", get_args(Step))
     check_execution(n_jobs)
-    return _blend(prepare(X, n_jobs), cv, random_state, n_jobs, False, None, step)
+    return _blend(prepare(X, n_jobs), cv, None, random_state, n_jobs, False, None, step)
 
 
 def _blend(
     table: Prepared,
     cv: Any,
+    series: bool | None,
     random_state: RandomState,
     n_jobs: int | None,
     progress: bool | None,
@@ -155,7 +158,8 @@ def _blend(
     data = table.data
     variances = table.variances
     has_gaps = table.counts is not None
-    splits = _splits(table.sample, data.size(data.all_rows), cv, random_state)
+    size = data.size(data.all_rows)
+    splits, folds = blend_splits(table.sample, size, table.labels, cv, series, random_state)
     warn_on_repeated_rows(table.sample.values, splits)
     n_blends = 1 + rounds_for(variances.size) if has_gaps else 1
     steps = STEPS * n_blends
@@ -182,14 +186,8 @@ def _blend(
         levels=blended.levels,
         floor=blended.floor,
         n_mended=blended.n_mended,
+        folds=folds,
     )
-
-
-def _splits(sample: Sample, n: float, cv: Any, random_state: RandomState) -> list[Split]:
-    """The splits for ``cv=``, with fewer folds on few rows, and none under six rows."""
-    if not isinstance(cv, Integral) or int(cv) < 2:
-        return splits_of(sample, cv, random_state)
-    return splits_of(sample, min(int(cv), int(n // 2)), random_state) if n >= _FEW_ROWS else []
 
 
 def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Array | None) -> Array:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.aliases import Array
+from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.memory import require_memory
 from ..._base.messages import listing, warn
@@ -14,11 +14,14 @@ from ..._inputs.design.regression import residuals_of
 from ..._inputs.diagnostics.columns import check_range
 from ..._inputs.diagnostics.depth import warn_of_uneven_depth
 from ..._inputs.study import prepared
+from ..._inputs.tables.labels import row_labels
 from ..._inputs.tables.sample import Sample, require_rows
 from .standardised import Standardised
 
 _LEAST_VALUES = 3  # of a column, for it to have a variance of its own
 SHORT_HISTORY = 20  # values, which may all be equal by chance
+_COPIES = 5  # of a complete table, at the peak
+_BYTES_OF_PAIRS = 8000  # for each variable, in the remainders of all the splits
 _COPIES_WITH_GAPS = 20  # of the table, at the peak
 
 
@@ -29,6 +32,7 @@ class Prepared(NamedTuple):
     counts: Array | None  # the effective number of values in each, if there are gaps
     used: Array
     unknown: Array  # marks the unused columns that are too short, and not just constant
+    labels: Names  # of the caller's rows
 
 
 def prepare(
@@ -42,6 +46,8 @@ def prepare(
     """Check and transform X, and standardise the columns that vary."""
     sample, design = prepared(X, transform, missing, weights, halflife)
     n, p = sample.values.shape
+    needed = 8 * _COPIES * n * p + _BYTES_OF_PAIRS * p
+    require_memory(f"Blending the {n:,} × {p:,} data", needed, "Use fewer columns.")
     if transform is None:
         warn_of_uneven_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
     values = residuals_of(sample, design)
@@ -74,7 +80,8 @@ def prepare(
         data = np.where(gaps, np.nan, data / np.sqrt(growth)[:, None])
         variances = variances * growth
         counts = np.maximum(np.minimum(own_size, totals), 1.0)
-    return Prepared(sample, Standardised(data, sample.weights), variances, counts, used, unknown)
+    standardised = Standardised(data, sample.weights)
+    return Prepared(sample, standardised, variances, counts, used, unknown, row_labels(X))
 
 
 def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array]:

@@ -58,8 +58,8 @@ class Ceiling:
             ways_out.append('test="sharp" (--test sharp)')
         ways_out.append("fewer pairs, with focus= (--focus)")
         warn(
-            f"Even a perfect correlation could not pass: on {self.table.n:,} rows a usual pair's "
-            f"t is at most {self._at(kurtosis):.1f}, and it needs {cutoff:.1f}. Use "
+            f"Even a perfect correlation could not pass for many columns: on {self.table.n:,} "
+            f"rows their t is at most {self._at(kurtosis):.1f}, and it needs {cutoff:.1f}. Use "
             f"{', or '.join(ways_out)}."
         )
 
@@ -68,7 +68,7 @@ class Ceiling:
         return math.sqrt(rows / max(kurtosis - 1, (1 + self.options.min_correlation) ** 2))
 
     def _usual_kurtosis(self) -> float:
-        """The median of some columns'. Where most values are tied, no test could do better."""
+        """An upper quartile. Mostly tied columns count as Gaussian, since no test does better."""
         n = self.table.n
         step = math.ceil(self.table.p / min(200, max(20, _SAMPLED_VALUES // n)))
         values, _, places = self.table.variables(np.arange(0, self.table.p, step))
@@ -77,6 +77,7 @@ class Ceiling:
         if not values.size:
             return _GAUSSIAN_KURTOSIS
         squares = (values - values.mean(axis=1, keepdims=True)) ** 2
-        kurtosis = float(np.median(np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2))
+        kurtoses = np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2
+        kurtosis = float(np.quantile(kurtoses, 0.75))
         is_mostly_tied = np.mean(values == np.median(values, axis=1, keepdims=True)) > 0.5
         return min(kurtosis, _GAUSSIAN_KURTOSIS) if is_mostly_tied else kurtosis

@@ -19,8 +19,7 @@ from .regression import Design
 
 OUTLIERS = "auto", "downweight", "keep"
 
-_MOST_VALUES = 2**18  # that are looked at, unless that leaves too few columns
-_LEAST_COLUMNS = 100
+_MOST_COLUMNS = 2000
 _COMPARED_COLUMNS = 300
 _LEAST_ROWS = 10
 _ROUNDS = 5
@@ -43,7 +42,7 @@ def with_outliers_scaled(
     n, p = sample.values.shape
     if outliers == "keep" or p < 2 or n - design.n_covariates < _LEAST_ROWS:
         return design
-    values = design.residuals_of_some(sample, max(_LEAST_COLUMNS, _MOST_VALUES // n))
+    values = design.residuals_of_some(sample, _MOST_COLUMNS)
     if values.shape[1] < 2:
         return design
     scales, is_harmful = _row_scales(values, design.basis)

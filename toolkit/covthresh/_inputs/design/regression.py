@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 LEAST_ROWS_LEFT = 4
 _MANY_ROWS = 200
+_SAMPLED_VALUES = 2**18
+_LEAST_SAMPLED_COLUMNS = 24
 _ROUNDING = 1e-9  # relative to a column's spread, a residual this small is none
 _NAMES_CATEGORIES = re.compile(
     r"batch|plate|site|cent(re|er)|cohort|lane|chip|run\b|group|class|cluster|type|donor|subject"
@@ -195,7 +197,8 @@ class Design:
 
     def residuals_of_some(self, sample: Sample, most: int) -> Array:
         """The residuals of evenly spread columns that vary, at most 1 in size and 0 in any gaps."""
-        step = math.ceil(sample.values.shape[1] / most)
+        n, p = sample.values.shape
+        step = math.ceil(p / min(most, max(_LEAST_SAMPLED_COLUMNS, _SAMPLED_VALUES // n)))
         some = Sample(sample.values[:, ::step], None, sample.has_missing)
         with np.errstate(over="ignore", invalid="ignore"):  # the range is checked elsewhere
             values = np.nan_to_num(self.residuals(some), copy=False)

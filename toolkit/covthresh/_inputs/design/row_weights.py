@@ -1,7 +1,6 @@
 """Reads ``weights=`` and ``halflife=``."""
 
 import math
-import re
 from numbers import Real
 from typing import Any
 
@@ -9,12 +8,11 @@ import numpy as np
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import warn
-from ..tables.labels import matched_rows
+from ..tables.labels import are_dates, matched_rows
 from .regression import as_annotation
 
 _NEGLIGIBLE = 1e-12  # of the largest weight
 _LEAST_ROWS = 3
-_DATE = re.compile(r"(18|19|20)\d\d[-/]?[01]\d.*")
 
 
 def row_weights(weights: Any, halflife: Any, n: int, labels: Names) -> Array:
@@ -36,11 +34,7 @@ def row_weights(weights: Any, halflife: Any, n: int, labels: Names) -> Array:
 def _decaying(halflife: Any, n: int, labels: Names) -> Array:
     if isinstance(halflife, bool) or not isinstance(halflife, Real) or not float(halflife) > 0:
         raise ValueError(f"halflife must be a number of rows above 0; got {halflife!r}.")
-    if (
-        labels
-        and all(map(_DATE.fullmatch, labels))
-        and list(labels) == sorted(labels, reverse=True)
-    ):
+    if labels and are_dates(labels) and list(labels) == sorted(labels, reverse=True):
         warn(
             f"The rows run from {labels[0]} back to {labels[-1]}, but halflife favours the last "
             "rows. Put the oldest first."

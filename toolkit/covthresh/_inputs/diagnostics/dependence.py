@@ -15,6 +15,12 @@ from .wrong_table import looks_like_prices
 
 _MOST_ROWS = 2000
 _MOST_COLUMNS = 300
+_GLANCED_COLUMNS = 50
+_LEAST_SERIES_ROWS = 12
+# Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
+_LEAST_FOLLOWING = 0.45
+_LEAST_OSCILLATION = 0.25
+_SMOOTH_SHARE = 0.1  # of the columns, which is enough to mislead cross-validation
 _FAR_PAST_CHANCE = 5.0  # standard errors
 _HARMLESS = -0.15, 0.04  # autocorrelations that leave the level nearly as it is
 _DIFFERENCES = (
@@ -69,6 +75,46 @@ class LagOne(NamedTuple):
     def is_near_random_walk(self) -> bool:
         """A walk of n steps has about 1 − 5/n."""
         return self.is_dependent and self.value > min(max(1 - 12 / self.n, 0.7), 0.95)
+
+
+def is_series(values: Any) -> bool:
+    """Whether each row follows its neighbours, so that shuffled folds would put it between them.
+
+    Rows that are merely sorted by group resemble their neighbours too. But they resemble the next
+    but one just as much, where a series has moved on. A filtered series may also swing back.
+    """
+    n, p = values.shape
+    top = max(0, (n - _MOST_ROWS) // 2)
+    z = np.array(densified(values[top : top + _MOST_ROWS, :: -(-p // _GLANCED_COLUMNS)]), float)
+    z -= np.fmin.reduce(z)
+    z /= np.fmax(np.fmax.reduce(z), 1e-300)
+    gaps = np.isnan(z)
+    z[gaps] = 0.0
+    z -= z.sum(axis=0) / np.maximum(len(z) - gaps.sum(axis=0), 1)
+    z[gaps] = 0.0
+    z /= np.maximum(np.linalg.norm(z, axis=0), 1e-300)
+    varies = z.any(axis=0)
+    if len(z) < _LEAST_SERIES_ROWS or not varies.any():
+        return False
+    # Each column's autocorrelation at the lags 1, 2 and 3.
+    lags = np.array([np.einsum("ij,ij->j", z[lag:], z[:-lag]) for lag in (1, 2, 3)])[:, varies]
+    by_chance = 3 / math.sqrt(len(z))
+    mean = lags.mean(axis=1)
+    if mean.min() < -max(_LEAST_OSCILLATION, by_chance):
+        return True
+    if mean[0] > _LEAST_FOLLOWING and 1 - mean[1] > 1.1 * (1 - mean[0]):
+        return bool(mean[0] > by_chance) or LagOne.of(values).is_dependent
+    is_smooth = (lags[0] > max(0.7, by_chance)) & (1 - lags[1] > 1.5 * (1 - lags[0]))
+    return bool(is_smooth.mean() >= _SMOOTH_SHARE)
+
+
+def warn_on_shuffled_series(values: Any) -> None:
+    if is_series(values) and not looks_like_prices(values):  # prices have had their own warning
+        warn(
+            "The rows follow their neighbours, as in a time series. Shuffled folds then put each "
+            "held-out row between its near copies, and cross-validation keeps noise. Pass runs of "
+            "rows, as cv=sklearn.model_selection.KFold(5), or use the blend, which does so itself."
+        )
 
 
 def warn_on_dependent_rows(

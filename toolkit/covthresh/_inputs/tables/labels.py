@@ -1,13 +1,21 @@
 """Matches the rows of several tables by their labels."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import listing, warn
+
+_DATE = re.compile(r"(1[6-9]|2[01])\d\d([-/]?[01]\d|Q[1-4]).*")
+
+
+def are_dates(labels: Iterable[str]) -> bool:
+    """Whether each label is a date, with the year first."""
+    return all(map(_DATE.fullmatch, labels))
 
 
 def row_labels(table: Any) -> Names:

@@ -1,0 +1,73 @@
+"""The blend's folds, on series and on dated rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+from sklearn.base import clone
+from sklearn.model_selection import KFold
+
+import covthresh as ct
+from covthresh._estimators.blend.dealing import blend_splits
+from covthresh._inputs.tables.sample import as_sample
+from experiments.studies.heldout import measure
+
+NOISE = np.random.default_rng(0).normal(size=(400, 60))
+SERIES = {
+    "slow": signal.sosfiltfilt(signal.butter(4, [0.04, 0.4], "band", output="sos"), NOISE, axis=0),
+    "fast": signal.sosfiltfilt(signal.butter(4, [0.4, 0.6], "band", output="sos"), NOISE, axis=0),
+    "sums": signal.lfilter(np.ones(12), 1, NOISE, axis=0),
+}
+
+
+@pytest.mark.parametrize("kind", SERIES)
+def test_a_series_is_detected_and_beats_ledoit_wolf(kind, tmp_path):
+    train, test = SERIES[kind][30:150], SERIES[kind][200:]
+    fit = ct.blend(train)
+    fit.save(tmp_path / "fit.npz")
+    assert "runs of consecutive rows" in repr(ct.load(tmp_path / "fit.npz"))
+    rival = ct.baselines.ledoit_wolf(train)
+    assert measure(fit.toarray(), train, test)[1] < measure(rival.toarray(), train, test)[1]
+    with pytest.warns(ct.CovthreshWarning, match="follow their neighbours"):
+        ct.adaptive_threshold(train)
+    assert ct.adaptive_threshold(train, cv=KFold(5)).n_pairs < 20
+
+
+def test_the_caller_has_the_last_word():
+    X = SERIES["sums"][:100]
+    shuffled = ct.blend(X, cv=KFold(5, shuffle=True, random_state=0), series=True)
+    np.testing.assert_array_equal(shuffled.toarray(), ct.blend(X, series=False).toarray())
+    assert ct.BlendedCovariance(series=True).fit(NOISE).fit_.folds == "runs"
+
+
+def test_rows_that_are_only_sorted_by_group_stay_shuffled():
+    assert ct.blend(ct.datasets.srbct(subset=True)[0]).folds == "shuffled"
+    assert ct.blend(NOISE[:90] + 2 * NOISE[-3:].repeat(30, axis=0)).folds == "shuffled"
+
+
+def test_a_date_keeps_its_fold_as_the_window_rolls():
+    dates = pd.bdate_range("2020-01-01", periods=260)
+
+    def folds(window):
+        splits, _ = blend_splits(
+            as_sample(NOISE[window]), 250, tuple(map(str, dates[window])), 5, None, 0
+        )
+        return {day: k for k, split in enumerate(splits) for day in dates[window][split.validation]}
+
+    assert len(folds(slice(0, 250)).items() & folds(slice(7, 257)).items()) == 243
+    assert ct.BlendedCovariance().fit(pd.DataFrame(NOISE[:260], dates)).fit_.folds == "dates"
+
+
+def test_the_class_takes_a_transform():
+    X = np.exp(NOISE[:50, :8])
+    fitted = clone(ct.BlendedCovariance(transform="rank")).fit(X)
+    np.testing.assert_array_equal(fitted.covariance_, ct.blend(X, transform="rank").toarray())
+    np.testing.assert_allclose(fitted.location_, 25.5)
+    with pytest.raises(ValueError, match="new rows"):
+        fitted.score(X)
+
+
+@pytest.mark.parametrize("n", [30, 200])
+def test_nonlinear_shrinkage_is_definite_on_smooth_spectra(n):
+    peaks = np.exp(-(np.subtract.outer(np.linspace(0, 1, 20), np.linspace(0, 1, 60)) ** 2) / 0.1)
+    assert np.isfinite(ct.baselines.nonlinear(NOISE[:n, :20] @ peaks).logdet())

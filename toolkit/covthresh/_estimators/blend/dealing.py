@@ -1,0 +1,55 @@
+"""Deals the blend's rows into folds: shuffled, in runs, or by their dates."""
+
+import hashlib
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..._base.aliases import Array, Names, RandomState
+from ..._engine.records import Split
+from ..._inputs.diagnostics.dependence import is_series
+from ..._inputs.tables.labels import are_dates
+from ..._inputs.tables.sample import Sample
+from ..._tuning.splits import MIN_PART, splits_by_fold, splits_of
+
+_FEW_ROWS = 6  # fewer cannot be split
+
+
+def blend_splits(
+    sample: Sample, size: float, labels: Names, cv: Any, series: bool | None, seed: RandomState
+) -> tuple[list[Split], str]:
+    """The splits, and a ``BlendFit``'s word for them. The rows count for ``size``."""
+    if not (series is None or isinstance(series, bool | np.bool_)):
+        raise TypeError("series must be True, False or None. Put the rows in time order first.")
+    if not isinstance(cv, Integral) or int(cv) < 2:
+        return splits_of(sample, cv, seed), "given"
+    if size < _FEW_ROWS:
+        return [], "shuffled"
+    count = min(int(cv), int(size // 2))
+    if series or (series is None and is_series(sample.values)):
+        return splits_by_fold(_runs(sample, count), count), "runs"
+    if labels and are_dates(labels) and isinstance(seed, Integral):
+        fold_of = _by_dates(labels, count, int(seed))
+        if sample.kept_rows is not None:
+            fold_of = fold_of[sample.kept_rows]
+        if np.bincount(fold_of, minlength=count).min() >= max(MIN_PART, fold_of.size / count / 3):
+            return splits_by_fold(fold_of, count), "dates"
+    return splits_of(sample, count, seed), "shuffled"
+
+
+def _runs(sample: Sample, count: int) -> Array:
+    """Runs of consecutive rows, of equal weight. A shuffled row would sit between near copies."""
+    n = sample.values.shape[0]
+    if sample.weights is not None:
+        before = np.cumsum(sample.weights) - sample.weights / 2
+        fold_of = (count * before / sample.weights.sum()).astype(np.int64)
+        if np.bincount(fold_of, minlength=count).min() >= MIN_PART:
+            return fold_of
+    return np.arange(n) * count // n
+
+
+def _by_dates(dates: tuple[str, ...], count: int, seed: int) -> Array:
+    """A random fold that depends on the date alone, so that a row keeps it as a window rolls."""
+    digests = (hashlib.blake2b(f"{seed} {date}".encode(), digest_size=4) for date in dates)
+    return np.array([int.from_bytes(digest.digest()) % count for digest in digests])
