@@ -39,7 +39,7 @@ def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np
     seen = ~np.isnan(past)
     trades = seen[-1] & (seen.mean(axis=0) >= _LEAST_HISTORY)
     trades &= np.fmax.reduce(past) > np.fmin.reduce(past)
-    dates = np.busday_offset("2000-01-03", first_day + np.arange(len(past)))
+    dates = pd.bdate_range("1900-01-01", periods=first_day + len(past))[first_day:]
     weights = np.zeros((len(estimators), past.shape[1]))
     for own, estimator in zip(weights, estimators.values(), strict=True) if trades.any() else ():
         with warnings.catch_warnings():

@@ -23,7 +23,6 @@ from ._base.messages import column_label, listing
 from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
 from ._inputs.tables.containers import unwrapped
-from ._inputs.tables.labels import are_dates
 from ._inputs.tables.sample import Named, as_sample
 
 __all__ = ["BlendedCovariance"]
@@ -91,8 +90,6 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
                 f"These assets are constant: {listing(column_label(k, names) for k in flat)}. An "
                 "optimiser would pile into them, so drop them, as DropZeroVariance does."
             )
-        if settings["series"] is None and not (X.sample_names and are_dates(X.sample_names)):
-            settings["series"] = True  # returns are in time order, and runs change little by day
         return super()._estimate(X, **settings)
 
     def mahalanobis(self, X: TableLike | None = None, *, X_test: TableLike | None = None) -> Any:

@@ -50,3 +50,14 @@ def forgive_legacy_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+
+
+def no_such(name: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown name: the nearest known one, or else a list."""
+    from difflib import get_close_matches
+
+    by_lower_case = {own.casefold(): own for own in known if own}
+    nearest = get_close_matches(name.casefold(), by_lower_case, 1, 0.7)
+    if nearest:
+        return f"{name!r}; did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"{name!r}, only {listing(map(repr, by_lower_case.values()), 30) or 'none'}."

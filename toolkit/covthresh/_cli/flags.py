@@ -221,6 +221,11 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         help="a row for each sample, with the columns of --adjust, --subjects, --totals and "
         "--groups",
     )
+    add(
+        "--match",
+        metavar="COLUMN",
+        help="the column of --metadata that names the samples; or OURS=THEIRS, or position",
+    )
     add = parser.add_argument_group("writing").add_argument
     add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .tsv, .parquet or .graphml")
     add("--nodes", type=Path, metavar="PATH", help="each variable's degree and component")
@@ -261,6 +266,8 @@ def _settle_network(arguments: argparse.Namespace) -> None:
         raise ValueError("--compare names two different values of the --groups column")
     if arguments.modules and (arguments.stream or not arguments.nodes):
         raise ValueError("--modules adds to --nodes PATH, and cannot go with --stream")
+    if arguments.match and not arguments.metadata:
+        raise ValueError("--match needs --metadata FILE")
     named = [*arguments.adjust, arguments.subjects, arguments.groups, arguments.totals]
     if arguments.metadata and not any(named):
         raise ValueError("--metadata needs --adjust, --subjects or --groups to name its columns")

@@ -88,18 +88,19 @@ def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> D
         factors=arguments.factors,
         missing=arguments.missing,
         n_jobs=arguments.jobs,
+        matched=first.matched,
     )
     if differ:
         options = replace(
             options,
-            covariates=[table.covariates(arguments.adjust) for table in tables],
+            covariates=[table.covariates(arguments.adjust, arguments.na) for table in tables],
             subjects=[table.notes.get(arguments.subjects) for table in tables],
             totals=[table.totals(arguments.totals) for table in tables],
         )
         return two_group_discovery(first.table, second, options)
     options = replace(
         options,
-        covariates=first.covariates(arguments.adjust),
+        covariates=first.covariates(arguments.adjust, arguments.na),
         subjects=first.notes.get(arguments.subjects),
         totals=first.totals(arguments.totals),
     )

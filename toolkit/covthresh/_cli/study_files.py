@@ -1,6 +1,7 @@
 """From the files and flags of ``covthresh network`` to tables and their design."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,12 +11,13 @@ import numpy as np
 from .. import datasets
 from .._base.aliases import Array
 from .._base.messages import listing
+from .._files.layout.codes import FACE_VALUE, as_number, suspect_code
 from .._files.missing_labels import is_missing_label, is_no_group
 from .._files.options import Contents
 from .._files.reader import read_contents
-from .._inputs.design.regression import looks_like_codes
-from .._inputs.tables.labels import matched_rows
+from .._inputs.design.annotation import looks_like_codes, warn_of_near_labels
 from .._inputs.tables.sample import Named
+from .key_columns import Columns, matched_to_sheet
 from .surroundings import as_input, read_input, read_options, with_totals
 
 
@@ -24,44 +26,76 @@ class Described(NamedTuple):
 
     table: Named
     notes: dict[str, Array]
+    identifiers: Columns  # the file's columns of labels
+    categorical: Collection[str] = ()  # the notes that a file declares to be so
+    matched: str = ""  # how the notes were matched to the rows, if they are from another file
 
     def rows(self, rows: Array) -> "Described":
         labels: Any = self.table.sample_names
         table = self.table._replace(
             values=self.table.values[rows], sample_names=labels and [labels[k] for k in rows]
         )
-        return Described(table, {name: cells[rows] for name, cells in self.notes.items()})
+        notes = {name: cells[rows] for name, cells in self.notes.items()}
+        return self._replace(table=table, notes=notes)
 
-    def covariates(self, names: list[str]) -> Any:
+    def covariates(self, names: list[str], codes: Collection[str]) -> Any:
+        """A frame of these notes. ``codes`` are those of ``--na``."""
         import pandas
 
-        typed = {k: _typed(k, self.notes[k]) for k in names}
-        labels = self.table.sample_names
-        return pandas.DataFrame(typed, labels) if names else None
+        columns: dict[str, Any] = {}
+        for name in names:
+            cells = _without_codes(self.notes[name], codes)
+            if name not in self.categorical:
+                cells = self._typed(f"--adjust {name}", cells, codes)
+            is_text = cells.dtype == object
+            if not is_text and looks_like_codes(name, cells[~np.isnan(cells)]):
+                cells = _without_codes(self.notes[name], codes)
+                is_text = True
+            columns[name] = pandas.Categorical(cells) if is_text else cells
+        return pandas.DataFrame(columns, self.table.sample_names) if names else None
 
     def totals(self, name: str | None) -> Array | None:
-        return None if name is None else _typed(name, self.notes[name], "--totals")
+        if name is None:
+            return None
+        return self._typed(f"--totals {name}", self.notes[name], [FACE_VALUE])
 
+    def _typed(self, what: str, cells: Array, codes: Collection[str]) -> Array:
+        """Numbers, if all the cells that are not missing hold them."""
+        from .._files.layout.numbers import CellError, is_number, parse_texts
 
-def _typed(name: str, cells: Array, flag: str = "--adjust") -> Array:
-    """Numbers where all are, unless they are codes for categories."""
-    from .._files.layout.numbers import CellError, is_number, parse_texts
-
-    seen = np.array([not is_missing_label(cell) for cell in cells])
-    numbers = np.array([is_number(cell) for cell in cells[seen]])
-    if not numbers.all():
-        if len(set(cells[seen][numbers])) > max(10, 0.8 * len(set(cells[seen]))):
+        is_seen = np.array([not is_missing_label(cell) for cell in cells])
+        is_word = is_seen & ~np.array([is_number(cell) for cell in cells])
+        if is_word.any():
+            if len(set(cells[is_seen & ~is_word])) > max(10, 0.8 * len(set(cells[is_seen]))):
+                raise ValueError(
+                    f"{what} holds numbers, but also "
+                    f"{listing(map(repr, dict.fromkeys(cells[is_word])))}, for "
+                    f"{self._named(is_word)}. Correct that, or leave those out with --exclude."
+                )
+            return cells
+        values = np.full(cells.size, np.nan)
+        try:
+            values[is_seen] = parse_texts(cells[is_seen].tolist())
+        except CellError as error:
+            raise ValueError(f"{what} {error.problem}") from None
+        code = None if FACE_VALUE in codes else suspect_code(values)
+        if code is not None:
             raise ValueError(
-                f"{flag} {name} holds numbers, but also {str(cells[seen][~numbers][0])!r}. "
-                "Correct that value, or leave the sample out."
+                f"{what} holds {code:g}, far outside the other values, for "
+                f"{self._named(values == code)}. If it marks a missing value, pass --na {code:g}; "
+                f"if it is a real one, pass --na {FACE_VALUE}."
             )
-        return cells
-    values = np.full(cells.size, np.nan)
-    try:
-        values[seen] = parse_texts(cells[seen].tolist())
-    except CellError as error:
-        raise ValueError(f"{flag} {name} {error.problem}") from None
-    return cells if looks_like_codes(name, values[seen]) else values
+        return values
+
+    def _named(self, marks: Array) -> str:
+        samples: Any = self.table.sample_names or range(1, marks.size + 1)
+        return listing((repr(samples[k]) for k in np.flatnonzero(marks)), 1000)
+
+
+def _without_codes(cells: Array, codes: Collection[str]) -> Array:
+    numbers = set(map(as_number, codes)) - {None}
+    texts = set(codes) - {FACE_VALUE}
+    return np.array(["" if k in texts or as_number(k) in numbers else k for k in cells], object)
 
 
 def numbers_in(contents: Contents, column: str) -> Array:
@@ -94,7 +128,7 @@ def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
         tables.append(table)
     if arguments.metadata:
         described = 1 if arguments.other else len(tables)
-        tables[:described] = _with_metadata(tables[:described], arguments.metadata, wanted)
+        tables[:described] = _with_metadata(tables[:described], arguments, wanted)
     return read, tables
 
 
@@ -117,32 +151,40 @@ def _read(
         contents = read_contents(path, options)
         whole, chosen = with_totals(contents, path, options, transform)
     notes_read = {name: np.array(cells, object) for name, cells in whole.notes.items()}
-    return contents, Described(as_input(whole, arguments)._replace(chosen=chosen), notes_read)
+    table = as_input(whole, arguments)._replace(chosen=chosen)
+    identifiers = whole.identifiers or ({"": whole.row_names} if whole.row_names else {})
+    return contents, Described(table, notes_read, identifiers, whole.categorical)
 
 
-def _with_metadata(tables: list[Described], path: Path, wanted: frozenset[str]) -> list[Described]:
+def _with_metadata(
+    tables: list[Described], arguments: Namespace, wanted: frozenset[str]
+) -> list[Described]:
     """One sheet describes the rows of all the tables."""
     from .._files.metadata import read_metadata
 
-    sizes = [k.table.values.shape[0] for k in tables]
-    labelled = all(k.table.sample_names for k in tables)
-    samples = [label for k in tables for label in k.table.sample_names or () if labelled]
-    labels, columns = read_metadata(path, wanted, samples)
-    size = len(next(iter(columns.values())))
-    ours, theirs = matched_rows(
-        {"the data": (sum(sizes), tuple(samples)), str(path): (size, tuple(labels or ()))}
-    ).values()
+    sheet = read_metadata(arguments.metadata, wanted)
+    sizes = [own.table.values.shape[0] for own in tables]
+    identifiers = dict(tables[0].identifiers)
+    for other in tables[1:]:  # its column of the same title, or else its labels
+        for title in list(identifiers):
+            more = other.identifiers.get(title) or other.table.sample_names or ()
+            identifiers[title] = [*identifiers[title], *more]
+    identifiers = {title: cells for title, cells in identifiers.items() if len(cells) == sum(sizes)}
+    variables = list(tables[0].table.names or ())
+    places, how = matched_to_sheet(
+        identifiers, sum(sizes), sheet.columns, str(arguments.metadata), arguments.match, variables
+    )
     described = []
-    for table, start, count in zip(tables, np.cumsum([0, *sizes]), sizes, strict=False):
-        own = (start <= ours) & (ours < start + count)
-        notes = {name: np.array(cells, object)[theirs[own]] for name, cells in columns.items()}
-        kept = table if own.sum() == count else table.rows(ours[own] - start)
-        described.append(Described(kept.table, notes))
+    for table, own in zip(tables, np.split(places, np.cumsum(sizes)), strict=False):
+        kept = table if own.min() >= 0 else table.rows(np.flatnonzero(own >= 0))
+        notes = {name: np.array(sheet.columns[name], object)[own[own >= 0]] for name in wanted}
+        described.append(kept._replace(notes=notes, categorical=sheet.categorical, matched=how))
     return described
 
 
 def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, Described]:
     labels = table.notes[column]
+    warn_of_near_labels(labels, f"--groups {column}")
     names = [name for name in dict.fromkeys(labels) if name in compare or not is_no_group(name)]
     unknown = [name for name in compare if name not in names]
     if unknown:
@@ -151,10 +193,9 @@ def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, D
         )
     unlabelled = np.flatnonzero(~np.isin(labels, names))
     if not compare and unlabelled.size:
-        samples: Any = table.table.sample_names or range(1, labels.size + 1)
         raise ValueError(
             f"--groups needs every sample to have one of two values, but {column!r} has none for "
-            f"{listing(repr(samples[k]) for k in unlabelled)}. To leave those out, name two groups "
+            f"{table._named(~np.isin(labels, names))}. To leave those out, name two groups "
             "with --compare A,B."
         )
     if not compare and len(names) != 2:

@@ -58,6 +58,7 @@ def read_options(arguments: Namespace) -> ReadOptions:
     given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
     given["gap_advice"] = advice[arguments.missing]
     given["notes"] = frozenset(filter(None, [getattr(arguments, "weights", None)]))
+    given["has_metadata"] = bool(getattr(arguments, "metadata", None))
     return ReadOptions(**given)
 
 

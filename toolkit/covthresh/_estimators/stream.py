@@ -30,7 +30,14 @@ from .._fit.edges import edge_columns
 from .._fit.sparse_fit import describe
 from .._inputs.arguments import check_choice, check_execution
 from .._inputs.opening import open_statistic
-from .._tuning.levels import Selector, check_delta, check_threshold, choose_level, delta_scale
+from .._tuning.levels import (
+    Selector,
+    check_delta,
+    check_threshold,
+    choose_level,
+    delta_scale,
+    warn_if_out_of_reach,
+)
 from ..rules import Rule, resolve
 from .final_fit import warn_on_collapse
 
@@ -142,6 +149,8 @@ def stream_edges(
         batches = InRowOrder(runner.map(task, task.panels(scan), "Streaming"))
         tables = (edge_columns(pairs, moments.variances) for pairs in batches)
         kept = write_table(path, tables, sample.names)
+    if adaptive:
+        warn_if_out_of_reach(request, moments.table, kept)
     if adaptive and statistic is None:
         warn_on_collapse(batches.collapsed, kept)
     return StreamSummary(

@@ -1,44 +1,56 @@
 """A sheet that describes the samples: a row for each, and columns of any kind."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from .._base.messages import listing
+from .._base.messages import no_such
+from .formats.binary import categorical_columns
 from .layout.grid import Grid
 from .limits import TEXT_GROWTH, unpacked_bytes
 
 
 class Metadata(NamedTuple):
-    labels: list[str] | None
-    columns: dict[str, list[str]]
+    columns: dict[str, list[str]]  # all of them, by title
+    categorical: set[str]  # those that the file declares to be categories
 
 
-def read_metadata(path: Path, wanted: Collection[str], samples: Sequence[str]) -> Metadata:
-    """The labels are in the column that names most of the ``samples``, if those have names."""
+def read_metadata(path: Path, wanted: Collection[str]) -> Metadata:
+    """The sheet's cells as text. Its header is the first row that has the wanted titles."""
     try:
-        header, rows = _header_and_rows(_grid(path, wanted), wanted)
+        grid, categorical = _grid_and_types(path, wanted)
+        header, rows = _header_and_rows(grid, wanted)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
-    columns = [[row[k] if k < len(row) else "" for row in rows] for k in range(len(header))]
-    known = set(samples)
-    labels = max(columns, key=lambda cells: len(known.intersection(cells))) if known else None
-    return Metadata(labels, {name: columns[header.index(name)] for name in wanted})
+    for row in map(grid.row, range(min(len(grid), 50))):
+        if row[0] == "#q2:types":  # as QIIME 2 writes it
+            kinds = zip(header, row, strict=False)
+            categorical |= {title for title, kind in kinds if kind.lower() == "categorical"}
+    columns: dict[str, list[str]] = {}
+    for k, title in enumerate(header):
+        columns.setdefault(title, [row[k] if k < len(row) else "" for row in rows])
+    return Metadata(columns, categorical)
 
 
-def _grid(path: Path, wanted: Collection[str]) -> Grid:
+def _grid_and_types(path: Path, wanted: Collection[str]) -> tuple[Grid, set[str]]:
+    """Of the formats, only Parquet has types for its columns."""
+    data = unpacked_bytes(path, TEXT_GROWTH)
+    if not data.startswith(b"PAR1"):
+        return _grid(path, data, wanted), set()
+    from pyarrow import parquet
+
+    table = parquet.read_table(path)
+    rows = [table.column_names, *(row.values() for row in table.to_pylist())]
+    cells = (["" if value is None else str(value) for value in row] for row in rows)
+    return Grid(enumerate(cells, 1), None), categorical_columns(table.schema)
+
+
+def _grid(path: Path, data: bytes, wanted: Collection[str]) -> Grid:
     from .formats.sheets import read_sheet
     from .formats.text import read_text
 
-    data = unpacked_bytes(path, TEXT_GROWTH)
-    if data.startswith(b"PAR1"):
-        from pyarrow import parquet
-
-        table = parquet.read_table(path)
-        rows = [table.column_names, *(row.values() for row in table.to_pylist())]
-        return Grid(enumerate((["" if v is None else str(v) for v in k] for k in rows), 1), None)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_sheet(path, None)
     # The sheet may hold no number, so the delimiter is the one that sets the wanted names apart.
@@ -66,10 +78,8 @@ def _header_and_rows(grid: Grid, wanted: Collection[str]) -> tuple[list[str], li
     top = _header_row(grid, wanted)
     if top is None:
         titles = grid.row(int(grid.filled[:50].argmax()))
-        raise ValueError(
-            f"it has no column {listing(map(repr, sorted({*wanted} - {*titles})))}, only "
-            f"{listing(map(repr, filter(None, titles)), 30)}."
-        )
+        lacking = min({*wanted} - {*titles})
+        raise ValueError(f"it has no column {no_such(lacking, titles)}")
     below = range(top + 1, len(grid))
     below_header = [k for k in below if not grid.row(k)[0].startswith(("#q2:", "# "))]
     if not below_header:

@@ -12,12 +12,16 @@ from .._base.aliases import Array
 from .._base.messages import listing
 
 _ADVISED_FLAG = re.compile(
+    # A quoted text comes first, so that a flag inside the user's own words is left alone.
+    r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|"""
     r"""(?<= )--(no-)?([a-z]+)(?: ('.*?'(?=[.,;]|$| and )|".*?"|-?\d[\d.]*(?<!\.)|none))?"""
 )
 
 
 def _as_argument(flag: re.Match[str]) -> str:
     negated, name, value = flag.groups()
+    if name is None:
+        return flag[0]
     if value is None:
         return f"{name}={not negated}" if name in ("header", "labels", "transpose") else f"{name}="
     return f"{name}={value!r}" if value == "none" else f"{name}={value}"
@@ -43,6 +47,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     from_python: bool = False
+    has_metadata: bool = False
 
     def worded(self, message: str) -> str:
         """A message with its flags turned into arguments, if the caller is in Python."""
@@ -107,6 +112,8 @@ class Contents:
     by_variable: bool = False  # whether the format has a row for each variable
     turned: bool = False
     notes: dict[str, list[str]] = field(default_factory=dict)  # on the samples, as asked for
+    categorical: set[str] = field(default_factory=set)  # the notes that the file declares to be so
+    identifiers: dict[str, list[str]] = field(default_factory=dict)  # each column of labels
     label_columns: list[str] = field(default_factory=list)
     excluded: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
@@ -141,6 +148,10 @@ class Contents:
         old = self.names(axis)
         if old:
             setattr(self, "column_names" if axis else "row_names", [old[k] for k in at])
+        if not axis:
+            self.identifiers = {
+                key: [cells[k] for k in at] for key, cells in self.identifiers.items()
+            }
         if axis == options.turns(self.by_variable):
             self.take_notes(at)
 

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse
 
 from .._base.aliases import Array
-from .._base.messages import listing
+from .._base.messages import listing, no_such, warn
 from .formats import binary, counts, hdf5
 from .layout.codes import as_number
 from .limits import TEXT_GROWTH, unpacked_bytes
 from .options import Contents, ReadOptions, matching
-from .sideways import why_sideways
+from .sideways import STACKED, are_stacked, why_sideways
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:
@@ -25,16 +25,26 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
         elif options.transpose is None:
             names = contents.row_names or (), contents.labels_title, contents.column_names or ()
             contents.sideways = why_sideways(*names, contents.values)
+            for title, cells in contents.identifiers.items():  # the ids need not come first
+                contents.sideways = contents.sideways or why_sideways(
+                    cells, title, (), np.empty((0, 0))
+                )
+        if not (options.notes or options.has_metadata) and any(
+            map(are_stacked, contents.identifiers.values())
+        ):
+            warn(STACKED)
         unknown = sorted(
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
         )
+        known = [*(contents.column_names or ()), *contents.identifiers]
         if unknown:
-            raise ValueError(f"it has no column {listing(map(repr, unknown))}.")
+            raise ValueError(f"it has no column {_with_nearest(unknown, known)}")
         unknown = sorted(options.notes - contents.notes.keys())
         if unknown:
             raise ValueError(
-                f"it has no {'row' if contents.turned else 'column'} {listing(map(repr, unknown))}"
-                ". If another file describes the samples, name it with --metadata."
+                f"it has no {'row' if contents.turned else 'column'} "
+                f"{_with_nearest(unknown, known)} If another file describes the samples, name it "
+                "with --metadata."
             )
     except (ValueError, MemoryError) as error:
         kind = ValueError if isinstance(error, ValueError) else MemoryError
@@ -42,6 +52,11 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
     return contents
+
+
+def _with_nearest(unknown: list[str], known: list[str]) -> str:
+    hinted = no_such(unknown[0], known)
+    return hinted if hinted.endswith("?") else f"{listing(map(repr, unknown))}."
 
 
 def read_whole(path: Path, options: ReadOptions, part: Contents) -> tuple[Contents, Array | None]:
@@ -121,4 +136,5 @@ def _transpose(contents: Contents) -> None:
     ]
     contents.column_names, contents.row_names = names, contents.column_names
     contents.values = contents.values.T
+    contents.identifiers = {}
     contents.turned = True

@@ -19,7 +19,7 @@ from .._linalg.solve import solver
 from .._linalg.spectrum import is_definite
 from .._linalg.structured import Structured
 from .._linalg.whitening import log_determinant, times_root
-from .alignment import left_operand_in_pandas, places_of
+from .by_name import left_operand_in_pandas, places_of
 
 if TYPE_CHECKING:
     import pandas

@@ -22,7 +22,7 @@ from .._linalg.spectrum import smallest_eigenvalue
 from .._linalg.structured import Structured
 from . import storage
 from .algebra import Algebra
-from .alignment import positions_of
+from .by_name import positions_of
 from .edges import among, as_frame, carried_over, edge_columns, upper_entries
 from .repair import REPAIRS, on_correlations
 

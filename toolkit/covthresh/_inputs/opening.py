@@ -90,7 +90,7 @@ def open_tables(
     tables = []
     for sample, design in zip(samples, designs, strict=True):
         if stay_sparse:
-            basis = None if design is None else design.basis
+            basis = None if design is None else design.span.vectors
             scales = None if design is None else design.row_scales
             table = choose_table(
                 sample.values, n_jobs, stay_sparse=True, basis=basis, row_scales=scales

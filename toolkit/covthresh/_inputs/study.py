@@ -9,13 +9,16 @@ from scipy import sparse
 from .._base.aliases import Array
 from .._base.messages import listing
 from .arguments import check_choice
+from .design.annotation import as_annotation
 from .design.outlying_rows import with_outliers_scaled
-from .design.regression import Design, as_annotation
+from .design.regression import Design
 from .design.row_weights import row_weights
 from .diagnostics.depth import warn_of_uneven_depth
+from .diagnostics.placeholders import warn_of_placeholders
 from .diagnostics.wrong_table import warn_of_wrong_table
 from .tables.file_table import Table
-from .tables.labels import matched_rows, row_labels
+from .tables.labels import row_labels
+from .tables.matching import matched_rows
 from .tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, Sample, as_sample, require_rows
 from .transforms import USE_TOTALS, check_transform, transformed
 
@@ -23,15 +26,17 @@ _WEIGHTY = 0.01
 _MOST_ADDED_TESTS = 1000
 
 
-def checked_sample(X: Any, missing: str | None) -> Sample:
+def checked_sample(X: Any, missing: str | None, is_described: bool = False) -> Sample:
     """Validate X, and warn if it seems to be the wrong kind of table.
 
-    ``missing`` is None for a caller that has no such argument.
+    ``missing`` is None for a caller that has no such argument. ``is_described`` says that the
+    rows have subjects or covariates.
     """
     if missing is not None:
         check_choice(missing, "missing", ("raise", "pairwise"))
     sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
     warn_of_wrong_table(X, sample.values, sample.names)
+    warn_of_placeholders(X, sample.values, sample.names, is_described)
     return sample
 
 
@@ -42,6 +47,7 @@ class Study(NamedTuple):
     chosen: list[Array | None]  # each table's columns, where it has more for the sake of its totals
     annotation: dict[str, Any]
     samples: Sequence[Any]
+    matching: dict[str, str]  # how the rows of each other argument were matched
 
     @classmethod
     def of(
@@ -54,10 +60,11 @@ class Study(NamedTuple):
         samples = {}
         chosen = []
         sizes = {}
+        is_described = any(given is not None for given in annotation.values())
         for (name, table), transform in zip(tables.items(), transforms, strict=True):
             table, columns = with_totals(table, transform)
             try:
-                samples[name] = checked_sample(table, missing)
+                samples[name] = checked_sample(table, missing, is_described)
             except ValueError as error:
                 raise ValueError(f"In {name}: {error}" if name != "X" else error) from None
             sizes[name] = samples[name].values.shape[0], row_labels(table)
@@ -67,7 +74,7 @@ class Study(NamedTuple):
             if given is not None:
                 frames[name], labels = as_annotation(given, name)
                 sizes[name] = len(frames[name]), labels
-        rows = matched_rows(sizes)
+        rows, how = matched_rows(sizes)
         main, (n, labels) = next(iter(sizes.items()))
         require_rows(rows[main].size, "that every table has")
         matched = [_with_rows(sample, rows[name]) for name, sample in samples.items()]
@@ -76,7 +83,17 @@ class Study(NamedTuple):
         if "totals" in frames:
             totals = _checked_totals(frames["totals"], matched[0], transforms[0], names)
             matched[0] = matched[0]._replace(totals=totals)
-        return cls(matched, chosen, frames, names)
+        return cls(matched, chosen, frames, names, how)
+
+    def matching_facts(self, from_files: str | None) -> dict[str, str]:
+        """A line for the summary. The command has matched its own annotation, and says how."""
+        if from_files is None:
+            parts = [f"{name} {how}" for name, how in self.matching.items()]
+        else:
+            parts = [from_files] if from_files else []
+            if "other" in self.matching:
+                parts.append(f"the second table {self.matching['other']}")
+        return {"matched": "; ".join(parts)} if parts else {}
 
     @property
     def least_tests(self) -> int:
@@ -104,7 +121,7 @@ class Study(NamedTuple):
         covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
         design = Design.of(self.samples, covariates, depths, subjects, series, "rank" in transforms)
         for table, transform in zip(self.tables, transforms, strict=True):
-            if transform not in USE_TOTALS and warn_of_uneven_depth(table, design.basis):
+            if transform not in USE_TOTALS and warn_of_uneven_depth(table, design.span):
                 break
         tables = [
             table if columns is None else table.taking(columns)

@@ -17,6 +17,7 @@ from .._engine.records import Split
 from .._engine.runner import Runner
 from .._engine.scales import Scale, Studentised
 from .._engine.scan import Scan
+from .._engine.tables.data_table import DataTable
 from .._fit import Selection
 from .._inputs.arguments import check_level, check_levels
 from .._inputs.diagnostics.dependence import warn_on_shuffled_series
@@ -78,8 +79,6 @@ def choose_level(
         if isinstance(cv, Integral):
             warn_on_shuffled_series(sample.values)
         return _cross_validate(runner, scale, rule, grid, splits)
-    if scale.studentised:
-        _warn_if_out_of_reach(level, n, p)
     return level, None
 
 
@@ -117,7 +116,12 @@ def _warn_if_at_an_end(name: str, levels: Array, best: int) -> None:
     warn(f"Cross-validation chose {name} = {levels[best]:g}, the {end} end of the grid: {meaning}.")
 
 
-def _warn_if_out_of_reach(delta: float, n: int, p: int) -> None:
+def warn_if_out_of_reach(delta: object, table: DataTable, n_pairs: int) -> None:
+    """Explain why a fixed δ kept so few pairs, if it is for want of rows."""
+    n = round(table.effective_n)
+    p = table.p
+    if not isinstance(delta, float) or n_pairs >= p / 2:
+        return
     # For Gaussian data |σ|/√θ ≤ 1/√2, whatever the correlation.
     needed = 2 * delta * delta * math.log(p)
     if n <= needed:

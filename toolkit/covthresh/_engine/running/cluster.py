@@ -10,6 +10,7 @@ from ..tiles import Panel
 from .blas import single_threaded_blas
 from .threads import in_order
 
+_COPIES_ON_ARRIVAL = 2
 _MOST_LOSSES = 3  # of the data, with no panel finished in between
 
 
@@ -30,9 +31,22 @@ class Cluster:
         self.scan = scan
         self.data: Any = None
 
+    def _check_room(self) -> None:
+        """A worker is killed at its limit, and holds the data twice while they arrive."""
+        needed = _COPIES_ON_ARRIVAL * self.scan.table.n_bytes
+        workers = self.client.scheduler_info()["workers"].values()
+        limit = min((own["memory_limit"] for own in workers if own.get("memory_limit")), default=0)
+        if 0 < limit < needed:
+            raise MemoryError(
+                f"Each Dask worker needs about {needed / 1e9:.2g} GB to receive the data, but one "
+                f"has a memory_limit of {limit / 1e9:.2g} GB. Raise it, or use fewer and larger "
+                "workers."
+            )
+
     def _scattered(self) -> Any:
         if self.data is None:
             self.client.wait_for_workers(1)
+            self._check_room()
             self.data = self.client.scatter(self.scan, broadcast=True, hash=False)
         return self.data
 

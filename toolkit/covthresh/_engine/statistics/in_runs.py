@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._base.span import Span
 from ..records import Pairs
 from ..scales import CORRELATION_SCALE, T_SCALE
 from ..tables.choice import choose_table
@@ -21,16 +22,17 @@ class LongRun:
 
     In the cosine basis the samples of a run are nearly uncorrelated, and r is unchanged. So θ̂ of
     the rotated samples is the long-run variance. ``runs`` numbers each sample's run from 0, and
-    ``basis`` is the orthonormal design, whose first column is the intercept.
+    ``span`` is that of the covariates.
     """
 
-    def __init__(self, table: DataTable, basis: Array, runs: Array) -> None:
+    def __init__(self, table: DataTable, span: Span, runs: Array) -> None:
         self.table = table
-        self.n_remaining = table.n - (basis.shape[1] - 1)
+        self.n_remaining = table.n - (span.rank - 1)
         variables, _, _ = table.variables(np.arange(table.p))
         self.rotated = choose_table(by_cosines(variables, runs).T, 1, ddof=0, centre=False)
         # A covariate that is constant within subjects takes its samples from their few means.
-        leverage = np.sum(by_cosines(basis[:, 1:].T, runs) ** 2, axis=0)
+        leverage = sum(np.sum(by_cosines(part.T, runs) ** 2, axis=0) for part in span.columns())
+        leverage -= by_cosines(np.ones((1, table.n)), runs)[0] ** 2 / table.n  # the intercept's
         self._weights = 1 / np.maximum(1 - leverage, 1e-6)
 
     def rotated_moments(self, rows: Array, columns: Array) -> FourthMoments:
@@ -51,11 +53,11 @@ class RunsTest(PairTest):
     """t = (|r| − ρ₀) √(n / v), where v is the long-run variance of √n · r at ρ₀."""
 
     def __init__(
-        self, covariance: TileStatistic, basis: Array, min_correlation: float, runs: Array
+        self, covariance: TileStatistic, span: Span, min_correlation: float, runs: Array
     ) -> None:
         super().__init__(covariance)
         self.min_correlation = min_correlation
-        self.long_run = LongRun(self.table, basis, runs)
+        self.long_run = LongRun(self.table, span, runs)
         self._rotated = PaperStatistic(self.long_run.rotated)
 
     def envelope(self, cutoff: float) -> Envelope:

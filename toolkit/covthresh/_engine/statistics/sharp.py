@@ -8,6 +8,7 @@ from scipy import special
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._base.span import Span
 from ..._kernels.pair_sums import entries
 from ..records import Pairs
 from ..scales import CORRELATION_SCALE
@@ -27,7 +28,7 @@ class SharpTest(PairTest):
     Pearson's test takes the least of r and the correlations of the normal scores, before and after
     the covariates. Its degrees of freedom are n − k − 2, over the largest of 1, the pair's own
     variance factor, and the mean of x²y² over all pairs. ``unadjusted`` is the table before the k
-    covariates in ``basis`` were regressed out. ``tail_correction`` is as in ``StepUp``.
+    covariates in ``span`` were regressed out. ``tail_correction`` is as in ``StepUp``.
 
     (1 + r)/(1 − r) is a ratio of two variances, so against a least correlation ρ₀ the same tail
     holds for tanh(atanh r − atanh ρ₀).
@@ -36,7 +37,7 @@ class SharpTest(PairTest):
     def __init__(
         self,
         covariance: TileStatistic,
-        basis: Array,
+        span: Span,
         unadjusted: Any,
         tail_correction: float,
         min_correlation: float = 0.0,
@@ -44,12 +45,12 @@ class SharpTest(PairTest):
     ) -> None:
         super().__init__(covariance)
         self.min_correlation = min_correlation
-        n_covariates = basis.shape[1] - 1
+        n_covariates = span.rank - 1
         self.n_remaining = self.table.n - n_covariates
         variables, _, _ = self.table.variables(np.arange(self.table.p))
         self._scores = [normal_scores(variables)]
         if n_covariates:
-            self._scores.append(_residual_scores(unadjusted, basis, row_scales))
+            self._scores.append(_residual_scores(unadjusted, span, row_scales))
         # Few distinct values overshoot a smooth tail, and two tests leave no margin for that.
         has_few_ties = np.vecdot(self._scores[-1], self._scores[-1]) > _FEW_TIES
         self._tail_corrections = np.where(has_few_ties, tail_correction, 0.0)
@@ -98,13 +99,13 @@ class SharpTest(PairTest):
         return z_of_tail(special.stdtr(freedom, -student))
 
 
-def _residual_scores(unadjusted: Any, basis: Array, row_scales: Array | None) -> Array:
-    """The columns' normal scores, less their regression on the basis, at their former lengths."""
+def _residual_scores(unadjusted: Any, span: Span, row_scales: Array | None) -> Array:
+    """The columns' normal scores, less their regression on the span, at their former lengths."""
     scores = normal_scores(transposed_copy(unadjusted, 1))
     lengths = np.linalg.norm(scores, axis=1)
     if row_scales is not None:
         scores *= row_scales
-    scores -= scores @ basis @ basis.T
+    scores = np.ascontiguousarray(span.residuals(scores.T).T)
     scores *= (lengths / np.maximum(np.linalg.norm(scores, axis=1), 1e-9))[:, None]
     return scores
 

@@ -47,6 +47,11 @@ class DataTable(ABC):
     def deviations(self) -> Array:
         return np.sqrt(self.variances)
 
+    @property
+    def n_bytes(self) -> int:
+        """About how much memory the table holds."""
+        return 8 * self.n * self.p
+
     @abstractmethod
     def block(self, columns: Any, samples: Array | None = None) -> Block:
         """These variables, on the given samples or on all."""

@@ -43,6 +43,10 @@ class SparseTable(DataTable):
         out_of_range = (largest > 1e153) | ((largest > 0) & (largest < 1e-151))
         self.variances[out_of_range] = np.nan
 
+    @property
+    def n_bytes(self) -> int:
+        return sum(array.nbytes for array in self.nonzeros)
+
     def _columns(self, chosen: Array, values: Array | None = None) -> Any:
         """The chosen columns in CSC form. ``values`` takes the place of the table's own."""
         nonzeros = self.nonzeros

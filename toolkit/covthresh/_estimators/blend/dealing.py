@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._base.aliases import Array, Names, RandomState
 from ..._engine.records import Split
+from ..._files.sideways import are_dates
 from ..._inputs.diagnostics.dependence import is_series
-from ..._inputs.tables.labels import are_dates
 from ..._inputs.tables.sample import Sample
 from ..._tuning.splits import MIN_PART, splits_by_fold, splits_of
 

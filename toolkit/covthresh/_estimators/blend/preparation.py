@@ -8,6 +8,7 @@ from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.memory import require_memory
 from ..._base.messages import listing, warn
+from ..._base.span import Span
 from ..._base.weighting import effective_weights
 from ..._engine.tables.centring import centre_and_scale
 from ..._inputs.design.regression import residuals_of
@@ -49,7 +50,7 @@ def prepare(
     needed = 8 * _COPIES * n * p + _BYTES_OF_PAIRS * p
     require_memory(f"Blending the {n:,} × {p:,} data", needed, "Use fewer columns.")
     if transform is None:
-        warn_of_uneven_depth(sample, np.full((n, 1), n**-0.5), is_adjustable=False)
+        warn_of_uneven_depth(sample, Span.of_intercept(n), is_adjustable=False)
     values = residuals_of(sample, design)
     gaps = None
     unknown = np.zeros(p, bool)

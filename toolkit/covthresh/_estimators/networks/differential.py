@@ -140,14 +140,15 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
         with in_group(name):
             (sample,), design = study.designed([table], [transform], options.series)
             design = with_outliers_scaled(sample, design, study.samples, options.outliers, name)
-            warn_on_dependent_rows([sample], design, name)
+            warn_on_dependent_rows([sample], design, study.samples, name)
         samples.append(sample)
         designs.append(design)
     shares = _least_prevalence(studies, samples)
     samples = matched_columns(samples[0], samples[1])
 
     is_kept = common_columns(shares, options.min_prevalence)
-    facts = prevalence_facts(is_kept, options.min_prevalence) | _design_facts(designs)
+    facts = studies[0].matching_facts(options.matched)
+    facts |= prevalence_facts(is_kept, options.min_prevalence) | _design_facts(designs)
     names = samples[0].names or samples[1].names
     samples = [sample._replace(names=names) for sample in samples]
     if names and not is_kept.all():  # without names, the others must keep their positions
@@ -205,7 +206,7 @@ def _choose_test(
             "them, or drop the rows or columns that have them."
         )
     in_runs = TwoSeriesTest(
-        independent, [LongRun(tables[k], designs[k].basis, runs[k]) for k in (0, 1)]
+        independent, [LongRun(tables[k], designs[k].span, runs[k]) for k in (0, 1)]
     )
     if not designs[0].subjects:
         return in_runs

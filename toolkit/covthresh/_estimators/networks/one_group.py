@@ -183,7 +183,9 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     shares = np.concatenate([prevalence(study, number) for number in range(len(tables))])
     widths = [table.values.shape[1] for table in tables]
     is_kept = common_columns(shares, options.min_prevalence, widths if other is not None else ())
-    facts = prevalence_facts(is_kept, options.min_prevalence)
+    facts = study.matching_facts(options.matched) | prevalence_facts(
+        is_kept, options.min_prevalence
+    )
     is_rare = (shares < RARE) & np.repeat([how == "clr" for how in transforms], widths)
     whole = joined(tables)
     first_width = None if other is None else widths[0]
@@ -197,7 +199,7 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
     design = with_outliers_scaled(tested, design, study.samples, options.outliers)
     design = with_factors(tested, design, options.factors)
-    warn_on_dependent_rows(tables, design)
+    warn_on_dependent_rows(tables, design, study.samples)
     pairing = Pairing.of(whole, options.focus, first_width, is_kept)
     test = _choose_test(pairing.arranged(whole), design, pairing, options)
     step_up = _step_up(max(pairing.region.pairs, study.least_tests), design, options)
@@ -240,15 +242,15 @@ def _choose_test(
         sample, design if needs_design else None, statistic, options.n_jobs, needs_dense
     )
     if design.runs is not None:
-        in_runs = RunsTest(covariance, design.basis, options.min_correlation, design.runs)
+        in_runs = RunsTest(covariance, design.span, options.min_correlation, design.runs)
         if len(design.subjects) < 2:
             return in_runs
         return SubjectsTest(in_runs, design.runs, pairing.region, _tail_correction(design, options))
     if options.is_sharp:
-        correction = _TAIL_CORRECTION / len(design.basis)
+        correction = _TAIL_CORRECTION / design.span.n
         return SharpTest(
             covariance,
-            design.basis,
+            design.span,
             sample.values,
             correction,
             options.min_correlation,
@@ -265,14 +267,14 @@ def _is_plain(options: NetworkOptions) -> bool:
 
 
 def _tail_correction(design: Design, options: NetworkOptions) -> float:
-    return _TAIL_CORRECTION / len(design.basis) if _is_plain(options) else 0.0
+    return _TAIL_CORRECTION / design.span.n if _is_plain(options) else 0.0
 
 
 def _step_up(n_tests: int, design: Design, options: NetworkOptions) -> StepUp:
     # The null hypothesis reaches from −ρ₀ to ρ₀, which is this many standard errors. The sharp
     # test's t allows for that already.
     least = 0.0 if options.is_sharp else options.min_correlation
-    null_width = 2 * least * math.sqrt(len(design.basis) - design.n_covariates) / (1 - least**2)
+    null_width = 2 * least * math.sqrt(design.span.n - design.n_covariates) / (1 - least**2)
     return StepUp(n_tests, options.fdr, _tail_correction(design, options), null_width)
 
 

@@ -175,4 +175,12 @@ def read_parquet(path: Path, options: ReadOptions) -> Contents:
     labels = [k for k, name in enumerate(raw.titles) if name in index]
     keys = (part.partition("=") for part in paths[0].relative_to(path).parts[:-1])
     contents = Contents(None, dropped=[f"the partition key {k[0]!r}" for k in keys if k[1]])
+    contents.categorical = categorical_columns(table.schema) & options.notes
     return read_data_columns(raw, range(table.num_columns), contents, options, labels)
+
+
+def categorical_columns(schema: Any) -> set[str]:
+    """Those whose Arrow type is text or a category, whatever their values look like."""
+    names = {field.name for field in schema if re.search("string|dictionary", str(field.type))}
+    described = (schema.pandas_metadata or {}).get("columns", [])
+    return names | {own["name"] for own in described if own["pandas_type"] == "categorical"}

@@ -115,3 +115,14 @@ def _refuse_suspect_codes(
                 f"{where} holds {text}, far outside the other values. If it marks a missing value, "
                 f"pass --na {text}; if it is a real one, pass --na {FACE_VALUE}."
             )
+
+
+def suspect_code(values: Array) -> float | None:
+    """A usual code for a gap that lies far outside one variable's other values."""
+    seen = values[np.isfinite(values)]
+    plain = seen[~np.isin(seen, _USUAL)]
+    for code in (seen.min(initial=0), seen.max(initial=0)):
+        is_whole = not (plain % 1).any()
+        if code in _USUAL and _stands_out(seen, code, np.abs(plain).max(initial=0), is_whole):
+            return float(code)
+    return None

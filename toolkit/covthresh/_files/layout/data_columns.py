@@ -11,6 +11,7 @@ from ..options import Contents, ReadOptions, matching
 from . import identifiers
 from .codes import settle_gaps
 from .name_patterns import warn_of_annotation
+from .summary_rows import drop_summary_rows
 from .totals import COUNTER, drop_summaries, names_summary
 
 
@@ -104,6 +105,7 @@ def read_data_columns(
     kept = np.array([k in chosen and k not in label_columns for k in data])
     data = np.array(data)[kept].tolist()
     label_columns = [*told, *sorted({*label_columns} - {*told})]
+    label_columns = _identifiers_first(raw, label_columns, rows)
 
     contents.values = values if kept.all() else values[:, kept]
     contents.column_names = (
@@ -112,6 +114,9 @@ def read_data_columns(
     if label_columns:
         names = raw.text(label_columns[0])
         contents.row_names = [names[row] for row in rows]
+    for k in label_columns:
+        cells = raw.text(k)
+        contents.identifiers.setdefault(titles[k], [cells[row] for row in rows])
     contents.take_notes(data if turns else rows)
     contents.label_columns = [raw.place(None, k) for k in label_columns[:1]]
     contents.labels_title = titles[label_columns[0]] if label_columns else ""
@@ -128,9 +133,23 @@ def read_data_columns(
     if not contents.values.size:
         raise ValueError("no numbers are left.")
     settle_gaps(contents, options, {*codes, *options.na}, place)
+    drop_summary_rows(contents, options)
     drop_summaries(contents, options)
     warn_of_annotation(contents, options)
     return contents
+
+
+def _identifiers_first(raw: FileColumns, label_columns: list[int], rows: Array) -> list[int]:
+    """Row numbers are never the labels while another column tells the rows apart."""
+    if len(label_columns) < 2:
+        return label_columns
+    first, *others = label_columns
+    if identifiers.may_be_row_numbers(raw.titles[first], raw.text(first)):
+        for k in others:
+            cells = raw.text(k)
+            if len({cells[row] for row in rows}) == rows.size:
+                return [k, *(other for other in label_columns if other != k)]
+    return label_columns
 
 
 def _all_numbers(raw: FileColumns, column: int) -> bool:

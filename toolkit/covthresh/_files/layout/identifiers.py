@@ -10,12 +10,19 @@ from ..._base.aliases import Array
 _STRONG = re.compile(
     r"(.* )?(ids?|identifier|accession|barcode|code)( ref)?|.*entrez.*|.*\byyyy.*|unnamed 0"
     r"|(gene|probe|probeset|otu|asv|tax|taxon|sample|subject|patient|feature|row|ncbi ?tax)ids?"
-    r"|permno|permco|gvkey|cusip|cik|sedol|isin|(.* )?(date|timestamp|datetime)|\w*date"
+    r"|permno|permco|gvkey|cusip|cik|sedol|isin|(.* )?(dates?|time ?stamps?|datetime)|\w*date"
     r"|(fiscal |f)?(year|month|quarter)|year ?month|caldt|yrmo|ym"
 )
 _WEAK = re.compile(
     r"index|idx|row|obs|no|nr|num|number|key|time|day|week|period|sample( name)?|subject|patient"
     r"|gene|probe( ?set)?|otu|asv|taxon|feature|cluster|name|(.* )(no|number)|#"
+)
+_CLOCK = re.compile(
+    r"((elapsed|unix|epoch|lsl|sample|frame) )?(times?|t|clock|elapsed|seconds|secs?|ms|time ?points?)"
+    r"( (in )?(s|secs?|seconds|ms|us|min|minutes|h|hours))?"
+)
+_ROW_NUMBERS = re.compile(
+    r"|unnamed:? \d+|x|\.{3}1|(level_|__index_level_)0_*|index|row(\.?names)?", re.I
 )
 _MEASURE = re.compile(
     r"\b(count|reads|volume|population|pop|size|total|amount|price|sales|income|revenue|employ\w*"
@@ -44,6 +51,22 @@ def surely_names_labels(name: str) -> bool:
 def names_labels(name: str) -> bool:
     """Whether a title, such as "index" or "day", may stand over labels."""
     return surely_names_labels(name) or bool(_WEAK.fullmatch(_words(name)))
+
+
+def count_rows(title: str, cells: Sequence[str]) -> bool:
+    """Whether a column is the row numbers that pandas or R saved, which name nothing."""
+    if not (cells and _ROW_NUMBERS.fullmatch(title) and cells[0] in ("0", "1")):
+        return False
+    return all(cell == str(k) for k, cell in enumerate(cells, int(cells[0])))
+
+
+def may_be_row_numbers(title: str, cells: Sequence[str]) -> bool:
+    """The same, even if the rows were sorted or filtered before they were saved."""
+    return bool(_ROW_NUMBERS.fullmatch(title)) and all(map(str.isdigit, cells))
+
+
+def _is_clock(title: str) -> bool:
+    return _CLOCK.fullmatch(_words(title)) is not None
 
 
 def gene_annotation(titles: Sequence[str], by_variable: bool) -> list[int]:
@@ -80,7 +103,7 @@ def judge(
     whole = np.flatnonzero(~(values[:50] > np.floor(values[:50])).any(axis=0))
     large = whole[np.fmin.reduce(values[:50, whole], axis=0) >= 1800]
     suspects = {*whole[:3], *whole[-2:], *large[:200], *large[-200:]}
-    suspects.update(k for k, title in enumerate(titles) if names_labels(title))
+    suspects.update(k for k, title in enumerate(titles) if names_labels(title) or _is_clock(title))
     sample = np.abs(np.nan_to_num(values[:: max(1, len(values) // 200)], posinf=0, neginf=0))
     sizes = np.median(sample, axis=0)
     verdicts: dict[int, bool] = {}
@@ -109,13 +132,16 @@ def _judge(
         return None
     steps = np.diff(values)
     ordered = bool(((steps >= 0).all() or (steps <= 0).all()) and steps.any())
+    if _is_clock(title) and values.size >= _FEW_ROWS and (steps > 0).all():
+        return True
     if (values % 1).any():  # such as 1871.01
         return (ordered and names_labels(title) and (surely_names_labels(title) or k == 0)) or None
     distinct = np.unique(values).size == values.size
     if surely_names_labels(title) or are_dates(values):
         return True
     if names_labels(title) and (ordered or distinct):
-        return ordered or k == 0 or by_variable or None
+        follows_row_numbers = k == 1 and bool(_ROW_NUMBERS.fullmatch(titles[0]))
+        return ordered or k == 0 or follows_row_numbers or by_variable or None
     others = np.delete(sizes, k)
     if (
         not others.size

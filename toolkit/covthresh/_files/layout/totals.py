@@ -21,7 +21,7 @@ def names_summary(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name) or _MEAN.fullmatch(name))
 
 
-def _rounding(values: Array) -> float:
+def rounding_of(values: Array) -> float:
     """How far the figures may have been rounded; whole numbers are taken as exact."""
     finite = values[np.isfinite(values)][:1000]
     places = next((d for d in range(7) if (np.round(finite, d) == finite).all()), 0)
@@ -38,7 +38,7 @@ def _summarises(values: Array, k: int, name: str) -> bool:
     rest = np.nansum(values, axis=0) - own
     slack = 0.0
     if names_summary(name):
-        slack = _rounding(own) + _rounding(values[k - 1]) * (
+        slack = rounding_of(own) + rounding_of(values[k - 1]) * (
             1 if _MEAN.fullmatch(name) else 2 * parts**0.5
         )
     if _MEAN.fullmatch(name):

@@ -68,10 +68,15 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     target = Path(path).resolve()
     partial = _beside(target)
     with _removed_afterwards(partial):
-        with open(partial, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            with open(partial, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            if not error.errno or isinstance(error, ConnectionError):
+                raise
+            raise OSError(error.errno, f"Cannot write {path}: {error.strerror}") from error
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
-from xml.sax.saxutils import quoteattr
+from xml.sax.saxutils import escape, quoteattr
 
 from ..._base.aliases import Array, PathLike
 from ..._base.slices import spans
 from .atomic import replacing
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LINE_ENDS = {"\r": "&#13;"}  # which a parser would turn into a line feed
 _BATCH = 2**16
 
 
@@ -17,7 +18,7 @@ def write_graphml(
     path: PathLike, batches: Iterable[Mapping[str, Array]], labels: Array | None
 ) -> int:
     """Return the number of edges. Without ``labels``, only linked variables are nodes."""
-    batches = iter(batches)
+    batches = map(_with_weights, batches)
     first = next(batches)
     keys = [key for key in first if key not in ("source", "target")]
     data = "".join(f'<data key="{key}">{{}}</data>' for key in keys)
@@ -29,11 +30,14 @@ def write_graphml(
         def declare(variables: Iterable[int]) -> None:
             for k in sorted(set(variables) - identifiers.keys()):
                 label = str(k if labels is None else labels[k])
-                identifiers[k] = quoteattr(_NOT_XML.sub(lambda c: ascii(c[0])[1:-1], label))
-                file.write(f"<node id={identifiers[k]}/>\n".encode())
+                label = _NOT_XML.sub(lambda c: ascii(c[0])[1:-1], label)
+                identifiers[k] = quoteattr(label)
+                name = f'<data key="name">{escape(label, _LINE_ENDS)}</data>'
+                file.write(f"<node id={identifiers[k]}>{name}</node>\n".encode())
 
         file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
         file.write(b'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
+        file.write(b'<key id="name" for="node" attr.name="name" attr.type="string"/>\n')
         for key in keys:
             kind = "double" if first[key].dtype.kind == "f" else "int"
             file.write(
@@ -51,6 +55,13 @@ def write_graphml(
             written += columns["source"].size
         file.write(b"</graph>\n</graphml>\n")
     return written
+
+
+def _with_weights(columns: Mapping[str, Array]) -> Mapping[str, Array]:
+    """Graph programs look for a ``weight``, and need it positive."""
+    if "correlation" in columns:
+        return {**columns, "weight": abs(columns["correlation"])}
+    return {**columns, "weight": abs(columns["correlation_a"] - columns["correlation_b"])}
 
 
 def _number(value: float) -> str:

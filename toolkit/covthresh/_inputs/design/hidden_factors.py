@@ -45,7 +45,7 @@ def with_factors(sample: Sample, design: Design, factors: int | str) -> Design:
         )
     return replace(
         design,
-        basis=np.hstack([design.basis, vectors[:, :count]]),
+        span=design.span.joined_by(vectors[:, :count]),
         facts=design.facts | {"factors": f"{count} removed"},
     )
 
@@ -57,7 +57,8 @@ def _leading_components(sample: Sample, design: Design, count: int) -> tuple[Arr
     """
     n, p = sample.values.shape
     is_small = min(n, p) <= max(_SMALL_SIDE, 2 * count)
-    if sparse.issparse(sample.values) and not (is_small or sample.has_missing):
+    needs_dense = is_small or sample.has_missing or design.span.groups.shape[1]
+    if sparse.issparse(sample.values) and not needs_dense:
         standardised, trace = _sparse_standardised(sample, design)
     else:
         standardised = np.nan_to_num(design.residuals(sample), copy=False)
@@ -83,10 +84,10 @@ def _sparse_standardised(sample: Sample, design: Design) -> tuple[LinearOperator
     values = sample.values.astype(np.float64)
     if design.row_scales is not None:
         values = sparse.diags_array(design.row_scales) @ values
-    coefficients = values.T @ design.basis
+    coefficients = values.T @ design.span.vectors
     totals = (values * values).sum(axis=0)
     squares = totals - np.vecdot(coefficients, coefficients)
     varies = squares > 1e-7 * totals
     units = sparse.diags_array(varies / np.sqrt(np.where(varies, squares, 1.0)))
-    fitted = aslinearoperator(design.basis) @ aslinearoperator(coefficients.T)
+    fitted = aslinearoperator(design.span.vectors) @ aslinearoperator(coefficients.T)
     return (aslinearoperator(values) - fitted) @ aslinearoperator(units), int(varies.sum())

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.messages import listing, warn
+from ..._base.span import Span
 from ..tables.sample import Sample
 from .regression import Design
 
@@ -45,7 +46,7 @@ def with_outliers_scaled(
     values = design.residuals_of_some(sample, _MOST_COLUMNS)
     if values.shape[1] < 2:
         return design
-    scales, is_harmful = _row_scales(values, design.basis)
+    scales, is_harmful = _row_scales(values, design.span)
     is_outlying = scales < 1
     if not is_outlying.any():
         return design
@@ -64,7 +65,7 @@ def with_outliers_scaled(
             f"they are scaled down: {named(is_harmful)}.{way_back if outliers else ''}"
         )
     is_left = is_outlying & ~is_scaled
-    if outliers and is_left.any() and _cost_many_pairs(values, design.basis, chosen, scales, p):
+    if outliers and is_left.any() and _cost_many_pairs(values, design.span, chosen, scales, p):
         warn(
             f"{which} hide many real pairs: {named(is_left)}. Check them, or pass "
             'outliers="downweight" (--outliers downweight) to scale them down.'
@@ -73,20 +74,16 @@ def with_outliers_scaled(
         return design
     return replace(
         design,
-        basis=_scaled_basis(design.basis, chosen),
+        span=design.span.scaled(chosen),
         row_scales=chosen,
         facts=design.facts | {"scaled down": named(is_scaled)},
     )
 
 
-def _scaled_basis(basis: Array, scales: Array) -> Array:
-    return np.linalg.qr(basis * scales[:, None])[0]
-
-
-def _row_scales(values: Array, basis: Array) -> tuple[Array, Array]:
+def _row_scales(values: Array, span: Span) -> tuple[Array, Array]:
     """Factors that bring each outlying row to the usual size, and marks on the harmful rows."""
     n, p = values.shape
-    leverage = np.vecdot(basis, basis)
+    leverage = span.leverage
     limit = _LIMIT * (1 + 2 / math.sqrt(p))  # a narrow table's sizes vary more by chance
     scales = np.ones(n)
     is_harmful = np.zeros(n, bool)
@@ -94,7 +91,7 @@ def _row_scales(values: Array, basis: Array) -> tuple[Array, Array]:
     has_leverage = leverage > max(_HIGH_LEVERAGE, 3 * leverage.mean())
     in_fit = np.where(has_leverage, 0.03, 1.0)
     for _ in range(_ROUNDS):
-        errors, spreads = _prediction_errors(values, basis, in_fit)
+        errors, spreads = _prediction_errors(values, span, in_fit)
         sizes = errors / spreads
         is_harmful |= (sizes > _LIMIT) & (_added_to_t_squared(sizes, leverage) > _HARMFUL)
         is_outlying = is_harmful | (sizes > limit) | (scales < 1)
@@ -105,17 +102,18 @@ def _row_scales(values: Array, basis: Array) -> tuple[Array, Array]:
     return scales, is_harmful
 
 
-def _prediction_errors(values: Array, basis: Array, scales: Array) -> tuple[Array, Array]:
+def _prediction_errors(values: Array, span: Span, scales: Array) -> tuple[Array, Array]:
     """How far each row is from the fit to the other rows, and how far a usual row would be there.
 
     Both are root mean squares over the standardised columns, in units of the median row.
     """
-    scaled_basis = _scaled_basis(basis, scales)
-    leverage = np.minimum(np.vecdot(scaled_basis, scaled_basis), 1 - 1e-9)
-    residuals = values * scales[:, None]
-    residuals -= scaled_basis @ (scaled_basis.T @ residuals)
+    residuals = values.copy()
+    if scales.min() < 1:
+        span = span.scaled(scales)
+        residuals = span.residuals(values * scales[:, None])
+    leverage = np.minimum(span.leverage, 1 - 1e-9)
     squares = np.square(residuals, out=residuals)
-    squares /= np.maximum(squares.sum(axis=0) / (len(basis) - basis.shape[1]), 1e-300)
+    squares /= np.maximum(squares.sum(axis=0) / (span.n - span.rank), 1e-300)
     # One wild value does not make an outlying row, so each row's largest is left out.
     sizes = np.sqrt((squares.sum(axis=1) - squares.max(axis=1)) / (squares.shape[1] - 1))
     errors = sizes / (scales * (1 - leverage))
@@ -136,11 +134,11 @@ def _added_to_t_squared(sizes: Array, leverage: Array) -> Array:
     return excess * (1 - seen) / (seen * excess + n)
 
 
-def _cost_many_pairs(values: Array, basis: Array, now: Array, scaled: Array, p: int) -> bool:
+def _cost_many_pairs(values: Array, span: Span, now: Array, scaled: Array, p: int) -> bool:
     """Whether scaling down the remaining rows finds clearly more pairs, among some columns."""
     some = values[:, :: math.ceil(values.shape[1] / _COMPARED_COLUMNS)]
-    before = _clear_pairs(some, basis, now)
-    after = _clear_pairs(some, basis, scaled)
+    before = _clear_pairs(some, span, now)
+    after = _clear_pairs(some, span, scaled)
     by_chance = some.shape[1] ** 2 / 2 * math.erfc(_CLEAR_T / math.sqrt(2))
     if after > 2 * by_chance + 10:
         return after > _WORTH_A_WARNING * before + 5
@@ -149,14 +147,12 @@ def _cost_many_pairs(values: Array, basis: Array, now: Array, scaled: Array, p: 
     return some.shape[1] < p and bool(inflation > _SEVERE_INFLATION)
 
 
-def _clear_pairs(values: Array, basis: Array, scales: Array) -> int:
+def _clear_pairs(values: Array, span: Span, scales: Array) -> int:
     """The number of pairs whose guarded t is far past chance."""
-    scaled_basis = _scaled_basis(basis, scales)
-    z = values * scales[:, None]
-    z -= scaled_basis @ (scaled_basis.T @ z)
+    z = span.scaled(scales).residuals(values * scales[:, None])
     z /= np.maximum(np.sqrt(np.mean(z * z, axis=0)), 1e-300)
     n = len(z)
     r = z.T @ z / n
     theta = (z * z).T @ (z * z) / n - r * r
-    is_clear = r * r * (n + 1 - basis.shape[1]) > _CLEAR_T**2 * np.maximum(theta, 1)
+    is_clear = r * r * (n + 1 - span.rank) > _CLEAR_T**2 * np.maximum(theta, 1)
     return int(np.triu(is_clear, 1).sum())

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import warn
-from ..tables.labels import are_dates, matched_rows
-from .regression import as_annotation
+from ..._files.sideways import are_dates
+from ..tables.matching import matched_rows
+from .annotation import as_annotation
 
 _NEGLIGIBLE = 1e-12  # of the largest weight
 _LEAST_ROWS = 3
@@ -49,7 +50,7 @@ def _given(weights: Any, n: int, labels: Names) -> Array:
             f"weights must be one number for each row; got shape {frame.shape} and type "
             f"{frame.dtypes.iloc[0] if frame.size else None}."
         )
-    rows = matched_rows({"X": (n, labels), "weights": (len(frame), own_labels)})
+    rows = matched_rows({"X": (n, labels), "weights": (len(frame), own_labels)}).rows
     values = np.zeros(n)
     values[rows["X"]] = frame.iloc[rows["weights"], 0].to_numpy(np.float64, na_value=np.nan)
     wrong = ~((values >= 0) & (values < np.inf))

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
+from ..._base.span import Span
 from ..design.regression import Design
 from ..tables.sample import Sample
-from .wrong_table import looks_like_prices
+from .near_copies import warn_of_near_copies
+from .wrong_table import LEAST_PERSISTENCE, looks_like_prices, persistence
 
 _MOST_ROWS = 2000
 _MOST_COLUMNS = 300
@@ -35,10 +36,11 @@ class LagOne(NamedTuple):
     value: float
     standard_errors: float
     n: int
+    persistence: float = 0.0  # the mean autocorrelation at a twentieth of the length
 
     @classmethod
-    def of(cls, values: Any, basis: Array | None = None) -> "LagOne":
-        """From a run of rows, and evenly spread columns. They may be residuals on a ``basis``."""
+    def of(cls, values: Any, span: Span | None = None) -> "LagOne":
+        """From a run of rows, and evenly spread columns. They may be residuals on a ``span``."""
         n, p = values.shape
         if not p:
             return cls(0.0, 0.0, n)
@@ -59,12 +61,12 @@ class LagOne(NamedTuple):
         gram = z.T @ z if n > z.shape[1] else z @ z.T
         variance = (np.vdot(gram, gram) - lengths @ lengths) / (n * (n - 1)) - usual**2
         expected: Any = usual
-        if basis is not None:  # a regression makes the rows that share a fitted value opposed
-            own = basis[top : top + n]
-            expected = -np.vecdot(own[1:], own[:-1]) * lengths.sum() / (n - np.vdot(own, own))
+        if span is not None:  # a regression makes the rows that share a fitted value opposed
+            freedom = n - span.leverage[top : top + n].sum()
+            expected = -span.beside_diagonal()[top : top + n - 1] * lengths.sum() / freedom
         excess = np.sort(adjacent - expected)
         errors = excess[1:-1].sum() / math.sqrt(max(variance, 1e-300) * (n - 3))
-        return cls(float(excess.mean() / lengths.mean()), float(errors), n)
+        return cls(float(excess.mean() / lengths.mean()), float(errors), n, persistence(z))
 
     @property
     def is_dependent(self) -> bool:
@@ -74,7 +76,8 @@ class LagOne(NamedTuple):
     @property
     def is_near_random_walk(self) -> bool:
         """A walk of n steps has about 1 − 5/n."""
-        return self.is_dependent and self.value > min(max(1 - 12 / self.n, 0.7), 0.95)
+        is_smooth = self.value > min(max(1 - 12 / self.n, 0.7), 0.95)
+        return self.is_dependent and is_smooth and self.persistence > LEAST_PERSISTENCE
 
 
 def is_series(values: Any) -> bool:
@@ -118,9 +121,9 @@ def warn_on_shuffled_series(values: Any) -> None:
 
 
 def warn_on_dependent_rows(
-    tables: Sequence[Sample], design: Design, group: str | None = None
+    tables: Sequence[Sample], design: Design, samples: Sequence[Any], group: str | None = None
 ) -> None:
-    """Warn if what the design leaves of the rows resembles their neighbours."""
+    """Warn if what the design leaves of the rows resembles their neighbours, or other rows."""
     if design.runs is not None and not design.is_series:
         return
     if any(looks_like_prices(table.values) for table in tables):  # which has had its own warning
@@ -128,7 +131,7 @@ def warn_on_dependent_rows(
     lags = []
     for table in tables:
         if design.changes_values:
-            lags.append(LagOne.of(design.residuals_of_some(table, _MOST_COLUMNS), design.basis))
+            lags.append(LagOne.of(design.residuals_of_some(table, _MOST_COLUMNS), design.span))
         else:
             lags.append(LagOne.of(table.values))
     lag = min(lags, key=lambda own: (own.is_dependent, abs(own.value)))  # a pair needs both
@@ -148,3 +151,6 @@ def warn_on_dependent_rows(
             f"{rows} look dependent, which makes false pairs: the mean lag-one autocorrelation "
             f"is {lag.value:.2f}, far past chance. {ways_out}"
         )
+    else:
+        whose = f"the rows of group {group}" if group else "the rows"
+        warn_of_near_copies(tables[0], design, samples, whose)

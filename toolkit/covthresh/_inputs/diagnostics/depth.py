@@ -10,6 +10,7 @@ from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..._base.slices import strips
+from ..._base.span import Span
 from ..tables.sample import Sample
 
 _FEW_COLUMNS = 10
@@ -92,6 +93,12 @@ def _kind(values: Any) -> str | None:
     return "logs" if top < _LARGEST_LOG else None
 
 
+def _is_rating_scale(values: Any) -> bool:
+    """Whether most columns reach the same top value. Counts have no top."""
+    tops = densified(values.max(axis=0)) if sparse.issparse(values) else np.fmax.reduce(values)
+    return bool(np.mean(tops == np.fmax.reduce(tops, axis=None)) >= 0.5)
+
+
 def warn_if_logged(sample: Sample) -> None:
     if _kind(sample.values) == "logs" and np.ptp(totals := _filled(sample).sum(axis=1)) > (
         0.01 * totals.mean()
@@ -102,19 +109,21 @@ def warn_if_logged(sample: Sample) -> None:
         )
 
 
-def warn_of_uneven_depth(sample: Sample, basis: Array, is_adjustable: bool = True) -> bool:
-    """Warn if the rows' depth varies beyond what ``basis`` explains. Return whether it does."""
+def warn_of_uneven_depth(sample: Sample, span: Span, is_adjustable: bool = True) -> bool:
+    """Warn if the rows' depth varies beyond what the ``span`` explains. Return whether it does."""
     n, p = sample.values.shape
     if p < _FEW_COLUMNS or not (kind := _kind(sample.values)):
+        return False
+    if kind == "counts" and _is_rating_scale(sample.values):
         return False
     table = _filled(sample) if kind == "counts" else (_filled(sample) > 0) * np.float32(1)
     totals = table.sum(axis=1, dtype=np.float64)
     independent = (table * table).sum() / n - np.sum(table.mean(axis=0) ** 2)
-    unexplained = np.var(totals - basis @ (totals @ basis))
-    if kind == "counts" and basis.shape[1] > 1 and totals.all():  # a covariate may be their log
+    unexplained = np.var(span.residuals(totals))
+    if kind == "counts" and span.rank > 1 and totals.all():  # a covariate may be their log
         unexplained = min(
             unexplained,
-            totals.mean() ** 2 * np.var(np.log(totals) - basis @ (np.log(totals) @ basis)),
+            totals.mean() ** 2 * np.var(span.residuals(np.log(totals))),
         )
     uneven = _UNEVEN if kind == "counts" else _UNEVEN_DETECTION
     if unexplained <= max(_SHARED[kind] * independent, (uneven * totals.mean()) ** 2):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._base.aliases import Names
+from ..._base.aliases import Array, Names
 from ..._base.messages import warn
 from ..._files.sideways import why_sideways
 
@@ -15,6 +15,7 @@ _SYMMETRIC = 1e-6  # of the largest entry
 # Σ(step)² / Σ(x − x̄)² is 2 for independent rows, and about 10/n for a random walk.
 _WALK = 35
 _WALK_RANGE = (0.02, 0.6)
+LEAST_PERSISTENCE = 0.5  # a walk has about 0.75, and a filtered series has forgotten by then
 
 
 def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
@@ -41,7 +42,8 @@ def sideways(given: Any, values: Any, names: Names) -> str:
     evidence = getattr(given, "_sideways", getattr(given, "sideways", None))
     if isinstance(evidence, str):
         return evidence
-    rows = given.index if hasattr(given, "iloc") else getattr(given, "obs_names", ())
+    is_frame = hasattr(given, "iloc") and not hasattr(type(given), "compute")
+    rows = given.index if is_frame else getattr(given, "obs_names", ())
     return why_sideways(rows, getattr(rows, "name", None), names or (), values)
 
 
@@ -56,14 +58,19 @@ def _is_symmetric(values: Any) -> bool:
     return bool(values.max() > values.min())
 
 
+def persistence(centred: Array) -> float:
+    """The autocorrelation at a lag of a twentieth of the rows, over all the columns."""
+    lag = max(1, len(centred) // 20)
+    return float(np.vdot(centred[lag:], centred[:-lag]) / np.vdot(centred, centred))
+
+
 def looks_like_prices(values: Any) -> bool:
     n, p = values.shape
     if n < _FEW_ROWS or sparse.issparse(values):
         return False
     some = values[:, :: -(-p // _SOME_COLUMNS)]
-    if (
-        np.count_nonzero((some[:_FEW_ROWS] <= 0).any(axis=0)) > some.shape[1] / 2
-    ):  # the usual case, at next to no cost
+    is_signed = (some[:_FEW_ROWS] <= 0).any(axis=0)
+    if 2 * np.count_nonzero(is_signed) > is_signed.size:  # the usual case, at next to no cost
         return False
     limit = np.clip(_WALK / n, *_WALK_RANGE)
     walks = 0
@@ -75,5 +82,5 @@ def looks_like_prices(values: Any) -> bool:
             squares = steps * steps
             # One jump between two batches is no walk.
             is_smooth = squares.sum() < limit * n * seen.var() and 2 * squares.max() < squares.sum()
-            walks += is_smooth
+            walks += is_smooth and persistence(seen - seen.mean()) > LEAST_PERSISTENCE
     return walks > some.shape[1] / 2

@@ -34,6 +34,8 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
     ):
         if _is_instance(X, module, kind):
             return convert(X)
+    if isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X)):
+        return np.ma.array(X), None  # NumPy's own conversion would lose the masks
     for load in ("to_memory", "compute"):  # a matrix on disk, or one of Dask's
         if callable(getattr(X, load, None)):
             return unwrapped(getattr(X, load)())

@@ -69,6 +69,8 @@ class Table:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if not scipy.sparse.issparse(self.values):
             return np.array(self.values, dtype, copy=copy)
+        if copy is False:
+            raise ValueError("A sparse table cannot give a dense array with no copy.")
         require_memory(
             "A dense copy of the table", 8.0 * self.shape[0] * self.shape[1], "Use its values."
         )

@@ -1,5 +1,6 @@
 """Turns whatever the caller has into a numeric table with names, without copying an array."""
 
+import os
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
@@ -71,6 +72,8 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
         values = _canonical_columns(X) if X.ndim == 2 else X
     else:
         values = _from_sequence(X)
+    if isinstance(X, str | os.PathLike):
+        raise ValueError(f"X must be a table, not a path. Pass ct.read_table({os.fspath(X)!r}).")
     if not values.shape and values.dtype == object:
         raise ValueError(f"X must be a table, such as an array or a frame; got {type(X).__name__}.")
     _check_shape(values.shape, min_rows)
