@@ -29,9 +29,10 @@ class BlendLoss:
     """Seeded, so that a change in these is a change in the estimator."""
 
     params, param_names, unit = ["banded", "blocks", "scattered"], ("model",), "loss"
+    timeout = 300
 
     def setup(self, model: str) -> None:
-        require("blend")
+        require("blend")(banded(100, 100))  # compiles
 
     def track_frobenius(self, model: str) -> float:
         models, replications = [getattr(ct.models, model)(100)], 1 if SMALL else 20

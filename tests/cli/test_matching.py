@@ -44,7 +44,7 @@ def command(capsys, monkeypatch):
 def test_samples_find_their_metadata(command, data, sheet, column, how):
     found = command("network", f"{data}.csv", "--metadata", sheet, "--adjust", column)
     assert (found["n_pairs"], found["warnings"]) == (0, [])
-    assert how in found["design"]["matched"]
+    assert how in found["matched"]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_a_default_index_beside_other_numbers():
         ct.network(X, covariates=batch.set_axis(range(1, 61)))
     with pytest.warns(ct.CovthreshWarning, match="by position"):
         found = ct.network(X, other=pa.Table.from_pandas(X[::-1]), covariates=batch)
-    assert found.n_pairs == 12
+    assert found.adjacency.diagonal(12) == pytest.approx(np.ones(12))
 
 
 def test_the_classes_take_weights_by_position():

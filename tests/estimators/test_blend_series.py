@@ -28,8 +28,9 @@ def test_a_series_is_detected_and_beats_ledoit_wolf(kind, tmp_path):
     assert "runs of consecutive rows" in repr(ct.load(tmp_path / "fit.npz"))
     rival = ct.baselines.ledoit_wolf(train)
     assert measure(fit.toarray(), train, test)[1] < measure(rival.toarray(), train, test)[1]
-    with pytest.warns(ct.CovthreshWarning, match="follow their neighbours"):
+    with pytest.warns(ct.CovthreshWarning) as caught:
         ct.adaptive_threshold(train)
+    assert "follow their neighbours" in str(caught[0].message)
     assert ct.adaptive_threshold(train, cv=KFold(5)).n_pairs < 20
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 def spans(start: int, stop: int, step: int) -> Iterator[slice]:
     """Consecutive slices of at most ``step``."""
-    return (slice(first, min(first + step, stop)) for first in range(start, stop, step))
+    for first in range(start, stop, step):
+        yield slice(first, min(first + step, stop))
 
 
 def strips(rows: int, columns: int, values: int = 2**20) -> Iterator[slice]:

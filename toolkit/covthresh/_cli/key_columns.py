@@ -32,8 +32,8 @@ class _Candidate(NamedTuple):
 
 def matched_to_sheet(
     ours: Columns, n: int, theirs: Columns, sheet: str, asked: str | None, variables: Sequence[str]
-) -> tuple[Array, str]:
-    """Each sample's row of the sheet, or −1, and a line that says how they were matched.
+) -> tuple[Array, str, str]:
+    """Each sample's row of the sheet, or −1; what was matched with what; and how.
 
     ``ours`` has the data's columns of labels, and ``variables`` the names in its header.
     """
@@ -48,9 +48,9 @@ def matched_to_sheet(
                 f"the data has {n:,} rows and {sheet} has {size:,}. Without labels on both, they "
                 "must be the same samples in the same order."
             )
-        return np.arange(n), f"the rows of {sheet} {BY_POSITION}"
+        return np.arange(n), f"the rows of {sheet}", BY_POSITION
     places, how = places_by_label("the data", ours[keys[0]], sheet, theirs[keys[1]])
-    return places, f"{_shown(keys[0])} with {_shown(keys[1])} of {sheet}, {how}"
+    return places, f"{_shown(keys[0])} with {_shown(keys[1])} of {sheet}", how
 
 
 def _shown(title: str) -> str:

@@ -56,9 +56,12 @@ def run(arguments: Namespace) -> Report:
         "design": {key: fact for key, fact in (found._design or {}).items() if fact},
         "streamed": not isinstance(found, Network),
     }
-    summary = repr(found) + (
-        "\n  groups      a is {!r}, and b is {!r}".format(*groups) if groups else ""
-    )
+    summary = repr(found)
+    if groups:
+        summary += "\n  groups      a is {!r}, and b is {!r}".format(*groups)
+    if tables[0].keys:
+        facts["matched"] = f"{tables[0].keys}, {tables[0].how}"
+        summary += f"\n  metadata    {facts['matched']}"
     return Report(summary, facts, inputs, outputs, bool(arguments.file))
 
 
@@ -88,7 +91,7 @@ def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> D
         factors=arguments.factors,
         missing=arguments.missing,
         n_jobs=arguments.jobs,
-        matched=first.matched,
+        matched=first.how,
     )
     if differ:
         options = replace(

@@ -16,6 +16,7 @@ from .._files.missing_labels import is_missing_label, is_no_group
 from .._files.options import Contents
 from .._files.reader import read_contents
 from .._inputs.design.annotation import looks_like_codes, warn_of_near_labels
+from .._inputs.tables.matching import BY_POSITION
 from .._inputs.tables.sample import Named
 from .key_columns import Columns, matched_to_sheet
 from .surroundings import as_input, read_input, read_options, with_totals
@@ -28,7 +29,8 @@ class Described(NamedTuple):
     notes: dict[str, Array]
     identifiers: Columns  # the file's columns of labels
     categorical: Collection[str] = ()  # the notes that a file declares to be so
-    matched: str = ""  # how the notes were matched to the rows, if they are from another file
+    keys: str = ""  # what was matched with what, if the notes are from another file
+    how: str = "by label"
 
     def rows(self, rows: Array) -> "Described":
         labels: Any = self.table.sample_names
@@ -153,7 +155,13 @@ def _read(
     notes_read = {name: np.array(cells, object) for name, cells in whole.notes.items()}
     table = as_input(whole, arguments)._replace(chosen=chosen)
     identifiers = whole.identifiers or ({"": whole.row_names} if whole.row_names else {})
-    return contents, Described(table, notes_read, identifiers, whole.categorical)
+    return contents, Described(
+        table,
+        notes_read,
+        identifiers,
+        whole.categorical,
+        how="by label" if identifiers else BY_POSITION,
+    )
 
 
 def _with_metadata(
@@ -171,14 +179,16 @@ def _with_metadata(
             identifiers[title] = [*identifiers[title], *more]
     identifiers = {title: cells for title, cells in identifiers.items() if len(cells) == sum(sizes)}
     variables = list(tables[0].table.names or ())
-    places, how = matched_to_sheet(
+    places, keys, how = matched_to_sheet(
         identifiers, sum(sizes), sheet.columns, str(arguments.metadata), arguments.match, variables
     )
     described = []
     for table, own in zip(tables, np.split(places, np.cumsum(sizes)), strict=False):
         kept = table if own.min() >= 0 else table.rows(np.flatnonzero(own >= 0))
         notes = {name: np.array(sheet.columns[name], object)[own[own >= 0]] for name in wanted}
-        described.append(kept._replace(notes=notes, categorical=sheet.categorical, matched=how))
+        described.append(
+            kept._replace(notes=notes, categorical=sheet.categorical, keys=keys, how=how)
+        )
     return described
 
 

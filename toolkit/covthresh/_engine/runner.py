@@ -30,18 +30,17 @@ class Runner(Generic[AnyScan]):
         self._client = client
 
     def __enter__(self) -> Self:
-        with ExitStack() as stack:
-            stack.callback(self.scan.forget)
-            stack.enter_context(single_threaded_blas())
-            if self._client is not None:
-                from .running.cluster import Cluster
+        self._stack = ExitStack()
+        self._stack.enter_context(single_threaded_blas())
+        if self._client is not None:
+            from .running.cluster import Cluster
 
-                self._cluster = stack.enter_context(closing(Cluster(self._client, self.scan)))
-            self._stack = stack.pop_all()
+            self._cluster = self._stack.enter_context(closing(Cluster(self._client, self.scan)))
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
+        self.scan.forget()
 
     def for_cutoff(self, scale: Scale, cutoff: float) -> "Runner[Any]":
         """A runner over the pairs already listed, if they reach down to the cutoff; or this one."""
@@ -54,6 +53,8 @@ class Runner(Generic[AnyScan]):
         self, task: Callable[[AnyScan, Panel], Result], panels: Sequence[Panel], label: str
     ) -> Generator[Result, None, None]:
         """Yield each panel's result, in order. Leaving the context stops an unfinished pass."""
+        if len(panels) == 1 and self._client is None and not self._progress:
+            return (task(self.scan, panel) for panel in panels)  # which needs no threads or bar
         return self._stack.enter_context(closing(self._results(task, panels, label)))
 
     def _results(

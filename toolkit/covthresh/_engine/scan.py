@@ -112,8 +112,9 @@ class Scan:
             values = scratch("values", (2, sigma.size))
             corner = (left.columns.start, right.columns.start)
             count = list_exceeding(sigma, standard_error, unit, cutoff, corner, indices, values)
-            rows, columns = indices[:, :count]
-            yield Candidates(rows, columns, values[0, :count], values[1, :count])
+            yield Candidates(
+                indices[0, :count], indices[1, :count], values[0, :count], values[1, :count]
+            )
 
     def units(self, found: Candidates, scale: Scale) -> Array:
         """The unit of each listed pair on this scale."""

@@ -80,6 +80,9 @@ class Region:
     def panels(self, n: int, largest: int = DOUBLE_TILE, passes: int = 1) -> list[Panel]:
         """Cut the region into panels, for a task that visits each tile ``passes`` times."""
         side = tile_side(n, largest)
+        (rows, columns), *others = self.rectangles
+        if columns.stop <= side and not others:
+            return [Panel(rows, columns, side)]
         pairs = min(_PANEL_PAIRS, _PANEL_PRODUCTS // (n * passes))
         width = side * max(1, pairs // side**2)
         return [
@@ -111,7 +114,7 @@ def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float64) ->
         buffer = aligned((size,), dtype)
         if buffer.nbytes <= _KEPT_BYTES:
             setattr(_buffers, name, buffer)
-    return buffer[:size].reshape(shape)
+    return np.ndarray(shape, buffer.dtype, buffer)
 
 
 def product(name: str, left: Array, right: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -56,7 +56,7 @@ class CovarianceTestResult:
     pvalue: float
     pair: tuple[Any, Any]
     method: Literal["limit", "permutation"] = "limit"
-    permutations: int = 0
+    permutations: int = field(default=0, repr=False)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))

@@ -26,7 +26,9 @@ _WEIGHTY = 0.01
 _MOST_ADDED_TESTS = 1000
 
 
-def checked_sample(X: Any, missing: str | None, is_described: bool = False) -> Sample:
+def checked_sample(
+    X: Any, missing: str | None, transform: str | None = None, is_described: bool = False
+) -> Sample:
     """Validate X, and warn if it seems to be the wrong kind of table.
 
     ``missing`` is None for a caller that has no such argument. ``is_described`` says that the
@@ -36,7 +38,7 @@ def checked_sample(X: Any, missing: str | None, is_described: bool = False) -> S
         check_choice(missing, "missing", ("raise", "pairwise"))
     sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
     warn_of_wrong_table(X, sample.values, sample.names)
-    warn_of_placeholders(X, sample.values, sample.names, is_described)
+    warn_of_placeholders(X, sample.values, sample.names, is_described, transform in USE_TOTALS)
     return sample
 
 
@@ -64,7 +66,7 @@ class Study(NamedTuple):
         for (name, table), transform in zip(tables.items(), transforms, strict=True):
             table, columns = with_totals(table, transform)
             try:
-                samples[name] = checked_sample(table, missing, is_described)
+                samples[name] = checked_sample(table, missing, transform, is_described)
             except ValueError as error:
                 raise ValueError(f"In {name}: {error}" if name != "X" else error) from None
             sizes[name] = samples[name].values.shape[0], row_labels(table)
@@ -87,13 +89,13 @@ class Study(NamedTuple):
 
     def matching_facts(self, from_files: str | None) -> dict[str, str]:
         """A line for the summary. The command has matched its own annotation, and says how."""
-        if from_files is None:
-            parts = [f"{name} {how}" for name, how in self.matching.items()]
-        else:
-            parts = [from_files] if from_files else []
-            if "other" in self.matching:
-                parts.append(f"the second table {self.matching['other']}")
-        return {"matched": "; ".join(parts)} if parts else {}
+        how = {
+            name: own if name == "other" else from_files or own
+            for name, own in self.matching.items()
+        }
+        if len(set(how.values())) > 1:
+            return {"matched": "; ".join(f"{name} {own}" for name, own in how.items())}
+        return {"matched": f"rows {min(how.values())}"} if how else {}
 
     @property
     def least_tests(self) -> int:
@@ -150,7 +152,7 @@ def prepared(
     check_transform(transform)
     table, chosen = with_totals(X, transform)
     if weights is None and halflife is None:
-        sample = checked_sample(table, missing)
+        sample = checked_sample(table, missing, transform)
     else:
         sample = _weighted(table, missing, weights, halflife)
     (sample,) = transformed([sample], transform)

@@ -44,7 +44,43 @@ def place_pairs(
 
 
 @kernel
-def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> None:
+def complete_rows(
+    in_row: Array,
+    in_column: Array,
+    variances: Array,
+    window: int,
+    indptr: Array,
+    entries: tuple[Array, Array],
+) -> None:
+    """Each row becomes its entries under the diagonal, any variance, and its entries above.
+
+    Parameters
+    ----------
+    in_row, in_column : (p,), the counts of the pairs above the diagonal
+    variances : (p,)
+    window : as in ``_mirror``
+    indptr : (p + 1,) zeros, gets where each row starts
+    entries : the columns and the values, which hold the pairs in row order, with room for the rest
+    """
+    indices, data = entries
+    ends = indptr.copy()
+    lower = in_row.copy()
+    upper = in_row.copy()
+    for i in range(variances.size):
+        ends[i + 1] = ends[i] + in_row[i]
+        indptr[i + 1] = indptr[i] + in_column[i] + (variances[i] != 0) + in_row[i]
+        lower[i] = indptr[i]
+        upper[i] = indptr[i + 1] - in_row[i]
+    _spread_rows(ends, indptr, indices, data)
+    _mirror(upper, indptr[1:], lower, window, indices, data)
+    for i in range(variances.size):
+        if variances[i] != 0:
+            indices[lower[i]] = i
+            data[lower[i]] = variances[i]
+
+
+@kernel
+def _spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> None:
     """Move each row to the right, so that it ends at its new end.
 
     Parameters
@@ -62,7 +98,7 @@ def spread_rows(ends: Array, new_ends: Array, indices: Array, data: Array) -> No
 
 
 @kernel
-def mirror(
+def _mirror(
     upper: Array, ends: Array, lower: Array, window: int, indices: Array, data: Array
 ) -> None:
     """Copy each entry above the diagonal to its place below it.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
+from .._base.arrays import square_csr
 from .._base.slices import strips
 from .._kernels.csr_rows import gather_blocks
 from .._kernels.union_find import join
@@ -77,6 +78,6 @@ def from_blocks(parts: Sequence[Stack], p: int) -> csr_array:
         places = indptr[members][:, :, None] + np.arange(members.shape[1])
         data[places] = blocks
         indices[places] = members[:, None, :]
-    result = csr_array((data, indices, indptr), shape=(p, p))
+    result = square_csr(data, indices, indptr)
     result.eliminate_zeros()
     return result

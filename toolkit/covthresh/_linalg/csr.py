@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, issparse
 
 from .._base.aliases import Array
 from .._base.alignment import aligned
+from .._base.arrays import square_csr
 from .._base.memory import require_memory
 from .._base.slices import spans
 from .._kernels import csr_rows
@@ -66,8 +67,8 @@ def entry_rows(matrix: csr_array) -> Array:
 
 
 def with_data(matrix: csr_array, data: Array) -> csr_array:
-    result = csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
-    if (data == 0).any():
+    result = square_csr(data, matrix.indices.copy(), matrix.indptr.copy())
+    if np.count_nonzero(data) < data.size:
         result.eliminate_zeros()
     return result
 
@@ -79,7 +80,13 @@ def selected(matrix: csr_array, kept: Array) -> csr_array:
     indices = np.empty(count + 1, matrix.indices.dtype)
     data = np.empty(count + 1)
     csr_rows.select(arrays_of(matrix), kept, (indptr, indices, data))
-    return csr_array((data[:count], indices[:count], indptr), shape=matrix.shape)
+    return square_csr(data[:count], indices[:count], indptr)
+
+
+def transposed(matrix: csr_array) -> csr_array:
+    """For a square matrix. The columns of a CSC matrix are the rows of its transpose."""
+    columns = matrix.tocsc()
+    return square_csr(columns.data, columns.indices, columns.indptr)
 
 
 def upper_triangle(matrix: csr_array) -> csr_array:

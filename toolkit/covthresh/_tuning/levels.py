@@ -120,7 +120,7 @@ def warn_if_out_of_reach(delta: object, table: DataTable, n_pairs: int) -> None:
     """Explain why a fixed δ kept so few pairs, if it is for want of rows."""
     n = round(table.effective_n)
     p = table.p
-    if not isinstance(delta, float) or n_pairs >= p / 2:
+    if not isinstance(delta, float) or n_pairs > p * (p - 1) / 20:
         return
     # For Gaussian data |σ|/√θ ≤ 1/√2, whatever the correlation.
     needed = 2 * delta * delta * math.log(p)

@@ -63,7 +63,7 @@ class Threshold(SurvivorTask):
         unit = scan.units(found, self.scale)
         z = self.scale.transform(found.sigma, unit)
         estimates = self.scale.shrink(self.rule, z, unit, self.level)
-        count = np.count_nonzero(estimates != 0)
+        count = np.count_nonzero(estimates)
         indices = np.empty((2, count + 1), np.int32)
         values = np.empty((2, count + 1))
         deviations = scan.statistic.deviations
@@ -71,8 +71,9 @@ class Threshold(SurvivorTask):
         collapsed = list_nonzero(
             tuple(found), estimates, deviations, n, self.cutoff, indices, values
         )
-        rows, columns = indices[:, :count]
-        return Pairs(rows, columns, values[0, :count], values[1, :count]), collapsed
+        return Pairs(
+            indices[0, :count], indices[1, :count], values[0, :count], values[1, :count]
+        ), collapsed
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
-from ..._kernels.counting_sort import count_pairs, mirror, place_pairs, spread_rows
+from ..._base.arrays import square_csr
+from ..._kernels.counting_sort import complete_rows, count_pairs, place_pairs
 from ..records import Pairs
 
 _WINDOW = 256  # entries of a row, on average, that are mirrored at a time
@@ -18,7 +19,8 @@ class Triangle:
     def __init__(self, p: int) -> None:
         self.p = p
         self.size = 0
-        self._in_row, self._in_column = np.zeros((2, p), np.int64)
+        self._in_row = np.zeros(p, np.int64)
+        self._in_column = np.zeros(p, np.int64)
         self._columns = np.empty(p, np.int32)
         self._values = np.empty(p)
         self._t = np.empty(0)
@@ -31,10 +33,10 @@ class Triangle:
         in_row = np.zeros(self.p, np.int64)
         for tile in tiles:
             count_pairs(tile.rows, tile.columns, in_row, self._in_column)
-        size = self.size + int(in_row.sum())
+        size = self.size + sum(tile.rows.size for tile in tiles)
         if size > self._t.size:
             self._reserve(max(size, expected, 3 * self._t.size // 2))
-        cursors = self.size + np.cumsum(in_row) - in_row
+        cursors = in_row.cumsum() - in_row + self.size
         for tile in tiles:
             place_pairs((*tile,), cursors, (self._columns, self._values, self._t))
         self._in_row += in_row
@@ -42,36 +44,37 @@ class Triangle:
 
     def _reserve(self, pairs: int) -> None:
         entries = 2 * pairs + self.p
-        for name, length in (("_columns", entries), ("_values", entries), ("_t", pairs)):
-            larger = np.empty(length, getattr(self, name).dtype)
-            larger[: self.size] = getattr(self, name)[: self.size]
-            setattr(self, name, larger)
+        self._columns = self._longer(self._columns, entries)
+        self._values = self._longer(self._values, entries)
+        self._t = self._longer(self._t, pairs)
+
+    def _longer(self, array: Array, length: int) -> Array:
+        longer = np.empty(length, array.dtype)
+        if self.size:
+            longer[: self.size] = array[: self.size]
+        return longer
 
     def pairs(self) -> Pairs:
         rows = np.repeat(np.arange(self.p, dtype=np.int32), self._in_row)
         return Pairs(rows, *(v[: self.size] for v in (self._columns, self._values, self._t)))
 
+    def upper(self) -> csr_array:
+        """The matrix of the pairs alone."""
+        indptr = np.concatenate([[0], self._in_row.cumsum()])
+        return square_csr(self._values[: self.size], self._columns[: self.size], indptr)
+
     def symmetric(self, variances: Array) -> tuple[csr_array, Array]:
         """The matrix with this diagonal, and the t of its upper triangle. It uses up the pairs."""
-        row_sizes = self._in_column + (variances != 0) + self._in_row
-        indptr = np.append(0, np.cumsum(row_sizes))
-        indices = self._columns
-        data = self._values
-        indices.resize(indptr[-1], refcheck=False)
-        data.resize(indptr[-1], refcheck=False)
+        n_entries = 2 * self.size + np.count_nonzero(variances)
+        self._columns.resize(n_entries, refcheck=False)
+        self._values.resize(n_entries, refcheck=False)
         self._t.resize(self.size, refcheck=False)
-
-        # Each row becomes its entries under the diagonal, its variance, and its entries above.
-        spread_rows(np.append(0, np.cumsum(self._in_row)), indptr, indices, data)
-        cursors = indptr[:-1].copy()
+        indptr = np.zeros(self.p + 1, np.int64)
         window = _WINDOW * self.p**2 // (2 * self.size + self.p)
-        mirror(indptr[1:] - self._in_row, indptr[1:], cursors, window, indices, data)
-        varying = np.flatnonzero(variances)
-        indices[cursors[varying]] = varying
-        data[cursors[varying]] = variances[varying]
-
-        index_type = np.int32 if indptr[-1] < 2**31 else np.int64
-        parts = (data, indices.astype(index_type, copy=False), indptr.astype(index_type))
-        matrix = csr_array(parts, shape=(self.p, self.p))
+        complete_rows(
+            self._in_row, self._in_column, variances, window, indptr, (self._columns, self._values)
+        )
+        index_type = np.int32 if n_entries < 2**31 else np.int64
+        matrix = square_csr(self._values, self._columns.astype(index_type, copy=False), indptr)
         matrix.has_canonical_format = True
         return matrix, self._t

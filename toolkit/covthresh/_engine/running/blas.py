@@ -31,9 +31,12 @@ def _set(limits: Limits) -> None:
 
 def _set_to_one(libraries: list[Any]) -> Limits:
     """Limit each library to one thread, and return the limits that this changed."""
-    limits = [(library, library.num_threads) for library in libraries]
-    changed = [(library, threads) for library, threads in limits if threads != 1]
-    _set([(library, 1) for library, _ in changed])
+    changed = []
+    for library in libraries:
+        threads = library.num_threads
+        if threads != 1:
+            _set([(library, 1)])
+            changed.append((library, threads))
     return changed
 
 

@@ -14,13 +14,12 @@ from ..._base.arrays import densified
 from ..._base.memory import require_memory
 from ..._base.slices import spans
 from ..._base.weighting import effective_weights
+from ..._kernels.moments import centre_variables, rescale_variables
 from ..running.threads import thread_map
 from .data_table import DataTable
 
 _LOAD_VALUES = 2**19  # values that one thread transposes at a time
 _LOAD_SAMPLES = 256  # keeps both sides of the transposition in the cache
-_LEAST_SQUARE = 1e-302
-_MOST_SQUARE = 1e306
 
 
 class Centred(NamedTuple):
@@ -73,8 +72,11 @@ def transposed_copy(
         if prepare is not None:
             prepare(data[columns], columns)
 
-    runs = list(spans(0, p, max(64, _LOAD_VALUES // n)))
-    list(thread_map(fill, runs, n_jobs))
+    width = max(64, _LOAD_VALUES // n)
+    if p <= width:
+        fill(slice(0, p))
+    else:
+        list(thread_map(fill, list(spans(0, p, width)), n_jobs))
     return data
 
 
@@ -91,27 +93,22 @@ def centre_and_scale(
     for residuals and rotated samples, whose centre is 0 whatever their mean.
     """
     n, p = X.shape
-    u = effective_weights(weights, np.arange(n))
+    u = np.ones(n) if weights is None else effective_weights(weights, np.arange(n))
     scale = np.empty(p)
     norm = np.empty(p)
 
     def prepare(values: Array, columns: slice) -> None:
-        with np.errstate(all="ignore"):
-            if observed is not None:
-                _centre_observed(values, observed[columns])
-            elif centre:
-                _centre(values, u)
-            weighted = values if weights is None else values * u
-            squares = np.vecdot(weighted, values)
-            scale[columns], norm[columns] = _rescale(values, squares)
+        squares = np.empty(len(values))
+        if centre and observed is None:
+            centre_variables(values, u, squares)
+        else:
+            with np.errstate(all="ignore"):
+                if observed is not None:
+                    _centre_observed(values, observed[columns])
+                squares = np.vecdot(values * u, values)
+        rescale_variables(values, squares, scale[columns], norm[columns])
 
     return Centred(transposed_copy(X, n_jobs, prepare), scale, norm, u)
-
-
-def _centre(values: Array, u: Array) -> None:
-    # Removing one value first makes a constant exactly 0, and keeps digits under a large mean.
-    values -= values[:, u.argmax(), None].copy()
-    values -= (np.vecdot(values, u) / u.sum())[:, None]
 
 
 def _centre_observed(values: Array, observed: Array) -> None:
@@ -120,16 +117,3 @@ def _centre_observed(values: Array, observed: Array) -> None:
     values[~observed] = 0.0
     means = values.sum(axis=1) / np.maximum(observed.sum(axis=1), 1)
     values -= means[:, None] * observed
-
-
-def _rescale(values: Array, squares: Array) -> tuple[Array, Array]:
-    """Divide each variable by its scale, in place. Return the scales and the new lengths."""
-    lengths = np.sqrt(squares)
-    scale = np.exp2(np.floor(np.log2(lengths)))
-    in_range = (squares > _LEAST_SQUARE) & (squares < _MOST_SQUARE)
-    if not in_range.all():
-        varies = values[~in_range].any(axis=1)
-        lengths[~in_range] = np.where(varies, np.nan, 0.0)
-        scale[~in_range] = 1.0
-    values *= (1 / scale)[:, None]
-    return scale, lengths / scale

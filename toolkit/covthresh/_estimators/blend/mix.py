@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
+from ..._engine.passes.triangle import Triangle
+from ..._engine.records import Pairs
+from ..._linalg.csr import entry_rows, with_data
 from ..._linalg.structured import Structured
 from .principal import Components
 
@@ -41,10 +43,11 @@ class Mix(NamedTuple):
     def matrix(self, components: Components, thresholded: Sequence[csr_array]) -> Structured:
         """The mix on the components' rows, given each remainder's thresholded upper triangle."""
         gains = self.nonlinear * components.nonlinear + self.linear * components.linear
-        upper = csr_array((components.variances.size,) * 2)
+        upper = None
         for (rule, weight), own in zip(self.remainders, thresholded, strict=True):
             gains += weight * components.factor_gains(rule.factors)
-            upper += weight * own
+            part = with_data(own, weight * own.data)
+            upper = part if upper is None else upper + part
         rank = np.flatnonzero(gains).max(initial=-1) + 1
         loadings = components.directions(rank)
         # Nonlinear shrinkage corrects each variance for what it takes to be the factors' errors.
@@ -52,8 +55,11 @@ class Mix(NamedTuple):
         corrected += components.base
         variances = components.variances + self.nonlinear * (corrected - components.variances)
         loadings *= np.sqrt(gains[:rank])
-        diagonal = sparse.diags_array(variances - np.vecdot(loadings, loadings))
-        return Structured(csr_array(upper + diagonal + upper.T), loadings)
+        diagonal = variances - np.vecdot(loadings, loadings)
+        triangle = Triangle(variances.size)
+        if upper is not None:
+            triangle.add([Pairs(entry_rows(upper), upper.indices, upper.data, upper.data)])
+        return Structured(triangle.symmetric(diagonal)[0], loadings)
 
     def on_split(self, components: Components, k: int) -> Structured:
         return self.matrix(components, [rule.on_splits[k] for rule, _ in self.remainders])

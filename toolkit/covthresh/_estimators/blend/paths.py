@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels import neighbours
-from ..._linalg.csr import arrays_of, selected
+from ..._linalg.csr import arrays_of, selected, transposed
 
 _SPARE_CAPACITY = 1.5  # so that a small excess is dropped without a second walk
 
@@ -27,7 +27,7 @@ def path_scores(
     few = selected(links, kept)
     strong = arrays_of(links)
     forth = arrays_of(few)
-    back = arrays_of(few.T.tocsr())
+    back = arrays_of(transposed(few))
     graphs = ((forth, strong), (strong, back)), (given.indptr, given.indices)
     spare = min(int(_SPARE_CAPACITY * capacity), p * (p - 1) // 2)
     pairs: Any = tuple(np.empty(spare + 1, kind) for kind in (np.int32, np.int32, float, np.uint16))

@@ -22,8 +22,12 @@ class Components:
         self._data = data
         self.rows = rows
         self.u = data.u(rows)
-        root = data.root(rows)
         self.n = data.size(rows)
+        centred = data.centred(rows)
+        is_small = data.values.size <= _KEEPS_DIRECTIONS
+        self._centred = centred.copy() if is_small else None
+        root = centred
+        root *= np.sqrt(self.u / (self.n - 1))
         p, count = root.shape
         values, vectors = np.linalg.eigh(root.T @ root if count <= p else root @ root.T)
         rank = min(count - 1, np.count_nonzero(values > _NEGLIGIBLE * values[-1]))
@@ -35,7 +39,7 @@ class Components:
         self.nonlinear = self._above_base(np.maximum(shrunk - null, 0.0))
         self.base = shrunk.min() if shrunk.size == p else null  # what nonlinear adds to its gains
         self._directions: Array | None = None
-        if data.values.size <= _KEEPS_DIRECTIONS:
+        if is_small:
             self._directions = self.directions()
 
     def _above_base(self, gains: Array) -> Array:
@@ -61,7 +65,7 @@ class Components:
 
     def remainder(self, count: int) -> Standardised:
         """The rows' centred values, less their first components."""
-        part = self._data.centred(self.rows)
+        part = self._data.centred(self.rows) if self._centred is None else self._centred.copy()
         directions = self.directions(count)
         scores = directions.T @ part
         for strip in strips(*part.shape):

@@ -10,9 +10,11 @@ from scipy import special
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
+from ..._base.arrays import square_csr
 from ..._base.slices import spans
 from ..._engine.passes.survivors import JUST_UNDER
-from ..._engine.records import Candidates, concatenated, marked
+from ..._engine.passes.triangle import Triangle
+from ..._engine.records import Candidates, Pairs, concatenated, marked
 from ..._engine.runner import Runner
 from ..._engine.scales import CORRELATION_SCALE
 from ..._engine.scan import Scan
@@ -55,7 +57,7 @@ class Remainder(NamedTuple):
     def upper(self, values: Array, p: int) -> csr_array:
         """The matrix with these values at the pairs."""
         indptr = np.searchsorted(self.rows, np.arange(p + 1, dtype=np.int32)).astype(np.int32)
-        return selected(csr_array((values, self.columns, indptr), shape=(p, p)), values != 0)
+        return selected(square_csr(values, self.columns, indptr), values != 0)
 
 
 class NotSparse(Exception):
@@ -164,10 +166,12 @@ def _scored(table: DataTable, listed: Candidates) -> tuple[Array, Array, Array]:
     i, j, sigma = (values[strong] for values in listed[:3])
     r = sigma / np.sqrt(table.variances.take(i) * table.variances.take(j))
     r = AdaptiveLasso()(r, np.abs(r / t[strong]) * cutoff)
-    # Mirror images first, so that every row comes out sorted.
-    links = csr_array((np.append(r, r), (np.append(j, i), np.append(i, j))), shape=(p, p))
-    links.eliminate_zeros()
-    given = csr_array((np.ones(t.size, bool), listed[:2]), shape=(p, p))
+    triangle = Triangle(p)
+    triangle.add([marked(Pairs(i, j, r, r), r != 0)])
+    links, _ = triangle.symmetric(np.zeros(p))
+    triangle = Triangle(p)
+    triangle.add([Pairs(listed.rows, listed.columns, t, t)])
+    given = triangle.upper()
     capacity = min(t.size + _most_pairs(p), p * (p - 1) // 2)
     # A score is a share of the larger neighbourhood, or one false link to a module would be high.
     sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p) + _NEIGHBOURHOOD_RIDGE

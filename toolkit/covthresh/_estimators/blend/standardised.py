@@ -21,18 +21,18 @@ class Standardised(NamedTuple):
 
     def u(self, rows: Array) -> Array:
         """These rows' weights, which sum to their effective number."""
-        return effective_weights(self.weights, rows)
+        return np.ones(rows.size) if self.weights is None else effective_weights(self.weights, rows)
 
     def size(self, rows: Array) -> float:
-        return float(self.u(rows).sum())
+        return float(rows.size if self.weights is None else self.u(rows).sum())
 
     def mean(self, rows: Array) -> Array:
         return self.values @ np.bincount(rows, self.u(rows), self.values.shape[1]) / self.size(rows)
 
     def centred(self, rows: Array) -> Array:
         part = self.values.take(rows, axis=1)
-        u = None if self.weights is None else self.u(rows)
-        part -= np.average(part, axis=1, weights=u, keepdims=True)
+        u = self.u(rows)
+        part -= (part @ u / u.sum())[:, None]
         return part
 
     def root(self, rows: Array) -> Array:

@@ -7,6 +7,7 @@ from scipy import special
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._kernels.mixture import improve_prior, posterior_shares
 from ..._linalg.structured import Structured
 
 _MOST_COMPONENTS = 5
@@ -69,28 +70,16 @@ def fit_mixture(
     y has variance ``noise`` about a draw from the mixture. Returns the log-likelihood, and each
     y's posterior chance of each component.
     """
-    weights = np.full(means.size, 1 / means.size)
-    previous = -math.inf
-    for step in range(_MOST_STEPS):
-        precision = 1 / (prior_variances[:, None] + noise)
-        gap = y - means[:, None]
-        exponents = -0.5 * gap * gap * precision
-        top = exponents.max(axis=0)
-        shares = weights[:, None] * np.exp(exponents - top) * np.sqrt(precision)
-        density = shares.sum(axis=0)
-        shares /= density
-        likelihood = float(np.sum(top + np.log(density)))
-        if abs(likelihood - previous) < _LEAST_GAIN or step == _MOST_STEPS - 1:
-            break
+    prior = (np.full(means.size, 1 / means.size), means, prior_variances)
+    shares = np.empty((y.size, means.size))
+    likelihood = posterior_shares(y, noise, prior, shares)
+    for _ in range(_MOST_STEPS - 1):
+        improve_prior(y, noise, prior, shares)
         previous = likelihood
-        weights = np.maximum(shares.mean(axis=1), 1e-12)
-        pull = shares * precision
-        means += np.vecdot(pull, gap) / (pull.sum(axis=1) + 1e-300)
-        pull *= precision
-        prior_variances[:] = np.maximum(
-            np.vecdot(pull, gap * gap - noise) / (pull.sum(axis=1) + 1e-300), 0
-        )
-    return likelihood, shares.T
+        likelihood = posterior_shares(y, noise, prior, shares)
+        if abs(likelihood - previous) < _LEAST_GAIN:
+            break
+    return likelihood, shares
 
 
 def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]:

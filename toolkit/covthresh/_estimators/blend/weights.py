@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads scipy.optimize on first use
+from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
@@ -43,9 +44,9 @@ def convex_weights(gram: Array, cross: Array, held_rows: float) -> Array:
     size = cross.size
     design = np.zeros((size + 1, size + 1))
     target = np.empty(size + 1)
-    root = np.linalg.cholesky(gram / unit + 1e-9 * np.eye(size))
-    design[:size, :size] = root.T
-    target[:size] = np.linalg.solve(root, cross / unit)
+    root, _ = lapack.dpotrf(gram / unit + 1e-9 * np.eye(size))
+    design[:size, :size] = root
+    target[:size], _ = lapack.dtrtrs(root, cross / unit, trans=1)
     design[size] = target[size] = 1e3
     weights = scipy.optimize.nnls(design, target, maxiter=1000)[0]
     return np.where(gram.diagonal() > 0, weights[:size], 0) / weights.sum()

@@ -18,7 +18,8 @@ _WEAK = re.compile(
     r"|gene|probe( ?set)?|otu|asv|taxon|feature|cluster|name|(.* )(no|number)|#"
 )
 _CLOCK = re.compile(
-    r"((elapsed|unix|epoch|lsl|sample|frame) )?(times?|t|clock|elapsed|seconds|secs?|ms|time ?points?)"
+    r"((elapsed|unix|epoch|lsl|sample|frame) )?(times?|t|clock|elapsed"
+    r"|seconds|secs?|ms|time ?points?)"
     r"( (in )?(s|secs?|seconds|ms|us|min|minutes|h|hours))?"
 )
 _ROW_NUMBERS = re.compile(

@@ -27,7 +27,7 @@ _ROUNDS = 5
 _LIMIT = 2.0  # times the usual row's size, on a wide table
 _LEAST_USUAL_SIZE = 0.7  # most rows of rare counts are nearly empty, and no measure for the rest
 _HIGH_LEVERAGE = 0.15  # and at least three times the mean
-_HARMFUL = 0.1  # added to a null pair's t², whose mean is 1
+_HARMFUL = 0.25  # added to a null pair's t², whose mean is 1
 _CLEAR_T = 3.5
 _WORTH_A_WARNING = 1.2  # times as many clear pairs
 _SEVERE_INFLATION = 3.0  # of θ̂
@@ -84,7 +84,7 @@ def _row_scales(values: Array, span: Span) -> tuple[Array, Array]:
     """Factors that bring each outlying row to the usual size, and marks on the harmful rows."""
     n, p = values.shape
     leverage = span.leverage
-    limit = _LIMIT * (1 + 2 / math.sqrt(p))  # a narrow table's sizes vary more by chance
+    if_narrow = _LIMIT * (1 + 2 / math.sqrt(p))  # few columns' sizes vary more by chance
     scales = np.ones(n)
     is_harmful = np.zeros(n, bool)
     # Two outliers with leverage can hide each other, so the first fit hardly uses such rows.
@@ -93,8 +93,10 @@ def _row_scales(values: Array, span: Span) -> tuple[Array, Array]:
     for _ in range(_ROUNDS):
         errors, spreads = _prediction_errors(values, span, in_fit)
         sizes = errors / spreads
-        is_harmful |= (sizes > _LIMIT) & (_added_to_t_squared(sizes, leverage) > _HARMFUL)
-        is_outlying = is_harmful | (sizes > limit) | (scales < 1)
+        # So do those of columns that share a factor. This is four deviations, for log-normal sizes.
+        limit = np.clip(np.quantile(sizes, 0.8) ** 4.75, _LIMIT, 2 * _LIMIT)
+        is_harmful |= (sizes > limit) & (_added_to_t_squared(sizes, leverage) > _HARMFUL)
+        is_outlying = is_harmful | (sizes > max(limit, if_narrow)) | (scales < 1)
         scales[is_outlying] = np.minimum(scales[is_outlying], 1 / errors[is_outlying].clip(1))
         if np.allclose(scales, in_fit, rtol=0.05, atol=0):
             break

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..._base.span import Span
+from ..._kernels.moments import autocorrelations
 from ..design.regression import Design
 from ..tables.sample import Sample
 from .near_copies import warn_of_near_copies
@@ -88,19 +89,14 @@ def is_series(values: Any) -> bool:
     """
     n, p = values.shape
     top = max(0, (n - _MOST_ROWS) // 2)
-    z = np.array(densified(values[top : top + _MOST_ROWS, :: -(-p // _GLANCED_COLUMNS)]), float)
-    z -= np.fmin.reduce(z)
-    z /= np.fmax(np.fmax.reduce(z), 1e-300)
-    gaps = np.isnan(z)
-    z[gaps] = 0.0
-    z -= z.sum(axis=0) / np.maximum(len(z) - gaps.sum(axis=0), 1)
-    z[gaps] = 0.0
-    z /= np.maximum(np.linalg.norm(z, axis=0), 1e-300)
-    varies = z.any(axis=0)
-    if len(z) < _LEAST_SERIES_ROWS or not varies.any():
+    z = np.array(
+        densified(values[top : top + _MOST_ROWS, :: -(-p // _GLANCED_COLUMNS)]), float, order="C"
+    )
+    lags = np.empty((3, z.shape[1]))
+    autocorrelations(z, lags)  # at the lags 1, 2 and 3
+    lags = lags[:, ~np.isnan(lags[0])]
+    if len(z) < _LEAST_SERIES_ROWS or not lags.size:
         return False
-    # Each column's autocorrelation at the lags 1, 2 and 3.
-    lags = np.array([np.einsum("ij,ij->j", z[lag:], z[:-lag]) for lag in (1, 2, 3)])[:, varies]
     by_chance = 3 / math.sqrt(len(z))
     mean = lags.mean(axis=1)
     if mean.min() < -max(_LEAST_OSCILLATION, by_chance):

@@ -16,14 +16,20 @@ _FEW_ZEROS = 0.15  # a share of the values, under which a zero is unusual
 _AS_GAPS = 'make them gaps (NaN, or empty cells), and pass missing="pairwise" (--missing pairwise).'
 
 
-def warn_of_placeholders(given: Any, values: Any, names: Names, is_described: bool) -> None:
-    """``is_described`` says that subjects or covariates may account for repeated dates."""
+def warn_of_placeholders(
+    given: Any, values: Any, names: Names, is_described: bool, are_counts: bool
+) -> None:
+    """``is_described`` says that subjects or covariates may account for repeated dates.
+
+    In what ``are_counts``, a zero is a count, and an empty row is refused elsewhere.
+    """
     if hasattr(given, "iloc") and not hasattr(type(given), "compute"):
         _warn_of_the_index(given.index, is_described)
     if not isinstance(values, np.ndarray) or len(values) < _LEAST_ROWS or values.dtype == bool:
         return
     _warn_of_clocks(values, names)
-    if not (values[:, 0].all() and values[0].all() and values[-1].all()):
+    edges = np.concatenate([values[:, 0], values[0], values[-1]])
+    if not are_counts and np.count_nonzero(edges) < edges.size:
         _warn_of_zeros(given, values, names)
 
 
@@ -43,7 +49,7 @@ def _warn_of_the_index(index: Any, is_described: bool) -> None:
 def _warn_of_clocks(values: Array, names: Names) -> None:
     """A clock rises in even steps. It stands at one end of the table."""
     p = values.shape[1]
-    for k in sorted({0, min(1, p - 1), p - 1}) if p > 2 else ():
+    for k in (0, 1, p - 1) if p > 2 else ():
         first, second, third, fourth = values[:4, k].tolist()
         if first < second < third < fourth:
             steps = np.diff(values[:, k].astype(np.float64))
@@ -78,7 +84,11 @@ def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
         )
         return
     runs = np.maximum(leading, trailing)
-    padded = np.flatnonzero(varies & (runs >= _LONG_RUN) & (inner_shares < _FEW_ZEROS))
+    padded = np.flatnonzero(
+        (np.minimum(runs, n - leading - trailing) >= _LONG_RUN)
+        & varies
+        & (inner_shares < _FEW_ZEROS)
+    )
     if padded.size:
         columns = listing(f"{column_label(k, names)} for {runs[k]:,} rows" for k in padded)
         warn(

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import warn
@@ -66,10 +65,10 @@ def persistence(centred: Array) -> float:
 
 def looks_like_prices(values: Any) -> bool:
     n, p = values.shape
-    if n < _FEW_ROWS or sparse.issparse(values):
+    if n < _FEW_ROWS or not isinstance(values, np.ndarray):
         return False
     some = values[:, :: -(-p // _SOME_COLUMNS)]
-    is_signed = (some[:_FEW_ROWS] <= 0).any(axis=0)
+    is_signed = np.fmin.reduce(some[:_FEW_ROWS]) <= 0
     if 2 * np.count_nonzero(is_signed) > is_signed.size:  # the usual case, at next to no cost
         return False
     limit = np.clip(_WALK / n, *_WALK_RANGE)

@@ -18,6 +18,8 @@ NUMERIC_KINDS = "biuf"
 
 def unwrapped(X: Any) -> tuple[Any, Names]:
     """The values and column names in a container. Anything else comes back without names."""
+    if isinstance(X, np.ndarray):
+        return X, None
     if isinstance(X, Table):
         return X.values, X.names and distinct_names(X.names)
     for module, kind, convert in (

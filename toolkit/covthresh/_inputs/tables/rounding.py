@@ -10,12 +10,13 @@ from ..._base.slices import strips
 
 _EPSILON = 2.0**-52
 _RELATIVE = 1000 * _EPSILON  # of a column's size
+_SINGLE = 2.0**-22  # the same in float32
 _NEAR_ONE = 64 * _EPSILON  # a return, as a ratio less 1 or a difference of logs, errs by so much
-_FIRST_ROWS = 8
 
 
 def _tolerance(size: Array, dtype: Any) -> Array:
-    return np.maximum(max(_RELATIVE, 2 * np.finfo(dtype).eps) * size, _NEAR_ONE)
+    relative = _SINGLE if dtype.itemsize == 4 else _RELATIVE
+    return np.maximum(relative * size, _NEAR_ONE)
 
 
 def _ends(values: Array) -> tuple[Array, Array]:
@@ -36,13 +37,13 @@ def _noisy(values: Array) -> Array:
 
 
 def _suspects(values: Any) -> Array:
-    """The columns that may be constant but for rounding. The first rows clear nearly all."""
-    if sparse.issparse(values):
+    """The columns that may be constant but for rounding. The first two rows clear nearly all."""
+    if not isinstance(values, np.ndarray):
         counts = np.diff(values.indptr)
         largest = np.fmax.reduceat(np.append(np.abs(values.data), 0), values.indptr[:-1])
         return np.flatnonzero((counts == values.shape[0]) | ((counts > 0) & (largest <= _NEAR_ONE)))
-    half_range, size = _ends(values[:_FIRST_ROWS])
-    return np.flatnonzero(~(half_range > _tolerance(size, values.dtype)))
+    step = np.abs(values[1 % len(values)] / 2 - values[0] / 2)
+    return (~(step > _tolerance(np.abs(values[0]), values.dtype))).nonzero()[0]
 
 
 def without_rounding_noise(values: Any) -> Any:
@@ -50,6 +51,8 @@ def without_rounding_noise(values: Any) -> Any:
     if values.dtype.kind != "f" or values.dtype.itemsize < 4:
         return values
     suspects = _suspects(values)
+    if not suspects.size:
+        return values
     is_sparse = sparse.issparse(values)
     flattened = {}
     for part in strips(suspects.size, values.shape[0]):

@@ -16,6 +16,7 @@ from .containers import NUMERIC_KINDS, distinct_names, not_numeric, unwrapped
 from .rounding import without_rounding_noise
 
 _MIN_ROWS = 3
+_ONE_STRIP = 2**20  # values
 FILL_ADVICE = "Drop the rows or columns that have gaps, or fill the gaps first."
 PAIRWISE_ADVICE = 'Drop or fill missing values, or use missing="pairwise".'
 
@@ -159,9 +160,12 @@ def _check_finite(values: Any, names: Names, advice: str | None) -> bool:
     """
     if values.dtype.kind != "f":
         return False
-    if scipy.sparse.issparse(values):
-        if np.isfinite(values.data).all():
+    if isinstance(values, np.ndarray):
+        if values.size <= _ONE_STRIP and np.isfinite(values).all():
             return False
+    elif np.isfinite(values.data).all():
+        return False
+    else:
         values = values.tocsr()
     has_missing = False
     for rows in strips(*values.shape):
