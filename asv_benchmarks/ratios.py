@@ -20,6 +20,7 @@ from .rivals import (
     sparse_input,
 )
 from .rows import Row, costs, faster, in_fresh_process, peak_of
+from .small_work import small_tables
 from .timing import product_rate, race, seconds
 from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
 
@@ -198,6 +199,7 @@ def reading() -> Iterator[Row]:
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (
+        small_tables,
         correlated,
         screens,
         sparse_input,

@@ -38,7 +38,7 @@ def plain_fit(X: Array) -> Array:
     return _thresholded(*_moments(X), 2.0)
 
 
-def plain_replication(root: Array, truth: Array) -> list[float]:
+def plain_replication(root: Array, truth: Array) -> list[object]:
     X = np.random.default_rng(0).normal(size=(100, len(root))) @ root.T
     risks = np.zeros(_DELTAS.size)
     for held in np.split(np.arange(100), 5):
@@ -77,7 +77,7 @@ def _least_times(*calls: Callable[[], object], number: int = 50) -> list[float]:
     return (np.min(rounds, axis=0) / number).tolist()
 
 
-def rows() -> Iterator[Row]:
+def small_tables() -> Iterator[Row]:
     for p, marks in {30: (4, 1.5), 100: (2, 0.7), 200: (1, 0.5)}.items():
         X = ct.models.banded(p).sample(100, 0)
         times = _least_times(partial(ct.adaptive_threshold, X, 2, n_jobs=1), partial(plain_fit, X))

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="FILE.py:NAME",
         help="your function from X to a matrix, beside the others; repeat for more",
     )
-    real = parser.add_argument_group("heldout, ablation and backtest").add_argument
+    real = parser.add_argument_group("heldout, ablation, backtest and weak_spots").add_argument
     real(
         "--data",
         type=Path,
@@ -54,9 +54,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         "heldout",
         "ablation",
         "backtest",
+        "weak_spots",
         "all",
     ):
-        parser.error("--data and --time-order apply to heldout, ablation, backtest and all")
+        parser.error(
+            "--data and --time-order apply to heldout, ablation, backtest, weak_spots and all"
+        )
     try:
         table = (
             load_table(arguments.data, arguments.transpose, arguments.name == "backtest")

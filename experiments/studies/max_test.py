@@ -50,7 +50,7 @@ def run(context: Context) -> Result:
         (12, (20, 150), 19, 8), (50, (20, 50, 100, 200), 39, 500)
     )
     tests = {
-        "limit": ct.covariance_test,
+        "limit": partial(ct.covariance_test, permutations=0),
         "permutations": partial(ct.covariance_test, permutations=count),
     }
     simulation = context.simulate(_models(p), tests, sizes, replications, [rejects])

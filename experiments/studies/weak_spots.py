@@ -38,6 +38,12 @@ def _band_passed(side: int, rng: Generator) -> Array:
     return signal.sosfiltfilt(band, rng.normal(size=(500, side**2)), axis=0)[50:-50]
 
 
+def _own_field(X: Array, side: int, rng: Generator) -> Array:
+    """The rows in a random order, and a run of neighbouring columns."""
+    first = rng.integers(max(1, X.shape[1] - side**2))
+    return rng.permutation(X[:, first : first + side**2])
+
+
 def _graphical_lasso(X: Array) -> Array:
     deviations = X.std(axis=0)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -48,7 +54,8 @@ def _graphical_lasso(X: Array) -> Array:
 
 def _less_rival(draw: Callable[[Generator], Array], rival: Callable, rng: Generator) -> Array:
     """The blend's held-out deviance less the rival's, and its risk over the rival's."""
-    train, test = np.split(draw(rng), [_TRAINING_ROWS])
+    X = draw(rng)
+    train, test = np.split(X, [min(_TRAINING_ROWS, 2 * len(X) // 3)])
     _, deviance, risk = measure(ct.blend(train).toarray(), train, test)
     _, rivals_deviance, rivals_risk = measure(np.asarray(rival(train)), train, test)
     return np.array([deviance - rivals_deviance, risk / rivals_risk])
@@ -70,9 +77,14 @@ def _accuracy_less_rival(X: Array, y: Array, rng: Generator) -> float:
 
 def run(context: Context) -> Result:
     side, replications = context.size((4, 2), (9, 20))
+    field: Callable[..., Array] = _spatial_field
+    field_name = "a simulated field"
+    if context.table:
+        field_name = context.table[0]
+        field = partial(_own_field, context.table[1])
     rows = []
     for data, draw, name, rival in (
-        ("a spatial field", _spatial_field, "graphical lasso", _graphical_lasso),
+        (field_name, field, "graphical lasso", _graphical_lasso),
         ("band-passed noise", _band_passed, "Ledoit–Wolf", ct.baselines.ledoit_wolf),
     ):
         values = context.replicate(
@@ -92,7 +104,7 @@ def run(context: Context) -> Result:
     table = pd.DataFrame(rows, columns=["data", "rival", "measure", "value", "low", "high"])
     return Result(
         "The blend's weak spots",
-        f"On a spatial field the blend's deviance less a graphical lasso's is {rows[0][3]:.2f}.",
+        f"On {field_name} the blend's deviance less a graphical lasso's is {rows[0][3]:.2f}.",
         {"n": _TRAINING_ROWS, "p": side**2, "replications": replications},
         {"weak_spots": table},
         {},

@@ -1,17 +1,21 @@
-"""Samples and their metadata, and values that are not measurements."""
+"""Samples and their metadata, values that are not measurements, and other libraries."""
 
 import json
+import sys
 import unicodedata
 from decimal import Decimal
 from pathlib import Path
 
+import networkx
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from scipy import sparse
 
 import covthresh as ct
 from covthresh._cli import main
+from covthresh._kernels import jit
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 STUDY = pd.read_csv(CASES / "study.csv", index_col=0)
@@ -207,3 +211,42 @@ def test_masked_rows_and_three_messages(tmp_path):
     spoilt.to_csv(tmp_path / "x.csv")
     with pytest.raises(ValueError, match="'see --note'"):
         ct.read_table(tmp_path / "x.csv")
+
+
+def test_graphml_has_names_and_weights(command, tmp_path):
+    STUDY.rename(columns={"m1": "a&b <1>"}).to_csv(tmp_path / "x.csv")
+    command("network", tmp_path / "x.csv", "--edges", tmp_path / "x.graphml")
+    graph = networkx.read_graphml(tmp_path / "x.graphml")
+    assert graph.nodes["a&b <1>"]["name"] == "a&b <1>"
+    assert all(own["weight"] == abs(own["correlation"]) > 0 for *_, own in graph.edges(data=True))
+
+
+def test_a_sparse_table_gives_no_array_without_a_copy():
+    with pytest.raises(ValueError, match="no copy"):
+        np.asarray(ct.Table(sparse.eye_array(3), None, None, ()), copy=False)
+
+
+def test_skfolio_honours_a_mask_and_refuses_a_misspelling():
+    blended = pytest.importorskip("covthresh.skfolio").BlendedCovariance(missing="pairwise")
+    is_active = np.arange(60)[:, None] >= np.arange(12)
+    expected = ct.blend(STUDY.where(is_active), missing="pairwise").toarray()
+    np.testing.assert_allclose(blended.fit(STUDY, active_mask=is_active).covariance_, expected)
+    with pytest.raises(TypeError, match="no sample_weights="):
+        blended.fit(STUDY, sample_weights=np.ones(60))
+
+
+@pytest.mark.slow
+def test_a_worker_that_is_too_small_is_refused_before_anything_is_sent():
+    distributed = pytest.importorskip("distributed")
+    X = np.random.default_rng(0).normal(size=(100, 2000))
+    settings = {"processes": False, "dashboard_address": None, "memory_limit": "2MB"}
+    with distributed.Client(n_workers=1, **settings) as client:
+        with pytest.raises(MemoryError, match="memory_limit"):
+            ct.adaptive_threshold(X, 2, client=client)
+
+
+def test_kernels_run_without_a_cache(monkeypatch):
+    monkeypatch.setitem(sys.modules, "covthresh._kernels.cache", None)  # so its import fails
+    monkeypatch.setattr(jit, "unsaved", set())
+    assert jit.kernel(lambda x: x + 1)(1) == 2
+    assert jit.unsaved

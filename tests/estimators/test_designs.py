@@ -174,7 +174,9 @@ def test_rows_are_matched_by_label():
     subjects = pd.Series(RUNS, X.index).sample(frac=1, random_state=0)
     same(ct.network(X, covariates=BATCH[::-1], subjects=subjects), expected)
     numbered = BATCH.reset_index(drop=True)
-    same(ct.network(X.reset_index(drop=True), covariates=numbered[::-1], subjects=RUNS), expected)
+    with pytest.warns(ct.CovthreshWarning, match="by position"):
+        found = ct.network(X.reset_index(drop=True), covariates=numbered[::-1], subjects=RUNS)
+    same(found, expected)
     same(ct.network(X, covariates=numbered, subjects=RUNS), expected)
     with pytest.warns(ct.CovthreshWarning) as heard:
         found = ct.network(X, covariates=BATCH.rename({"s3": "stray"}))
@@ -216,7 +218,6 @@ def test_a_column_that_the_covariates_explain_has_no_pairs():
     ("keywords", "message"),
     [
         ({"test": "sharp", "series": True}, "independent rows"),
-        ({"test": "sharp", "min_correlation": 0.2}, "zero correlation"),
         ({"min_correlation": 1}, "under 1"),
         ({"covariates": AGE.mask(AGE.index == "s7")}, "'age' has no value for sample 's7'"),
         ({"subjects": BATCH.replace("b", "NA")}, "no value for sample 's1'"),

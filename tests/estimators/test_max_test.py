@@ -18,7 +18,10 @@ def test_two_groups(change, unit):
     A, B = np.split(correlated(90, 270), [50])
     B[:, 260] *= 9 if change == "variance" else 1
     B[:, 3] *= -1 if change == "pair" else 1
-    expected, result = naive.max_type(A, B), ct.covariance_test(A * unit, B * unit + 5 * unit)
+    expected, result = (
+        naive.max_type(A, B),
+        ct.covariance_test(A * unit, B * unit + 5 * unit, permutations=0),
+    )
     assert result.statistic == pytest.approx(expected.max(), rel=1e-9)
     assert result.pair == np.unravel_index(np.triu(expected).argmax(), expected.shape)
     x = expected.max() - 4 * math.log(270) + math.log(math.log(270))
@@ -65,7 +68,7 @@ def test_bad_input():
         ((X, X[:, :4]), {}, "5 columns and group B has 4"),
         ((X[:, :1],), {}, "two columns"),
         ((X, X * np.nan), {}, "In group B"),
-        ((X,), {"permutations": 0}, "permutations"),
+        ((X,), {"permutations": -1}, "permutations"),
     ]:
         with pytest.raises(ValueError, match=message):
             ct.covariance_test(*arguments, **keywords)

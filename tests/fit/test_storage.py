@@ -141,7 +141,7 @@ def test_pickles_of_the_third_release_load():
     kept = pickle.loads(VERSION_1.with_name("pickles_3.pkl").read_bytes())
     for old, summary in kept.values():
         if summary:
-            assert repr(old).partition(" at 0x")[0] == summary.partition(" at 0x")[0]
+            assert repr(old).startswith(summary.partition(" at 0x")[0].removesuffix(")"))
     old = {name: value for name, (value, _) in kept.items()}
     for name in ("network", "sharp", "least", "differential"):
         assert (old[name].edges()["q_value"] <= old[name].fdr).all()

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.slow
     [
         ("robust_thresholding", "slope"),
         ("differential_correlation", "apart"),
+        ("why_adaptive", "real pairs"),
         ("definite_l1", "constrained"),
         ("functional_blocks", "universal"),
     ],

@@ -30,6 +30,7 @@ def sample(X: TableLike) -> Estimate:
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
 
     Returns
     -------
@@ -56,6 +57,7 @@ def ledoit_wolf(X: TableLike) -> Estimate:
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
 
     Returns
     -------
@@ -104,6 +106,7 @@ def nonlinear(X: TableLike) -> Estimate:
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
 
     Returns
     -------
@@ -148,9 +151,14 @@ def banding(
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     width : int or "cv", default "cv"
-    cv, random_state
-        As in :func:`covthresh.adaptive_threshold`, with the same risk.
+        The width of the band, or ``"cv"`` to cross-validate it.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
 
     Returns
     -------
@@ -177,9 +185,14 @@ def tapering(
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     width : int or "cv", default "cv"
-    cv, random_state
-        As in :func:`covthresh.adaptive_threshold`, with the same risk.
+        The width of the band, or ``"cv"`` to cross-validate it.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
 
     Returns
     -------

@@ -37,6 +37,7 @@ def spectral_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------
@@ -56,6 +57,7 @@ def l1_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------
@@ -75,6 +77,7 @@ def frobenius_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------
@@ -94,6 +97,7 @@ def stein_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------
@@ -116,6 +120,7 @@ def support_rates(
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
     diagonal : bool, default False
         Count the diagonal too. The paper's Tables 3 and 4 do not.
 
@@ -137,6 +142,7 @@ def max_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------
@@ -159,6 +165,7 @@ def deviance(estimate: MatrixLike, truth: MatrixLike) -> float:
     Parameters
     ----------
     estimate, truth : matrix, Estimate or Model
+        The two matrices to compare.
 
     Returns
     -------

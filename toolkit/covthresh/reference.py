@@ -52,6 +52,7 @@ def sample_covariance(X: ArrayLike) -> Matrix:
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
 
     Returns
     -------
@@ -78,6 +79,7 @@ def moments(X: ArrayLike) -> tuple[Matrix, Matrix]:
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
 
     Returns
     -------
@@ -241,6 +243,7 @@ def adaptive_threshold(
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     delta : float, default 2
         The level δ in :func:`thresholds`.
     rule : {"hard", "soft", "scad", "adaptive_lasso"} or callable, default "adaptive_lasso"
@@ -270,6 +273,7 @@ def universal_threshold(
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     threshold : float
         λ, in the units of the covariances.
     rule : {"hard", "soft", "scad", "adaptive_lasso"} or callable, default "adaptive_lasso"
@@ -315,6 +319,7 @@ def cross_validation_risk(
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     delta : float
         The level δ in :func:`thresholds`.
     splits : iterable of pairs
@@ -351,6 +356,7 @@ def spectral_loss(estimate: ArrayLike, truth: ArrayLike) -> float:
     Parameters
     ----------
     estimate, truth : array-like of shape (p, p)
+        The two matrices to compare.
 
     Returns
     -------
@@ -370,6 +376,7 @@ def l1_loss(estimate: ArrayLike, truth: ArrayLike) -> float:
     Parameters
     ----------
     estimate, truth : array-like of shape (p, p)
+        The two matrices to compare.
 
     Returns
     -------
@@ -389,6 +396,7 @@ def frobenius_loss(estimate: ArrayLike, truth: ArrayLike) -> float:
     Parameters
     ----------
     estimate, truth : array-like of shape (p, p)
+        The two matrices to compare.
 
     Returns
     -------
@@ -408,6 +416,7 @@ def true_positive_rate(estimate: ArrayLike, truth: ArrayLike) -> float:
     Parameters
     ----------
     estimate, truth : array-like of shape (p, p)
+        The two matrices to compare.
 
     Returns
     -------
@@ -428,6 +437,7 @@ def false_positive_rate(estimate: ArrayLike, truth: ArrayLike) -> float:
     Parameters
     ----------
     estimate, truth : array-like of shape (p, p)
+        The two matrices to compare.
 
     Returns
     -------

@@ -72,6 +72,7 @@ class TStatistics:
         Parameters
         ----------
         cutoffs : array-like of shape (m,)
+            Sizes of t.
 
         Returns
         -------
@@ -114,6 +115,7 @@ def qiu(statistics: TStatistics) -> float:
     Parameters
     ----------
     statistics : TStatistics
+        The t statistics of all pairs.
 
     Returns
     -------

@@ -33,8 +33,24 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
 
     Parameters
     ----------
-    cv, random_state, series, missing, transform, halflife, n_jobs
-        As in :func:`covthresh.blend`.
+    cv : int, splitter or iterable, default 5
+        The splits that make the blend's choices: a number of folds, which is lowered to suit few
+        rows, a scikit-learn splitter, or pairs of (train, validation) row indices.
+    random_state : int, Generator or None, default 0
+        The seed that deals the rows into folds, and draws any gaps.
+    series : bool, optional
+        Whether the rows are in time order, so that the folds are runs of consecutive rows. By
+        default that is detected.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, the gaps are drawn given the rest of their rows.
+    transform : {"rank", "counts", "clr"}, optional
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
+        out; or to centred log ratios. See docs/networks.md.
+    halflife : float, optional
+        Weights that halve every so many rows, going back from the last.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
 
     Examples
     --------

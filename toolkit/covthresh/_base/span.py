@@ -28,6 +28,8 @@ class Span:
     def of(cls, regressors: Array, levels: Array | None = None) -> "Span":
         """Of an intercept, the regressors, and any factor. Redundant regressors cost nothing."""
         n = len(regressors)
+        if levels is None and not regressors.size:
+            return cls.of_intercept(n)
         sizes = np.abs(regressors).max(axis=0)
         varying = regressors[:, np.ptp(regressors, axis=0) > 1e-13 * sizes]
         centred = varying - varying.mean(axis=0)
@@ -57,7 +59,10 @@ class Span:
     @cached_property
     def leverage(self) -> Array:
         """The diagonal of the hat matrix."""
-        return (self.groups * self.groups).sum(axis=1) + np.vecdot(self.vectors, self.vectors)
+        leverage = np.vecdot(self.vectors, self.vectors)
+        if self.groups.shape[1]:
+            leverage += (self.groups * self.groups).sum(axis=1)
+        return leverage
 
     def beside_diagonal(self) -> Array:
         """The hat matrix's entry for each sample and the next."""
@@ -72,9 +77,10 @@ class Span:
 
     def scaled(self, scales: Array) -> "Span":
         """The span once each sample is multiplied by its scale."""
-        groups = sparse.diags_array(scales) @ self.groups
+        groups = self.groups
         vectors = self.vectors * scales[:, None]
         if groups.shape[1]:
+            groups = sparse.diags_array(scales) @ groups
             groups = groups @ sparse.diags_array((groups * groups).sum(axis=0) ** -0.5)
             vectors -= groups @ (groups.T @ vectors)
         return Span(sparse.csr_array(groups), np.linalg.qr(vectors)[0])

@@ -68,7 +68,8 @@ def adaptive_threshold(
         Replaces σ̂ and its standard error, and gives the diagonal too: see :func:`statistic`. With
         ``missing="pairwise"`` it receives the NaNs, and must handle them.
     transform : {"rank", "counts", "clr"}, optional
-        Estimate the covariance of the transformed table, as in :func:`network`.
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth
+        regressed out; or to centred log ratios. See docs/networks.md.
     weights : array-like of shape (n,), optional
         The rows' reliabilities. Their scale does not matter, and 0 drops a row. Every mean and sum
         is weighted, θ̂ too, and n becomes (Σw)²/Σw². A sparse table is made dense.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -44,6 +44,7 @@ class CovarianceTestResult:
     Attributes
     ----------
     statistic, pvalue : float
+        The largest squared t, and the chance of one as large under the null hypothesis.
     pair : tuple
         The two columns that attain the statistic, by name if they have names.
     method : {"limit", "permutation"}
@@ -56,7 +57,7 @@ class CovarianceTestResult:
     pvalue: float
     pair: tuple[Any, Any]
     method: Literal["limit", "permutation"] = "limit"
-    permutations: int = field(default=0, repr=False)
+    permutations: int = 0
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -88,6 +89,7 @@ def covariance_test(
     Parameters
     ----------
     A : array-like of shape (n₁, p)
+        The table, or the first of two groups, with a row for each sample.
     B : array-like of shape (n₂, p), optional
         An independent group. If both have named columns, those are matched by name.
     permutations : int, optional
@@ -97,8 +99,15 @@ def covariance_test(
         centred rows. One table has its columns shuffled, which suits independent ones, and its
         centred values' signs flipped, which suits symmetric ones that share a scale; the larger
         p-value counts.
-    random_state, n_jobs, progress, client
-        As in :func:`adaptive_threshold`.
+    random_state : int, Generator or None, default 0
+        The seed of the permutations.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------

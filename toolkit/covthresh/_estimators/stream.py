@@ -50,8 +50,15 @@ class StreamSummary:
     Attributes
     ----------
     n_samples, n_variables, n_pairs : int
-    method, rule, delta, threshold, selection
-        As in :class:`Fit`.
+        The numbers of rows, of columns, and of pairs written.
+    method : str
+        ``"adaptive"``, or what a universal threshold was applied to.
+    rule : str
+        The rule's name.
+    delta, threshold : float or None
+        The level used, under its argument's name. The other is None.
+    selection : Selection or None
+        The risk curve, after cross-validation.
     """
 
     n_samples: int
@@ -93,15 +100,47 @@ def stream_edges(
 
     Parameters
     ----------
-    X, rule, cv, grid, random_state, n_jobs, progress, client
-        As in :func:`adaptive_threshold`.
-    missing, statistic, transform, weights, halflife
-        Likewise.
+    X : array-like of shape (n, p)
+        A row for each sample, and at least three of them. It may be an array, a frame, a sparse
+        matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    rule : str or Rule, default "adaptive_lasso"
+        How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
+        ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices.
+    grid : array-like, optional
+        The levels that cross-validation tries. By default δ runs from 0 to 4 in steps of 0.1, and a
+        universal threshold has 201 levels up to the largest statistic.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    statistic : callable, optional
+        Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
+        :func:`covthresh.statistic`. It gives the diagonal too.
+    transform : {"rank", "counts", "clr"}, optional
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
+        out; or to centred log ratios. See docs/networks.md.
+    weights : array-like of shape (n,), optional
+        The rows' reliabilities, which enter every mean and sum. Their scale does not matter, and 0
+        drops a row.
+    halflife : float, optional
+        Weights that halve every so many rows, going back from the last.
     path : path-like
         Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
         only once it is complete.
     delta : float, str or callable, optional
-        As in :func:`adaptive_threshold`; ``"cv"`` unless a threshold is given.
+        The level δ: a number, ``"qiu"``, a selector, or ``"cv"``, which is the default unless a
+        threshold is given.
     threshold, on : optional
         Give these in place of ``delta`` for the pairs of :func:`universal_threshold`.
 

@@ -49,8 +49,35 @@ def universal_threshold(
 
     Parameters
     ----------
-    X, rule, cv, random_state, missing, statistic, weights, halflife, n_jobs, progress, client
-        As in :func:`adaptive_threshold`.
+    X : array-like of shape (n, p)
+        A row for each sample, and at least three of them. It may be an array, a frame, a sparse
+        matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    rule : str or Rule, default "adaptive_lasso"
+        How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
+        ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    statistic : callable, optional
+        Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
+        :func:`covthresh.statistic`. It gives the diagonal too.
+    weights : array-like of shape (n,), optional
+        The rows' reliabilities, which enter every mean and sum. Their scale does not matter, and 0
+        drops a row.
+    halflife : float, optional
+        Weights that halve every so many rows, going back from the last.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
     threshold : float or "cv", default "cv"
         The level λ, on the scale of ``on``.
     on : {"covariance", "correlation", "fisher_z"}, default "covariance"

@@ -22,6 +22,7 @@ def sample_moments(X: TableLike, *, n_jobs: int | None = None) -> tuple[Array, A
     Parameters
     ----------
     X : array-like of shape (n, p)
+        The table, with a row for each sample.
     n_jobs : int, optional
         Threads; all usable cores by default.
 
@@ -85,8 +86,25 @@ def t_statistics(
 
     Parameters
     ----------
-    X, missing, statistic, transform, n_jobs, progress, client
-        As in :func:`adaptive_threshold`.
+    X : array-like of shape (n, p)
+        A row for each sample, and at least three of them. It may be an array, a frame, a sparse
+        matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    statistic : callable, optional
+        Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
+        :func:`covthresh.statistic`. It gives the diagonal too.
+    transform : {"rank", "counts", "clr"}, optional
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
+        out; or to centred log ratios. See docs/networks.md.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------

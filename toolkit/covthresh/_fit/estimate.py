@@ -49,6 +49,7 @@ class Estimate(Algebra):
     covariance : scipy.sparse.csr_array
         Both parts together. With a low-rank part it has p² entries, and is built on first use.
     n_samples : int
+        The number of rows that were used.
     names : tuple of str, or None
         The columns' names, if the data had any.
     repaired : bool

@@ -56,12 +56,15 @@ class PoetFit(Factored):
     Attributes
     ----------
     loadings : ndarray of shape (p, n_factors)
+        Each variable's weight on each factor.
     factors : ndarray of shape (n, n_factors)
         The factors' values, uncorrelated and of mean square 1.
     residual : scipy.sparse.csr_array
         The thresholded covariance of what the factors leave.
     c : float
+        The level of the threshold.
     rule : str
+        The thresholding rule.
 
     Examples
     --------

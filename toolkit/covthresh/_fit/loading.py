@@ -18,6 +18,7 @@ def load(path: PathLike) -> Estimate:
     Parameters
     ----------
     path : path-like
+        A file that ``save`` wrote.
 
     Returns
     -------

@@ -54,6 +54,7 @@ class Fit(Estimate):
     covariance : scipy.sparse.csr_array
         Exactly symmetric, with no stored zeros.
     n_samples : int
+        The number of rows that were used.
     method : str
         ``"adaptive"``, ``"oracle"``, or a universal threshold's ``on``.
     rule : str

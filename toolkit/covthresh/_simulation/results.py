@@ -308,6 +308,7 @@ class Simulation:
         Parameters
         ----------
         estimator : str
+            Its name in the run.
         model, p, n, **parameters : optional
             As many as it takes to pick one setting.
 

@@ -63,9 +63,32 @@ class AdaptiveThresholding(_Thresholding):
 
     Parameters
     ----------
-    delta, rule, cv, grid, random_state, missing, statistic, halflife, n_jobs
-        As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
-        under four rows δ is 2, with a warning.
+    delta : float, "cv", "qiu" or callable, default "cv"
+        The level δ, which multiplies every threshold: a number, cross-validation, or a selector
+        from :mod:`covthresh.selectors`.
+    rule : str or Rule, default "adaptive_lasso"
+        How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
+        ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices. A number is lowered to suit few rows. Under four
+        rows a fixed level is used, with a warning.
+    grid : array-like, optional
+        The levels that cross-validation tries. By default δ runs from 0 to 4 in steps of 0.1, and a
+        universal threshold has 201 levels up to the largest statistic.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    statistic : callable, optional
+        Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
+        :func:`covthresh.statistic`. It gives the diagonal too.
+    halflife : float, optional
+        Weights that halve every so many rows, going back from the last.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
     positive_definite : bool or "nearest", default True
         Repair the estimate, because its consumers invert it. True keeps the zeros, and
         ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
@@ -75,7 +98,9 @@ class AdaptiveThresholding(_Thresholding):
     covariance_, precision_ : ndarray of shape (p, p)
         The second is computed on first use.
     location_ : ndarray of shape (p,)
+        The columns' means.
     delta_ : float
+        The level that was used.
     fit_ : Fit
         The sparse result.
 
@@ -127,15 +152,46 @@ class UniversalThresholding(_Thresholding):
 
     Parameters
     ----------
-    threshold, rule, on, cv, grid, random_state, missing, statistic, n_jobs
-        As in :func:`universal_threshold`.
+    threshold : float or "cv", default "cv"
+        The one level λ for all pairs, on the scale of ``on``.
+    rule : str or Rule, default "adaptive_lasso"
+        How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
+        ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
+    on : {"covariance", "correlation", "fisher_z"}, default "covariance"
+        What is thresholded: σ̂, r̂ or atanh r̂.
+    cv : int, splitter or iterable, default 5
+        The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
+        pairs of (train, validation) row indices. A number is lowered to suit few rows. Under four
+        rows a fixed level is used, with a warning.
+    grid : array-like, optional
+        The levels that cross-validation tries. By default δ runs from 0 to 4 in steps of 0.1, and a
+        universal threshold has 201 levels up to the largest statistic.
+    random_state : int, Generator or None, default 0
+        The seed that shuffles the rows when ``cv`` is a number.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    statistic : callable, optional
+        Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
+        :func:`covthresh.statistic`. It gives the diagonal too.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
     positive_definite : bool or "nearest", default True
+        Repair the estimate. True keeps its zeros, and ``"nearest"`` its variances.
 
     Attributes
     ----------
-    covariance_, precision_, location_, fit_
-        As in :class:`AdaptiveThresholding`.
+    covariance_ : ndarray of shape (p, p)
+        The dense estimate.
+    precision_ : ndarray of shape (p, p)
+        Its inverse, which is computed on first use.
+    location_ : ndarray of shape (p,)
+        The columns' means.
+    fit_ : Fit
+        The sparse result.
     threshold_ : float
+        The level that was used.
 
     Examples
     --------

@@ -58,12 +58,16 @@ def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
             f"{folds}-fold cross-validation needs at least {MIN_PART * folds} rows, but there are "
             f"{n}. Use {fewer}a fixed level."
         )
-    if isinstance(random_state, np.random.Generator | np.random.RandomState):
-        order = random_state.permutation(n)
-    elif isinstance(random_state, Integral):
-        order = _seeded_order(n, int(random_state))
-    else:
-        order = np.random.RandomState(random_state).permutation(n)
+    if isinstance(random_state, Integral):
+        return list(_seeded_folds(folds, n, int(random_state)))
+    if not isinstance(random_state, np.random.Generator | np.random.RandomState):
+        random_state = np.random.RandomState(random_state)
+    return _dealt(random_state.permutation(n), folds)
+
+
+def _dealt(order: Array, folds: int) -> list[Split]:
+    """The folds are runs of this order of the rows."""
+    n = order.size
     fold_of = np.empty(n, np.int64)
     sizes = n // folds + (np.arange(folds) < n % folds)
     fold_of[order] = np.repeat(np.arange(folds), sizes)
@@ -78,9 +82,9 @@ def splits_by_fold(fold_of: Array, folds: int) -> list[Split]:
     ]
 
 
-@lru_cache(maxsize=1)  # seeding is a tenth of a small fit, and simulations repeat it
-def _seeded_order(n: int, seed: int) -> Array:
-    return np.random.RandomState(seed).permutation(n)
+@lru_cache(maxsize=1)  # dealing is a tenth of a small fit, and simulations repeat it
+def _seeded_folds(folds: int, n: int, seed: int) -> list[Split]:
+    return _dealt(np.random.RandomState(seed).permutation(n), folds)
 
 
 def _checked(split: Any, number: int, n: int) -> Split:

@@ -10,9 +10,8 @@ controls, which must fail.
 
 >>> import covthresh as ct
 >>> squares = ct.checks.replicate(lambda rng: rng.normal(size=50).var(), 400, n_jobs=1)
->>> ct.checks.at_most("the variance with divisor n is biased down", ct.checks.mean(squares), 1.1)
-<Claim holds: measured 0.991 [0.958, 1.03], predicted ≤ 1.1: the variance with divisor n is biased
-down>
+>>> ct.checks.at_most("it is near 1", ct.checks.mean(squares), 1.1)
+<Claim holds: measured 0.991 [0.958, 1.03], predicted ≤ 1.1: it is near 1>
 """
 
 from ._claims import Claim, at_least, at_most, equals, fact, nearer, never_above

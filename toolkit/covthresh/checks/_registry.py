@@ -22,7 +22,9 @@ class Check:
     Attributes
     ----------
     function : callable
+        It makes the claims.
     controls : tuple
+        The arguments, or the faults, under which some claim must fail.
     takes_estimator : bool
         Whether it applies to a user's estimator, given by ``--estimator``.
 

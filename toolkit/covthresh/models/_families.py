@@ -40,6 +40,7 @@ def banded(p: int, *, name: str | None = None) -> Model:
     Parameters
     ----------
     p : int
+        The number of variables.
     name : str, optional
         Labels the model in a simulation's table.
 
@@ -69,6 +70,7 @@ def scattered(p: int, random_state: RandomState = 0, *, name: str | None = None)
     Parameters
     ----------
     p : int
+        The number of variables.
     random_state : int, Generator or None, default 0
         Draws B.
     name : str, optional
@@ -101,6 +103,7 @@ def blocks(
     Parameters
     ----------
     p : int
+        The number of variables.
     random_state : int, Generator or None, default 0
         Draws B.
     n_blocks : int, default 5
@@ -137,6 +140,7 @@ def decaying(
     Parameters
     ----------
     p : int
+        The number of variables.
     q : float
         Between 0 and 1.
     strength : float, default 0.5
@@ -176,6 +180,7 @@ def theorem4(p: int, n: int, s0: float, q: float = 0.0, *, name: str | None = No
     s0 : float
         Above 1, and below 4√(n / log p).
     q : float, default 0
+        The exponent of the class of sparse matrices.
     name : str, optional
         Labels the model in a simulation's table.
 

@@ -34,9 +34,13 @@ class Model:
     Attributes
     ----------
     covariance : scipy.sparse.csr_array
+        The true covariance matrix.
     name : str
+        What tables and figures call it.
     p : int
+        The number of variables.
     tails : Gaussian, StudentT, CommonScale or Independent
+        The law of the rows, which is Gaussian by default.
 
     Examples
     --------
@@ -101,7 +105,9 @@ class Model:
         Parameters
         ----------
         n : int
+            The number of rows.
         random_state : int, Generator, SeedSequence or None
+            The seed.
 
         Returns
         -------

@@ -25,6 +25,7 @@ def uniform_radius(covariance: MatrixLike, q: float) -> float:
     Parameters
     ----------
     covariance : matrix, Fit or Model
+        The true covariance matrix.
     q : float
         At least 0, and below 1.
 
@@ -47,6 +48,7 @@ def weighted_radius(covariance: MatrixLike, q: float) -> float:
     Parameters
     ----------
     covariance : matrix, Fit or Model
+        The true covariance matrix.
     q : float
         At least 0, and below 1.
 

@@ -66,6 +66,7 @@ class CommonScale:
     Parameters
     ----------
     probability : float, default 0.1
+        The chance of the larger scale.
 
     Examples
     --------

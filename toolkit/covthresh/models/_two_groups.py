@@ -19,7 +19,9 @@ class TwoGroups:
     Attributes
     ----------
     first, second : Model
+        The models of the two groups.
     name : str
+        What tables and figures call it.
     covariance : scipy.sparse.csr_array
         The first covariance less the second.
     """

@@ -27,6 +27,7 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
         A cross-validated fit, or the result of :func:`covthresh.cross_validate`, whose risks get a
         bar or a band of one standard error.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -100,6 +101,7 @@ def rules(
     rules : sequence of str or Rule
         The four built-in rules by default.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -131,9 +133,11 @@ def t_statistics(X: TableLike, *, delta: float | None = 2.0, ax: Axes | None = N
     Parameters
     ----------
     X : array-like of shape (n, p), or TStatistics
+        The table, with a row for each sample.
     delta : float or None, default 2
         Mark the cutoff δ√(log p).
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

@@ -75,6 +75,7 @@ def heatmap(
     Parameters
     ----------
     fit : Estimate, Network, Model, or a symmetric matrix
+        What to draw.
     show : {"support", "correlation"}, default "support"
         The pairs of the sparse part, or the correlations of the whole estimate. A network is always
         drawn with its signed correlations.
@@ -82,6 +83,7 @@ def heatmap(
         Put correlated variables side by side, or use this permutation. By default a network is in
         the order of its modules, and anything else in its own.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

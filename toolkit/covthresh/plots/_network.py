@@ -32,7 +32,9 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     found : Network
+        What :func:`covthresh.network` returned.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

@@ -35,12 +35,15 @@ def simulation(
     Parameters
     ----------
     run : Simulation
+        What :func:`covthresh.simulate` returned.
     metric : str
+        One of the run's metrics.
     against : str, optional
         "n", "p" or a swept parameter. By default the first of those that varies.
     model : str, optional
         Draw this model alone.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

@@ -68,9 +68,10 @@ def blend(
     Parameters
     ----------
     X : array-like of shape (n, p)
-        As in :func:`adaptive_threshold`. A sparse table is made dense.
+        A row for each sample. It may be an array, a frame, what :func:`read_table` returns, or a
+        sparse matrix, which is made dense.
     cv : int, splitter or iterable, default 5
-        As in :func:`adaptive_threshold`. A number of folds is lowered to suit few rows, and
+        The splits that make the blend's choices. A number of folds is lowered to suit few rows, and
         under six rows linear shrinkage is used alone. A splitter or a list of splits is used as it
         is. If the rows are labelled by dates, each row's fold depends on its date alone, so that
         the estimate moves little as a window rolls.
@@ -81,10 +82,22 @@ def blend(
         With ``"pairwise"``, the gaps are drawn given the rest, and the blends of a few such tables
         are averaged. The choices that the fit reports are then the last one's.
     transform : {"rank", "counts", "clr"}, optional
-        Estimate the covariance of the transformed table, as in :func:`network`.
-    weights, halflife, random_state, n_jobs, progress, client
-        As in :func:`adaptive_threshold`. The seed also draws the gaps, and a cluster takes the
-        passes over all pairs.
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth
+        regressed out; or to centred log ratios. See docs/networks.md.
+    weights : array-like of shape (n,), optional
+        The rows' reliabilities, which enter every mean and sum. Their scale does not matter, and 0
+        drops a row.
+    halflife : float, optional
+        Weights that halve every so many rows, going back from the last.
+    random_state : int, Generator or None, default 0
+        The seed that deals the rows into folds, and draws any gaps.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------
@@ -123,8 +136,17 @@ def blend_without(
 
     Parameters
     ----------
-    X, cv, random_state, n_jobs
-        As in :func:`blend`.
+    X : array-like of shape (n, p)
+        A row for each sample, and at least three of them. It may be an array, a frame, a sparse
+        matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    cv : int, splitter or iterable, default 5
+        The splits that make the blend's choices: a number of folds, which is lowered to suit few
+        rows, a scikit-learn splitter, or pairs of (train, validation) row indices.
+    random_state : int, Generator or None, default 0
+        The seed that deals the rows into folds, and draws any gaps.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
     step : str
         "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "mending",
         "variances" or "lift". Without the floor, the eigenvalues are raised just above 0, and none

@@ -21,8 +21,8 @@ from .standardised import Standardised
 
 _LEAST_VALUES = 3  # of a column, for it to have a variance of its own
 SHORT_HISTORY = 20  # values, which may all be equal by chance
-_COPIES = 5  # of a complete table, at the peak
-_BYTES_OF_PAIRS = 8000  # for each variable, in the remainders of all the splits
+_COPIES = 4  # of a complete table, at the least
+_BYTES_OF_PAIRS = 5000  # for each variable, in the remainders of all the splits
 _COPIES_WITH_GAPS = 20  # of the table, at the peak
 
 

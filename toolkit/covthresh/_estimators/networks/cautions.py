@@ -12,7 +12,7 @@ from ..._inputs.design.regression import Design
 from .network_options import NetworkOptions
 
 RARE = 0.2  # a share of nonzero rows, chosen on the Twins table of gut genera
-_SAMPLED_VALUES = 2**18
+_SAMPLED_VALUES = 2**13
 _GAUSSIAN_KURTOSIS = 3.0
 
 
@@ -78,6 +78,8 @@ class Ceiling:
             return _GAUSSIAN_KURTOSIS
         squares = (values - values.mean(axis=1, keepdims=True)) ** 2
         kurtoses = np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2
-        kurtosis = float(np.quantile(kurtoses, 0.75))
-        is_mostly_tied = np.mean(values == np.median(values, axis=1, keepdims=True)) > 0.5
-        return min(kurtosis, _GAUSSIAN_KURTOSIS) if is_mostly_tied else kurtosis
+        kurtosis = float(np.sort(kurtoses)[3 * kurtoses.size // 4])
+        if kurtosis <= _GAUSSIAN_KURTOSIS:
+            return kurtosis
+        middles = np.sort(values, axis=1)[:, [n // 2]]
+        return _GAUSSIAN_KURTOSIS if np.mean(values == middles) > 0.5 else kurtosis

@@ -86,8 +86,26 @@ def differential_network(
         The library sizes of A and of B, if the tables hold only some of the genes.
     min_prevalence : float, default 0
         Leave out the columns that are nonzero in less than this share of either group's rows.
-    fdr, focus, transform, outliers, missing, n_jobs, progress, client
-        As in :func:`network`. ``"counts"`` scales both groups to one median total.
+    fdr : float, default 0.05
+        The share of false pairs to allow among those found, on average.
+    focus : name, position, or a list of them, optional
+        Test only the pairs that touch these columns.
+    transform : {"rank", "counts", "clr"}, optional
+        Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
+        out; or to centred log ratios. See docs/networks.md. Counts of both groups are scaled to one
+        median total.
+    outliers : {"auto", "downweight", "keep"}, default "auto"
+        Which outlying rows to scale down: those that would make false pairs, all of them, or none.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------

@@ -151,9 +151,13 @@ class Network(NetworkSummary):
     Attributes
     ----------
     n_pairs : int
+        The number of pairs found.
     n_samples : int, or a pair of them for two groups
+        The number of rows that were used.
     fdr : float
+        The false discovery rate that was asked for.
     transform : str, a pair of them, or None
+        What was done to the table first.
     names : tuple of str, or None
         With ``other=``, the second table's variables follow the first's, here and in ``adjacency``.
 

@@ -82,8 +82,19 @@ def network(
 
     Parameters
     ----------
-    X, missing, n_jobs, progress, client
-        As in :func:`adaptive_threshold`.
+    X : array-like of shape (n, p)
+        A row for each sample, and at least three of them. It may be an array, a frame, a sparse
+        matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
     fdr : float, default 0.05
         The share of false pairs to allow among those found, on average.
     covariates : array-like, Series or DataFrame, optional

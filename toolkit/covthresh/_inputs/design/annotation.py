@@ -59,7 +59,7 @@ def as_annotation(given: Any, what: str) -> tuple["pandas.DataFrame", Names]:
         frame = pandas.DataFrame(densified(given))
     except ValueError as error:
         raise ValueError(f"{what} must have a row for each sample ({error}).") from None
-    if isinstance(given, dict):
+    if isinstance(given, dict) and any(hasattr(own, "iloc") for own in given.values()):
         labels = row_labels(frame)
     return frame.infer_objects(), labels
 

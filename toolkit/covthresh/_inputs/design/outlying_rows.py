@@ -20,7 +20,7 @@ from .regression import Design
 
 OUTLIERS = "auto", "downweight", "keep"
 
-_MOST_COLUMNS = 2000
+_MOST_COLUMNS = 500
 _COMPARED_COLUMNS = 300
 _LEAST_ROWS = 10
 _ROUNDS = 5
@@ -94,11 +94,11 @@ def _row_scales(values: Array, span: Span) -> tuple[Array, Array]:
         errors, spreads = _prediction_errors(values, span, in_fit)
         sizes = errors / spreads
         # So do those of columns that share a factor. This is four deviations, for log-normal sizes.
-        limit = np.clip(np.quantile(sizes, 0.8) ** 4.75, _LIMIT, 2 * _LIMIT)
+        limit = np.clip(np.sort(sizes)[4 * n // 5] ** 4.75, _LIMIT, 2 * _LIMIT)
         is_harmful |= (sizes > limit) & (_added_to_t_squared(sizes, leverage) > _HARMFUL)
         is_outlying = is_harmful | (sizes > max(limit, if_narrow)) | (scales < 1)
         scales[is_outlying] = np.minimum(scales[is_outlying], 1 / errors[is_outlying].clip(1))
-        if np.allclose(scales, in_fit, rtol=0.05, atol=0):
+        if (np.abs(scales - in_fit) <= 0.05 * in_fit).all():
             break
         in_fit = scales.copy()
     return scales, is_harmful
@@ -109,12 +109,12 @@ def _prediction_errors(values: Array, span: Span, scales: Array) -> tuple[Array,
 
     Both are root mean squares over the standardised columns, in units of the median row.
     """
-    residuals = values.copy()
+    residuals = values
     if scales.min() < 1:
         span = span.scaled(scales)
         residuals = span.residuals(values * scales[:, None])
     leverage = np.minimum(span.leverage, 1 - 1e-9)
-    squares = np.square(residuals, out=residuals)
+    squares = np.square(residuals)
     squares /= np.maximum(squares.sum(axis=0) / (span.n - span.rank), 1e-300)
     # One wild value does not make an outlying row, so each row's largest is left out.
     sizes = np.sqrt((squares.sum(axis=1) - squares.max(axis=1)) / (squares.shape[1] - 1))

@@ -23,7 +23,7 @@ LEAST_ROWS_LEFT = 4
 
 _MANY_ROWS = 200
 _MANY_LEVELS = 40  # from which a factor is absorbed by its group means
-_SAMPLED_VALUES = 2**18
+_SAMPLED_VALUES = 2**16
 _LEAST_SAMPLED_COLUMNS = 24
 _ROUNDING = 1e-9  # relative to a column's spread, a residual this small is none
 _SINGLE_ROUNDING = 4 * 2.0**-24  # the same for a float32 column, relative to its size
@@ -101,9 +101,17 @@ class Design:
         step = math.ceil(p / min(most, max(_LEAST_SAMPLED_COLUMNS, _SAMPLED_VALUES // n)))
         some = Sample(sample.values[:, ::step], None, sample.has_missing)
         with np.errstate(over="ignore", invalid="ignore"):  # the range is checked elsewhere
-            values = np.nan_to_num(self.residuals(some), copy=False)
-        sizes = np.abs(values).max(axis=0)
-        return values[:, sizes > 0] / sizes[sizes > 0]
+            if self.changes_values or sample.has_missing:
+                values = self.residuals(some)
+                values[np.isnan(values)] = 0.0
+            else:
+                values = np.array(densified(some.values), np.float64)
+                values -= values[0].copy()
+                values -= values.mean(axis=0)
+            sizes = np.maximum(values.max(axis=0), -values.min(axis=0))
+            values /= sizes
+        varies = (sizes > 0) & (sizes < np.inf)
+        return values if varies.all() else values[:, varies]
 
     def residuals(self, sample: Sample) -> Array:
         """The dense residuals. A column with gaps is regressed on its observed rows."""

@@ -17,7 +17,7 @@ from .wrong_table import LEAST_PERSISTENCE, looks_like_prices, persistence
 
 _MOST_ROWS = 2000
 _MOST_COLUMNS = 300
-_GLANCED_COLUMNS = 50
+_GLANCED_COLUMNS = 30
 _LEAST_SERIES_ROWS = 12
 # Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
 _LEAST_FOLLOWING = 0.45
@@ -98,13 +98,13 @@ def is_series(values: Any) -> bool:
     if len(z) < _LEAST_SERIES_ROWS or not lags.size:
         return False
     by_chance = 3 / math.sqrt(len(z))
-    mean = lags.mean(axis=1)
-    if mean.min() < -max(_LEAST_OSCILLATION, by_chance):
+    mean = (lags.sum(axis=1) / lags.shape[1]).tolist()
+    if min(mean) < -max(_LEAST_OSCILLATION, by_chance):
         return True
     if mean[0] > _LEAST_FOLLOWING and 1 - mean[1] > 1.1 * (1 - mean[0]):
         return bool(mean[0] > by_chance) or LagOne.of(values).is_dependent
     is_smooth = (lags[0] > max(0.7, by_chance)) & (1 - lags[1] > 1.5 * (1 - lags[0]))
-    return bool(is_smooth.mean() >= _SMOOTH_SHARE)
+    return bool(np.count_nonzero(is_smooth) >= _SMOOTH_SHARE * is_smooth.size)
 
 
 def warn_on_shuffled_series(values: Any) -> None:

@@ -28,9 +28,18 @@ def warn_of_placeholders(
     if not isinstance(values, np.ndarray) or len(values) < _LEAST_ROWS or values.dtype == bool:
         return
     _warn_of_clocks(values, names)
-    edges = np.concatenate([values[:, 0], values[0], values[-1]])
-    if not are_counts and np.count_nonzero(edges) < edges.size:
+    if not are_counts and _may_be_padded(values):
         _warn_of_zeros(given, values, names)
+
+
+def _may_be_padded(values: Array) -> bool:
+    """Whether a row is all zeros, or a column starts or ends with many. It reads few values."""
+    edges = np.concatenate([values[:, 0], values[0], values[-1]])
+    if np.count_nonzero(edges) == edges.size:
+        return False
+    has_empty_row = not values[values[:, 0] == 0].any(axis=1).all()
+    ends = values[:_LONG_RUN], values[-_LONG_RUN:]
+    return has_empty_row or not all(end.any(axis=0).all() for end in ends)
 
 
 def _warn_of_the_index(index: Any, is_described: bool) -> None:
@@ -64,6 +73,9 @@ def _warn_of_clocks(values: Array, names: Names) -> None:
 def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
     """Where zeros are otherwise unusual, a whole row or a long run of them stands for gaps."""
     n, p = values.shape
+    glance = values[:: -(-n // 100), :: -(-p // 100)]
+    if np.median(np.mean(glance == 0, axis=1)) > 0.8:
+        return
     is_zero = values == 0
     is_empty = is_zero.all(axis=1)
     varies = ~is_zero.all(axis=0)

@@ -41,6 +41,8 @@ def sideways(given: Any, values: Any, names: Names) -> str:
     evidence = getattr(given, "_sideways", getattr(given, "sideways", None))
     if isinstance(evidence, str):
         return evidence
+    if isinstance(given, np.ndarray):  # which has no labels to go by
+        return ""
     is_frame = hasattr(given, "iloc") and not hasattr(type(given), "compute")
     rows = given.index if is_frame else getattr(given, "obs_names", ())
     return why_sideways(rows, getattr(rows, "name", None), names or (), values)
@@ -68,8 +70,8 @@ def looks_like_prices(values: Any) -> bool:
     if n < _FEW_ROWS or not isinstance(values, np.ndarray):
         return False
     some = values[:, :: -(-p // _SOME_COLUMNS)]
-    is_signed = np.fmin.reduce(some[:_FEW_ROWS]) <= 0
-    if 2 * np.count_nonzero(is_signed) > is_signed.size:  # the usual case, at next to no cost
+    # The usual case, at next to no cost: half the columns are not positive in the first rows.
+    if 2 * sum(min(column) <= 0 for column in some[:4].T.tolist()) >= some.shape[1]:
         return False
     limit = np.clip(_WALK / n, *_WALK_RANGE)
     walks = 0

@@ -29,6 +29,7 @@ class Table:
     values : ndarray or sparse array of shape (n, p)
         A row for each sample, with NaN in the gaps.
     names, sample_names : tuple of str, or None
+        The names of the columns and of the rows, if the file has them.
     dropped : tuple of str
         The annotation that was set aside.
 
@@ -141,6 +142,7 @@ def read_table(
     skip : int, default 0
         Lines to ignore at the top.
     delimiter, decimal, encoding, sheet : str, optional
+        What parts the cells, the decimal mark, the encoding and the sheet, if detection errs.
 
     Returns
     -------

@@ -161,7 +161,7 @@ def _check_finite(values: Any, names: Names, advice: str | None) -> bool:
     if values.dtype.kind != "f":
         return False
     if isinstance(values, np.ndarray):
-        if values.size <= _ONE_STRIP and np.isfinite(values).all():
+        if values.size <= _ONE_STRIP and np.count_nonzero(np.isfinite(values)) == values.size:
             return False
     elif np.isfinite(values.data).all():
         return False
