@@ -1,6 +1,5 @@
 """Where the blend loses, or once could: spatial fields, smooth series and discriminant analysis."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -8,9 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 from sklearn import datasets
-from sklearn.covariance import GraphicalLassoCV, LedoitWolf
+from sklearn.covariance import LedoitWolf
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import train_test_split
 
 import covthresh as ct
@@ -39,17 +37,33 @@ def _band_passed(side: int, rng: Generator) -> Array:
 
 
 def _own_field(X: Array, side: int, rng: Generator) -> Array:
-    """The rows in a random order, and a run of neighbouring columns."""
-    first = rng.integers(max(1, X.shape[1] - side**2))
-    return rng.permutation(X[:, first : first + side**2])
+    """The rows in a random order, and as many random columns as the grid has points."""
+    return rng.permutation(X)[:, rng.permutation(X.shape[1])[: side**2]]
 
 
-def _graphical_lasso(X: Array) -> Array:
-    deviations = X.std(axis=0)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        correlation = GraphicalLassoCV(n_refinements=2, cv=3).fit(X / deviations).covariance_
-    return correlation * np.outer(deviations, deviations)
+def _graphical_lasso(X: Array, penalty: float) -> Array:
+    """On correlations, by alternating directions. scikit-learn's solver fails on smooth fields."""
+    correlation = np.corrcoef(X.T)
+    off_diagonal = 1 - np.eye(len(correlation))
+    sparse_precision = np.eye(len(correlation))
+    multiplier = np.zeros_like(correlation)
+    step = penalty
+    for _ in range(200):
+        values, vectors = np.linalg.eigh(step * (sparse_precision - multiplier) - correlation)
+        values = (values + np.sqrt(values**2 + 4 * step)) / (2 * step)
+        precision = vectors * values @ vectors.T
+        previous = sparse_precision
+        sparse_precision = ct.reference.soft(precision + multiplier, penalty / step * off_diagonal)
+        multiplier += precision - sparse_precision
+        if np.linalg.norm(precision - previous) < 1e-3 * np.linalg.norm(precision):
+            break
+    deviations = X.std(axis=0, ddof=1)
+    return vectors / values @ vectors.T * np.outer(deviations, deviations)
+
+
+def _tuned_graphical_lasso(X: Array) -> Array:
+    penalties = [0.4, 0.2, 0.1, 0.05, 0.025, 0.012]
+    return ct.cross_validate(_graphical_lasso, X, penalties, loss="deviance", n_jobs=1).estimate
 
 
 def _less_rival(draw: Callable[[Generator], Array], rival: Callable, rng: Generator) -> Array:
@@ -76,7 +90,7 @@ def _accuracy_less_rival(X: Array, y: Array, rng: Generator) -> float:
 
 
 def run(context: Context) -> Result:
-    side, replications = context.size((4, 2), (9, 20))
+    side, replications = context.size((4, 2), (10, 10))
     field: Callable[..., Array] = _spatial_field
     field_name = "a simulated field"
     if context.table:
@@ -84,7 +98,7 @@ def run(context: Context) -> Result:
         field = partial(_own_field, context.table[1])
     rows = []
     for data, draw, name, rival in (
-        (field_name, field, "graphical lasso", _graphical_lasso),
+        (field_name, field, "graphical lasso", _tuned_graphical_lasso),
         ("band-passed noise", _band_passed, "Ledoit–Wolf", ct.baselines.ledoit_wolf),
     ):
         values = context.replicate(

@@ -240,9 +240,11 @@ def test_a_worker_that_is_too_small_is_refused_before_anything_is_sent():
     distributed = pytest.importorskip("distributed")
     X = np.random.default_rng(0).normal(size=(100, 2000))
     settings = {"processes": False, "dashboard_address": None, "memory_limit": "2MB"}
-    with distributed.Client(n_workers=1, **settings) as client:
-        with pytest.raises(MemoryError, match="memory_limit"):
-            ct.adaptive_threshold(X, 2, client=client)
+    with (
+        distributed.Client(n_workers=1, **settings) as client,
+        pytest.raises(MemoryError, match="memory_limit"),
+    ):
+        ct.adaptive_threshold(X, 2, client=client)
 
 
 def test_kernels_run_without_a_cache(monkeypatch):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 from sklearn.base import clone
+from sklearn.datasets import load_wine
 from sklearn.model_selection import KFold
 
 import covthresh as ct
@@ -43,6 +44,7 @@ def test_the_caller_has_the_last_word():
 
 def test_rows_that_are_only_sorted_by_group_stay_shuffled():
     assert ct.blend(ct.datasets.srbct(subset=True)[0]).folds == "shuffled"
+    assert ct.blend(load_wine().data).folds == "shuffled"
     assert ct.blend(NOISE[:90] + 2 * NOISE[-3:].repeat(30, axis=0)).folds == "shuffled"
 
 

@@ -22,6 +22,7 @@ _LEAST_SERIES_ROWS = 12
 # Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
 _LEAST_FOLLOWING = 0.45
 _LEAST_OSCILLATION = 0.25
+_MOVING_ON = 1.3  # the mean squared difference of rows three apart, over that of neighbours
 _SMOOTH_SHARE = 0.1  # of the columns, which is enough to mislead cross-validation
 _FAR_PAST_CHANCE = 5.0  # standard errors
 _HARMLESS = -0.15, 0.04  # autocorrelations that leave the level nearly as it is
@@ -84,8 +85,9 @@ class LagOne(NamedTuple):
 def is_series(values: Any) -> bool:
     """Whether each row follows its neighbours, so that shuffled folds would put it between them.
 
-    Rows that are merely sorted by group resemble their neighbours too. But they resemble the next
-    but one just as much, where a series has moved on. A filtered series may also swing back.
+    Rows that are merely sorted by group resemble their neighbours too. But they resemble those a
+    little further on just as much, where a series has moved on. A filtered series may also swing
+    back.
     """
     n, p = values.shape
     top = max(0, (n - _MOST_ROWS) // 2)
@@ -101,7 +103,7 @@ def is_series(values: Any) -> bool:
     mean = (lags.sum(axis=1) / lags.shape[1]).tolist()
     if min(mean) < -max(_LEAST_OSCILLATION, by_chance):
         return True
-    if mean[0] > _LEAST_FOLLOWING and 1 - mean[1] > 1.1 * (1 - mean[0]):
+    if mean[0] > _LEAST_FOLLOWING and 1 - mean[2] > _MOVING_ON * (1 - mean[0]):
         return bool(mean[0] > by_chance) or LagOne.of(values).is_dependent
     is_smooth = (lags[0] > max(0.7, by_chance)) & (1 - lags[1] > 1.5 * (1 - lags[0]))
     return bool(np.count_nonzero(is_smooth) >= _SMOOTH_SHARE * is_smooth.size)

@@ -96,12 +96,13 @@ def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
         )
         return
     runs = np.maximum(leading, trailing)
-    padded = np.flatnonzero(
+    suspects = np.flatnonzero(
         (np.minimum(runs, n - leading - trailing) >= _LONG_RUN)
         & varies
         & (inner_shares < _FEW_ZEROS)
     )
-    if padded.size:
+    padded = [k for k in suspects if not _are_few_whole_numbers(values[:, [k]])]
+    if padded:
         columns = listing(f"{column_label(k, names)} for {runs[k]:,} rows" for k in padded)
         warn(
             f"Some columns are 0 before they start or after they end: {columns}. That understates "
