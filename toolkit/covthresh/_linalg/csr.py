@@ -68,7 +68,7 @@ def entry_rows(matrix: csr_array) -> Array:
 
 def with_data(matrix: csr_array, data: Array) -> csr_array:
     result = square_csr(data, matrix.indices.copy(), matrix.indptr.copy())
-    if np.count_nonzero(data) < data.size:
+    if (data == 0).any():
         result.eliminate_zeros()
     return result
 
