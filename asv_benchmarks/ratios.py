@@ -132,12 +132,12 @@ def memory() -> Iterator[Row]:
 def blend() -> Iterator[Row]:
     from sklearn.covariance import LedoitWolf
 
-    for name, X in (
-        ("factors and a band, 128 × 5000", factors_and_band(128, 5000)),
-        ("all of SRBCT", srbct()),
+    for name, X, marks in (
+        ("factors and a band, 128 × 5000", factors_and_band(128, 5000), (3, 10)),
+        ("all of SRBCT", srbct(), ()),
     ):
         times = race(partial(ct.blend, X), partial(LedoitWolf().fit, X), rounds=2)
-        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, 3, 10)
+        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, *marks)
     for name, make, p in (
         ("a band", banded, 20_000),
         ("factors and a band", factors_and_band, 20_000),

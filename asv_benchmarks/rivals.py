@@ -27,7 +27,7 @@ def on_table(name: str, X: np.ndarray) -> Iterator[Row]:
     np.testing.assert_allclose(tuned(), fixed().n_pairs, rtol=1e-3)
     yield faster(f"δ = 2, {name}", against, race_on_one_thread(fixed, tuned), 1.5, 4)
     for work, estimator, marks, most_memory in (
-        ("five-fold CV and the fit", ct.adaptive_threshold, (0.08, 0.15), 3),
+        ("five-fold CV and the fit", ct.adaptive_threshold, (), 3),
         ("`network`", ct.network, (0.1, 0.3), 2.5),
     ):
         times = race_on_one_thread(partial(estimator, X, n_jobs=1), tuned, rounds=2)

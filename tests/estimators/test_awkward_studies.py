@@ -159,3 +159,46 @@ def test_rounding_in_a_balanced_column_is_no_difference(seed):
     for X in groups:
         X[:, 0] = rng.permutation(np.repeat(np.log([2, 3]), len(X) // 2))
     assert ct.covariance_test(*groups, permutations=0).pair != (0, 0)
+
+
+def test_the_command_takes_subjects_and_totals_in_two_groups(tmp_path):
+    rng = np.random.default_rng(0)
+    X = BAND.sample(400, rng)[:, :12]
+    X[200:, 0] *= -1
+    counts = pd.DataFrame(rng.poisson(200 * np.exp(0.5 * X))).add_prefix("g")
+    notes = pd.DataFrame({"arm": np.repeat(["a", "b"], 200), "who": np.arange(400) % 10})
+    notes["size"] = rng.integers(90_000, 110_000, 400)
+    counts.join(notes).to_csv(tmp_path / "x.csv", index=False)
+    flags = "--groups arm --subjects who --totals size --transform counts --min-prevalence 0.1"
+    assert (
+        main(
+            ["network", str(tmp_path / "x.csv"), *flags.split(), "--edges", str(tmp_path / "e.csv")]
+        )
+        == 0
+    )
+    halves = {name: (notes[name][:200], notes[name][200:]) for name in ("who", "size")}
+    expected = ct.differential_network(
+        counts[:200],
+        counts[200:],
+        subjects=halves["who"],
+        totals=halves["size"],
+        transform="counts",
+    )
+    assert expected.n_pairs > 0
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "e.csv")["t"], expected.edges()["t"])
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csc_array])
+def test_rare_columns_leave_a_focus_and_a_second_table_in_place(kind):
+    X = BAND.sample(100, 0)[:, :12]
+    X[5:, [0, 7]] = 0
+    common = np.delete(np.arange(12), [0, 7])
+    for ours, theirs, own, rest in (
+        (X, X[:, common], {"focus": [2]}, {"focus": [1]}),
+        (X[:, :6], X[:, 1:6], {"other": kind(X[:, 6:])}, {"other": X[:, common[5:]]}),
+    ):
+        found = ct.network(kind(ours), min_prevalence=0.2, **own).adjacency.toarray()
+        np.testing.assert_allclose(
+            found[np.ix_(common, common)], ct.network(theirs, **rest).adjacency.toarray()
+        )
+        assert np.count_nonzero(found) > 0 == np.count_nonzero(found[[0, 7]])
