@@ -166,7 +166,7 @@ def test_methods(run, flags, make):
         "--threshold 1",
         "--factors 2",
         "--method universal --delta 2",
-        "--method universal --missing pairwise",
+        "--method poet --missing pairwise",
         "--method poet --cv 3",
         "--method poet --stream",
     ],

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from .running.blas import single_threaded_blas
-from .running.progress import progress_bar
+from .running.progress import is_shown, progress_bar
 from .running.threads import thread_map
 from .scales import Scale
 from .scan import PairScan, Scan
@@ -53,7 +53,7 @@ class Runner(Generic[AnyScan]):
         self, task: Callable[[AnyScan, Panel], Result], panels: Sequence[Panel], label: str
     ) -> Generator[Result, None, None]:
         """Yield each panel's result, in order. Leaving the context stops an unfinished pass."""
-        if len(panels) == 1 and self._client is None and not self._progress:
+        if len(panels) == 1 and self._client is None and not is_shown(self._progress):
             return (task(self.scan, panel) for panel in panels)  # which needs no threads or bar
         return self._stack.enter_context(closing(self._results(task, panels, label)))
 

@@ -20,7 +20,7 @@ from .._engine.statistics.own import Statistic
 from .._fit import Fit
 from .._inputs.arguments import check_execution
 from .._inputs.opening import open_statistic
-from .._tuning.levels import Selector, check_delta, choose_level, delta_scale, warn_if_out_of_reach
+from .._tuning.levels import Selector, check_delta, choose_level, delta_scale
 from ..rules import Rule, resolve
 from .final_fit import thresholded_fit
 
@@ -130,8 +130,7 @@ def adaptive_threshold(
         level, selection = choose_level(
             runner, scale, rule, request, cv, grid, random_state, sample
         )
-        fit = thresholded_fit(
-            runner, "adaptive", scale, rule, level, sample.names, selection, statistic is None
+        papers_theta = statistic is None
+        return thresholded_fit(
+            runner, "adaptive", scale, rule, level, sample.names, selection, papers_theta, request
         )
-    warn_if_out_of_reach(request, moments.table, fit.n_pairs)
-    return fit

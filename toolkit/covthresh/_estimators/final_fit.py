@@ -8,6 +8,7 @@ from .._engine.runner import Runner
 from .._engine.scales import Scale
 from .._engine.scan import Scan
 from .._fit import Fit, Selection
+from .._tuning.levels import warn_if_out_of_reach
 from ..rules import Rule
 
 _MANY_COLLAPSED = 5
@@ -27,9 +28,14 @@ def thresholded_fit(
     names: Names,
     selection: Selection | None,
     papers_theta: bool = False,
+    delta: object = None,
 ) -> Fit:
-    """Apply the rule at the level. With ``papers_theta``, warn if θ̂ has collapsed."""
+    """Apply the rule at the level. With ``papers_theta``, warn if θ̂ has collapsed.
+
+    ``delta`` is the caller's argument of that name, if there is one.
+    """
     covariance, t, collapsed = sparse_estimate(runner, Threshold(scale, rule, level), _WAYS_OUT)
+    warn_if_out_of_reach(delta, runner.scan.table, t.size)
     if papers_theta:
         warn_on_collapse(collapsed, t.size)
     return Fit(

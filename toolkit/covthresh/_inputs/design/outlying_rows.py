@@ -22,6 +22,7 @@ OUTLIERS = "auto", "downweight", "keep"
 
 _MOST_COLUMNS = 500
 _COMPARED_COLUMNS = 300
+_ENOUGH_COLUMNS = 100  # to trust the sizes by themselves
 _LEAST_ROWS = 10
 _ROUNDS = 5
 _LIMIT = 2.0  # times the usual row's size, on a wide table
@@ -146,7 +147,7 @@ def _cost_many_pairs(values: Array, span: Span, now: Array, scaled: Array, p: in
         return after > _WORTH_A_WARNING * before + 5
     # A few columns of a wide table may hold no real pair. Then θ̂'s inflation must decide.
     inflation = np.mean((now / scaled) ** 4)
-    return some.shape[1] < p and bool(inflation > _SEVERE_INFLATION)
+    return _ENOUGH_COLUMNS <= some.shape[1] < p and bool(inflation > _SEVERE_INFLATION)
 
 
 def _clear_pairs(values: Array, span: Span, scales: Array) -> int:
