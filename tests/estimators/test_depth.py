@@ -19,6 +19,7 @@ def independent(seed, n=1000, p=100, level=1.0, spread=1.0):
     return counts[counts.any(axis=1)]
 
 
+@pytest.mark.filterwarnings("ignore:Outlying samples")  # a few libraries are very shallow
 def test_depth_makes_no_pairs():
     alarms = np.zeros(2, int)
     for seed in range(20):

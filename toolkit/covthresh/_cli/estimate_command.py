@@ -25,6 +25,7 @@ _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PL
 
 
 def run(arguments: Namespace) -> Report:
+    """Read the table, estimate its covariance, and write the files that were asked for."""
     method = METHODS[arguments.method]
     keywords = settings(arguments)
     outputs = checked_outputs(arguments, _SUFFIXES)

@@ -58,6 +58,7 @@ def _transforms(text: str) -> str | tuple[str | None, ...] | None:
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
+    """The flags that say which table to read, and how."""
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file",
@@ -102,6 +103,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
+    """The flags that choose and tune an estimator."""
     group = parser.add_argument_group("estimating")
     add = group.add_argument
     add(
@@ -165,6 +167,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_testing(parser: argparse.ArgumentParser) -> None:
+    """The flags that choose a network's test, and describe its study."""
     group = parser.add_argument_group("testing")
     add = group.add_argument
     add(
@@ -257,6 +260,7 @@ def _settle_estimate(arguments: argparse.Namespace) -> None:
 
 
 def _settle_network(arguments: argparse.Namespace) -> None:
+    """Fill in a network's defaults, and raise for flags that cannot go together."""
     arguments.missing = arguments.missing or "raise"
     if arguments.stream and arguments.plot:
         raise ValueError("--stream keeps no pairs, so drop --plot")
@@ -285,6 +289,7 @@ def _settle_network(arguments: argparse.Namespace) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of the three commands: estimate, network and check."""
     # No abbreviations: a later flag could make one ambiguous, and break a script.
     shared: dict[str, Any] = {
         "epilog": _EXAMPLES,
@@ -323,6 +328,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read a command line. Flags that cannot go together end the program with its usage."""
     parser = build_parser()
     arguments, unread = parser.parse_known_args(argv)
     if arguments.command == "check" and not any(word.startswith("-") for word in unread):

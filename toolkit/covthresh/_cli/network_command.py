@@ -19,6 +19,10 @@ _SUFFIXES = {"edges": EDGE_SUFFIXES, "nodes": TABLE_SUFFIXES, "plot": PLOT_SUFFI
 
 
 def run(arguments: Namespace) -> Report:
+    """Read the study, find its network, and write the files that were asked for.
+
+    Pairs that would not fit in memory are streamed to their file.
+    """
     check_fdr(arguments.fdr)
     check_execution(arguments.jobs)
     outputs = checked_outputs(arguments, _SUFFIXES)
@@ -77,6 +81,7 @@ def _groups(tables: list[Described], arguments: Namespace) -> dict[str, Describe
 
 
 def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> Discovery:
+    """Turn the flags into a search for pairs. With ``differ``, the two tables are groups."""
     first, *others = tables
     second = others[0].table if others else None
     options = NetworkOptions(

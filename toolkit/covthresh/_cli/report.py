@@ -14,7 +14,8 @@ from .._fit import Estimate
 from .._fit.estimate import sparsity
 
 _DENSE_SHARE = 0.5  # of pairs kept by cross-validation
-_WIDE_DENSE_SHARE, _WIDE = 0.25, 500  # with this many variables, a smaller share is dense already
+_WIDE = 500  # with this many variables, a smaller share of the pairs is dense already
+_WIDE_DENSE_SHARE = 0.25
 _FEW_VARIABLES = 10  # below this, sparsity means little
 
 # The choices that only some methods make.
@@ -45,6 +46,7 @@ class Report:
         return "\n".join(filter(None, lines))
 
     def json(self, warnings: list[str]) -> str:
+        """The report for scripts: the result, how the input was read, and the warnings."""
         lists = "label_columns", "excluded", "dropped", "converted", "missing_codes"
         reading = {key: [item for k in self.inputs for item in getattr(k, key)] for key in lists}
         first = self.inputs[0]
@@ -70,6 +72,7 @@ def _ranges(lines: list[int]) -> list[tuple[int, int]]:
 
 
 def _reading(contents: Contents) -> list[tuple[str, str]]:
+    """The summary's lines on how a file was read, each as a title and its text."""
     facts = [
         ("format", contents.format or ""),
         ("read as", "a row for each variable" if contents.turned else ""),
@@ -97,6 +100,7 @@ def estimate_report(
     outputs: dict[str, Path],
     arguments: Namespace,
 ) -> Report:
+    """The report on an estimate, with advice if cross-validation found it dense."""
     n, p = contents.values.shape
     zeros = sparsity(result.n_pairs, p)
     cross_validated = getattr(result, "selection", None) is not None

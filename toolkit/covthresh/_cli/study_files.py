@@ -137,9 +137,15 @@ def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
 def _read(
     arguments: Namespace, path: Path | None, notes: frozenset[str], transform: Any, is_other: bool
 ) -> tuple[Contents, Described]:
+    """Read one table of a study, or the built-in one if there is no path.
+
+    ``notes`` names the columns that describe its samples. Returns the table as it was read, and
+    as an estimator takes it.
+    """
     chosen = None
     if path is None:
-        contents = whole = read_input(arguments, None)
+        contents = read_input(arguments, None)
+        whole = contents
         if notes - {"tumour"}:
             raise ValueError("--dataset describes its samples by one column, 'tumour'.")
         contents.notes = {"tumour": datasets.srbct()[1].tolist()}
@@ -193,6 +199,7 @@ def _with_metadata(
 
 
 def two_groups(table: Described, column: str, compare: list[str]) -> dict[str, Described]:
+    """Split a table by a column's two values, or by the two that ``compare`` names."""
     labels = table.notes[column]
     warn_of_near_labels(labels, f"--groups {column}")
     names = [name for name in dict.fromkeys(labels) if name in compare or not is_no_group(name)]

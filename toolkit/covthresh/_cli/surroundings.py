@@ -47,6 +47,7 @@ def read_input(arguments: Namespace, path: Path | None) -> Contents:
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
+    """The reader's options, from the flags that have the same names."""
     advice = {
         "raise": ReadOptions.gap_advice,
         "pairwise": None,

@@ -101,6 +101,7 @@ class Scan:
         return self._memo.latest("screen", (scale.key, cutoff), make)
 
     def _exceeding(self, panel: Panel, scale: Scale, cutoff: float) -> Iterator[Candidates]:
+        """Each tile's pairs with |estimate| > cutoff · unit, with no screen."""
         deviations = self.statistic.deviations
         for left, right in self._blocks(panel):
             sigma, standard_error = self.statistic.tile(left, right)

@@ -163,14 +163,15 @@ def covariance_test(
 
 
 def _usual_permutations(samples: list[Sample]) -> int:
-    """None where the limit can be trusted, as it can for one table's guarded t.
+    """The default number of permutations. It is 0 where the limit can be trusted, as for one table.
 
     The largest t² is near 4 log p, and a normal tail reaches so far only on many more rows than
     that. The products are skewed, too, and their skews cancel only between equal groups.
     """
     if len(samples) == 1:
         return 0
-    first, second = (sample.values.shape[0] for sample in samples)
+    first = samples[0].values.shape[0]
+    second = samples[1].values.shape[0]
     p = samples[0].values.shape[1]
     usual_largest = 4 * math.log(p)
     has_enough_rows = min(first, second) >= max(_FEW_ROWS, 3 * usual_largest)

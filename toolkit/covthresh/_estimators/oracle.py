@@ -44,6 +44,11 @@ def oracle_threshold(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    theta : ndarray of shape (p, p), or callable
+        The true θ, or a function that gives its block for two arrays of indices, such as a
+        model's ``theta`` method.
+    delta : float, default 2
+        The level δ, which multiplies every threshold.
     rule : str or Rule, default "adaptive_lasso"
         How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
         ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
@@ -54,11 +59,6 @@ def oracle_threshold(
         Whether to show a progress bar. By default one appears only for long work on a terminal.
     client : dask.distributed.Client, optional
         Run the passes over all pairs on this cluster, with the same result.
-    theta : ndarray of shape (p, p), or callable
-        The true θ, or a function that gives its block for two arrays of indices, such as a
-        model's ``theta`` method.
-    delta : float, default 2
-        The level δ, which multiplies every threshold.
 
     Returns
     -------

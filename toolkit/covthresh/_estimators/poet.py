@@ -45,13 +45,6 @@ def poet(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
-    n_jobs : int, optional
-        The number of threads, which is all usable cores by default. The result does not depend on
-        it.
-    progress : bool, optional
-        Whether to show a progress bar. By default one appears only for long work on a terminal.
-    client : dask.distributed.Client, optional
-        Run the passes over all pairs on this cluster, with the same result.
     n_factors : int or "auto"
         K. With ``"auto"``, the K from 0 to 20 at which the ratio of consecutive eigenvalues is
         largest; their sum over log min(n, p) stands before the first.
@@ -61,6 +54,13 @@ def poet(
         stays positive definite, in steps of 0.05, plus a margin of 0.1.
     rule : str or Rule, default "soft"
         The thresholding rule.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------

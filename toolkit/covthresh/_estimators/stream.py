@@ -103,6 +103,14 @@ def stream_edges(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    path : path-like
+        Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
+        only once it is complete.
+    delta : float, str or callable, optional
+        The level δ: a number, ``"qiu"``, a selector, or ``"cv"``, which is the default unless a
+        threshold is given.
+    threshold, on : optional
+        Give these in place of ``delta`` for the pairs of :func:`universal_threshold`.
     rule : str or Rule, default "adaptive_lasso"
         How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
         ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
@@ -114,13 +122,6 @@ def stream_edges(
         universal threshold has 201 levels up to the largest statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
-    n_jobs : int, optional
-        The number of threads, which is all usable cores by default. The result does not depend on
-        it.
-    progress : bool, optional
-        Whether to show a progress bar. By default one appears only for long work on a terminal.
-    client : dask.distributed.Client, optional
-        Run the passes over all pairs on this cluster, with the same result.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -135,14 +136,13 @@ def stream_edges(
         drops a row.
     halflife : float, optional
         Weights that halve every so many rows, going back from the last.
-    path : path-like
-        Ends in ``.csv``, ``.tsv``, either with ``.gz``, ``.parquet`` or ``.graphml``. It appears
-        only once it is complete.
-    delta : float, str or callable, optional
-        The level δ: a number, ``"qiu"``, a selector, or ``"cv"``, which is the default unless a
-        threshold is given.
-    threshold, on : optional
-        Give these in place of ``delta`` for the pairs of :func:`universal_threshold`.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------

@@ -52,12 +52,18 @@ def universal_threshold(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    threshold : float or "cv", default "cv"
+        The level λ, on the scale of ``on``.
     rule : str or Rule, default "adaptive_lasso"
         How an entry above its threshold is shrunk: ``"hard"``, ``"soft"``, ``"scad"``,
         ``"adaptive_lasso"``, or an object from :mod:`covthresh.rules`.
+    on : {"covariance", "correlation", "fisher_z"}, default "covariance"
+        Threshold σ̂, r̂ or atanh r̂. The last two are mapped back to covariances.
     cv : int, splitter or iterable, default 5
         The splits for cross-validation: a number of shuffled folds, a scikit-learn splitter, or
         pairs of (train, validation) row indices.
+    grid : array-like, optional
+        The levels to try. By default 201, from 0 to the largest off-diagonal statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
     missing : {"raise", "pairwise"}, default "raise"
@@ -78,12 +84,6 @@ def universal_threshold(
         Whether to show a progress bar. By default one appears only for long work on a terminal.
     client : dask.distributed.Client, optional
         Run the passes over all pairs on this cluster, with the same result.
-    threshold : float or "cv", default "cv"
-        The level λ, on the scale of ``on``.
-    on : {"covariance", "correlation", "fisher_z"}, default "covariance"
-        Threshold σ̂, r̂ or atanh r̂. The last two are mapped back to covariances.
-    grid : array-like, optional
-        The levels to try. By default 201, from 0 to the largest off-diagonal statistic.
 
     Returns
     -------

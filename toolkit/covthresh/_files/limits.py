@@ -19,7 +19,9 @@ _CHUNK = 2**22
 _HELD = 2**27  # unpacked bytes that are kept before the size is known
 _ADVICE = "Split it, or keep only the rows and columns that you need."
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
-_SHEET_AREA, _SHEET_EMPTINESS = 2**22, 20  # a sheet is refused when it is past both
+# A sheet is refused when it is past both of these.
+_SHEET_AREA = 2**22
+_SHEET_EMPTINESS = 20
 
 
 def require_memory_to_read(what: str, needed: float) -> None:

@@ -48,6 +48,7 @@ def _grid_and_types(path: Path, wanted: Collection[str]) -> tuple[Grid, set[str]
 
 
 def _grid(path: Path, data: bytes, wanted: Collection[str]) -> Grid:
+    """The cells of a workbook or a text file that should have the ``wanted`` columns."""
     from .formats.sheets import read_sheet
     from .formats.text import read_text
 
@@ -75,6 +76,7 @@ def _header_row(grid: Grid, wanted: Collection[str]) -> int | None:
 
 
 def _header_and_rows(grid: Grid, wanted: Collection[str]) -> tuple[list[str], list[list[str]]]:
+    """The row that names the ``wanted`` columns, and those under it but for remarks."""
     top = _header_row(grid, wanted)
     if top is None:
         titles = grid.row(int(grid.filled[:50].argmax()))

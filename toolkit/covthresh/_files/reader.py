@@ -124,17 +124,19 @@ def _chosen(contents: Contents, options: ReadOptions) -> Contents:
             contents.take(axis, contents.wanted(names, options), options)
     codes = [number for number in map(as_number, options.na) if number is not None]
     if codes:
-        contents.values = values = contents.values.astype(np.float64)
+        values = contents.values.astype(np.float64)
         entries = values.data if scipy.sparse.issparse(values) else values
         entries[np.isin(entries, codes)] = np.nan
+        contents.values = values
     return contents
 
 
 def _transpose(contents: Contents) -> None:
-    names = contents.row_names and [
-        name or f"row {k + 1}" for k, name in enumerate(contents.row_names)
-    ]
-    contents.column_names, contents.row_names = names, contents.column_names
+    names = contents.row_names
+    if names:
+        names = [name or f"row {k + 1}" for k, name in enumerate(names)]
+    contents.row_names = contents.column_names
+    contents.column_names = names
     contents.values = contents.values.T
     contents.identifiers = {}
     contents.turned = True

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.slices import evenly_spread
+
 _FEATURE_TITLE = re.compile(
     r"#?(ensembl|entrez|hgnc|gene|probe|transcript|otu|asv|taxon|protein|feature|mirna|cpg)"
     r"([ ._]?(set|gene|transcript|id|name|symbol|group)s?)*|genes|id_ref|target_id|tracking_id",
@@ -36,7 +38,7 @@ _AGREEMENT = 0.85
 
 
 def _share(pattern: re.Pattern[str], names: Sequence[Any]) -> float:
-    some = names[:: -(-len(names) // _LOOKED_AT)] if len(names) else ()
+    some = names[evenly_spread(len(names), _LOOKED_AT)]
     return sum(pattern.fullmatch(str(name)) is not None for name in some) / max(len(some), 3)
 
 
@@ -45,14 +47,13 @@ def _are_replicates(values: Any) -> bool:
     n, p = values.shape
     if n < max(_MANY_ROWS, 10 * p) or p < 3 or not isinstance(values, np.ndarray):
         return False
-    some = np.nan_to_num(values[:: -(-n // _LOOKED_AT), :20].astype(np.float64))
+    some = np.nan_to_num(values[evenly_spread(n, _LOOKED_AT), :20].astype(np.float64))
     if (some < 0).mean() > 0.1 or not np.ptp(some, axis=0).all():  # returns, or constants
         return False
     ranks = some.argsort(axis=0).argsort(axis=0)
-    return bool(
-        np.median(np.atleast_2d(np.corrcoef(ranks.T))[np.triu_indices(ranks.shape[1], 1)])
-        > _AGREEMENT
-    )
+    correlations = np.atleast_2d(np.corrcoef(ranks.T))
+    of_pairs = correlations[np.triu_indices_from(correlations, 1)]
+    return bool(np.median(of_pairs) > _AGREEMENT)
 
 
 def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any], values: Any) -> str:

@@ -41,12 +41,18 @@ def as_frame(columns: Columns, names: Names | Array) -> "pandas.DataFrame":
 
 def carried_over(t: Array, before: csr_array, after: csr_array) -> Array:
     """The t statistics of one matrix's pairs at another's; NaN at a pair that is new."""
-    old, new = (
-        rows.astype(np.int64) * before.shape[0] + columns
-        for rows, columns, _ in map(upper_entries, (before, after))
-    )
+    old = _pair_numbers(before)
+    new = _pair_numbers(after)
     at = np.searchsorted(old, new)
-    return np.where(np.append(old, -1)[at] == new, np.append(t, np.nan)[at], np.nan)
+    # A new pair may fall past the last old one, so each array gets one more place.
+    is_old = np.append(old, -1)[at] == new
+    return np.where(is_old, np.append(t, np.nan)[at], np.nan)
+
+
+def _pair_numbers(matrix: csr_array) -> Array:
+    """i · p + j, for each stored entry above the diagonal. They rise."""
+    rows, columns, _ = upper_entries(matrix)
+    return rows.astype(np.int64) * matrix.shape[0] + columns
 
 
 def among(t: Array, matrix: csr_array, chosen: Array) -> Array:

@@ -167,7 +167,7 @@ class Estimate(Algebra):
         chosen = positions_of(names, self.names, self._parts.p)
         parts = self._parts.subset(chosen)
         parts.sparse.sort_indices()
-        own_names = self.names and tuple(self.names[k] for k in chosen)
+        own_names = tuple(self.names[k] for k in chosen) if self.names else None
         return self._derived(parts, own_names, among(self._t, self.residual, chosen))
 
     def __mul__(self, factor: float) -> "Estimate":

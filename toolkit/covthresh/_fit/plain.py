@@ -41,13 +41,15 @@ class PlainFit(Factored):
 
     @classmethod
     def _of(cls, matrix: Any, names: Iterable[Any] | None) -> Self:
+        """Check a matrix, a frame or an estimate, and take its names unless others are given."""
         values, own_names = unwrapped(matrix)
-        if hasattr(matrix, "iloc") and set(matrix.index) == set(matrix.columns):
-            values = unwrapped(matrix.loc[matrix.columns])[0] if matrix.index.is_unique else values
+        is_frame = hasattr(matrix, "iloc")
+        if is_frame and set(matrix.index) == set(matrix.columns) and matrix.index.is_unique:
+            values, _ = unwrapped(matrix.loc[matrix.columns])  # its rows may be in another order
         parts = Structured.of(values)
-        residual = (
-            as_covariance(parts.sparse, "matrix", _ROUNDING) if not parts.rank else parts.sparse
-        )
+        residual = parts.sparse
+        if not parts.rank:
+            residual = as_covariance(residual, "matrix", _ROUNDING)
         own_names = matrix.names if isinstance(matrix, Estimate) else own_names
         labels = own_names if names is None else distinct_names(names)
         if labels is not None and len(labels) != parts.p:

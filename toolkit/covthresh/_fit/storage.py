@@ -32,6 +32,7 @@ class Saved(NamedTuple):
 
 
 def write(path: PathLike, saved: Saved) -> None:
+    """Write an estimate in the oldest format that can hold it."""
     matrix = saved.parts.sparse
     version = 2 if saved.parts.rank else 1
     members: dict[str, Any] = {
@@ -77,10 +78,10 @@ def opened(path: PathLike) -> Iterator[Saved]:
 
 
 def _read(archive: Any, version: int) -> Saved:
-    *entries, shape = (
-        archive[_PREFIXES[version] + name] for name in ("data", "indices", "indptr", "shape")
-    )
-    matrix = csr_array(tuple(entries), shape=tuple(shape))
+    """Take an estimate's parts from an open archive, and check that they belong together."""
+    prefix = _PREFIXES[version]
+    entries = tuple(archive[prefix + name] for name in ("data", "indices", "indptr"))
+    matrix = csr_array(entries, shape=tuple(archive[prefix + "shape"]))
     matrix.check_format()
     p = matrix.shape[0]
     t = archive["t"]

@@ -59,6 +59,10 @@ class Study(NamedTuple):
         missing: str,
         **annotation: Any,
     ) -> "Study":
+        """Check each table and each annotation, and keep the rows that all of them have.
+
+        Both are keyed by their arguments' names, and the first table sets the order of the rows.
+        """
         samples = {}
         chosen = []
         sizes = {}
@@ -120,7 +124,8 @@ class Study(NamedTuple):
     ) -> tuple[list[Sample], Design]:
         """The chosen columns of the transformed tables, and the design."""
         depths = [table.depth for table in changed if table.depth is not None]
-        covariates, subjects = (self.annotation.get(k) for k in ("covariates", "subjects"))
+        covariates = self.annotation.get("covariates")
+        subjects = self.annotation.get("subjects")
         design = Design.of(self.samples, covariates, depths, subjects, series, "rank" in transforms)
         for table, transform in zip(self.tables, transforms, strict=True):
             if transform not in USE_TOTALS and warn_of_uneven_depth(table, design.span):

@@ -29,6 +29,7 @@ def _copy(sample: Sample) -> Any:
 
 
 def _ranks(samples: Sequence[Sample]) -> list[Sample]:
+    """Replace each column by its ranks, where ties share their mean rank and gaps stay."""
     from scipy.stats import rankdata
 
     tables = [_copy(sample) for sample in samples]

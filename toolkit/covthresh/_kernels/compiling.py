@@ -28,7 +28,9 @@ class _Watcher(event.Listener):
 
     def __init__(self) -> None:
         self.kernels: set[Any] = set()
-        self.said = self.at_once = self.was_collecting = False
+        self.said = False
+        self.at_once = False
+        self.was_collecting = False
         self.depth = 0
         self.waited = 0.0
         self.last = 0.0

@@ -86,7 +86,8 @@ def quadratic_forms(matrix: CsrArrays, x: Array, out: Array) -> None:
     """
     indptr, indices, data = matrix
     for i in range(x.shape[0]):
-        first = second = zeros()
+        first = zeros()
+        second = zeros()
         for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             first = first + data[m] * load(x, (indices[m], 0))
             second = second + data[m] * load(x, (indices[m], LANES))
@@ -126,7 +127,9 @@ def support_counts(first: CsrArrays, second: CsrArrays, diagonal: bool) -> tuple
     """
     indptr, indices, _ = first
     second_indptr, second_indices, _ = second
-    in_both = in_first = in_second = 0
+    in_both = 0
+    in_first = 0
+    in_second = 0
     last_row_in_second = np.full(indptr.size - 1, -1)
     for i in range(indptr.size - 1):
         for j in second_indices[second_indptr[i] : second_indptr[i + 1]]:

@@ -15,9 +15,8 @@ from .lanes import COPIES, LANES, add_to_bins, load_first
 
 NEAR_EDGE = 1e-9  # of a step; an even grid's cutoffs lie closer than this to their multiples
 
-Tile = tuple[
-    Array, Array, Array, bool
-]  # σ̂, its unit and its target, each (a, b); if it is diagonal
+# σ̂, its unit and its target, each of shape (a, b); and whether the tile is on the diagonal.
+Tile = tuple[Array, Array, Array, bool]
 
 
 class Bins(NamedTuple):

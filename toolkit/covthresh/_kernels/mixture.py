@@ -47,7 +47,11 @@ def improve_prior(y: Array, noise: Array, prior: tuple[Array, Array, Array], sha
     """
     weights, means, variances = prior
     for k in range(means.size):
-        members = pulls = gaps = second_pulls = excesses = 0.0
+        members = 0.0
+        pulls = 0.0
+        gaps = 0.0
+        second_pulls = 0.0
+        excesses = 0.0
         for i in range(y.size):
             precision = 1 / (variances[k] + noise[i])
             pull = shares[i, k] * precision

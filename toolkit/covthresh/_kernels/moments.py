@@ -203,7 +203,8 @@ def autocorrelations(data: Array, out: Array) -> None:
     n = data.shape[0]
     for j in range(data.shape[1]):
         first = math.nan
-        count = total = 0.0
+        count = 0.0
+        total = 0.0
         for t in range(n):
             if not math.isnan(data[t, j]):
                 first = data[t, j] if count == 0 else first

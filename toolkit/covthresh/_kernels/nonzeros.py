@@ -79,7 +79,9 @@ def column_moments(table: Nonzeros, uses: Array, out: Array) -> None:
     starts, samples, places, _, _, values = table
     n = uses.sum()
     for j in range(starts.size - 1):
-        count = total = squares = 0.0
+        count = 0.0
+        total = 0.0
+        squares = 0.0
         low = math.inf
         high = -math.inf
         for entry in range(starts[j], starts[j + 1]):
@@ -253,7 +255,8 @@ def strip_moments(
             sigma = (xy - n * a * b) / (n - 1)
             theta = theta_from_sums(fourth, sigma, n, 1)
             if centred_squares[i] == 0.0 or centred_squares[j] == 0.0:
-                sigma = theta = 0.0
+                sigma = 0.0
+                theta = 0.0
             elif has_cancelled(theta, positive_terms, n):
                 sigma, theta = _by_definition(table, uses, n, i, j, a, b)
             unit = scale[i] * scale[j]

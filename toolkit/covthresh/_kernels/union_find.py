@@ -23,7 +23,8 @@ def join(
         i = parent[rows[m]]
         j = parent[columns[m]]
         while parent[i] != i or parent[j] != j:
-            parent[i], parent[j] = parent[parent[i]], parent[parent[j]]
+            parent[i] = parent[parent[i]]  # which halves the path for the next search
+            parent[j] = parent[parent[j]]
             i = parent[i]
             j = parent[j]
         if i != j and sizes[i] + sizes[j] <= most:

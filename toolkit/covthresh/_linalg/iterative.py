@@ -17,7 +17,8 @@ from .structured import Structured
 _TOLERANCE = 1e-11  # relative to the spread of the eigenvalues
 _MOST_STEPS = 20_000
 _FAILURE = 1e-9  # the chance that a bound from Lanczos alone is wrong
-_BAND_WORK, _BAND_VALUES = 2e10, 2**24  # the most that one factorisation may take
+_BAND_WORK = 2e10  # the most operations that one factorisation may take
+_BAND_VALUES = 2**24  # and the most values that it may hold
 
 
 class Ends(NamedTuple):
@@ -123,7 +124,8 @@ def _bisected(band: Array, found: Ends) -> Ends:
         return linalg.lapack.dpbtrf(shifted, lower=1, overwrite_ab=1)[1] == 0
 
     above, high, _ = found
-    reach = tolerance = _TOLERANCE * max(high - above, abs(high))
+    tolerance = _TOLERANCE * max(high - above, abs(high))
+    reach = tolerance
     lower_bound = above - reach
     while not is_lower_bound(lower_bound):
         above = lower_bound

@@ -193,6 +193,7 @@ class _ByStrips(_OfSparse):
         return map(np.subtract, self._estimate.strips(), self._truth.strips())
 
     def spectral(self) -> float:
+        """The root of the largest eigenvalue of EᵀE, from products with the error E."""
         size = self.frobenius()
         if not size:
             return 0.0

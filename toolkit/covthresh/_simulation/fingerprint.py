@@ -56,6 +56,7 @@ def _describe(value: Any, seen: dict[int, Any]) -> Iterator[str]:
 
 
 def _parts(value: Any) -> list[Any]:
+    """The values that this one is made of, and whose change could change a result."""
     if isinstance(value, Mapping):
         return [part for item in value.items() for part in item]
     if isinstance(value, list | tuple):

@@ -39,7 +39,8 @@ def _in_mathematics(character: str) -> str | None:
 
 def _escaped(cluster: str) -> str:
     """One character with any accents that follow it."""
-    base, accents = cluster[0], cluster[1:]
+    base = cluster[0]
+    accents = cluster[1:]
     mathematics = _in_mathematics(base)
     if accents and (mathematics or base.isascii()) and set(accents) <= _MATH_ACCENTS.keys():
         source = mathematics or _TEXT.get(base, base)

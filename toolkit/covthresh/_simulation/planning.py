@@ -120,12 +120,16 @@ class Plan:
     def _bound_estimators(
         self, model: Any, point: Point, if_required: Point
     ) -> dict[str, Estimator]:
+        """Each estimator with the parameters that it names, so that it takes only tables."""
         if has_two_groups(model):
-            counts, tables = [2], "two tables, A and B"
+            counts = [2]
+            tables = "two tables, A and B"
         elif isinstance(model, Model):
-            counts, tables = [1], "X"
+            counts = [1]
+            tables = "X"
         else:
-            counts, tables = [1, 2, 3], "the tables that the model draws"
+            counts = [1, 2, 3]
+            tables = "the tables that the model draws"
         bound = {}
         for name, estimator in self.estimators.items():
             keywords = keywords_for(estimator, counts[0], point, if_required)

@@ -54,6 +54,7 @@ class Setting:
     stream: tuple[int, ...]  # with the seed and a replication's number, this decides its sample
 
     def run(self, replications: slice, skip_failures: bool) -> Outcome:
+        """Draw each of these replications, and score every estimator on it."""
         numbers = range(replications.start, replications.stop)
         values = np.full((len(numbers), len(self.estimators), len(self.metrics)), np.nan)
         counts: list[Any] = [None for _ in self.estimators]
@@ -77,10 +78,10 @@ class Setting:
                         failures.append((column, traceback.format_exc()))
                         continue
                     tests_correlations |= is_differential_network(result)
-                    if support is not None:
-                        counts[column] = (
-                            support if counts[column] is None else counts[column] + support
-                        )
+                    if counts[column] is None:
+                        counts[column] = support
+                    elif support is not None:
+                        counts[column] = counts[column] + support
         side = self._side()
         sparse_counts = [csr_array((side, side) if own is None else own) for own in counts]
         return Outcome(values, sparse_counts, tuple(failures), tests_correlations)

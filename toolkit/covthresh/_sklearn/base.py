@@ -140,7 +140,8 @@ class Covariance(BaseEstimator):
 
     def score(self, X: TableLike, y: ArrayLike | None = None) -> float:
         """The mean Gaussian log-likelihood of the rows' observed values; −∞ if it is indefinite."""
-        total = count = 0
+        total = 0.0
+        count = 0
         for rows, seen, centred in self._by_gaps(X):
             try:
                 root = np.linalg.cholesky(self.covariance_[seen][:, seen])

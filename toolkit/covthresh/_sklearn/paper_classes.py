@@ -34,6 +34,7 @@ class _Thresholding(Covariance):
         raise NotImplementedError
 
     def _estimate(self, X: Named, **settings: Any) -> Estimate:
+        """Threshold and repair. scikit-learn expects a fit on few rows, so the folds give way."""
         repair = settings.pop("positive_definite")
         weights = settings["weights"]
         n = X.values.shape[0] if weights is None else np.count_nonzero(weights)
@@ -41,20 +42,16 @@ class _Thresholding(Covariance):
             check_choice(repair, "positive_definite, unless True or False,", ("fspd", "nearest"))
         if isinstance(self.cv, Integral):
             settings["cv"] = min(int(self.cv), max(2, n // MIN_PART))
-            if (
-                n < 2 * MIN_PART
-                and isinstance(level := settings[self._level], str)
-                and level == "cv"
-            ):
-                settings[self._level] = level = self._fixed_level(X.values)
+            level = settings[self._level]
+            if n < 2 * MIN_PART and isinstance(level, str) and level == "cv":
+                level = self._fixed_level(X.values)
+                settings[self._level] = level
                 warn(f"{n} rows are too few to cross-validate, so {self._level} is {level:.3g}.")
         fit = self._threshold(X, **settings)
         setattr(self, f"{self._level}_", getattr(fit, self._level))
-        return (
-            fit.positive_definite(method="nearest" if repair == "nearest" else "fspd")
-            if repair
-            else fit
-        )
+        if not repair:
+            return fit
+        return fit.positive_definite(method="nearest" if repair == "nearest" else "fspd")
 
 
 @public_in("covthresh")
@@ -78,6 +75,9 @@ class AdaptiveThresholding(_Thresholding):
         universal threshold has 201 levels up to the largest statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
+    positive_definite : bool or "nearest", default True
+        Repair the estimate, because its consumers invert it. True keeps the zeros, and
+        ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -89,9 +89,6 @@ class AdaptiveThresholding(_Thresholding):
     n_jobs : int, optional
         The number of threads, which is all usable cores by default. The result does not depend on
         it.
-    positive_definite : bool or "nearest", default True
-        Repair the estimate, because its consumers invert it. True keeps the zeros, and
-        ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
 
     Attributes
     ----------
@@ -168,6 +165,8 @@ class UniversalThresholding(_Thresholding):
         universal threshold has 201 levels up to the largest statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
+    positive_definite : bool or "nearest", default True
+        Repair the estimate. True keeps its zeros, and ``"nearest"`` its variances.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -177,8 +176,6 @@ class UniversalThresholding(_Thresholding):
     n_jobs : int, optional
         The number of threads, which is all usable cores by default. The result does not depend on
         it.
-    positive_definite : bool or "nearest", default True
-        Repair the estimate. True keeps its zeros, and ``"nearest"`` its variances.
 
     Attributes
     ----------

@@ -15,14 +15,18 @@ _TELLING_VALUES = 20  # nonzero whole numbers in a row, past which a repeat is n
 
 
 def warn_on_repeated_rows(X: Any, splits: Sequence[Split]) -> None:
+    """Warn if a split trains on a row and validates on its copy."""
     if not scipy.sparse.issparse(X) and len(set(X[:, -1].tolist())) == len(X):
         return  # the usual case, at next to no cost
-    _, first, kind, copies = np.unique(_row_keys(X), True, True, True)
+    _, first, kind, copies = np.unique(
+        _row_keys(X), return_index=True, return_inverse=True, return_counts=True
+    )
     if first.size == X.shape[0]:
         return
     repeated = copies > 1
     repeated[repeated] = _no_accident(X[first[repeated]])
-    if any(repeated[np.intersect1d(kind[train], kind[held])].any() for train, held, _ in splits):
+    on_both_sides = (np.intersect1d(kind[split.train], kind[split.validation]) for split in splits)
+    if any(repeated[kinds].any() for kinds in on_both_sides):
         one, other = np.flatnonzero(kind == kind[first[repeated].min()])[:2]
         warn(
             f"{(copies - 1)[repeated].sum():,} of {X.shape[0]:,} rows repeat an earlier row, such "

@@ -35,9 +35,11 @@ def best_width(values: Array, taper: Taper, widths: range, splits: Sequence[Spli
     values = values / (np.abs(values).max() or 1.0)
     squares, crosses = np.zeros((2, p))
     for split in splits:
-        train, held = (root_of(values[:, part]) for part in split[:2])
+        train = root_of(values[:, split.train])
+        held = root_of(values[:, split.validation])
         for rows in strips(p, p):
-            ours, theirs = (root[rows] @ root[rows.start :].T for root in (train, held))
+            ours = train[rows] @ train[rows.start :].T
+            theirs = held[rows] @ held[rows.start :].T
             for k in range(len(ours)):
                 squares[: ours.shape[1] - k] += ours[k, k:] ** 2
                 crosses[: ours.shape[1] - k] += ours[k, k:] * theirs[k, k:]

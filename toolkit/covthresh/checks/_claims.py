@@ -160,7 +160,8 @@ def equals(
         precision = _USUAL_PRECISION * abs(value)
     else:
         predicted = f"{value:.3g} ± {within:.3g}"
-        allowed = precision = check_level(within, "within")
+        allowed = check_level(within, "within")
+        precision = allowed
     fails = nearest > allowed
     return Claim(
         statement, predicted, str(interval), _verdict(farthest <= precision and not fails, fails)

@@ -9,6 +9,7 @@ from typing import Any
 
 
 def load_file(path: str | Path) -> ModuleType:
+    """Run a user's Python file as a module. A failure is reported as a bad argument."""
     spec = importlib.util.spec_from_file_location("users_file", path)
     if spec is None or spec.loader is None or not Path(path).is_file():
         raise argparse.ArgumentTypeError(f"name a .py file that exists; got {str(path)!r}")

@@ -15,6 +15,7 @@ def _bandwidth(matrix: csr_array) -> int:
 
 
 def _banded_root(matrix: csr_array) -> csr_array:
+    """F with FFᵀ the matrix: its banded Cholesky factor, or eigenvectors if it is singular."""
     size = matrix.shape[0]
     width = _bandwidth(matrix)
     require_memory(

@@ -152,7 +152,8 @@ class Model:
         array([[2.  , 2.25],
                [2.25, 8.  ]])
         """
-        i, j = (np.arange(self.p) if k is None else np.atleast_1d(k) for k in (rows, columns))
+        i = np.arange(self.p) if rows is None else np.atleast_1d(rows)
+        j = np.arange(self.p) if columns is None else np.atleast_1d(columns)
         require_memory(f"θ for {i.size:,} × {j.size:,}", 40 * i.size * j.size, "Ask for a block.")
         variances = self.covariance.diagonal()
         squares = self.covariance[i][:, j].toarray() ** 2

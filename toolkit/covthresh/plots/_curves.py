@@ -67,6 +67,7 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
 
 
 def _risks_of_candidates(result: CrossValidation, ax: Axes) -> Axes:
+    """Draw risks as a curve over numbers, or as points over any other candidates."""
     table = result.table.replace({"risk": {np.inf: np.nan}})
     if table["value"].dtype.kind in "iuf":
         x, risk, se = table.sort_values("value").to_numpy(float).T

@@ -100,7 +100,8 @@ def _set_x_axis(ax: Axes, values: Any) -> Any:
     """Return each value's place. Values that are no numbers stand side by side."""
     if values.dtype.kind in "iuf":
         places = values
-        ticks = labels = np.unique(values)
+        ticks = np.unique(values)
+        labels = ticks
         if ticks[0] > 0:
             ax.set_xscale("log")
     else:
@@ -129,7 +130,12 @@ def _add_legend(ax: Axes, n_estimators: int, labels: list[str]) -> None:
 def _log_y(ax: Axes) -> None:
     ax.set_yscale("log")
     low, high = ax.get_ylim()
-    steps = range(1, 10) if high < 6 * low else (1, 2, 5) if high < 300 * low else (1,)
-    ax.yaxis.set_major_locator(LogLocator(subs=list(steps)))
+    if high < 6 * low:
+        steps = list(range(1, 10))
+    elif high < 300 * low:
+        steps = [1, 2, 5]
+    else:
+        steps = [1]
+    ax.yaxis.set_major_locator(LogLocator(subs=steps))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())

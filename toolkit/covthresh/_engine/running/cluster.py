@@ -53,10 +53,13 @@ class Cluster:
     def map(
         self, task: Callable[[Any, Panel], Any], panels: Sequence[Panel]
     ) -> Generator[Any, None, None]:
+        """Yield each panel's result, in order. If the cluster loses the data, send it again."""
+
         def submit(panel: Panel) -> Any:
             return self.client.submit(_run_panel, self._scattered(), task, panel, pure=False)
 
-        done = losses = 0
+        done = 0
+        losses = 0
         while done < len(panels):
             if self.client.status != "running":
                 raise ConnectionError("The Dask client was closed, or has lost its scheduler.")

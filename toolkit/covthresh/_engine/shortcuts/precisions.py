@@ -69,9 +69,9 @@ class Precision:
         if squares and in_bytes:
             norm = math.floor(self.norm * 1.41)
             limit = 127
-        padded = -(-count // WIDTH) * WIDTH
-        in_word = self._samples_in_word
-        integers = np.zeros((padded, -(-n // in_word) * in_word), self.sample)
+        padded = math.ceil(count / WIDTH) * WIDTH
+        n_words = math.ceil(n / self._samples_in_word)
+        integers = np.zeros((padded, n_words * self._samples_in_word), self.sample)
         unit, error = np.zeros((2, padded))
         offset = 0.0 if squares else 0.5
         quantise(
@@ -138,14 +138,17 @@ def is_sound(precision: Precision) -> bool:
     """Whether the kernel agrees with scalar products here. An emulator or a compiler can err."""
     values = np.random.default_rng(0).standard_normal((2 * WIDTH, 37))
     values[::3] **= 9  # spikes reach the limit of a sample
-    values[WIDTH : WIDTH + 8], values[-2:] = values[:8], -values[:2]  # copies reach that of a sum
-    parts = precision.rounded(values), precision.rounded(values[:, :21] ** 2, squares=True)
-    g, h = (k.integers[WIDTH:].astype(np.int64) @ k.integers[:WIDTH].T for k in parts)
-    rows = precision.as_rows(*parts)
+    values[WIDTH : WIDTH + 8] = values[:8]  # copies reach the limit of a sum
+    values[-2:] = -values[:2]
+    plain = precision.rounded(values)
+    squares = precision.rounded(values[:, :21] ** 2, squares=True)
+    g = plain.integers[WIDTH:].astype(np.int64) @ plain.integers[:WIDTH].T
+    h = squares.integers[WIDTH:].astype(np.int64) @ squares.integers[:WIDTH].T
+
+    rows = precision.as_rows(plain, squares)
     limit = np.float32(np.median(np.abs(g)))
-    terms = np.tile(
-        np.array([[1], [0], [1], [limit]], np.float32), WIDTH
-    )  # so that g² > h + limit² passes
+    # With these terms, a pair passes if g² > h + limit².
+    terms = np.tile(np.array([[1], [0], [1], [limit]], np.float32), WIDTH)
     sums = np.empty((2, HEIGHT, WIDTH), precision.sums)
     pairs = np.empty((2, 2 * WIDTH**2), np.int32)
     words = rows.words[WIDTH:]

@@ -32,7 +32,8 @@ _LEAST_VARIABLES = 170  # with fewer, two float64 products are quicker
 _LEAST_CUTOFF = 2.0  # in standard errors of a null correlation; under it too much noise passes
 _MOST_SAMPLES = 32_000  # the margin of 16 bits is then half a standard error
 _FRACTIONS = 1, 0.75, 0.6, 0.5, 0.4, 0.3, 0.2  # of the samples, to try in h
-_PILOT, _PILOT_PAYS = 256, 3000  # variables to try them on, and how many there must be in all
+_PILOT = 256  # variables to try them on
+_PILOT_PAYS = 3000  # how many variables there must be in all
 _RECHECK_COST = 3200, 16  # a + b·n, in samples of a 16-bit product; a is for missing the cache
 _SUMS_SHAPE = 2, kernels.HEIGHT, kernels.WIDTH
 _TERM_RANGE = 1e-18, 1e18  # so that a product of two is a normal float32 number
@@ -105,7 +106,8 @@ class Screen(ABC):
         theirs = self._kept_side(columns, stage)
         latest = self._strips.get(stage)
         if not latest or latest[0] != panel.rows:  # a strip's panels come one after another
-            latest = self._strips[stage] = panel.rows, self.precision.as_strip(ours.rows)
+            latest = (panel.rows, self.precision.as_strip(ours.rows))
+            self._strips[stage] = latest
         corner = panel.rows.start, columns.start
         return self._passing(ours, latest[1], theirs, corner, self.shares[stage])
 
@@ -163,7 +165,8 @@ def _terms(first: Rounded, w: Array, b: Array, count: int, constant: Array) -> A
     """
     terms = np.array([first.unit, first.error, w, np.minimum(b, _TERM_RANGE[1])])
     terms[2:][terms[2:] < _TERM_RANGE[0]] = 0.0  # lowering these is safe; rounding one up is not
-    terms[3, constant] = terms[3, count:] = np.nan
+    terms[3, constant] = np.nan
+    terms[3, count:] = np.nan
     return terms.astype(np.float32)
 
 
@@ -248,7 +251,9 @@ class DifferenceScreen(Screen):
         self.gap = gap
 
     def _side(self, columns: slice, stage: int) -> _ScreenSide:
-        (x, x_constant), (y, y_constant) = (_at_unit_norm(g(columns)[0]) for g in self.groups)
+        first_group, second_group = self.groups
+        x, x_constant = _at_unit_norm(first_group(columns)[0])
+        y, y_constant = _at_unit_norm(second_group(columns)[0])
         first = self._rounded(x)
         second = self._rounded(y)
         errors = first.error + second.error

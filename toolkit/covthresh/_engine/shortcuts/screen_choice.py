@@ -50,6 +50,7 @@ def _variables_of(table: CentredTable, samples: Array | None = None) -> Variable
 def _for_t(
     table: CentredTable, bound: Bound, cutoff: float, samples: Array | None
 ) -> Screen | None:
+    """A screen that passes every pair with |t| above the cutoff; None if none would pay."""
     u = table.u if samples is None else effective_weights(table.u, samples)
     if not may_pay(u.size, table.p, cutoff):
         return None

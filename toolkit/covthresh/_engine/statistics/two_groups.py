@@ -26,7 +26,8 @@ class TwoGroupTest(PairTest):
         return self._gap.envelope(cutoff)
 
     def pairs(self, rows: Array, columns: Array) -> Pairs:
-        first, second = (group_moments(table, rows, columns) for table in self._gap.tables)
+        first = group_moments(self._gap.tables[0], rows, columns)
+        second = group_moments(self._gap.tables[1], rows, columns)
         first[:, kernels.COUNT] -= self.n_covariates[0]
         second[:, kernels.COUNT] -= self.n_covariates[1]
         difference = first[:, kernels.R] - second[:, kernels.R]

@@ -44,6 +44,7 @@ class GappedTable(CentredTable):
         self.variances = centred.variances(1.0) * _inverse_divisors(self.observed.sum(axis=1))
 
     def block(self, columns: Any, samples: Array | None = None) -> GappedBlock:
+        """These variables, each centred on the values that it has in these samples."""
         x = self.data[columns]
         observed = self.observed[columns]
         if samples is not None:

@@ -71,6 +71,8 @@ class SparseTable(DataTable):
         return self._block_on(columns, samples)
 
     def _block_on(self, columns: slice, samples: Array | None) -> _SparseBlock:
+        """A block holds no values: only each sample's uses, and each column's moments."""
+
         def summarise() -> tuple[Array, Array]:
             if samples is None:
                 uses = np.ones(self.n)

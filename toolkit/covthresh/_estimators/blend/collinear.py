@@ -16,7 +16,8 @@ from .standardised import Standardised
 _LIMITS = (1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e5)  # on the factor by which a variance may move
 _RIDGE = 2e-6  # keeps exactly collinear columns invertible
 _RESCALINGS = 3
-_WORTHWHILE, _HARMLESS = 0.002, 0.005  # in deviance for each variable
+_WORTHWHILE = 0.002  # a gain in deviance, for each variable
+_HARMLESS = 0.005  # and a loss
 
 
 def sample_of(data: Standardised, rows: Array) -> Array:
@@ -25,10 +26,13 @@ def sample_of(data: Standardised, rows: Array) -> Array:
     values = data.values[:, rows]
     n = rows.size
     sample = root @ root.T
-    # Columns that seldom leave one value are collinear by chance, until their next event.
-    events = np.count_nonzero(values != np.median(values, axis=1, keepdims=True), axis=1)
+    # Columns that seldom leave one value are collinear by chance, until their next event. A value
+    # that fills over half of a column is its middle one.
+    middles = np.sort(values, axis=1)[:, [n // 2]]
+    events = np.count_nonzero(values != middles, axis=1)
     ridge = np.where(2 * events < n, 1 / np.maximum(events, 1), _RIDGE)
-    return (sample + np.diag(ridge * sample.diagonal())) / np.sqrt(np.outer(1 + ridge, 1 + ridge))
+    sample += np.diag(ridge * sample.diagonal())
+    return sample / np.sqrt(np.outer(1 + ridge, 1 + ridge))
 
 
 class Mending:
@@ -42,6 +46,7 @@ class Mending:
         self.factors = best_variances(np.maximum(values, 0), len(sample) / (n - 1))
 
     def is_worthwhile(self) -> bool:
+        """Whether the deviance that mending expects to gain, f − 1 − log f, is worth having."""
         factors = self._within(_LIMITS[-1])
         return bool(np.mean(factors - 1 - np.log(factors)) > _WORTHWHILE)
 
@@ -83,7 +88,8 @@ def harmless(estimate: Array, ratios: Array) -> Array:
     That costs about (log ratio / 2)² (Rᵢᵢ⁻¹ − 1) in deviance, for each variable.
     """
     logs = np.log(ratios)
-    harm = np.mean((logs / 2) ** 2 * (linalg.inv(estimate).diagonal() * estimate.diagonal() - 1))
+    inflation = linalg.inv(estimate).diagonal() * estimate.diagonal()
+    harm = np.mean((logs / 2) ** 2 * (inflation - 1))
     return np.exp(logs * math.sqrt(_HARMLESS / max(harm, _HARMLESS)))
 
 
@@ -94,10 +100,11 @@ def best_variances(values: Array, ratio: float) -> Array:
     size and angle are those of Baik and Silverstein (2006) and Paul (2007).
     """
     outside = np.abs(np.sqrt(values) - 1) > math.sqrt(ratio)
-    middle = (values[outside] + 1 - ratio) / 2
-    excess = (
-        middle + np.sign(values[outside] - 1) * np.sqrt(np.abs(middle**2 - values[outside])) - 1
-    )
+    observed = values[outside]
+    # A spike s gives the eigenvalue λ = s + ratio · s / (s − 1), which is a quadratic in s.
+    middle = (observed + 1 - ratio) / 2
+    spikes = middle + np.sign(observed - 1) * np.sqrt(np.abs(middle**2 - observed))
+    excess = spikes - 1
     variances = np.ones(values.size)
     variances[outside] += (excess**2 - ratio) / (excess + ratio)
     return variances

@@ -10,7 +10,8 @@ from .floor import pieces
 
 _WHOLE = 600  # variables, up to which the sparse part is not cut
 _PIECE = 256
-_TOLERANCE, _MOST_STEPS = 0.01, 300  # of conjugate gradients
+_TOLERANCE = 0.01  # of conjugate gradients, in conditional standard deviations
+_MOST_STEPS = 300
 
 
 class Gaussian:
@@ -55,9 +56,10 @@ class Gaussian:
             step = size / (np.vecdot(direction.T, image.T) + 1e-300)
             z += step * direction
             residual -= step * image
-            scaled = residual / self.diagonal[:, None]
-            size, before = np.vecdot(residual.T, scaled.T), size
-            direction = scaled + size / (before + 1e-300) * direction
+            preconditioned = residual / self.diagonal[:, None]
+            size_before = size
+            size = np.vecdot(residual.T, preconditioned.T)
+            direction = preconditioned + size / (size_before + 1e-300) * direction
         return np.where(gaps, z, centred)
 
 
@@ -70,6 +72,7 @@ def _groups(matrix: csr_array) -> list[Array]:
 
 
 def _by_blocks(blocks: list[tuple[Array, Array]], x: Array) -> Array:
+    """A block-diagonal matrix times x. Each block comes with the positions of its members."""
     product = np.empty(x.shape)
     for members, block in blocks:
         product[members] = block @ x[members]

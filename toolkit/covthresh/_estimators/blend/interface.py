@@ -75,6 +75,8 @@ def blend(
         under six rows linear shrinkage is used alone. A splitter or a list of splits is used as it
         is. If the rows are labelled by dates, each row's fold depends on its date alone, so that
         the estimate moves little as a window rolls.
+    random_state : int, Generator or None, default 0
+        The seed that deals the rows into folds, and draws any gaps.
     series : bool, optional
         The rows are in time order, so the folds are runs of consecutive rows. By default that is
         so if the rows are seen to follow their neighbours.
@@ -89,8 +91,6 @@ def blend(
         drops a row.
     halflife : float, optional
         Weights that halve every so many rows, going back from the last.
-    random_state : int, Generator or None, default 0
-        The seed that deals the rows into folds, and draws any gaps.
     n_jobs : int, optional
         The number of threads, which is all usable cores by default. The result does not depend on
         it.
@@ -139,6 +139,10 @@ def blend_without(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
+    step : str
+        "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "mending",
+        "variances" or "lift". Without the floor, the eigenvalues are raised just above 0, and none
+        is mended. Without it or the variances' step, there is no lift.
     cv : int, splitter or iterable, default 5
         The splits that make the blend's choices: a number of folds, which is lowered to suit few
         rows, a scikit-learn splitter, or pairs of (train, validation) row indices.
@@ -147,10 +151,6 @@ def blend_without(
     n_jobs : int, optional
         The number of threads, which is all usable cores by default. The result does not depend on
         it.
-    step : str
-        "tempering", "factors", "neighbours", "thresholding", "shrinkage", "floor", "mending",
-        "variances" or "lift". Without the floor, the eigenvalues are raised just above 0, and none
-        is mended. Without it or the variances' step, there is no lift.
 
     Returns
     -------
@@ -177,6 +177,7 @@ def _blend(
     client: Any,
     without: str | None,
 ) -> BlendFit:
+    """Split the rows, blend the correlations, pool the variances, and restore the units."""
     data = table.data
     variances = table.variances
     has_gaps = table.counts is not None

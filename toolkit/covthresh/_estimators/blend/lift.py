@@ -40,11 +40,13 @@ class Trial(NamedTuple):
     def scores(self, rule: VarianceRule) -> Array:
         """Each held-out row's deviance, and its squared return under w = Σ⁻¹1 / 1ᵀΣ⁻¹1."""
         variances = rule(self.sample, self.pooled)
-        columns = np.c_[np.ones(variances.size), self.held] / np.sqrt(variances)[:, None]
+        columns = np.column_stack([np.ones(variances.size), self.held])
+        columns /= np.sqrt(variances)[:, None]
         squares, cross = self.inverse.products(columns)
         count = self.held.shape[1]  # its columns are scaled to sum to a mean
         deviances = (np.log(variances).sum() + count * squares[1:]) / variances.size
-        return np.array([deviances, count * (cross[1:] / cross[0]) ** 2])
+        returns = cross[1:] / cross[0]
+        return np.array([deviances, count * returns**2])
 
 
 RULES = [VarianceRule(True, lift) for lift in _LIFTS] + [VarianceRule(False)]
@@ -52,10 +54,23 @@ RULES = [VarianceRule(True, lift) for lift in _LIFTS] + [VarianceRule(False)]
 
 def best_rule(trials: Sequence[Trial]) -> VarianceRule:
     """The least risk among the rules that beat plain pooling on both scores, and clearly on one."""
-    scores = np.array([np.hstack([trial.scores(rule) for trial in trials]) for rule in RULES])
-    gains = scores[0] - scores
-    mean = gains.mean(axis=2)
-    error = gains.std(axis=2) / math.sqrt(gains.shape[2])
-    least = _LEAST_DEVIANCE_GAIN, _LEAST_RISK_GAIN * scores[0, 1].mean()
-    is_clear = (mean > np.maximum(_CLEAR_GAIN * error, least)).any(axis=1)
-    return RULES[int(np.argmax(mean[:, 1] * (is_clear & (mean > 0).all(axis=1))))]
+    plain, *others = RULES
+    plain_scores = _scores(trials, plain)
+    least_gains = (_LEAST_DEVIANCE_GAIN, _LEAST_RISK_GAIN * plain_scores[1].mean())
+    best = plain
+    best_risk_gain = 0.0
+    for rule in others:
+        gains = plain_scores - _scores(trials, rule)
+        means = gains.mean(axis=1)
+        standard_errors = gains.std(axis=1) / math.sqrt(gains.shape[1])
+        is_clear = (means > np.maximum(_CLEAR_GAIN * standard_errors, least_gains)).any()
+        deviance_gain, risk_gain = means
+        if is_clear and deviance_gain > 0 and risk_gain > best_risk_gain:
+            best = rule
+            best_risk_gain = risk_gain
+    return best
+
+
+def _scores(trials: Sequence[Trial], rule: VarianceRule) -> Array:
+    """A row of deviances and a row of squared returns, over the held-out rows of all the trials."""
+    return np.hstack([trial.scores(rule) for trial in trials])

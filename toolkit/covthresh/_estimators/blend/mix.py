@@ -1,5 +1,6 @@
 """The parts of the blend with their weights, and the matrix that they make on some rows."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,10 +25,14 @@ class Thresholding(NamedTuple):
 
     def levels(self, p: int) -> tuple[float | None, ...]:
         """Each class's mean δ; None where it keeps nothing."""
-        sums = zip(np.vecdot(self.weights, self.cutoffs), self.weights.sum(axis=1), strict=True)
-        return tuple(
-            float(top / total / np.sqrt(np.log(p))) if total else None for top, total in sums
-        )
+        deltas: list[float | None] = []
+        for weights, cutoffs in zip(self.weights, self.cutoffs, strict=True):
+            if weights.any():
+                mean_cutoff = weights @ cutoffs / weights.sum()
+                deltas.append(float(mean_cutoff / math.sqrt(math.log(p))))
+            else:
+                deltas.append(None)
+        return tuple(deltas)
 
 
 class Mix(NamedTuple):

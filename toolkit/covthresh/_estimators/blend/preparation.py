@@ -97,6 +97,7 @@ def _filled_with_means(values: Any, weights: Array | None) -> tuple[Array, Array
 
 
 def _report(sample: Sample, used: Array, unknown: Array) -> None:
+    """Warn of the columns that are not ``used``, and raise if that is all of them."""
     if not used.any():
         raise ValueError("Every column of X is constant, so there is no covariance to estimate.")
     constant = ~used & ~unknown

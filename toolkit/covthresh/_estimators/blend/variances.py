@@ -51,13 +51,18 @@ def log_noise(data: Array, u: Array, explained: Array) -> Array:
     ``data`` has a standardised variable in each row, and ``u`` weighs its samples.
     """
     n = u.sum()
-    shared = np.vecdot(data.T, data.T)
-    shared -= shared @ u / n
-    shared *= u / (math.sqrt(shared**2 @ u) or 1.0)
-    squares = (np.square(data[part]) for part in strips(*data.shape))
-    whole, common = np.hstack(
-        [((k - (k @ u / n)[:, None]) ** 2 @ u / n, (k @ shared) ** 2 / n) for k in squares]
-    )
+    # The samples' squared lengths, centred and at unit length: a volatility that all columns feel.
+    volatility = np.vecdot(data.T, data.T)
+    volatility -= volatility @ u / n
+    volatility *= u / (math.sqrt(volatility**2 @ u) or 1.0)
+
+    whole = np.empty(len(data))  # Var(x²)
+    common = np.empty(len(data))  # the part of it that follows that volatility
+    for part in strips(*data.shape):
+        squares = np.square(data[part])
+        means = squares @ u / n
+        whole[part] = (squares - means[:, None]) ** 2 @ u / n
+        common[part] = (squares @ volatility) ** 2 / n
     own = whole - np.maximum(common, whole * explained**2)
     return np.maximum(own, 1e-6) / max(n - 5, 1)
 
@@ -83,14 +88,18 @@ def fit_mixture(
 
 
 def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]:
+    """The log-likelihood of a prior with so many components, and the variances that it gives.
+
+    ``observed`` are the log variances, and ``noise`` their sampling variances.
+    """
     means = np.quantile(observed, (np.arange(count) + 0.5) / count)
     prior_variances = np.full(count, observed.var() / count**2)
     likelihood, shares = fit_mixture(observed, noise, means, prior_variances)
     # A spread within one standard error of 0 is taken as 0.
-    prior_variances[prior_variances * np.sqrt(shares.sum(axis=0) / 2) < np.median(noise)] = 0.0
+    members = shares.sum(axis=0)
+    prior_variances[prior_variances * np.sqrt(members / 2) < np.median(noise)] = 0.0
     pull = noise[:, None] / (prior_variances + noise[:, None])
     # A prior fitted to few columns is mostly noise, so pooling starts at four and is full at nine.
-    members = shares.sum(axis=0)
     pull *= np.clip((members - 3) / 6, 0, 1)
     # A slight pull gains little, and can cost the few largest variances more.
     trust = 1 - pull * np.minimum(pull / _SLIGHT_PULL, 1)

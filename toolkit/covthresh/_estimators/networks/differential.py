@@ -74,26 +74,26 @@ def differential_network(
     A, B : array-like of shapes (n₁, p) and (n₂, p)
         Groups of at least four rows. If both have named columns, those are matched by
         name and keep A's order.
+    fdr : float, default 0.05
+        The share of false pairs to allow among those found, on average.
     covariates : pair, optional
-        Those of A and those of B, each as in :func:`network`, or None. Each group gets its own
-        regression.
+        What to regress out of A and out of B: each an array, a Series, a frame or None. Text and
+        categories become indicators, and each group gets its own regression.
     subjects : pair, optional
         The subject of each row of A, and of B. The test is then about the populations that they
         came from. A label that is in both groups is one subject, as before and after a treatment.
     series : bool, default False
         The rows are in time order, within each subject if there are subjects.
-    totals : pair, optional
-        The library sizes of A and of B, if the tables hold only some of the genes.
-    min_prevalence : float, default 0
-        Leave out the columns that are nonzero in less than this share of either group's rows.
-    fdr : float, default 0.05
-        The share of false pairs to allow among those found, on average.
     focus : name, position, or a list of them, optional
         Test only the pairs that touch these columns.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
         out; or to centred log ratios. See docs/networks.md. Counts of both groups are scaled to one
         median total.
+    totals : pair, optional
+        The library sizes of A and of B, if the tables hold only some of the genes.
+    min_prevalence : float, default 0
+        Leave out the columns that are nonzero in less than this share of either group's rows.
     outliers : {"auto", "downweight", "keep"}, default "auto"
         Which outlying rows to scale down: those that would make false pairs, all of them, or none.
     missing : {"raise", "pairwise"}, default "raise"
@@ -172,7 +172,7 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
     if names and not is_kept.all():  # without names, the others must keep their positions
         samples = [sample.taking(np.flatnonzero(is_kept)) for sample in samples]
         shares = shares[is_kept]
-        is_kept = is_kept[is_kept]
+        is_kept = np.ones(shares.size, bool)
     pairing = Pairing.of(samples[0], options.focus, None, is_kept)
     needs_designs = any(design.changes_values for design in designs) or not pairing.is_whole
     first, second = open_tables(
@@ -213,6 +213,7 @@ def two_group_discovery(A: Any, B: Any, options: NetworkOptions) -> Discovery:
 def _choose_test(
     first: DataTable, second: DataTable, designs: list[Design], region: Region
 ) -> PairTest:
+    """The test of a difference that suits the rows: independent, in series, or by subject."""
     independent = TwoGroupTest(first, second, (designs[0].n_covariates, designs[1].n_covariates))
     tables = (first, second)
     runs = [design.runs for design in designs if design.runs is not None]
@@ -244,8 +245,10 @@ def _choose_test(
 
 def _least_prevalence(studies: list[Study], samples: list[Sample]) -> Array:
     """For each column that the groups share, the lower of its two shares of nonzero rows."""
-    first, second = (prevalence(study) for study in studies)
-    ours, theirs = (sample.names for sample in samples)
+    first = prevalence(studies[0])
+    second = prevalence(studies[1])
+    ours = samples[0].names
+    theirs = samples[1].names
     if not (ours and theirs):
         return np.minimum(first, second)
     in_second = dict(zip(theirs, second, strict=True))

@@ -12,7 +12,7 @@ from ..._inputs.design.outlying_rows import OUTLIERS
 TESTS = "guarded", "sharp"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class NetworkOptions:
     """Each field is the argument of :func:`covthresh.network` that has its name."""
 
@@ -49,8 +49,10 @@ class NetworkOptions:
         factors = 0 if self.factors is None else self.factors
         if not (isinstance(factors, str) and factors == "auto"):
             factors = check_count(factors, 'factors, unless "auto",', 0)
-        vars(self).update(min_prevalence=float(share), factors=factors)
-        vars(self).update(fdr=float(self.fdr), min_correlation=float(least))
+        self.fdr = float(self.fdr)
+        self.min_correlation = float(least)
+        self.min_prevalence = float(share)
+        self.factors = factors
 
     @property
     def is_sharp(self) -> bool:

@@ -85,16 +85,6 @@ def network(
     X : array-like of shape (n, p)
         A row for each sample, and at least three of them. It may be an array, a frame, a sparse
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
-    missing : {"raise", "pairwise"}, default "raise"
-        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
-    n_jobs : int, optional
-        The number of threads, which is all usable cores by default. The result does not depend on
-        it.
-    progress : bool, optional
-        Whether to show a progress bar. By default one appears only for long work on a terminal.
-    client : dask.distributed.Client, optional
-        Run the passes over all pairs on this cluster, with the same result.
     fdr : float, default 0.05
         The share of false pairs to allow among those found, on average.
     covariates : array-like, Series or DataFrame, optional
@@ -129,9 +119,19 @@ def network(
     factors : int or "auto", default 0
         Remove so many principal components of the standardised columns, after the covariates.
         ``"auto"`` counts them as :func:`poet` does.
+    missing : {"raise", "pairwise"}, default "raise"
+        What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
+        observed.
     statistic : callable, optional
         Test your own estimate over its standard error, on normal tails: see
         :func:`statistic`. It sees what ``transform`` and ``covariates`` leave.
+    n_jobs : int, optional
+        The number of threads, which is all usable cores by default. The result does not depend on
+        it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears only for long work on a terminal.
+    client : dask.distributed.Client, optional
+        Run the passes over all pairs on this cluster, with the same result.
 
     Returns
     -------
@@ -191,22 +191,25 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
         transformed([table], how)[0] for table, how in zip(study.tables, transforms, strict=True)
     ]
     tables, design = study.designed(changed, transforms, options.series)
+
+    # Choose the columns to test.
     shares = np.concatenate([prevalence(study, number) for number in range(len(tables))])
     widths = [table.values.shape[1] for table in tables]
     is_kept = common_columns(shares, options.min_prevalence, widths if other is not None else ())
-    facts = study.matching_facts(options.matched) | prevalence_facts(
-        is_kept, options.min_prevalence
-    )
+    facts = study.matching_facts(options.matched)
+    facts |= prevalence_facts(is_kept, options.min_prevalence)
     is_rare = (shares < RARE) & np.repeat([how == "clr" for how in transforms], widths)
     whole = joined(tables)
     first_width = None if other is None else widths[0]
     if whole.names and not is_kept.all():  # without names, the others must keep their positions
         whole = whole.taking(np.flatnonzero(is_kept))
-        first_width = first_width and int(is_kept[:first_width].sum())
+        if first_width is not None:
+            first_width = int(is_kept[:first_width].sum())
         is_rare = is_rare[is_kept]
-        is_kept = is_kept[is_kept]
+        is_kept = np.ones(is_rare.size, bool)
     _check_combination(options, design, whole.has_missing)
 
+    # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
     design = with_outliers_scaled(tested, design, study.samples, options.outliers)
     design = with_factors(tested, design, options.factors)
@@ -221,13 +224,12 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
 
     n, p = whole.values.shape
     could_be_sharp = design.runs is None and not whole.has_missing and _is_plain(options)
+    has_two_transforms = isinstance(options.transform, list)
     summary = NetworkSummary(
         n_pairs=0,  # until the pairs are counted
         n_samples=n,
         fdr=options.fdr,
-        transform=tuple(options.transform)
-        if isinstance(options.transform, list)
-        else options.transform,
+        transform=(transforms[0], transforms[1]) if has_two_transforms else options.transform,
         names=whole.names,
         _nodes=Nodes(p).columns(),
         _n_tested=pairing.region.pairs,
@@ -246,6 +248,7 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
 def _choose_test(
     sample: Sample, design: Design, pairing: Pairing, options: NetworkOptions
 ) -> PairTest:
+    """The test of a pair that suits the design and the options."""
     statistic = options.statistic or statistics.guarded
     needs_design = design.changes_values or not pairing.is_whole
     needs_dense = options.is_sharp or design.runs is not None

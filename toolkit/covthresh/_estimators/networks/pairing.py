@@ -54,6 +54,10 @@ class Pairing(NamedTuple):
 
     @classmethod
     def _among(cls, p: int, focused: Array | None, first_width: int | None) -> "Pairing":
+        """The pairs that touch a ``focused`` column, or join the first table to the second.
+
+        The columns are reordered so that those pairs fill one or two rectangles.
+        """
         if focused is None:
             rows = slice(0, first_width or p)
             columns = slice(first_width or 0, p)

@@ -140,6 +140,7 @@ def is_parquet_folder(path: Path) -> bool:
 
 
 def _arrow_table(paths: Sequence[Path]) -> Any:
+    """Read Parquet files as one table, once their declared size is known to fit."""
     import pyarrow as pa
     from pyarrow import parquet
 

@@ -19,6 +19,7 @@ _BYTES_PER_LINE = 100
 
 
 def read_matrix_market(data: bytes) -> Contents:
+    """Read a MatrixMarket file, once its declared size is known to fit."""
     try:
         rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(data))
         needed = _BYTES_PER_ENTRY * entries + _BYTES_PER_LINE * (rows + columns)
@@ -77,16 +78,15 @@ def read_cell_ranger(path: Path, options: ReadOptions) -> Contents | None:
     return None
 
 
+def _tabbed_rows(path: Path) -> list[list[str]]:
+    lines = unpacked_bytes(path, TEXT_GROWTH).decode("utf-8-sig").splitlines()
+    return [line.split("\t") for line in lines if line]
+
+
 def _cell_ranger(files: Sequence[Path], options: ReadOptions) -> Contents:
     values = read_matrix_market(unpacked_bytes(files[0], 2)).values
-    features, barcodes = (
-        [
-            line.split("\t")
-            for line in unpacked_bytes(path, TEXT_GROWTH).decode("utf-8-sig").splitlines()
-            if line
-        ]
-        for path in files[1:]
-    )
+    features = _tabbed_rows(files[1])
+    barcodes = _tabbed_rows(files[2])
     kinds = [row[2] for row in features if len(row) > 2]
     names = [row[min(1, len(row) - 1)] for row in features]
     return by_feature("Cell Ranger", values, names, [row[0] for row in barcodes], kinds, options)
@@ -116,11 +116,11 @@ def by_feature(
 
 
 def read_biom_json(data: bytes, options: ReadOptions) -> Contents:
+    """Read a BIOM table of version 1, which has a row for each taxon."""
     try:
         table = json.loads(data)
-        features, samples = (
-            [str(item["id"]) for item in table[key]] for key in ("rows", "columns")
-        )
+        features = [str(item["id"]) for item in table["rows"]]
+        samples = [str(item["id"]) for item in table["columns"]]
         values = np.array(table["data"], float)
         if table["matrix_type"] == "sparse":
             rows, columns, entries = values.reshape(-1, 3).T

@@ -16,6 +16,7 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def read_hdf5(path: Path, options: ReadOptions) -> Contents:
+    """Read AnnData, BIOM or 10x Genomics data, which their groups tell apart."""
     try:
         import h5py
     except ImportError:
@@ -91,7 +92,15 @@ def _compressed(group: Any, shape: Any, by_rows: bool) -> sparse.csr_array:
     return matrix.tocsr()
 
 
+def _index_of(frame: Any) -> list[str]:
+    """The row names of one of AnnData's frames. Old files hold a frame as one array of records."""
+    if hasattr(frame, "dtype"):
+        return _decoded(_array(frame)[frame.dtype.names[0]])
+    return _texts(frame[frame.attrs["_index"]])
+
+
 def _anndata(file: Any, options: ReadOptions) -> Contents:
+    """Read X, a layer or the raw table, with the names of its cells and genes."""
     tables = [
         *(["X"] if "X" in file else []),
         *(f"layers/{name}" for name in file.get("layers", ())),
@@ -113,12 +122,8 @@ def _anndata(file: Any, options: ReadOptions) -> Contents:
         values = _compressed(
             node, node.attrs.get("shape", node.attrs.get("h5sparse_shape")), "csr" in kind
         )
-    cells, genes = (
-        _decoded(_array(frame)[frame.dtype.names[0]])
-        if hasattr(frame, "dtype")
-        else _texts(frame[frame.attrs["_index"]])
-        for frame in (file["obs"], file[variables])
-    )
+    cells = _index_of(file["obs"])
+    genes = _index_of(file[variables])
     if values.shape != (len(cells), len(genes)):
         raise ValueError(f"its matrix has shape {values.shape}, which obs and var do not match.")
     contents = Contents(values, genes, cells, "AnnData", dropped=tables)

@@ -14,6 +14,7 @@ from ..limits import check_sheet, require_memory_to_read
 
 
 def read_sheet(path: Path, sheet: str | None) -> Grid:
+    """The cells of the named sheet, or else of the one sheet that holds numbers."""
     try:
         _check_sizes(path, sheet)
         with open(path, "rb") as file:
@@ -45,11 +46,13 @@ def _check_sizes(path: Path, wanted: str | None) -> None:
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
         require_memory_to_read(f"it unpacks to {size / 1e9:,.2f} GB, which", 4 * size)
-        parts = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+        book_part = "xl/workbook.xml"
+        links_part = "xl/_rels/workbook.xml.rels"
         members = set(archive.namelist())
-        if not set(parts) <= members:
+        if not {book_part, links_part} <= members:
             return
-        book, links = (ElementTree.fromstring(archive.read(part)) for part in parts)
+        book = ElementTree.fromstring(archive.read(book_part))
+        links = ElementTree.fromstring(archive.read(links_part))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         for sheet in book.iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)

@@ -31,6 +31,8 @@ def read_text(data: bytes, encoding: str | None, delimiter: str | None) -> Grid:
 
 
 def _decode(data: bytes, encoding: str | None) -> list[str]:
+    """The file's lines. With no encoding given or marked, UTF-8 is tried first."""
+
     def lines_in(codec: str) -> list[str]:
         return io.TextIOWrapper(io.BytesIO(data), codec, newline="").readlines()
 
@@ -100,6 +102,7 @@ def _find_delimiter(lines: list[str]) -> str:
 
 
 def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's cells, and the line that it starts on. Quoted cells may span lines."""
     numbered = enumerate(lines, 1)
     tabs = 0
     if delimiter == "\t":

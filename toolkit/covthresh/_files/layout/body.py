@@ -118,6 +118,7 @@ def _text_header(grid: Grid, above: Array, width: int) -> int | None:
 
 
 def _names(grid: Grid, top: int, body: Array, width: int, length: int) -> list[str]:
+    """The header in row ``top``, with one name for each of the body's columns."""
     names = grid.row(top)
     if names[0].startswith("# "):
         names[0] = names[0][2:]

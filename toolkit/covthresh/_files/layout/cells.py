@@ -84,6 +84,7 @@ class _Cells:
         return surely_names_labels(title) or padded or some_words or len(cells) < len(every)
 
     def numbers(self, columns: Sequence[int], rows: Array) -> Array:
+        """Parse these cells. Where that fails, try them without marks such as % and $."""
         cells = self.grid.block(self.body[rows], np.array(columns, np.int64))
         how = self.options.decimal, self.grid.delimiter == ";"
         try:
@@ -170,6 +171,7 @@ def read_cells(whole: Grid, options: ReadOptions) -> Contents:
 
 
 def _gct_layout(grid: Grid, known: Known) -> Layout:
+    """A GCT file declares its shape, so the layout is checked and not guessed."""
     height, width = known.shape or (0, 0)
     width = width + 1 + known.column_notes
     body = np.arange(1, len(grid))
@@ -206,7 +208,9 @@ def _header_and_body(
     rows = [top, *body[:count]]
     levels = [header, *map(cells, body[:count])]
     if top and len(set(header[1:])) < width - 1 and sum(map(bool, cells(top - 1))) > 1:
-        rows, levels = [top - 1, *rows], [cells(top - 1), *levels]  # over merged cells
+        # The names repeat, so the row above holds merged cells that tell them apart.
+        rows.insert(0, top - 1)
+        levels.insert(0, cells(top - 1))
     start = int(not is_number(cells(body[-1])[0]) or names_labels(levels[-1][0]) or not header[0])
     names, used = joined_names(levels[:1] if known.shape else levels, start)
     contents.skipped_lines = [k for k in contents.skipped_lines if k not in grid.lines[rows]]

@@ -77,10 +77,10 @@ class Grid:
         steps = np.arange(2 * _EDGE)
         places = steps + (steps >= _EDGE) * np.maximum(self.filled - 2 * _EDGE, 0)[:, None]
         inside = places < self.filled[:, None]
-        kinds = numbers_and_words(
-            self._cells.take((self._starts[:, None] + places * inside).ravel())
-        )
-        numbers, words = ((kind.reshape(inside.shape) & inside).sum(axis=1) for kind in kinds)
+        cells = self._cells.take((self._starts[:, None] + places * inside).ravel())
+        is_number, is_word = numbers_and_words(cells)
+        numbers = (is_number.reshape(inside.shape) & inside).sum(axis=1)
+        words = (is_word.reshape(inside.shape) & inside).sum(axis=1)
         return numbers, words
 
     def place(self, row: int) -> str:

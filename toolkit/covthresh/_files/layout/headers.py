@@ -23,9 +23,9 @@ def count_header_rows(grid: Grid, body: Array, width: int, kept: frozenset[str])
     """How many of the body's first rows hold no sample."""
     sample = np.append(body[:_MOST_ROWS], body[len(body) // 2 :][:_MOST_ROWS])
     columns = np.arange(min(width, 200))
-    numbers, words = (
-        k.reshape(-1, columns.size) for k in numbers_and_words(grid.block(sample, columns))
-    )
+    numbers, words = numbers_and_words(grid.block(sample, columns))
+    numbers = numbers.reshape(-1, columns.size)
+    words = words.reshape(-1, columns.size)
     numeric: Any = numbers[min(len(body), _MOST_ROWS) :].any(axis=0)
     numeric[0] &= np.count_nonzero(numeric) == 1  # it may hold labels
     labels = grid.block(body, np.arange(1)).to_pylist()
@@ -37,10 +37,13 @@ def count_header_rows(grid: Grid, body: Array, width: int, kept: frozenset[str])
         label = labels[count]
         figures = numbers[count, numeric].sum()
         texts = words[count, numeric].sum()
-        named = words[count, 0] and (dated and not re.search(r"\d", label) and len(label) > 1)
-        codes = unlike_rest and _CODES.fullmatch(label)
-        corner = not (figures or texts) and label and (count or names_labels(label))
-        if not (texts > max(figures, np.count_nonzero(numeric) > 2) or named or codes or corner):
+        least_texts = 1 if np.count_nonzero(numeric) > 2 else 0
+        is_mostly_text = texts > max(figures, least_texts)
+        has_word_label = words[count, 0] and len(label) > 1 and not re.search(r"\d", label)
+        is_word_among_dates = dated and has_word_label
+        holds_codes = unlike_rest and _CODES.fullmatch(label)
+        is_label_alone = not (figures or texts) and label and (count or names_labels(label))
+        if not (is_mostly_text or is_word_among_dates or holds_codes or is_label_alone):
             break
         count += 1
     return count

@@ -85,10 +85,10 @@ def are_dates(values: Array) -> bool:
     high = values.max()
     if low >= 1800 and high <= 2100:
         return values.size >= 4 and bool((np.abs(np.diff(values)) == 1).all())
-    if low >= 18000101 and high <= 21001231 and (abs(values % 100 - 16) <= 15).all():
-        values, many = values // 100, np.unique(values).size > 3
-    else:
-        many = np.unique(values).size > 3
+    many = np.unique(values).size > 3
+    days = values % 100
+    if low >= 18000101 and high <= 21001231 and ((days >= 1) & (days <= 31)).all():
+        values = values // 100
     months = values % 100
     in_range = values.min() >= 180001 and values.max() <= 210012
     return bool(many and in_range and ((months >= 1) & (months <= 12)).all())

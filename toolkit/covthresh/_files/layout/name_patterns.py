@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._base.messages import listing, warn
+from ..._base.slices import evenly_spread
 from ..options import Contents, ReadOptions, matching
 
 _LEAST_MEMBERS = 4
@@ -40,7 +41,7 @@ class Pattern(NamedTuple):
     @classmethod
     def of(cls, names: Sequence[str]) -> "Pattern | None":
         """The commonest. Series of one length count as one, as in "Score A" and "Intensity A"."""
-        some = names[:: -(-len(names) // _LOOKED_AT)] if names else []
+        some = names[evenly_spread(len(names), _LOOKED_AT)]
         counts = Counter(form for name in some for form in dict.fromkeys(_forms(name)))
         most = max(counts.values(), default=0)
         least = _LEAST_MEMBERS if len(names) >= 6 else _LEAST_MEMBERS - 1
@@ -56,6 +57,10 @@ class Pattern(NamedTuple):
 
 
 def _annotation(names: Sequence[str], only_last: bool) -> tuple[Pattern, list[str]] | None:
+    """The pattern that most names follow, and the few that break it and so look like notes.
+
+    With ``only_last``, those must stand after a run of numbered names.
+    """
     pattern = Pattern.of(names)
     if not pattern or not 0 < len(pattern.odd) <= _MOST_ODD:
         return None

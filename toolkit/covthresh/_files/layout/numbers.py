@@ -59,11 +59,13 @@ def is_word(cell: str) -> bool:
 
 def numbers_and_words(cells: pa.Array) -> tuple[Array, Array]:
     """``is_number`` and ``is_word``, for many cells."""
-    numbers, missing = (
-        pc.match_substring_regex(cells, form.pattern).to_numpy(zero_copy_only=False)
-        for form in (_NUMBER, _MISSING)
-    )
+    numbers = _matches(cells, _NUMBER.pattern)
+    missing = _matches(cells, _MISSING.pattern)
     return numbers, ~(numbers | missing)
+
+
+def _matches(cells: pa.Array, pattern: str) -> Array:
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
 
 def parse(cells: pa.Array, decimal: str | None, semicolons: bool) -> Array:
@@ -100,17 +102,18 @@ def _first(flags: pa.Array) -> int:
 
 
 def _find_decimal(cells: pa.Array, semicolons: bool) -> str:
+    """The decimal mark, by a vote among the cells that can be read in only one way."""
     marked = pc.indices_nonzero(pc.or_(*(pc.match_substring(cells, mark) for mark in _OTHER)))
     if not len(marked):
         return "."
     # Most numbers can be read in one way only, and the first few thousand nearly always settle it.
     for sample in (marked[:4096], marked):
-        point, comma = (
-            pc.match_substring_regex(cells.take(sample), _pattern(mark)) for mark in ".,"
-        )
-        votes = pc.sum(pc.and_not(point, comma)).as_py(), pc.sum(pc.and_not(comma, point)).as_py()
-        if any(votes):
-            return "." if votes[0] >= votes[1] else ","
+        point = pc.match_substring_regex(cells.take(sample), _pattern("."))
+        comma = pc.match_substring_regex(cells.take(sample), _pattern(","))
+        for_point = pc.sum(pc.and_not(point, comma)).as_py()
+        for_comma = pc.sum(pc.and_not(comma, point)).as_py()
+        if for_point or for_comma:
+            return "." if for_point >= for_comma else ","
     if _first(point) < 0:
         return "."
     # Every mark has three digits after it, so it may group thousands.

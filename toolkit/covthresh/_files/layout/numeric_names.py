@@ -30,7 +30,8 @@ def looks_like_labels(cells: Sequence[str]) -> bool:
 
 def is_numeric_header(grid: Grid, rows: Array, width: int) -> bool:
     """Whether a first row of numbers holds names. It raises where the evidence is too weak."""
-    first, *below = (grid.row(row)[:_SAMPLE_CELLS] for row in rows[: 1 + _SAMPLE_ROWS])
+    first = grid.row(rows[0])[:_SAMPLE_CELLS]
+    below = [grid.row(row)[:_SAMPLE_CELLS] for row in rows[1 : 1 + _SAMPLE_ROWS]]
     if not below or len(first) < 2:
         return False
     lacks_corner = grid.lengths[rows[0]] == width - 1

@@ -84,15 +84,14 @@ def rows_of_another_kind(grid: Grid, options: ReadOptions) -> int:
 def _differ(above: list[str], below: list[str]) -> bool:
     """Whether two runs of labels differ in kind, as dates do from the names of statistics."""
 
-    def shares(test: Callable[[str], object]) -> tuple[float, float]:
-        first, second = (sum(map(bool, map(test, side))) / len(side) for side in (above, below))
-        return first, second
+    def share(labels: list[str], test: Callable[[str], object]) -> float:
+        return sum(1 for label in labels if test(label)) / len(labels)
 
     tests: list[Callable[[str], object]] = [bool, lambda label: not _STATISTIC.fullmatch(label)]
     tests.append(re.compile(r"\d").search)
     if _MONTH_OR_DAY.fullmatch(above[-1]):  # which years may follow
         tests.append(_MONTH_OR_DAY.fullmatch)
-    return any(first == 1 and second <= 0.5 for first, second in map(shares, tests))
+    return any(share(above, test) == 1 and share(below, test) <= 0.5 for test in tests)
 
 
 def _after_blank(grid: Grid, row: int) -> bool:

@@ -104,13 +104,18 @@ def subjects_of(frame: "pandas.DataFrame", samples: Sequence[Any]) -> tuple[Arra
     return _categories(_complete_cells(frame.iloc[:, 0], "subjects", samples), "subjects")
 
 
+def _stands_for_a_gap(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return is_missing_label(cell)
+    return cell in (np.inf, -np.inf)
+
+
 def _complete_cells(column: "pandas.Series", what: str, samples: Sequence[Any]) -> list[Any]:
+    """The column's cells. If any is missing or infinite, the error lists the samples."""
     cells = column.tolist()
     lacking = []
     for sample, cell, is_gap in zip(samples, cells, column.isna(), strict=True):
-        if is_gap or (
-            is_missing_label(cell) if isinstance(cell, str) else cell in (np.inf, -np.inf)
-        ):
+        if is_gap or _stands_for_a_gap(cell):
             lacking.append(sample)
     if lacking:
         raise ValueError(

@@ -144,6 +144,11 @@ def _is_rounding(largest_residual: Array, spread: Array, given: Array) -> Array:
 
 
 def _span(n: int, covariates: list[Covariate], depths: Sequence[Array], is_ranked: bool) -> Span:
+    """The space that is regressed out: the intercept, the covariates, and powers of any depth.
+
+    A factor with many levels is absorbed by its group means. Ranks bend their relation to a
+    numeric covariate, so for a ranked table that enters as a curve.
+    """
     largest = max(covariates, key=lambda covariate: covariate.n_categories, default=None)
     absorbed = largest if largest and largest.n_categories >= _MANY_LEVELS else None
     others = [covariate for covariate in covariates if covariate is not absorbed]

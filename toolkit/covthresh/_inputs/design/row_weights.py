@@ -44,6 +44,7 @@ def _decaying(halflife: Any, n: int, labels: Names) -> Array:
 
 
 def _given(weights: Any, n: int, labels: Names) -> Array:
+    """Check the caller's weights, and put them in the order of the table's rows."""
     frame, own_labels = as_annotation(weights, "weights")
     if frame.shape[1] != 1 or frame.dtypes.iloc[0].kind not in "biuf":
         raise ValueError(

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
+from ..._base.slices import evenly_spread
 from ..._base.span import Span
 from ..._kernels.moments import autocorrelations
 from ..design.regression import Design
@@ -25,6 +27,7 @@ _LEAST_OSCILLATION = 0.25
 _MOVING_ON = 1.3  # the mean squared difference of rows three apart, over that of neighbours
 _SMOOTH_SHARE = 0.1  # of the columns, which is enough to mislead cross-validation
 _FAR_PAST_CHANCE = 5.0  # standard errors
+_CLIPPED_AT = 2.5  # standard deviations, so that two outliers side by side prove nothing
 _HARMLESS = -0.15, 0.04  # autocorrelations that leave the level nearly as it is
 _DIFFERENCES = (
     "The columns are near random walks, on which a test has no power: use their differences, such "
@@ -42,30 +45,30 @@ class LagOne(NamedTuple):
 
     @classmethod
     def of(cls, values: Any, span: Span | None = None) -> "LagOne":
-        """From a run of rows, and evenly spread columns. They may be residuals on a ``span``."""
+        """From a run of rows, and evenly spread columns. They may be residuals on a ``span``.
+
+        The products of neighbouring rows are compared with those of all pairs of rows.
+        """
         n, p = values.shape
         if not p:
             return cls(0.0, 0.0, n)
-        top = max(0, (n - _MOST_ROWS) // 2)
-        part = values[:, :: -(-p // _MOST_COLUMNS)][top : top + _MOST_ROWS]
-        z = np.array(densified(part), np.float64)
-        for limit in (2.5, np.inf):  # so that two outliers side by side prove nothing
-            seen = ~np.isnan(z)
-            z = np.where(seen, z - np.nansum(z, axis=0) / np.maximum(seen.sum(axis=0), 1), 0.0)
-            z /= np.maximum(np.abs(z).max(axis=0), 1e-300)
-            z = np.clip(z / np.maximum(z.std(axis=0), 1e-300), -limit, limit)
+        rows = _middle_rows(n)
+        z = np.array(densified(values[:, evenly_spread(p, _MOST_COLUMNS)][rows]), np.float64)
+        z = np.clip(_standardised(z), -_CLIPPED_AT, _CLIPPED_AT)
+        z = _standardised(z)
         n = len(z)
         lengths = np.vecdot(z, z)
         adjacent = np.vecdot(z[1:], z[:-1])
         if n < 8 or not lengths.any():
             return cls(0.0, 0.0, n)
+
         usual = -lengths.sum() / (n * (n - 1))
         gram = z.T @ z if n > z.shape[1] else z @ z.T
         variance = (np.vdot(gram, gram) - lengths @ lengths) / (n * (n - 1)) - usual**2
         expected: Any = usual
         if span is not None:  # a regression makes the rows that share a fitted value opposed
-            freedom = n - span.leverage[top : top + n].sum()
-            expected = -span.beside_diagonal()[top : top + n - 1] * lengths.sum() / freedom
+            freedom = n - span.leverage[rows].sum()
+            expected = -span.beside_diagonal()[rows][: n - 1] * lengths.sum() / freedom
         excess = np.sort(adjacent - expected)
         errors = excess[1:-1].sum() / math.sqrt(max(variance, 1e-300) * (n - 3))
         return cls(float(excess.mean() / lengths.mean()), float(errors), n, persistence(z))
@@ -82,6 +85,20 @@ class LagOne(NamedTuple):
         return self.is_dependent and is_smooth and self.persistence > LEAST_PERSISTENCE
 
 
+def _middle_rows(n: int) -> slice:
+    top = max(0, (n - _MOST_ROWS) // 2)
+    return slice(top, top + _MOST_ROWS)
+
+
+def _standardised(z: Array) -> Array:
+    """Each column at mean 0 and variance 1, with 0 in its gaps."""
+    seen = ~np.isnan(z)
+    means = np.nansum(z, axis=0) / np.maximum(seen.sum(axis=0), 1)
+    z = np.where(seen, z - means, 0.0)
+    z /= np.maximum(np.abs(z).max(axis=0), 1e-300)  # which keeps the squares in range
+    return z / np.maximum(z.std(axis=0), 1e-300)
+
+
 def is_series(values: Any) -> bool:
     """Whether each row follows its neighbours, so that shuffled folds would put it between them.
 
@@ -90,21 +107,22 @@ def is_series(values: Any) -> bool:
     back.
     """
     n, p = values.shape
-    top = max(0, (n - _MOST_ROWS) // 2)
-    z = np.array(
-        densified(values[top : top + _MOST_ROWS, :: -(-p // _GLANCED_COLUMNS)]), float, order="C"
-    )
+    glance = values[_middle_rows(n), evenly_spread(p, _GLANCED_COLUMNS)]
+    z = np.array(densified(glance), float, order="C")
     lags = np.empty((3, z.shape[1]))
     autocorrelations(z, lags)  # at the lags 1, 2 and 3
     lags = lags[:, ~np.isnan(lags[0])]
     if len(z) < _LEAST_SERIES_ROWS or not lags.size:
         return False
+
     by_chance = 3 / math.sqrt(len(z))
-    mean = (lags.sum(axis=1) / lags.shape[1]).tolist()
-    if min(mean) < -max(_LEAST_OSCILLATION, by_chance):
+    first, second, third = (lags.sum(axis=1) / lags.shape[1]).tolist()
+    swings_back = min(first, second, third) < -max(_LEAST_OSCILLATION, by_chance)
+    if swings_back:
         return True
-    if mean[0] > _LEAST_FOLLOWING and 1 - mean[2] > _MOVING_ON * (1 - mean[0]):
-        return bool(mean[0] > by_chance) or LagOne.of(values).is_dependent
+    moves_on = 1 - third > _MOVING_ON * (1 - first)
+    if first > _LEAST_FOLLOWING and moves_on:
+        return bool(first > by_chance) or LagOne.of(values).is_dependent
     is_smooth = (lags[0] > max(0.7, by_chance)) & (1 - lags[1] > 1.5 * (1 - lags[0]))
     return bool(np.count_nonzero(is_smooth) >= _SMOOTH_SHARE * is_smooth.size)
 

@@ -100,9 +100,11 @@ def _is_rating_scale(values: Any) -> bool:
 
 
 def warn_if_logged(sample: Sample) -> None:
-    if _kind(sample.values) == "logs" and np.ptp(totals := _filled(sample).sum(axis=1)) > (
-        0.01 * totals.mean()
-    ):
+    """Warn of a table that is to be scaled by its totals, but holds logs of counts."""
+    if _kind(sample.values) != "logs":
+        return
+    totals = _filled(sample).sum(axis=1)
+    if np.ptp(totals) > 0.01 * totals.mean():
         warn(
             "These values look logged already, so their totals are not the rows' depths. "
             + _DEPTH_AS_COVARIATE
@@ -112,7 +114,10 @@ def warn_if_logged(sample: Sample) -> None:
 def warn_of_uneven_depth(sample: Sample, span: Span, is_adjustable: bool = True) -> bool:
     """Warn if the rows' depth varies beyond what the ``span`` explains. Return whether it does."""
     n, p = sample.values.shape
-    if p < _FEW_COLUMNS or not (kind := _kind(sample.values)):
+    if p < _FEW_COLUMNS:
+        return False
+    kind = _kind(sample.values)
+    if not kind:
         return False
     if kind == "counts" and _is_rating_scale(sample.values):
         return False

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
+from ..._base.slices import evenly_spread
 from ..design.regression import Design
 from ..tables.sample import Sample
 
@@ -57,6 +58,6 @@ def warn_of_near_copies(table: Sample, design: Design, samples: Sequence[Any], w
 def _is_mostly_tied(table: Sample) -> bool:
     """Rows of rare events or of 0s and 1s resemble each other by chance."""
     n, p = table.values.shape
-    some: Array = densified(table.values[:, :: -(-p // 20)][:: -(-n // 100)])
+    some: Array = densified(table.values[:, evenly_spread(p, 20)][evenly_spread(n, 100)])
     ties = np.mean(np.diff(np.sort(some, axis=0), axis=0) == 0)
     return bool(np.mean(some == 0) > 0.8 or (ties > 0.9 and p < _MOST_COLUMNS // 2))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import column_label, listing, warn
+from ..._base.slices import evenly_spread
 from ..._files.layout.summary_rows import names_statistic
 from ..._files.sideways import STACKED
 from ..tables.labels import row_labels
@@ -73,7 +74,7 @@ def _warn_of_clocks(values: Array, names: Names) -> None:
 def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
     """Where zeros are otherwise unusual, a whole row or a long run of them stands for gaps."""
     n, p = values.shape
-    glance = values[:: -(-n // 100), :: -(-p // 100)]
+    glance = values[evenly_spread(n, 100), evenly_spread(p, 100)]
     if np.median(np.mean(glance == 0, axis=1)) > 0.8:
         return
     is_zero = values == 0
@@ -112,5 +113,5 @@ def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
 
 def _are_few_whole_numbers(values: Array) -> bool:
     """On a rating scale or in an indicator, a zero is an answer like any other."""
-    some = values[:: -(-len(values) // 200), :50]
+    some = values[evenly_spread(len(values), 200), :50]
     return np.unique(some[~np.isnan(some)]).size <= 11

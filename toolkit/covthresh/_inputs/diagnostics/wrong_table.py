@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.aliases import Array, Names
 from ..._base.messages import warn
+from ..._base.slices import evenly_spread
 from ..._files.sideways import why_sideways
 
 _FEW_ROWS = 20
@@ -18,13 +19,19 @@ LEAST_PERSISTENCE = 0.5  # a walk has about 0.75, and a filtered series has forg
 
 
 def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
+    """Warn of a covariance matrix, of variables in rows, or of prices.
+
+    ``given`` is the table as the caller passed it, and ``values`` are its numbers.
+    """
     if _is_symmetric(values):
         warn(
             "This table is square and symmetric, so it looks like a covariance or correlation "
             "matrix, not data. Pass the samples themselves; or for a matrix that you already "
             "have, use ct.Estimate.from_matrix."
         )
-    elif evidence := sideways(given, values, names):
+        return
+    evidence = sideways(given, values, names)
+    if evidence:
         warn(
             f"This table seems to have a row for each variable: {evidence}. Rows must be samples, "
             "so pass --transpose to the command, transpose=True to read_table, or use X.T."
@@ -37,7 +44,10 @@ def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
 
 
 def sideways(given: Any, values: Any, names: Names) -> str:
-    """A reader has judged its own tables, knowing whether it was told the way round."""
+    """Why the rows look like variables, or "" if they do not.
+
+    A reader has judged its own tables, since it knows whether it was told the way round.
+    """
     evidence = getattr(given, "_sideways", getattr(given, "sideways", None))
     if isinstance(evidence, str):
         return evidence
@@ -66,22 +76,29 @@ def persistence(centred: Array) -> float:
 
 
 def looks_like_prices(values: Any) -> bool:
+    """Whether most of a few evenly spread columns are positive, and wander like random walks."""
     n, p = values.shape
     if n < _FEW_ROWS or not isinstance(values, np.ndarray):
         return False
-    some = values[:, :: -(-p // _SOME_COLUMNS)]
+    some = values[:, evenly_spread(p, _SOME_COLUMNS)]
+    half = some.shape[1] / 2
     # The usual case, at next to no cost: half the columns are not positive in the first rows.
-    if 2 * sum(min(column) <= 0 for column in some[:4].T.tolist()) >= some.shape[1]:
+    if np.count_nonzero(np.minimum.reduce(some[:4]) <= 0) >= half:
         return False
+    walks = sum(_is_positive_walk(column) for column in some.T.astype(np.float64))
+    return walks > half
+
+
+def _is_positive_walk(column: Array) -> bool:
+    n = column.size
+    seen = column[~np.isnan(column)]
+    if seen.size < _FEW_ROWS or seen.min() <= 0:
+        return False
+    seen = seen / seen.max()
+    squared_steps = np.diff(seen) ** 2
     limit = np.clip(_WALK / n, *_WALK_RANGE)
-    walks = 0
-    for column in some.T.astype(np.float64):
-        seen = column[~np.isnan(column)]
-        if seen.size >= _FEW_ROWS and seen.min() > 0:
-            seen = seen / seen.max()
-            steps = np.diff(seen)
-            squares = steps * steps
-            # One jump between two batches is no walk.
-            is_smooth = squares.sum() < limit * n * seen.var() and 2 * squares.max() < squares.sum()
-            walks += is_smooth and persistence(seen - seen.mean()) > LEAST_PERSISTENCE
-    return walks > some.shape[1] / 2
+    is_smooth = squared_steps.sum() < limit * n * seen.var()
+    is_one_jump = 2 * squared_steps.max() >= squared_steps.sum()  # as between two batches
+    if is_one_jump or not is_smooth:
+        return False
+    return persistence(seen - seen.mean()) > LEAST_PERSISTENCE

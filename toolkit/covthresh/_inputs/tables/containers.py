@@ -21,7 +21,7 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
     if isinstance(X, np.ndarray):
         return X, None
     if isinstance(X, Table):
-        return X.values, X.names and distinct_names(X.names)
+        return X.values, distinct_names(X.names) if X.names else None
     for module, kind, convert in (
         ("pandas", "DataFrame", _from_pandas),
         ("polars", "DataFrame", _from_polars),
@@ -80,6 +80,7 @@ def _is_sparse_number(dtype: Any) -> bool:
 
 
 def _from_pandas(frame: Any) -> tuple[Any, Names]:
+    """A frame's values and names. Columns that are numbered from 0 have no names."""
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
     names = None if unnamed else distinct_names(frame.columns)
     dtypes = frame.dtypes.tolist()

@@ -47,7 +47,8 @@ class Table:
 
     # For a table that was read in part: its path, its options, and whether it was transposed.
     _read_with = None
-    _sideways = _converted = ""  # why its rows look like variables, and how numbers were read
+    _sideways = ""  # why its rows look like variables
+    _converted = ""  # how its numbers were read
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_whole" in state:  # earlier pickles hold a call that reads the whole table
@@ -87,7 +88,8 @@ class Table:
         """
         import pandas
 
-        index, columns = (names and list(names) for names in (self.sample_names, self.names))
+        index = list(self.sample_names) if self.sample_names else None
+        columns = list(self.names) if self.names else None
         return pandas.DataFrame(np.array(self), index, columns)
 
     def __repr__(self) -> str:
@@ -182,7 +184,8 @@ def read_table(
 
 
 def _table_of(contents: Contents) -> Table:
-    names, samples = (tuple(k) if k else None for k in (contents.column_names, contents.row_names))
+    names = tuple(contents.column_names) if contents.column_names else None
+    samples = tuple(contents.row_names) if contents.row_names else None
     table = Table(contents.values, names, samples, tuple(contents.dropped))
     vars(table).update(_sideways=contents.sideways, _converted="; ".join(contents.converted))
     return table

@@ -26,6 +26,7 @@ def check_widths(first: Sample, second: Sample) -> None:
 
 
 def matched_columns(first: Sample, second: Sample) -> list[Sample]:
+    """Both groups with the columns that they share by name, in the first one's order."""
     if not (first.names and second.names) or first.names == second.names:
         return [first, second]
     places = [{name: k for k, name in enumerate(names)} for names in (first.names, second.names)]

@@ -21,7 +21,8 @@ def _tolerance(size: Array, dtype: Any) -> Array:
 
 def _ends(values: Array) -> tuple[Array, Array]:
     """Half of each column's range, and its size."""
-    low, high = (end.reduce(values, axis=0).astype(np.float64) for end in (np.fmin, np.fmax))
+    low = np.fmin.reduce(values, axis=0).astype(np.float64)
+    high = np.fmax.reduce(values, axis=0).astype(np.float64)
     return high / 2 - low / 2, np.abs(high)
 
 

@@ -40,7 +40,7 @@ class Sample(NamedTuple):
 
     def taking(self, columns: Any) -> "Sample":
         """The same samples, with only these columns."""
-        names = self.names and tuple(self.names[k] for k in columns)
+        names = tuple(self.names[k] for k in columns) if self.names else None
         return self._replace(values=self.values[:, columns], names=names)
 
 
@@ -63,10 +63,14 @@ class Named(NamedTuple):
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
     """Validate X: rows are samples, columns are variables."""
     names: Names = None
-    min_rows = X.min_rows if isinstance(X, Named) else _MIN_ROWS
-    advice = None if allow_missing else (isinstance(X, Named) and X.gap_advice) or gap_advice
+    min_rows = _MIN_ROWS
     if isinstance(X, Named):
-        X, names = X.values, None if X.names is None else distinct_names(X.names)
+        min_rows = X.min_rows
+        gap_advice = X.gap_advice or gap_advice
+        if X.names is not None:
+            names = distinct_names(X.names)
+        X = X.values
+    advice = None if allow_missing else gap_advice
     X, own_names = unwrapped(X)
     names = names or own_names
     if scipy.sparse.issparse(X):
@@ -95,6 +99,7 @@ def _canonical_columns(X: Any) -> Any:
 
 
 def _from_sequence(X: Any) -> Array:
+    """Nested lists, or anything else that NumPy takes, as an array. Ragged rows raise."""
     if isinstance(X, np.ma.MaskedArray):
         return X
     try:
