@@ -21,9 +21,7 @@ def count_pairs(rows: Array, columns: Array, in_row: Array, in_column: Array) ->
 
 
 @kernel
-def place_pairs(
-    pairs: tuple[Array, Array, Array, Array], cursors: Array, out: tuple[Array, Array, Array]
-) -> None:
+def place_pairs(pairs: tuple[Array, ...], cursors: Array, out: tuple[Array, Array, Array]) -> None:
     """Write each pair at its row's cursor, and move that on.
 
     Parameters

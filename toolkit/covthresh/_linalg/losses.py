@@ -112,9 +112,8 @@ class _OfArrays(Comparison):
         self._error = estimate - truth
         self._frobenius = euclidean_norm(self._error)
         if not math.isfinite(self._frobenius):
-            as_csr(
-                estimate, "estimate"
-            )  # each raises, with the place of a value that is not finite
+            # These raise, with the place of the value that is not finite.
+            as_csr(estimate, "estimate")
             as_csr(truth, "truth")
 
     def spectral(self) -> float:

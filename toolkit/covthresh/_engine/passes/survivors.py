@@ -71,9 +71,8 @@ class Threshold(SurvivorTask):
         collapsed = list_nonzero(
             tuple(found), estimates, deviations, n, self.cutoff, indices, values
         )
-        return Pairs(
-            indices[0, :count], indices[1, :count], values[0, :count], values[1, :count]
-        ), collapsed
+        pairs = Pairs(indices[0, :count], indices[1, :count], values[0, :count], values[1, :count])
+        return pairs, collapsed
 
 
 @dataclass(frozen=True)

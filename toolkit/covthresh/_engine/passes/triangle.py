@@ -30,16 +30,15 @@ class Triangle:
 
         ``expected`` is a guess at the final number of pairs.
         """
-        in_row = np.zeros(self.p, np.int64)
+        size = self.size
         for tile in tiles:
-            count_pairs(tile.rows, tile.columns, in_row, self._in_column)
-        size = self.size + sum(tile.rows.size for tile in tiles)
+            count_pairs(tile.rows, tile.columns, self._in_row, self._in_column)
+            size += tile.rows.size
         if size > self._t.size:
             self._reserve(max(size, expected, 3 * self._t.size // 2))
-        cursors = in_row.cumsum() - in_row + self.size
+        row_starts = np.add.accumulate(self._in_row) - self._in_row
         for tile in tiles:
-            place_pairs((*tile,), cursors, (self._columns, self._values, self._t))
-        self._in_row += in_row
+            place_pairs(tuple(tile), row_starts, (self._columns, self._values, self._t))
         self.size = size
 
     def _reserve(self, pairs: int) -> None:
@@ -56,11 +55,13 @@ class Triangle:
 
     def pairs(self) -> Pairs:
         rows = np.repeat(np.arange(self.p, dtype=np.int32), self._in_row)
-        return Pairs(rows, *(v[: self.size] for v in (self._columns, self._values, self._t)))
+        filled = slice(self.size)
+        return Pairs(rows, self._columns[filled], self._values[filled], self._t[filled])
 
     def upper(self) -> csr_array:
         """The matrix of the pairs alone."""
-        indptr = np.concatenate([[0], self._in_row.cumsum()])
+        indptr = np.zeros(self.p + 1, np.int64)
+        np.add.accumulate(self._in_row, out=indptr[1:])
         return square_csr(self._values[: self.size], self._columns[: self.size], indptr)
 
     def symmetric(self, variances: Array) -> tuple[csr_array, Array]:

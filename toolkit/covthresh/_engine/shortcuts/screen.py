@@ -28,7 +28,6 @@ from .precisions import KernelRows, Precision, Rounded
 Variables = Callable[[slice | Array], tuple[Array, Array]]
 
 _SLACK = 1e-5
-_LEAST_VARIABLES = 170  # with fewer, two float64 products are quicker
 _LEAST_CUTOFF = 2.0  # in standard errors of a null correlation; under it too much noise passes
 _MOST_SAMPLES = 32_000  # the margin of 16 bits is then half a standard error
 _FRACTIONS = 1, 0.75, 0.6, 0.5, 0.4, 0.3, 0.2  # of the samples, to try in h
@@ -43,7 +42,7 @@ _LEEWAY = 0.01  # for the pairs that would pass at the next stage too
 
 def may_pay(n: int, p: int, cutoff: float) -> bool:
     """Whether a screen may save time, at this cutoff on √n |r|."""
-    is_wide = p > DOUBLE_TILE or p >= max(_LEAST_VARIABLES, n)
+    is_wide = p > DOUBLE_TILE  # within one tile, two float64 products are quicker
     return is_wide and n <= _MOST_SAMPLES and cutoff > _LEAST_CUTOFF
 
 
