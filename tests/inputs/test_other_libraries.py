@@ -126,7 +126,7 @@ def test_a_failed_write_never_brings_back_an_old_kernel(tmp_path):
 
 OVERLAP = """
 import threading, threadpoolctl
-from covthresh._engine.running.blas import single_threaded_blas as one
+from covthresh._engine.running.blas import SingleThreadedBlas as one
 
 def limits():
     return {k["num_threads"] for k in threadpoolctl.threadpool_info() if k["user_api"] == "blas"}
@@ -159,6 +159,6 @@ def test_a_limit_for_each_thread_reaches_the_pool(monkeypatch):
     library = PerThread()
     assert blas._is_per_thread(library)
     monkeypatch.setattr(blas, "_libraries", lambda: blas._Libraries([], [library]))
-    with blas.single_threaded_blas():
+    with blas.SingleThreadedBlas():
         assert {library.num_threads, *thread_map(lambda _: library.num_threads, range(4), 2)} == {1}
     assert library.num_threads == 4

@@ -3,14 +3,20 @@
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
 from .aliases import Array
 
 
+def is_sparse(values: Any) -> bool:
+    """SciPy's ``issparse``, which is slow to clear a plain array."""
+    return type(values) is not np.ndarray and sparse.issparse(values)
+
+
 def densified(values: Any) -> Any:
-    return values.toarray() if sparse.issparse(values) else values
+    return values.toarray() if is_sparse(values) else values
 
 
 def square_csr(data: Array, indices: Array, indptr: Array) -> csr_array:

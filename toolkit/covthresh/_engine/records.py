@@ -57,11 +57,13 @@ Listing = TypeVar("Listing", Candidates, Pairs)
 
 def marked(pairs: Listing, is_kept: Array) -> Listing:
     """A copy of the pairs for which ``is_kept`` is true."""
-    positions = np.flatnonzero(is_kept)
-    return type(pairs)._make(array.take(positions) for array in pairs)
+    (positions,) = is_kept.nonzero()
+    return type(pairs)(*[array.take(positions) for array in pairs])
 
 
 def concatenated(parts: Sequence[Listing]) -> Listing:
-    """One list of pairs from several, in their order."""
+    """One list of pairs from several, in their order. A single one is not copied."""
+    if len(parts) == 1:
+        return parts[0]
     fields = zip(*parts, strict=True)
     return type(parts[0])._make(np.concatenate(arrays) for arrays in fields)

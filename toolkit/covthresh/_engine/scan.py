@@ -15,7 +15,7 @@ from .memo import Memo
 from .records import Candidates, Pairs, Split, SplitTile, concatenated, marked
 from .scales import T_SCALE, Scale
 from .shortcuts.gap_subtraction import gapped_tiles_by_subtraction
-from .shortcuts.screen import Screen, may_pay
+from .shortcuts.screen import Screen, is_wide, may_pay
 from .shortcuts.screen_choice import screen_for
 from .shortcuts.screened_fold import ScreenedFold
 from .shortcuts.subtraction import tiles_by_subtraction
@@ -95,7 +95,7 @@ class Scan:
                 yield self.statistic.pairs(passed[0], passed[1])
 
     def _screen(self, scale: Scale, cutoff: float) -> Screen | None:
-        if not self.uses_shortcuts:
+        if not self.uses_shortcuts or not is_wide(self.table.p):
             return None
         make = partial(screen_for, self.statistic, scale, cutoff)
         return self._memo.latest("screen", (scale.key, cutoff), make)

@@ -9,15 +9,20 @@ import numpy as np
 
 from .._base.aliases import Array
 
+# The built-in types stand first, since they are far quicker to recognise.
+WHOLE_NUMBER = (int, Integral)
+_NUMBER = (float, int, Real)
+
 
 def check_level(value: Any, name: str, alternatives: str = "") -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    is_number = isinstance(value, _NUMBER) and not isinstance(value, bool)
+    if not (is_number and 0 <= float(value) < math.inf):
         raise ValueError(f"{name} must be a finite number ≥ 0{alternatives}; got {value!r}.")
     return float(value)
 
 
 def check_count(value: Any, name: str, minimum: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+    if isinstance(value, bool) or not isinstance(value, WHOLE_NUMBER) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number ≥ {minimum}; got {value!r}.")
     return int(value)
 
@@ -29,7 +34,7 @@ def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
 
 
 def check_execution(n_jobs: Any, client: Any = None) -> None:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+    if n_jobs is not None and (not isinstance(n_jobs, WHOLE_NUMBER) or n_jobs == 0):
         raise ValueError(
             f"n_jobs must be a number of workers, or None or -1 for all cores; got {n_jobs!r}."
         )

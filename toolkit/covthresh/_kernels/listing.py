@@ -1,6 +1,6 @@
-"""Lists the pairs of a tile that lie above the diagonal and pass a test.
+"""Lists what passes a test, such as the pairs of a tile that lie above the diagonal and a cutoff.
 
-Each pair is written whether it passes or not, and kept by moving on. A branch would be mispredicted
+Each item is written whether it passes or not, and kept by moving on. A branch would be mispredicted
 too often.
 """
 
@@ -92,3 +92,24 @@ def list_nonzero(
             collapsed += is_kept & (abs(sigma[k]) <= cutoff * if_independent)
         count += np.uint64(is_kept)
     return collapsed
+
+
+@kernel
+def list_unmoved(rows: Array, relative: float, absolute: float, columns: Array) -> int:
+    """List the columns with |y − x| / 2 ≤ max(relative · |x|, absolute), or with a NaN.
+
+    Parameters
+    ----------
+    rows : (k, p), with the values x in the first row and y in the last
+    relative, absolute : numbers
+    columns : (p,), gets the positions, whose number is returned
+    """
+    count = 0
+    for j in range(columns.size):
+        x = rows[0, j]
+        y = rows[-1, j]
+        step = abs(y / 2 - x / 2)
+        has_moved = step > relative * abs(x) and step > absolute
+        columns[count] = j
+        count += not has_moved
+    return count

@@ -23,28 +23,33 @@ _GIVEN = 2
 
 
 @kernel
-def strongest(indptr: Array, data: Array, largest: Array, kept: Array) -> None:
-    """Mark the entries whose size is among the k largest of their row.
+def mark_strongest(graph: Graph, most: int, in_row: Array, in_column: Array) -> None:
+    """Mark the entries whose size is among the largest of their row, and of their column.
 
     Parameters
     ----------
-    indptr, data : of a p × p graph
-    largest : (k,) workspace
-    kept : (entries,), gets the marks
+    graph : p × p and symmetric
+    most : how many count as the largest
+    in_row, in_column : (entries,), get the marks
     """
-    last = largest.size - 1
-    for i in range(indptr.size - 1):
-        for at in range(largest.size):
+    indptr, indices, data = graph
+    largest = np.empty(most)
+    least_kept = np.empty(indptr.size - 1)
+    for i in range(least_kept.size):
+        for at in range(most):
             largest[at] = 0.0
-        for m in range(indptr[i], indptr[i + 1]):
-            at = last
+        for m in range(indptr[i], indptr[i + 1]):  # an insertion sort, in falling order
+            at = most - 1
             if abs(data[m]) > largest[at]:
                 while at > 0 and largest[at - 1] < abs(data[m]):
                     largest[at] = largest[at - 1]
                     at -= 1
                 largest[at] = abs(data[m])
+        least_kept[i] = largest[most - 1]
+    for i in range(least_kept.size):
         for m in range(indptr[i], indptr[i + 1]):
-            kept[m] = abs(data[m]) >= largest[last]
+            in_row[m] = abs(data[m]) >= least_kept[i]
+            in_column[m] = abs(data[m]) >= least_kept[indices[m]]
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, issparse
 from .._base.aliases import Array
 from .._base.alignment import aligned
 from .._base.arrays import square_csr
-from .._base.memory import require_memory
+from .._base.memory import ALWAYS_FITS, require_memory
 from .._base.slices import spans
 from .._kernels import csr_rows
 from .._kernels.lanes import LANES
@@ -63,7 +63,8 @@ def arrays_of(matrix: csr_array) -> csr_rows.CsrArrays:
 
 def entry_rows(matrix: csr_array) -> Array:
     """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
+    row_sizes = matrix.indptr[1:] - matrix.indptr[:-1]
+    return np.arange(row_sizes.size, dtype=matrix.indices.dtype).repeat(row_sizes)
 
 
 def with_data(matrix: csr_array, data: Array) -> csr_array:
@@ -76,17 +77,11 @@ def with_data(matrix: csr_array, data: Array) -> csr_array:
 def selected(matrix: csr_array, kept: Array) -> csr_array:
     """The stored entries that are marked."""
     count = np.count_nonzero(kept)
-    indptr = np.zeros_like(matrix.indptr)
+    indptr = np.zeros(matrix.indptr.size, matrix.indptr.dtype)
     indices = np.empty(count + 1, matrix.indices.dtype)
     data = np.empty(count + 1)
     csr_rows.select(arrays_of(matrix), kept, (indptr, indices, data))
     return square_csr(data[:count], indices[:count], indptr)
-
-
-def transposed(matrix: csr_array) -> csr_array:
-    """For a square matrix. The columns of a CSC matrix are the rows of its transpose."""
-    columns = matrix.tocsc()
-    return square_csr(columns.data, columns.indices, columns.indptr)
 
 
 def upper_triangle(matrix: csr_array) -> csr_array:
@@ -134,11 +129,10 @@ def to_correlation(covariance: csr_array, bound: float = 1.0) -> csr_array:
 
 
 def require_dense_memory(p: int, copies: int = 1) -> None:
-    require_memory(
-        f"A dense {p:,} × {p:,} matrix",
-        8 * copies * p * p,
-        "Work with the sparse matrix, or index the rows and columns that you need.",
-    )
+    needed = 8 * copies * p * p
+    if needed > ALWAYS_FITS:
+        advice = "Work with the sparse matrix, or index the rows and columns that you need."
+        require_memory(f"A dense {p:,} × {p:,} matrix", needed, advice)
 
 
 def dense(matrix: csr_array) -> Array:

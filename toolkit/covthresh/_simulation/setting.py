@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from .._base.aliases import Array
 from .._base.messages import CovthreshWarning
-from .._engine.running.blas import single_threaded_blas
+from .._engine.running.blas import SingleThreadedBlas
 from .scoring import Metric, is_differential_network, scored
 
 Estimator = Callable[..., Any]
@@ -61,7 +61,7 @@ class Setting:
         failures = []
         tests_correlations = False
         # One BLAS thread everywhere, so that not even rounding depends on the workers.
-        with single_threaded_blas(), warnings.catch_warnings():
+        with SingleThreadedBlas(), warnings.catch_warnings():
             warnings.simplefilter("ignore", CovthreshWarning)
             for row, number in enumerate(numbers):
                 tables = self._draw(number)

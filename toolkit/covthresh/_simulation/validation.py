@@ -12,7 +12,7 @@ import pandas as pd
 from .._base.aliases import RandomState, Splits, TableLike
 from .._base.messages import CovthreshWarning
 from .._base.public_path import public_in
-from .._engine.running.blas import single_threaded_blas
+from .._engine.running.blas import SingleThreadedBlas
 from .._engine.running.progress import progress_bar
 from .._engine.running.threads import thread_map
 from .._inputs.arguments import check_choice, check_execution
@@ -158,7 +158,7 @@ def cross_validate(
 
     by_split = []
     with (
-        single_threaded_blas(),
+        SingleThreadedBlas(),
         warnings.catch_warnings(action="ignore", category=CovthreshWarning),
         progress_bar(progress, len(folds), "Cross-validating", " splits") as advance,
     ):

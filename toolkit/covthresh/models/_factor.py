@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._base.memory import require_memory
-from .._engine.running.blas import single_threaded_blas
+from .._engine.running.blas import SingleThreadedBlas
 from .._linalg.csr import dense, entry_rows
 
 
@@ -52,7 +52,7 @@ def square_root(covariance: csr_array) -> csr_array:
         if 4 * _bandwidth(reordered) < _bandwidth(core):
             core = reordered
             coupled = coupled[order]
-        with single_threaded_blas():
+        with SingleThreadedBlas():
             parts.append(_banded_root(core))
     position = np.argsort(np.concatenate([alone, coupled]))
     return csr_array(sparse.block_diag(parts, format="csr"))[position][:, position]

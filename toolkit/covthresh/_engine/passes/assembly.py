@@ -64,8 +64,9 @@ def kept_pairs(
     for _, strip in groupby(results, key=lambda result: result[0].rows):
         tiles: list[Pairs] = []
         for panel, kept in strip:
-            tiles += kept.tiles
-            n_kept += sum(tile.rows.size for tile in kept.tiles)
+            for tile in kept.tiles:
+                tiles.append(tile)
+                n_kept += tile.rows.size
             n_seen += panel.pairs
             collapsed += kept.collapsed
             expected = n_kept / max(n_seen, 1) * all_pairs

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._base.alignment import aligned
 from ..._kernels import gains as kernels
 from ..._kernels.lanes import COPIES, LANES
 from ...rules import Shape
@@ -36,13 +35,13 @@ class _ClosedForm:
 
     def __call__(self, tile: SplitTile, weight: float) -> Array:
         """Three coefficients for each bin, which can be summed over tiles."""
-        sums = aligned((self.bins.edges.size - 1, COPIES, 4), float)
+        sums = scratch("bin sums", (self.bins.edges.size - 1, COPIES, 4))
         sums[:] = 0.0
         width = tile.sigma.shape[1]
         row_bins = scratch("row bins", (width + LANES,), np.int32)
         workspace = scratch("row", (width,))
         kernels.bin_gains(_plain(tile), weight, self.rule, self.bins, row_bins, workspace, sums)
-        return sums.sum(axis=1)[:, :3]
+        return np.einsum("bck->bk", sums)[:, :3]  # over the copies; ``sum`` takes twice as long
 
     def curve(self, sums: Array) -> Array:
         """The gain at each level."""

@@ -63,7 +63,7 @@ class Threshold(SurvivorTask):
         unit = scan.units(found, self.scale)
         z = self.scale.transform(found.sigma, unit)
         estimates = self.scale.shrink(self.rule, z, unit, self.level)
-        count = np.count_nonzero(estimates != 0)
+        count = np.count_nonzero(estimates.astype(bool))
         indices = np.empty((2, count + 1), np.int32)
         values = np.empty((2, count + 1))
         deviations = scan.statistic.deviations

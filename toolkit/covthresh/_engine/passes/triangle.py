@@ -25,6 +25,13 @@ class Triangle:
         self._values = np.empty(p)
         self._t = np.empty(0)
 
+    @classmethod
+    def of(cls, pairs: Pairs, p: int) -> "Triangle":
+        """From one list, in which each row's pairs come from left to right."""
+        triangle = cls(p)
+        triangle.add([pairs])
+        return triangle
+
     def add(self, tiles: Sequence[Pairs], expected: int = 0) -> None:
         """Add whole rows, after those added so far, with their tiles from left to right.
 

@@ -5,9 +5,7 @@ Some libraries have one limit for the process, and others, as under OpenMP, one 
 
 import os
 import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -33,7 +31,7 @@ def _set_to_one(libraries: list[Any]) -> Limits:
     """Limit each library to one thread, and return the limits that this changed."""
     changed = []
     for library in libraries:
-        threads = library.num_threads
+        threads = library.get_num_threads()
         if threads != 1:
             _set([(library, 1)])
             changed.append((library, threads))
@@ -103,14 +101,20 @@ def limit_this_thread() -> Limits:
         return _set_to_one(_libraries().per_thread)
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    holder = object()
-    own = []
-    try:
-        _shared.acquire(holder)
-        own = limit_this_thread()
-        yield
-    finally:
-        _set(own)
-        _shared.release(holder)
+class SingleThreadedBlas:
+    """A context in which BLAS has one thread, so that no result depends on their number."""
+
+    def __init__(self) -> None:
+        self._found_in_thread: Limits = []
+
+    def __enter__(self) -> None:
+        try:
+            _shared.acquire(self)
+            self._found_in_thread = limit_this_thread()
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *exception: object) -> None:
+        _set(self._found_in_thread)
+        _shared.release(self)

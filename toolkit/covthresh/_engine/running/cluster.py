@@ -7,7 +7,7 @@ from typing import Any
 from distributed import Client
 
 from ..tiles import Panel
-from .blas import single_threaded_blas
+from .blas import SingleThreadedBlas
 from .threads import in_order
 
 _COPIES_ON_ARRIVAL = 2
@@ -15,7 +15,7 @@ _MOST_LOSSES = 3  # of the data, with no panel finished in between
 
 
 def _run_panel(scan: Any, task: Callable[[Any, Panel], Any], panel: Panel) -> Any:
-    with single_threaded_blas():
+    with SingleThreadedBlas():
         return task(scan, panel)
 
 

@@ -40,10 +40,14 @@ _FLOAT64_PAYS = 0.3  # the share of passing pairs at which a whole float64 tile 
 _LEEWAY = 0.01  # for the pairs that would pass at the next stage too
 
 
+def is_wide(p: int) -> bool:
+    """Whether so many variables fill more than one tile. Within one, float64 is quicker."""
+    return p > DOUBLE_TILE
+
+
 def may_pay(n: int, p: int, cutoff: float) -> bool:
     """Whether a screen may save time, at this cutoff on √n |r|."""
-    is_wide = p > DOUBLE_TILE  # within one tile, two float64 products are quicker
-    return is_wide and n <= _MOST_SAMPLES and cutoff > _LEAST_CUTOFF
+    return is_wide(p) and n <= _MOST_SAMPLES and cutoff > _LEAST_CUTOFF
 
 
 class _ScreenSide(NamedTuple):

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class TileStatistic(ABC):
 
     def __init__(self, table: DataTable, *others: DataTable) -> None:
         self.tables = (table, *others)
-        self.table = max(self.tables, key=lambda own: own.n)  # it decides the size of a tile
+        self.table = max(self.tables, key=attrgetter("n"))  # it decides the size of a tile
         self.variances = table.variances  # the estimate's diagonal
 
     @cached_property

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.arrays import densified
-from ..._base.memory import require_memory
+from ..._base.memory import ALWAYS_FITS, require_memory
 from ..._base.slices import spans
 from ..._base.weighting import effective_weights
 from ..._kernels.moments import centre_variables, rescale_variables
@@ -60,9 +60,9 @@ def transposed_copy(
     ``prepare`` gets each run of variables, and their positions, while the run is in the cache.
     """
     n, p = X.shape
-    require_memory(
-        f"A dense copy of the {n:,} × {p:,} data", 8 * n * p, "Use fewer rows or columns."
-    )
+    if 8 * n * p > ALWAYS_FITS:
+        what = f"A dense copy of the {n:,} × {p:,} data"
+        require_memory(what, 8 * n * p, "Use fewer rows or columns.")
     data = np.empty((p, n))
 
     def fill(columns: slice) -> None:

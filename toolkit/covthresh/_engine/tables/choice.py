@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..._base.aliases import Array
+from ..._base.arrays import is_sparse
 from .data_table import DataTable
 from .dense import DenseTable
 from .gapped import GappedTable
@@ -21,7 +21,7 @@ _MOST_COVARIATES = 30  # of sparse residuals, whose correction grows as the squa
 
 def should_stay_sparse(X: Any, n_covariates: int = 0) -> bool:
     """Whether X is sparse enough to gain by it. A crowded row costs by its square."""
-    if not sparse.issparse(X) or n_covariates > _MOST_COVARIATES:
+    if not is_sparse(X) or n_covariates > _MOST_COVARIATES:
         return False
     n, p = X.shape
     in_each_row = np.bincount(X.indices, minlength=n)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import blas
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
@@ -39,11 +39,11 @@ def _raised(values: Array, floor: float) -> Array:
     Restoring the diagonal would else take the excess from the largest, which matter most.
     """
     size = values.shape[-1]
-    shifts = np.cumsum(floor - values[..., :-1], axis=-1) / np.arange(size - 1, 0, -1)
-    return np.maximum(
-        values - np.minimum(shifts.max(axis=-1, initial=0, keepdims=True), _MOST_SHIFT * floor),
-        floor,
-    )
+    # If the least k end on the floor, the others share the cost. The true k needs the most.
+    costs = (floor - values[..., :-1]).cumsum(axis=-1)
+    shifts = costs / np.arange(size - 1, 0, -1)
+    shift = shifts.max(axis=-1, initial=0, keepdims=True)
+    return np.maximum(values - np.minimum(shift, _MOST_SHIFT * floor), floor)
 
 
 class Deviance:
@@ -60,11 +60,14 @@ class Deviance:
             self.bases.append((members, vectors))
 
     def inverse(self, floor: float) -> "Inverse":
-        values, growth = np.empty((2, self.values.size))
+        """The inverse of the correlations, once the pieces' eigenvalues are raised to the floor."""
+        values = np.empty(self.values.size)
+        growth = np.empty(self.values.size)
         for members, vectors in self.bases:
-            values[members] = _raised(self.values[members], floor)
-            lift = (values[members] - self.values[members])[:, None]
-            growth[members] = 1 + np.vecdot(vectors * lift, vectors)
+            before = self.values[members]
+            after = _raised(before, floor)
+            values[members] = after
+            growth[members] = 1 + np.vecdot(vectors * (after - before)[:, None], vectors)
         loadings = self.loadings / np.sqrt(values)[:, None]
         core = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ loadings)
         log_determinant = np.log(values / growth).sum() + 2 * np.log(core.diagonal()).sum()
@@ -95,8 +98,8 @@ class Inverse(NamedTuple):
         x /= np.sqrt(self.values)[:, None]
         explained = self.loadings.T @ x
         if self.core.size:
-            explained = linalg.solve_triangular(self.core, explained, lower=True)
-        diagonal = np.square(x).sum(axis=0) - np.square(explained).sum(axis=0)
+            explained = blas.dtrsm(1.0, self.core, explained, lower=True)  # core⁻¹ · explained
+        diagonal = np.einsum("ik,ik->k", x, x) - np.einsum("ik,ik->k", explained, explained)
         return diagonal, x[:, 0] @ x - explained[:, 0] @ explained
 
 

@@ -16,7 +16,7 @@ from ..._base.aliases import (
     TableLike,
     Transform,
 )
-from ..._engine.running.blas import single_threaded_blas
+from ..._engine.running.blas import SingleThreadedBlas
 from ..._engine.running.progress import progress_bar
 from ..._fit import BlendFit
 from ..._inputs.arguments import check_choice, check_execution
@@ -186,7 +186,7 @@ def _blend(
     warn_on_repeated_rows(table.sample.values, splits)
     n_blends = 1 + rounds_for(variances.size) if has_gaps else 1
     steps = STEPS * n_blends
-    with single_threaded_blas(), progress_bar(progress, steps, "Blending", " steps") as advance:
+    with SingleThreadedBlas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
         def blend_complete(data: Standardised, variances: Array | None) -> Blended:
             return Blender(data, splits, n_jobs, client, without).run(variances, advance)

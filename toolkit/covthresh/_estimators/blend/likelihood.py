@@ -88,6 +88,8 @@ class Likelihood:
         return best_floor([own.deviance for own in self._scored]) if self.splits else FLOORS[0]
 
     def best_variance_rule(self, floor: float, variances: Array) -> VarianceRule:
+        """The rule that held-out rows favour, on a wide table; and else plain pooling."""
+
         def trial(own: _Scored) -> Trial:
             values = self.data.centred(own.train)[own.varying]
             u = self.data.u(own.train)

@@ -1,45 +1,62 @@
 """Scores a pair by the paths of two strong links between its ends."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.aliases import Array
 from ..._kernels import neighbours
-from ..._linalg.csr import arrays_of, selected, transposed
+from ..._linalg.csr import arrays_of, selected
 
 _SPARE_CAPACITY = 1.5  # so that a small excess is dropped without a second walk
 
 
+class ScoredPairs(NamedTuple):
+    """Pairs above the diagonal, in row order."""
+
+    rows: Array
+    columns: Array
+    scores: Array
+
+
 def path_scores(
     links: csr_array, most: int, given: csr_array, least: float, capacity: int, sizes: Array
-) -> tuple[Array, Array, Array]:
-    """(BA + ABᵀ)/2, where A is ``links`` and B has the ``most`` largest entries of each row.
+) -> ScoredPairs:
+    """(BA + ABᵀ)/2, where A is the symmetric ``links``, and B has each row's ``most`` largest.
 
-    Returns rows, columns and scores, in order: of the ``given`` pairs, and of any others that score
-    ``least``, which is raised until all fit in the ``capacity``. Each score is then divided by the
-    larger of its ends' ``sizes``.
+    It lists the ``given`` pairs, and any others that score ``least``, which is raised until all fit
+    in the ``capacity``. Each score is then divided by the larger of its ends' ``sizes``.
     """
     p = links.shape[0]
-    kept = np.empty(links.nnz, bool)
-    neighbours.strongest(links.indptr, links.data, np.empty(most), kept)
-    few = selected(links, kept)
-    strong = arrays_of(links)
-    forth = arrays_of(few)
-    back = arrays_of(transposed(few))
-    graphs = ((forth, strong), (strong, back)), (given.indptr, given.indices)
-    spare = min(int(_SPARE_CAPACITY * capacity), p * (p - 1) // 2)
-    pairs: Any = tuple(np.empty(spare + 1, kind) for kind in (np.int32, np.int32, float, np.uint16))
-    zeros = np.zeros(p), np.zeros(p + neighbours.WORD, np.uint8)
+    in_row = np.empty(links.nnz, bool)
+    in_column = np.empty(links.nnz, bool)
+    every_link = arrays_of(links)
+    neighbours.mark_strongest(every_link, most, in_row, in_column)
+    forth = arrays_of(selected(links, in_row))  # B
+    back = arrays_of(selected(links, in_column))  # Bᵀ
+    products = ((forth, every_link), (every_link, back))
+    given_pattern = (given.indptr, given.indices)
+
+    room = min(int(_SPARE_CAPACITY * capacity), p * (p - 1) // 2)
+    rows = np.empty(room + 1, np.int32)
+    columns = np.empty(room + 1, np.int32)
+    scores = np.empty(room + 1)
+    ranks = np.empty(room + 1, np.uint16)
+    sums = np.zeros(p)
+    marks = np.zeros(p + neighbours.WORD, np.uint8)
     while True:
-        counts = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
-        total = neighbours.shared_neighbours(*graphs, least, sizes, *zeros, counts, pairs)
-        rows, columns, scores, ranks = (values[:total] for values in pairs)
+        by_rank = np.zeros(neighbours.HISTOGRAM_SIZE, np.int64)
+        out = (rows, columns, scores, ranks)
+        total = neighbours.shared_neighbours(
+            products, given_pattern, least, sizes, sums, marks, by_rank, out
+        )
         if total <= capacity:
-            return rows, columns, scores
-        lowest = int(np.sum(np.cumsum(counts[::-1]) > capacity - given.nnz))
-        if total <= spare:
-            fitting = np.flatnonzero(ranks >= lowest)
-            return rows.take(fitting), columns.take(fitting), scores.take(fitting)
-        least *= 2 ** (max(1, lowest - neighbours.BIAS) / neighbours.OCTAVE_STEPS)
+            return ScoredPairs(rows[:total], columns[:total], scores[:total])
+
+        at_or_above = np.cumsum(by_rank[::-1])
+        lowest_that_fits = int(np.sum(at_or_above > capacity - given.nnz))
+        if total <= room:
+            fitting = np.flatnonzero(ranks[:total] >= lowest_that_fits)
+            return ScoredPairs(rows.take(fitting), columns.take(fitting), scores.take(fitting))
+        least *= 2 ** (max(1, lowest_that_fits - neighbours.BIAS) / neighbours.OCTAVE_STEPS)

@@ -7,7 +7,6 @@ from ..._base.slices import strips
 from ..._linalg.quadratic_inverse import shrunk_eigenvalues
 from .standardised import Standardised
 
-_KEEPS_DIRECTIONS = 2**21  # up to so many values of data
 _NEGLIGIBLE = 1e-11  # an eigenvalue under this share of the largest is rounding
 
 
@@ -24,8 +23,7 @@ class Components:
         self.u = data.u(rows)
         self.n = data.size(rows)
         centred = data.centred(rows)
-        is_small = data.values.size <= _KEEPS_DIRECTIONS
-        self._centred = centred.copy() if is_small else None
+        self._centred = centred.copy() if data.is_small else None
         root = centred
         root *= np.sqrt(self.u / (self.n - 1))
         p, count = root.shape
@@ -39,7 +37,7 @@ class Components:
         self.nonlinear = self._above_base(np.maximum(shrunk - null, 0.0))
         self.base = shrunk.min() if shrunk.size == p else null  # what nonlinear adds to its gains
         self._directions: Array | None = None
-        if is_small:
+        if data.is_small:
             self._directions = self.directions()
 
     def _above_base(self, gains: Array) -> Array:
@@ -66,10 +64,11 @@ class Components:
     def remainder(self, count: int) -> Standardised:
         """The rows' centred values, less their first components."""
         part = self._data.centred(self.rows) if self._centred is None else self._centred.copy()
-        directions = self.directions(count)
-        scores = directions.T @ part
-        for strip in strips(*part.shape):
-            part[strip] -= directions[strip] @ scores
+        if count:
+            directions = self.directions(count)
+            scores = directions.T @ part
+            for strip in strips(*part.shape):
+                part[strip] -= directions[strip] @ scores
         # Where the factors explain a column, rounding is left, which would pass for correlation.
         part[np.vecdot(part, part) < _NEGLIGIBLE * part.shape[1]] = 0.0
         return Standardised(part, None if self._data.weights is None else self.u)

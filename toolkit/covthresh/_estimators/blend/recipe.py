@@ -64,6 +64,7 @@ class Blender:
         self.by_split = self.client is None and self.p <= _THREADS_BY_SPLIT
         held = [self.data.size(split.validation) for split in self.splits]
         self.held_rows = sum(held) / max(1, len(held))
+        self._held_roots: dict[int, Array] = {}
 
     def run(self, variances: Array | None, advance: Callable[[int], object]) -> Blended:
         """Blend the table. Given its ``variances``, also choose the rule for pooling them."""
@@ -138,6 +139,15 @@ class Blender:
     def _runner(self, scan: Scan) -> Runner[Scan]:
         return Runner(scan, 1 if self.by_split else self.n_jobs, False, self.client)
 
+    def _held_root(self, k: int) -> Array:
+        """Z with ZZᵀ the covariance of one split's held-out rows. A small table's are kept."""
+        root = self._held_roots.get(k)
+        if root is None:
+            root = self.data.root(self.splits[k].validation)
+            if self.data.is_small:
+                self._held_roots[k] = root
+        return root
+
     def _thresholdings(self, advance: Callable[[int], object]) -> list[Thresholding]:
         """The best thresholding for each number of factors that leaves a sparse remainder."""
         rank = min(min(own.values.size, own.n - 1) for own in (self.whole, *self.folds))
@@ -153,13 +163,15 @@ class Blender:
         results = thread_map(self._on_split, tasks, self.n_jobs if self.by_split else 1)
         with closing(results):
             for factors, own in cutoffs.items():
-                rules.append(
-                    self._best_levels(factors, own, list(islice(results, len(self.splits))))
-                )
+                on_splits = list(islice(results, len(self.splits)))
+                rule = self._best_levels(factors, own, on_splits)
+                if rule is not None:
+                    rules.append(rule)
                 advance(1)
-        return list(filter(None, rules))
+        return rules
 
     def _cutoffs(self, factors: int) -> Array | None:
+        """The cutoffs to try on the remainder of so many factors; None if it is not sparse."""
         try:
             cutoffs = cutoffs_for(self.whole.remainder(factors))
         except NotSparse:
@@ -170,7 +182,7 @@ class Blender:
         """One split's remainder, and its sums against the held-out rows; None if not sparse."""
         (factors, cutoffs), k = task
         fold = self.folds[k]
-        held = self.data.root(self.splits[k].validation)
+        held = self._held_root(k)
         try:
             pairs = remainder(fold.remainder(factors), cutoffs, self._runner)
         except NotSparse:
@@ -195,7 +207,6 @@ class Blender:
 
     def _best_mix(self, rules: Sequence[Thresholding]) -> Mix:
         """The convex weights with the least squared error against the held-out covariances."""
-
         if not self.splits:
             return Mix(linear=1.0)
         shrinkage_weight = 0.0 if self.without == "shrinkage" else 1.0
@@ -206,8 +217,7 @@ class Blender:
             parts += [
                 Part(shrinkage_weight * gains, None) for gains in (fold.nonlinear, fold.linear)
             ]
-            held = self.data.root(self.splits[k].validation)
-            return least_squares.part_products(fold, parts, held)
+            return least_squares.part_products(fold, parts, self._held_root(k))
 
         grams, crosses = zip(*self._map(on_split, range(len(self.splits))), strict=True)
         gram = np.sum(grams, axis=0)

@@ -25,7 +25,7 @@ from ..._engine.tiles import Panel
 from ..._kernels import pair_cells
 from ..._linalg.csr import selected
 from ...rules import AdaptiveLasso
-from .paths import path_scores
+from .paths import ScoredPairs, path_scores
 from .standardised import Standardised
 
 LEVELS = np.array([0.0, 0.4, 0.8, 1.1, 1.4, 1.8, 2.3])  # the δ that each class mixes
@@ -43,6 +43,7 @@ _PILOT_VARIABLES = 512
 _SMALL_PILOT = 128  # serves where all pairs can be held
 _LEAST_SCREENED_CUTOFF = 2.5  # on t; a lower one lets too much through the engine's screen
 _CACHED_PAIRS = 2**14
+_ADAPTIVE_LASSO = AdaptiveLasso()
 
 
 class Remainder(NamedTuple):
@@ -56,7 +57,7 @@ class Remainder(NamedTuple):
 
     def upper(self, values: Array, p: int) -> csr_array:
         """The matrix with these values at the pairs."""
-        indptr = np.searchsorted(self.rows, np.arange(p + 1, dtype=np.int32)).astype(np.int32)
+        indptr = self.rows.searchsorted(np.arange(p + 1, dtype=np.int32))
         return selected(square_csr(values, self.columns, indptr), values != 0)
 
 
@@ -70,26 +71,40 @@ def _most_pairs(p: int) -> int:
 
 
 def cutoffs_for(residuals: Standardised) -> Array:
-    """The cutoffs on t for each class and level, from a sample of a remainder's variables."""
+    """The cutoffs on t, with a row for each class and a column for each level.
+
+    A sample of the remainder's variables shows whether it is sparse; if not, ``NotSparse`` is
+    raised.
+    """
     p = len(residuals.values)
-    n = residuals.size(residuals.all_rows)
-    root = math.sqrt(math.log(p))
-    pairs = p * (p - 1) / 2
-    affordable = _most_pairs(p) / pairs
-    pilot_size = _SMALL_PILOT if affordable >= 1 else _PILOT_VARIABLES
-    pilot = residuals.values[np.random.default_rng(0).permutation(p)[:pilot_size]]
-    pilot *= np.sqrt(residuals.u(residuals.all_rows))
-    pilot /= np.maximum(np.linalg.norm(pilot, axis=1, keepdims=True), 1e-300)
-    sizes = math.sqrt(n) * np.abs(pilot @ pilot.T)[np.tri(len(pilot), k=-1, dtype=bool)]
-    most_strong = min(max(_DENSE_SHARE, _FEW_PAIRS / pairs), affordable)
-    if np.mean(sizes > _NEIGHBOUR_DELTA * root) > most_strong:
+    root_log_p = math.sqrt(math.log(p))
+    n_pairs = p * (p - 1) / 2
+    affordable_share = _most_pairs(p) / n_pairs
+    sizes = _pilot_sizes(residuals, _SMALL_PILOT if affordable_share >= 1 else _PILOT_VARIABLES)
+
+    most_strong = min(max(_DENSE_SHARE, _FEW_PAIRS / n_pairs), affordable_share)
+    if np.mean(sizes > _NEIGHBOUR_DELTA * root_log_p) > most_strong:
         raise NotSparse
-    least = max(_LEAST_LONE_DELTA * root, -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p))))
-    if np.mean(sizes > least) > affordable:
-        least = np.quantile(sizes, 1 - affordable)
-    cutoffs = np.tile(LEVELS * root, (CLASS_EDGES.size + 1, 1))
+
+    # Pairs with no shared neighbour have a least cutoff, which lists little noise and not too many.
+    above_noise = -special.ndtri(min(0.5, _NOISE_PER_VARIABLE / (2 * p)))
+    least = max(_LEAST_LONE_DELTA * root_log_p, above_noise)
+    if np.mean(sizes > least) > affordable_share:
+        least = np.quantile(sizes, 1 - affordable_share)
+    cutoffs = np.tile(LEVELS * root_log_p, (CLASS_EDGES.size + 1, 1))
     cutoffs[0] = np.maximum(cutoffs[0], least)
     return cutoffs
+
+
+def _pilot_sizes(residuals: Standardised, count: int) -> Array:
+    """√n |r| for each pair among so many variables, which are drawn at random."""
+    pilot = residuals.values
+    if len(pilot) > count:
+        pilot = pilot[np.random.default_rng(0).permutation(len(pilot))[:count]]
+    pilot = pilot * np.sqrt(residuals.u(residuals.all_rows))
+    pilot /= np.maximum(np.sqrt(np.vecdot(pilot, pilot)), 1e-300)[:, None]
+    correlations = (pilot @ pilot.T)[np.tri(len(pilot), k=-1, dtype=bool)]
+    return math.sqrt(residuals.size(residuals.all_rows)) * np.abs(correlations)
 
 
 def remainder(
@@ -102,25 +117,28 @@ def remainder(
 
     It raises ``NotSparse`` once the pairs number ``leeway`` times what can be held.
     """
-    screen_pays = cutoffs[0, 0] > _LEAST_SCREENED_CUTOFF
+    least_cutoff = float(cutoffs[0, 0])
+    screen_pays = least_cutoff > _LEAST_SCREENED_CUTOFF
     table = choose_table(residuals.values.T, 1, weights=residuals.weights)
     del residuals
     with runner(Scan(PaperStatistic(table), shortcuts=screen_pays)) as running:
-        least_r = cutoffs[0, 0] / math.sqrt(table.effective_n)
+        least_r = least_cutoff / math.sqrt(table.effective_n)
         listed = _above(running, least_r, (leeway or math.inf) * _most_pairs(table.p))
     rows, columns, scores = _scored(table, listed)
     del listed
-    sigma, t = np.empty((2, rows.size))
-    pairs = Remainder(rows, columns, sigma, t, np.empty(rows.size, np.uint8))
-    edges = tuple(CLASS_EDGES if len(cutoffs) > 1 else CLASS_EDGES + np.inf)
+
+    sigma = np.empty(rows.size)
+    t = np.empty(rows.size)
+    cell = np.empty(rows.size, np.uint8)
+    has_classes = len(cutoffs) > 1
+    edges = tuple(CLASS_EDGES.tolist()) if has_classes else (math.inf,) * CLASS_EDGES.size
+    level_cutoffs = tuple(cutoffs[-1].tolist())
     for run in spans(0, rows.size, _CACHED_PAIRS):
         found = table.pair_moments(rows[run], columns[run])
-        pairs.sigma[run] = found.sigma
-        pairs.t[run] = _guarded_t(table, found)
-        pair_cells.classify(
-            pairs.t[run], scores[run], edges, (*cutoffs[-1],), cutoffs[0, 0], pairs.cell[run]
-        )
-    return pairs
+        sigma[run] = found.sigma
+        t[run] = _guarded_t(table, found)
+        pair_cells.classify(t[run], scores[run], edges, level_cutoffs, least_cutoff, cell[run])
+    return Remainder(rows, columns, sigma, t, cell)
 
 
 def _guarded_t(table: DataTable, pairs: Candidates) -> Array:
@@ -131,6 +149,8 @@ def _guarded_t(table: DataTable, pairs: Candidates) -> Array:
 
 @dataclass(frozen=True)
 class _Listing:
+    """Maps a panel to its pairs whose correlation is above the cutoff in size."""
+
     cutoff: float
 
     def __call__(self, scan: Scan, panel: Panel) -> Candidates:
@@ -157,22 +177,28 @@ def _above(runner: Runner[Scan], cutoff: float, most: float) -> Candidates:
     return concatenated(parts)
 
 
-def _scored(table: DataTable, listed: Candidates) -> tuple[Array, Array, Array]:
-    """The listed pairs and those with shared neighbours: rows, columns and scores."""
+def _scored(table: DataTable, listed: Candidates) -> ScoredPairs:
+    """The listed pairs and those with shared neighbours, with their scores."""
     p = table.p
-    cutoff = _NEIGHBOUR_DELTA * math.sqrt(math.log(table.p))
     t = _guarded_t(table, listed)
-    strong = np.flatnonzero(np.abs(t) > cutoff)
-    i, j, sigma = (values[strong] for values in listed[:3])
-    r = sigma / np.sqrt(table.variances.take(i) * table.variances.take(j))
-    r = AdaptiveLasso()(r, np.abs(r / t[strong]) * cutoff)
-    triangle = Triangle(p)
-    triangle.add([marked(Pairs(i, j, r, r), r != 0)])
-    links, _ = triangle.symmetric(np.zeros(p))
-    triangle = Triangle(p)
-    triangle.add([Pairs(listed.rows, listed.columns, t, t)])
-    given = triangle.upper()
-    capacity = min(t.size + _most_pairs(p), p * (p - 1) // 2)
+    links = _links(table, listed, t)
     # A score is a share of the larger neighbourhood, or one false link to a module would be high.
-    sizes = np.bincount(i, r * r, p) + np.bincount(j, r * r, p) + _NEIGHBOURHOOD_RIDGE
-    return path_scores(links, _STRONGEST_NEIGHBOURS, given, _LEAST_SCORE, capacity, sizes)
+    squares = links.values**2
+    sizes = np.bincount(links.rows, squares, p) + np.bincount(links.columns, squares, p)
+    sizes = sizes + _NEIGHBOURHOOD_RIDGE
+
+    graph, _ = Triangle.of(links, p).symmetric(np.zeros(p))
+    given = Triangle.of(Pairs(listed.rows, listed.columns, t, t), p).upper()
+    capacity = min(t.size + _most_pairs(p), p * (p - 1) // 2)
+    return path_scores(graph, _STRONGEST_NEIGHBOURS, given, _LEAST_SCORE, capacity, sizes)
+
+
+def _links(table: DataTable, listed: Candidates, t: Array) -> Pairs:
+    """The pairs that make their ends neighbours, with their correlations thresholded."""
+    cutoff = _NEIGHBOUR_DELTA * math.sqrt(math.log(table.p))
+    strong = marked(Pairs(listed.rows, listed.columns, listed.sigma, t), np.abs(t) > cutoff)
+    ours = table.variances.take(strong.rows)
+    theirs = table.variances.take(strong.columns)
+    r = strong.values / np.sqrt(ours * theirs)
+    shrunk = _ADAPTIVE_LASSO(r, np.abs(r / strong.t) * cutoff)
+    return strong._replace(values=shrunk)

@@ -8,6 +8,8 @@ from ..._base.aliases import Array
 from ..._base.weighting import effective_weights
 from ..._engine.records import Split
 
+_SMALL = 2**21  # values
+
 
 class Standardised(NamedTuple):
     """``values`` has a variable in each row, of weighted mean 0 and variance 1."""
@@ -18,6 +20,11 @@ class Standardised(NamedTuple):
     @property
     def all_rows(self) -> Array:
         return np.arange(self.values.shape[1])
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a few copies of the table cost less than making them again."""
+        return self.values.size <= _SMALL
 
     def u(self, rows: Array) -> Array:
         """These rows' weights, which sum to their effective number."""

@@ -35,8 +35,10 @@ def warn_of_placeholders(
 
 def _may_be_padded(values: Array) -> bool:
     """Whether a row is all zeros, or a column starts or ends with many. It reads few values."""
-    edges = np.concatenate([values[:, 0], values[0], values[-1]])
-    if np.count_nonzero(edges) == edges.size:
+    n, p = values.shape
+    in_first_column = np.count_nonzero(values[:, 0])
+    in_first_and_last_rows = np.count_nonzero(values[:: n - 1])
+    if in_first_column == n and in_first_and_last_rows == 2 * p:
         return False
     has_empty_row = not values[values[:, 0] == 0].any(axis=1).all()
     ends = values[:_LONG_RUN], values[-_LONG_RUN:]

@@ -62,7 +62,7 @@ def _is_symmetric(values: Any) -> bool:
     n, p = values.shape
     if n != p:
         return False
-    for part in (values[:20, :20], values):
+    for part in (values[:20, :20], values):  # the corner clears nearly every table
         part = part.astype(np.float64, copy=False)
         if not abs(part - part.T).max() <= _SYMMETRIC * abs(part).max():
             return False
@@ -83,7 +83,8 @@ def looks_like_prices(values: Any) -> bool:
     some = values[:, evenly_spread(p, _SOME_COLUMNS)]
     half = some.shape[1] / 2
     # The usual case, at next to no cost: half the columns are not positive in the first rows.
-    if np.count_nonzero(np.minimum.reduce(some[:4]) <= 0) >= half:
+    least_values = map(min, *some[:4].tolist())
+    if len([least for least in least_values if least <= 0]) >= half:
         return False
     walks = sum(_is_positive_walk(column) for column in some.T.astype(np.float64))
     return walks > half

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..._base.aliases import Array
 from ..._base.slices import strips
+from ..._kernels.listing import list_unmoved
 
 _EPSILON = 2.0**-52
 _RELATIVE = 1000 * _EPSILON  # of a column's size
@@ -14,9 +15,8 @@ _SINGLE = 2.0**-22  # the same in float32
 _NEAR_ONE = 64 * _EPSILON  # a return, as a ratio less 1 or a difference of logs, errs by so much
 
 
-def _tolerance(size: Array, dtype: Any) -> Array:
-    relative = _SINGLE if dtype.itemsize == 4 else _RELATIVE
-    return np.maximum(relative * size, _NEAR_ONE)
+def _relative_tolerance(dtype: Any) -> float:
+    return _SINGLE if dtype.itemsize == 4 else _RELATIVE
 
 
 def _ends(values: Array) -> tuple[Array, Array]:
@@ -29,7 +29,8 @@ def _ends(values: Array) -> tuple[Array, Array]:
 def _noisy(values: Array) -> Array:
     """Mark the columns whose whole range is rounding."""
     half_range, size = _ends(values)
-    within = (half_range > 0) & (half_range <= _tolerance(size, values.dtype) / 2)
+    tolerance = np.maximum(_relative_tolerance(values.dtype) * size, _NEAR_ONE)
+    within = (half_range > 0) & (half_range <= tolerance / 2)
     for k in np.flatnonzero(within & (half_range > 1e-6 * size)):
         # Data in tiny units have all their digits, where rounding near 1 leaves whole steps.
         steps = np.nan_to_num(values[:, k]).astype(np.float64) / (_EPSILON / 2)
@@ -43,8 +44,10 @@ def _suspects(values: Any) -> Array:
         counts = np.diff(values.indptr)
         largest = np.fmax.reduceat(np.append(np.abs(values.data), 0), values.indptr[:-1])
         return np.flatnonzero((counts == values.shape[0]) | ((counts > 0) & (largest <= _NEAR_ONE)))
-    step = np.abs(values[1 % len(values)] / 2 - values[0] / 2)
-    return (~(step > _tolerance(np.abs(values[0]), values.dtype))).nonzero()[0]
+    first_rows = np.array(values[:2], np.float64, order="C")
+    suspects = np.empty(values.shape[1], np.int64)
+    count = list_unmoved(first_rows, _relative_tolerance(values.dtype), _NEAR_ONE, suspects)
+    return suspects[:count]
 
 
 def without_rounding_noise(values: Any) -> Any:

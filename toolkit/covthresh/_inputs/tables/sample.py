@@ -73,14 +73,7 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
     advice = None if allow_missing else gap_advice
     X, own_names = unwrapped(X)
     names = names or own_names
-    if scipy.sparse.issparse(X):
-        values = _canonical_columns(X) if X.ndim == 2 else X
-    else:
-        values = _from_sequence(X)
-    if isinstance(X, str | os.PathLike):
-        raise ValueError(f"X must be a table, not a path. Pass ct.read_table({os.fspath(X)!r}).")
-    if not values.shape and values.dtype == object:
-        raise ValueError(f"X must be a table, such as an array or a frame; got {type(X).__name__}.")
+    values = X if type(X) is np.ndarray else _as_matrix(X)
     _check_shape(values.shape, min_rows)
     if values.dtype.kind not in NUMERIC_KINDS:
         values = _from_objects(values, names)
@@ -88,6 +81,18 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
         values = _unmask(values, advice)
     has_missing = _check_finite(values, names, advice)
     return Sample(without_rounding_noise(values), names, has_missing)
+
+
+def _as_matrix(X: Any) -> Any:
+    """What is not yet a plain array, as a dense or a sparse one."""
+    if scipy.sparse.issparse(X):
+        return _canonical_columns(X) if X.ndim == 2 else X
+    if isinstance(X, str | os.PathLike):
+        raise ValueError(f"X must be a table, not a path. Pass ct.read_table({os.fspath(X)!r}).")
+    values = _from_sequence(X)
+    if not values.shape and values.dtype == object:
+        raise ValueError(f"X must be a table, such as an array or a frame; got {type(X).__name__}.")
+    return values
 
 
 def _canonical_columns(X: Any) -> Any:
