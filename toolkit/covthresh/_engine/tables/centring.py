@@ -28,7 +28,8 @@ class Centred(NamedTuple):
     data: Array  # (p, n), with 0 in any gaps
     scale: Array  # (p,)
     norm: Array  # (p,), the weighted length of each row of ``data``; NaN if it is out of range
-    u: Array  # (n,), the samples' weights, which sum to their effective number
+    u: Array  # (n,), the samples' weights
+    effective_n: float  # their sum
 
     def variances(self, divisor: Array | float) -> Array:
         return np.square(self.norm * self.scale) / divisor
@@ -46,9 +47,8 @@ class CentredTable(DataTable):
     def __init__(self, centred: Centred, ddof: int = 1) -> None:
         p, n = centred.data.shape
         super().__init__(n, p)
-        self.data, self.scale, self.norm, self.u = centred
+        self.data, self.scale, self.norm, self.u, self.effective_n = centred
         self.ddof = ddof
-        self.effective_n = float(self.u.sum())
         self.variances = centred.variances(self.effective_n - ddof)
 
 
@@ -93,7 +93,12 @@ def centre_and_scale(
     for residuals and rotated samples, whose centre is 0 whatever their mean.
     """
     n, p = X.shape
-    u = np.ones(n) if weights is None else effective_weights(weights, np.arange(n))
+    if weights is None:
+        u = np.ones(n)
+        effective_n = float(n)
+    else:
+        u = effective_weights(weights, np.arange(n))
+        effective_n = float(u.sum())
     scale = np.empty(p)
     norm = np.empty(p)
 
@@ -108,7 +113,7 @@ def centre_and_scale(
                 squares = np.vecdot(values * u, values)
         rescale_variables(values, squares, scale[columns], norm[columns])
 
-    return Centred(transposed_copy(X, n_jobs, prepare), scale, norm, u)
+    return Centred(transposed_copy(X, n_jobs, prepare), scale, norm, u, effective_n)
 
 
 def _centre_observed(values: Array, observed: Array) -> None:

@@ -58,7 +58,7 @@ def prepare(
         require_memory("Drawing the gaps", 8 * _COPIES_WITH_GAPS * n * p, "Use fewer columns.")
         values, gaps = _filled_with_means(values, sample.weights)
     centred = centre_and_scale(values, n_jobs, sample.weights)
-    size = float(centred.u.sum())
+    size = centred.effective_n
     variances = centred.variances(size - 1)
     check_range(variances, sample)
     used = variances > 0

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import Array, Names
+from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..._base.slices import evenly_spread
 from ..._files.sideways import why_sideways
@@ -62,7 +63,11 @@ def _is_symmetric(values: Any) -> bool:
     n, p = values.shape
     if n != p:
         return False
-    for part in (values[:20, :20], values):  # the corner clears nearly every table
+    if p > 1:  # the first pair clears nearly every table, and the corner nearly all the rest
+        (first, above), (below, second) = densified(values[:2, :2]).tolist()
+        if abs(above - below) > _SYMMETRIC * (abs(first) + abs(second) + abs(above)):
+            return False
+    for part in (values[:20, :20], values):
         part = part.astype(np.float64, copy=False)
         if not abs(part - part.T).max() <= _SYMMETRIC * abs(part).max():
             return False
