@@ -97,6 +97,11 @@ def test_right_answers_with_no_warning(command, line, facts):
     assert found["warnings"] == []
 
 
+def test_false_pairs_get_no_advice_on_finding_more(command):
+    (warning,) = command("network", "rare_taxa.csv", "--transform", "clr")["warnings"]
+    assert "sharp" not in warning
+
+
 def test_names_that_share_a_suffix(command):
     flags = ["--transpose", "--columns", "*Peak area", "--metadata", "meta_peak_files.csv"]
     assert command("network", "peak_areas.csv", *flags, "--adjust", "kind")["n_samples"] == 12

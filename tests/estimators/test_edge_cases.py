@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import naive
 import numpy as np
@@ -186,3 +187,14 @@ def test_messages_say_what_would_work(rows, arguments, message):
 def test_warnings_about_delta(arguments, message):
     with pytest.warns(ct.CovthreshWarning, match=message):
         ct.adaptive_threshold(correlated(60, 50), **arguments)
+
+
+def test_many_kept_pairs_are_not_called_next_to_nothing():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 600))
+    X[:, :60] += 4 * np.repeat([-1, 1], 20)[:, None]  # two kinds of sample
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = ct.adaptive_threshold(X, delta=2)
+    assert fit.n_pairs >= 60 * 59 / 2
+    assert not [warning for warning in caught if "next to nothing" in str(warning.message)]

@@ -71,7 +71,8 @@ def test_scipy_finds_the_leading_eigenvalues():
 @pytest.mark.parametrize("limit", [2000, 10])
 def test_the_determinant_and_the_root(estimator, limit, monkeypatch):
     monkeypatch.setattr(whitening, "DENSE_LIMIT", limit)
-    monkeypatch.setattr(whitening, "_PIECE", 32)
+    monkeypatch.setattr(whitening, "_LEAST_PIECE", 32)
+    monkeypatch.setattr(whitening, "_LARGEST_PIECE", 32)
     fit = estimator(
         ct.models.factor(300, 2, residual=ct.models.banded(300).covariance).sample(99, 0)
     )
@@ -79,6 +80,14 @@ def test_the_determinant_and_the_root(estimator, limit, monkeypatch):
     correlation = fit._parts.unit_free()
     root = whitening.times_root(correlation, np.eye(300))
     close(root @ root.T, correlation.toarray(), atol=1e-3)
+
+
+def test_large_dense_blocks_are_not_cut(monkeypatch):
+    """Cut, they would leave most of the determinant to the probes, which then take minutes."""
+    monkeypatch.setattr(whitening, "DENSE_LIMIT", 10)
+    block = 0.5 * np.eye(400) + 0.5
+    fit = ct.Estimate.from_matrix(np.kron(np.eye(2), block))
+    assert fit.logdet() == pytest.approx(2 * np.linalg.slogdet(block)[1], abs=1e-8)
 
 
 def test_many_right_hand_sides():

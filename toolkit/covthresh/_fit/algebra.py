@@ -197,9 +197,9 @@ class Algebra(ABC):
     def logdet(self) -> float:
         """The log of the determinant. With :meth:`solve`, it gives a Gaussian likelihood.
 
-        It is exact up to 2,000 variables. Past that, the pairs between pieces of 256 variables
-        enter through fixed random probes, with a standard error of at most 0.0002 for each
-        variable. No p × p array is then made.
+        It is exact up to 2,000 variables. Past that, the variables are cut into pieces. The pairs
+        between pieces enter through fixed random probes, with a standard error of at most 0.0002
+        for each variable. No p × p array is then made.
 
         Returns
         -------

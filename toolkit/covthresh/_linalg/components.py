@@ -10,9 +10,11 @@ from .._base.arrays import square_csr
 from .._base.slices import strips
 from .._kernels.csr_rows import gather_blocks
 from .._kernels.union_find import join
-from .csr import arrays_of, entry_rows, upper_triangle
+from .csr import arrays_of, entry_rows, selected, upper_triangle
 
 Stack = tuple[Array, Array]  # a row of members for each group, and a matrix for each
+_USUAL_PIECE = 256
+_PIECE_VALUES = 2**23  # in all the pieces together
 _GUIDING_PAIRS = 16  # for each variable; weaker pairs would not change the pieces
 
 
@@ -48,6 +50,18 @@ def pieces(matrix: csr_array, size: int) -> Array:
         order = np.argpartition(-strength, most)[:most]
     order = order[np.argsort(-strength[order])]
     return capped_groups(rows[order], columns[order], p, size)
+
+
+def piece_size(matrix: csr_array, largest: int) -> int:
+    """A size for ``pieces`` that holds several of the longer rows, as far as memory allows."""
+    wanted = max(_USUAL_PIECE, 4 * np.quantile(np.diff(matrix.indptr), 0.9))
+    return int(min(wanted, largest, _PIECE_VALUES / matrix.shape[0]))
+
+
+def between_groups(matrix: csr_array, labels: Array) -> csr_array:
+    """The entries whose row and column have different labels."""
+    row_labels = np.repeat(labels, np.diff(matrix.indptr))
+    return selected(matrix, row_labels != labels[matrix.indices])
 
 
 def batches(labels: Array) -> Iterator[Array]:

@@ -11,17 +11,27 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.linalg import lapack
+from scipy.sparse import csr_array, diags_array
 
 from .._base.aliases import Array
 from .._base.slices import strips
-from .components import batches, component_labels, dense_blocks, from_blocks, pieces
+from .components import (
+    batches,
+    between_groups,
+    component_labels,
+    dense_blocks,
+    piece_size,
+    pieces,
+)
 from .csr import times
 from .iterative import fixed_start, lanczos
 from .structured import Structured
 
 DENSE_LIMIT = 2000  # variables, up to which a Cholesky factor of the whole serves
 
-_PIECE = 256
+_LEAST_PIECE = 128
+_LARGEST_PIECE = 1500
 _LEAST_EIGENVALUE = 1e-3  # of a block that has no factor as it stands
 _POLYNOMIAL_ERROR = 1e-4
 _MOST_DEGREE = 4096
@@ -63,21 +73,24 @@ class _Whitened:
     def __init__(self, matrix: Structured) -> None:
         self.p = matrix.p
         labels = component_labels(matrix.sparse)
-        if np.bincount(labels).max() > _PIECE:
-            labels = pieces(matrix.sparse, _PIECE)
+        # Pieces as large as the blend's own leave little between them, and so need few products.
+        size = max(_LEAST_PIECE, piece_size(matrix.sparse, _LARGEST_PIECE))
+        if np.bincount(labels).max() > size:
+            labels = pieces(matrix.sparse, size)
         self._factors = []
         self.log_determinant = 0.0  # of M
         self.first_order_trace = 0.0
-        stacks = []
+        added = np.zeros(self.p)  # to the diagonal of B
         for members in batches(labels):
-            blocks = dense_blocks(matrix.sparse, members)
-            factors, shifts = _cholesky_after_shifts(blocks)
-            inverses = np.linalg.inv(factors)
+            factors, shifts = _cholesky_after_shifts(dense_blocks(matrix.sparse, members))
+            inverses = _triangular_inverses(factors)
             self._factors.append((members, factors, inverses))
-            stacks.append((members, blocks))
+            added[members] = shifts[:, None]
             self.log_determinant += 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum()
-            self.first_order_trace -= shifts @ np.sum(inverses**2, axis=(1, 2))
-        self.rest = matrix.sparse - from_blocks(stacks, self.p)
+            self.first_order_trace -= shifts @ np.einsum("kij,kij->k", inverses, inverses)
+        self.rest = between_groups(matrix.sparse, labels)  # S − B
+        if added.any():
+            self.rest = csr_array(self.rest - diags_array(added))
 
         whitened_loadings = self._by_inverse(matrix.loadings)
         self._directions, sizes, _ = np.linalg.svd(whitened_loadings, full_matrices=False)
@@ -145,6 +158,13 @@ class _Whitened:
             if steps**2 * low > 64 * high or steps > _MOST_DEGREE:
                 return max(0.7 * low, 1e-12), 1.05 * high
             steps *= 2
+
+
+def _triangular_inverses(factors: Array) -> Array:
+    """The inverse of each of a stack of lower triangular matrices."""
+    if factors.shape[1] < _LEAST_PIECE:
+        return np.linalg.inv(factors)  # for many small ones, one call is quicker
+    return np.array([lapack.dtrtri(factor, lower=True)[0] for factor in factors])
 
 
 def _cholesky_after_shifts(blocks: Array) -> tuple[Array, Array]:

@@ -120,7 +120,8 @@ def warn_if_out_of_reach(delta: object, table: DataTable, n_pairs: int) -> None:
     """Explain why a fixed δ kept so few pairs, if it is for want of rows."""
     n = round(table.effective_n)
     p = table.p
-    if not isinstance(delta, float) or n_pairs > p * (p - 1) / 20:
+    are_few = n_pairs <= min(p, p * (p - 1) / 20)
+    if not (isinstance(delta, float) and are_few):
         return
     # For Gaussian data |σ|/√θ ≤ 1/√2, whatever the correlation.
     needed = 2 * delta * delta * math.log(p)

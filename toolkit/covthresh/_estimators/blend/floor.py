@@ -12,12 +12,13 @@ from ..._engine.running.threads import thread_map
 from ..._linalg.components import (
     Stack,
     batches,
+    between_groups,
     component_labels,
     dense_blocks,
     from_blocks,
+    piece_size,
     pieces,
 )
-from ..._linalg.csr import selected
 from ..._linalg.iterative import fixed_start, lanczos
 from ..._linalg.structured import Structured
 
@@ -27,8 +28,6 @@ _DEVIANCE_TIE = 0.002  # in deviance for each variable
 _GROWTH_PENALTY = 0.3  # restoring a grown diagonal shrinks correlations, which deviance misses
 _EXACT_LIMIT = 1500  # variables in a connected group; a larger one is floored piece by piece
 _SMALL_PIECE = 128
-_USUAL_PIECE = 256
-_PIECE_VALUES = 2**23  # in all the pieces together
 _MOST_SHIFT = 1.0  # of the floor: how far the eigenvalues above it may move down
 _FLOOR_RESERVE = 0.1  # of the floor, which the pairs between pieces may not take away
 
@@ -128,8 +127,7 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
     labels = component_labels(matrix.sparse)
     large = np.bincount(labels)[labels] > _EXACT_LIMIT
     if large.any():
-        wanted = max(_USUAL_PIECE, 4 * np.quantile(np.diff(part.indptr), 0.9))
-        size = int(max(_SMALL_PIECE, min(wanted, _EXACT_LIMIT, _PIECE_VALUES / matrix.p)))
+        size = max(_SMALL_PIECE, piece_size(part, _EXACT_LIMIT))
         labels = np.where(large, pieces(part, size), labels + matrix.p)
 
     def of_batch(members: Array) -> tuple[Stack, _Whitener]:
@@ -141,7 +139,7 @@ def floored(matrix: Structured, floor: float, n_jobs: int | None) -> Structured:
     lifted = from_blocks(blocks, matrix.p)
     del blocks
     if large.any():
-        between = selected(part, np.repeat(labels, np.diff(part.indptr)) != labels[part.indices])
+        between = between_groups(part, labels)
         between.data *= _affordable_share(between, whiteners, floor)
         lifted += between
     del whiteners

@@ -1,4 +1,7 @@
-"""Warnings that depend on what a search found."""
+"""Warnings that depend on what a search found.
+
+Each maps the variables' degrees and the cutoff on t to its message, or to None.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._base.messages import warn
 from ..._engine.tables.data_table import DataTable
 from ..._inputs.design.regression import Design
 from .network_options import NetworkOptions
@@ -26,14 +28,15 @@ class RareColumns:
 
     is_rare: Array
 
-    def __call__(self, degrees: Array, cutoff: float) -> None:
+    def __call__(self, degrees: Array, cutoff: float) -> str | None:
         linked = np.count_nonzero(degrees[self.is_rare])
-        if linked:
-            warn(
-                f"Pairs were found for {linked:,} columns that are zero in over {1 - RARE:.0%} of "
-                "the rows. Here such rare columns make false pairs. Leave them out with "
-                f"min_prevalence={RARE:g} (--min-prevalence {RARE:g})."
-            )
+        if not linked:
+            return None
+        return (
+            f"Pairs were found for {linked:,} columns that are zero in over {1 - RARE:.0%} of "
+            "the rows. Here such rare columns make false pairs. Leave them out with "
+            f"min_prevalence={RARE:g} (--min-prevalence {RARE:g})."
+        )
 
 
 @dataclass(frozen=True)
@@ -47,17 +50,17 @@ class Ceiling:
     design: Design
     options: NetworkOptions
 
-    def __call__(self, degrees: Array, cutoff: float) -> None:
+    def __call__(self, degrees: Array, cutoff: float) -> str | None:
         kurtosis = self._usual_kurtosis()
         if self._at(kurtosis) > cutoff:
-            return
+            return None
         ways_out = []
         if self._at(_GAUSSIAN_KURTOSIS) > cutoff:
             ways_out.append('transform="rank" (--transform rank), since the tails are heavy')
         if self.design.runs is None and not self.table.has_gaps:
             ways_out.append('test="sharp" (--test sharp)')
         ways_out.append("fewer pairs, with focus= (--focus)")
-        warn(
+        return (
             f"Even a perfect correlation could not pass for many columns: on {self.table.n:,} "
             f"rows their t is at most {self._at(kurtosis):.1f}, and it needs {cutoff:.1f}. Use "
             f"{', or '.join(ways_out)}."

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._base.aliases import Array, PathLike
+from ..._base.messages import warn
 from ..._engine.passes.assembly import kept_pairs
 from ..._engine.passes.bins import count_above, count_among, in_any_order
 from ..._engine.passes.step_up import StepUp, sampled_bounds
@@ -35,7 +36,7 @@ class Discovery:
     describe: Callable[[Pairs], Columns]  # the pairs' correlations, t and numbers of samples
     order: Array | None  # the caller's column for each of the scan's variables, if they differ
     summary: NetworkSummary  # with no pairs yet
-    cautions: Sequence[Callable[[Array, float], None]] = ()  # of the degrees, and the cutoff on t
+    cautions: Sequence[Callable[[Array, float], str | None]] = ()  # the gravest first
 
     def find(self, runner: Runner[PairScan]) -> Network:
         """List a few more pairs than can be discovered, and let counting do the rest."""
@@ -90,7 +91,10 @@ class Discovery:
 
     def _summary_with(self, nodes: Nodes, rank: int) -> NetworkSummary:
         for caution in self.cautions:
-            caution(nodes.degrees, float(self.step_up.critical(rank)))
+            message = caution(nodes.degrees, float(self.step_up.critical(rank)))
+            if message:
+                warn(message)
+                break  # advice on finding more pairs would only add to the false ones
         return replace(self.summary, n_pairs=int(nodes.degrees.sum()) // 2, _nodes=nodes.columns())
 
 
