@@ -25,6 +25,8 @@ html_theme = "furo"
 html_title = "covthresh"
 html_show_copyright = False
 html_math_renderer = "mathml"
+html_static_path = ["static"]
+html_css_files = ["mathematics.css"]
 templates_path = ["templates"]
 exclude_patterns = ["templates"]
 
