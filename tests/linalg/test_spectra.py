@@ -25,6 +25,16 @@ def test_the_floor_holds_where_eigenvalues_crowd(monkeypatch, band, steps):
         assert low == pytest.approx(exact, abs=2e-8)
 
 
+@pytest.mark.parametrize("p", [3, 30, 100])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("lone_error", "expected"), [(2.0, 3.0), (5.0, 5.0)])
+def test_spectral_loss_is_the_larger_of_a_block_and_a_lone_variable(p, sign, lone_error, expected):
+    error = np.zeros((p, p))
+    error[:2, :2] = [[1, 2], [2, 1]]  # its eigenvalues are 3 and −1
+    error[-1, -1] = lone_error
+    assert ct.metrics.spectral_loss(sign * error, np.zeros((p, p))) == pytest.approx(expected)
+
+
 def test_losses_of_a_matrix_too_large_to_densify():
     p = 100_000
     defect = 3.0 * (np.arange(p) == p // 2)  # in a chain, it gives the eigenvalue √(3² + 4)

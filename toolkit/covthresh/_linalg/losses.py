@@ -20,6 +20,7 @@ from .structured import Structured
 
 _DENSE_LIMIT = 500  # up to so many variables, LAPACK is used
 _SPARSE_PAYS = 256  # up to so many, even two sparse matrices are compared sooner as arrays
+_UNCOUPLING_PAYS = 40  # from so many, it pays to set aside variables with no error off the diagonal
 _ASYMMETRY = 1e-6  # of the largest entry: an inverse or a float32 product is not quite symmetric
 
 
@@ -118,8 +119,11 @@ class _OfArrays(Comparison):
 
     def spectral(self) -> float:
         error = self._error
-        if not (error == error.T).all():
+        if np.count_nonzero(error != error.T):
             return float(np.linalg.norm(error, 2))
+        if self.p < _UNCOUPLING_PAYS:
+            eigenvalues = np.linalg.eigvalsh(error)
+            return float(max(abs(eigenvalues[0]), abs(eigenvalues[-1])))
         # A variable with no error off the diagonal is its own eigenvalue, and spares LAPACK a row.
         sizes = np.abs(error.diagonal())
         is_coupled = (error != 0).sum(axis=0) > (sizes > 0)
