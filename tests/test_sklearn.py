@@ -137,3 +137,10 @@ def test_skfolio_builds_the_portfolio_of_the_blend():
 def test_without_skfolio_the_extra_is_named():
     code = "import sys; sys.modules['skfolio'] = None\ntry: import covthresh.skfolio\n"
     assert "covthresh[skfolio]" in python("-c", code + "except ImportError as e: print(e)")
+
+
+@each
+def test_get_precision_inverts_the_covariance(kind):
+    estimator = kind().fit(X)
+    product = estimator.get_precision() @ estimator.covariance_
+    np.testing.assert_allclose(product, np.eye(40), atol=1e-8)

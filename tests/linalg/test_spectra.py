@@ -43,3 +43,9 @@ def test_losses_of_a_matrix_too_large_to_densify():
     assert ct.metrics.spectral_loss(error, zero) == pytest.approx(13**0.5)
     assert ct.metrics.l1_loss(error, zero) == 5
     assert ct.metrics.frobenius_loss(error, zero) == pytest.approx((2 * p + 7) ** 0.5)
+
+
+def test_max_loss_of_large_sparse_matrices():
+    truth = scipy.sparse.eye_array(1000, format="csr")
+    error = scipy.sparse.csr_array(([-0.7, -0.7, 0.2], ([3, 900, 5], [900, 3, 5])), truth.shape)
+    assert ct.metrics.max_loss(truth + error, truth) == 0.7

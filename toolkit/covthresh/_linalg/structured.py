@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
 from .._base.slices import strips
@@ -43,9 +42,6 @@ class Structured:
     def __matmul__(self, x: Array) -> Array:
         product = times(self.sparse, x)
         return product + self.loadings @ (self.loadings.T @ x) if self.rank else product
-
-    def operator(self) -> LinearOperator:
-        return LinearOperator(self.sparse.shape, self.__matmul__, dtype=np.float64)
 
     def rows(self, rows: slice) -> Array:
         return self.sparse[rows].toarray() + self.loadings[rows] @ self.loadings.T
