@@ -2,13 +2,13 @@
 
 Each takes ``(estimate, truth)``: square matrices, dense or sparse, or a fit or a model. A fit
 counts whole, with its low-rank part, and only Stein's loss and the deviance make a large matrix
-dense.
+dense. Where both have labels, their variables are matched by name.
 """
 
 from typing import NamedTuple
 
 from ._base.aliases import MatrixLike
-from ._linalg.losses import compare
+from ._fit.by_name import compare_by_name
 
 __all__ = [
     "SupportRates",
@@ -48,7 +48,7 @@ def spectral_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> spectral_loss([[1, 2], [2, 1]], [[1, 0], [0, 1]])
     2.0
     """
-    return compare(estimate, truth).spectral()
+    return compare_by_name(estimate, truth).spectral()
 
 
 def l1_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
@@ -68,7 +68,7 @@ def l1_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> l1_loss([[2, 2], [2, 1]], [[1, 0], [0, 1]])
     3.0
     """
-    return compare(estimate, truth).l1()
+    return compare_by_name(estimate, truth).l1()
 
 
 def frobenius_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
@@ -88,7 +88,7 @@ def frobenius_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> frobenius_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
     5.0
     """
-    return compare(estimate, truth).frobenius()
+    return compare_by_name(estimate, truth).frobenius()
 
 
 def stein_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
@@ -109,7 +109,7 @@ def stein_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> round(stein_loss([[2, 0], [0, 1]], identity), 3), stein_loss([[1, 1], [1, 1]], identity)
     (0.307, inf)
     """
-    return compare(estimate, truth).stein()
+    return compare_by_name(estimate, truth).stein()
 
 
 def support_rates(
@@ -133,7 +133,7 @@ def support_rates(
     >>> support_rates([[1, 1, 1], [1, 1, 0], [1, 0, 1]], [[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     SupportRates(tpr=1.0, fpr=0.5)
     """
-    return SupportRates(*compare(estimate, truth).rates(bool(diagonal)))
+    return SupportRates(*compare_by_name(estimate, truth).rates(bool(diagonal)))
 
 
 def max_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
@@ -153,7 +153,7 @@ def max_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> max_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
     4.0
     """
-    return compare(estimate, truth).max()
+    return compare_by_name(estimate, truth).max()
 
 
 def deviance(estimate: MatrixLike, truth: MatrixLike) -> float:
@@ -177,4 +177,4 @@ def deviance(estimate: MatrixLike, truth: MatrixLike) -> float:
     >>> deviance([[1, 0], [0, 1]], [[1, 1], [1, 1]])
     1.0
     """
-    return compare(estimate, truth).deviance()
+    return compare_by_name(estimate, truth).deviance()

@@ -61,3 +61,13 @@ def no_such(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"{name!r}; did you mean {by_lower_case[nearest[0]]!r}?"
     return f"{name!r}, only {listing(map(repr, by_lower_case.values()), 30) or 'none'}."
+
+
+def number_text(number: float, among: Iterable[object]) -> str:
+    """To six digits, or to as many as tell it from the other numbers."""
+    others = {own for own in among if isinstance(own, float) and own != number}
+    for digits in range(6, 17):
+        text = f"{number:.{digits}g}"
+        if all(f"{own:.{digits}g}" != text for own in others):
+            return text
+    return repr(float(number))

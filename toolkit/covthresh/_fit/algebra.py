@@ -14,6 +14,7 @@ from scipy.sparse import issparse
 from .._base.aliases import Array, Names, RandomState
 from .._base.memory import require_memory
 from .._inputs.arguments import check_choice, check_count
+from .._inputs.tables.labels import row_labels
 from .._linalg.csr import require_dense_memory
 from .._linalg.solve import solver
 from .._linalg.spectrum import is_definite
@@ -53,7 +54,7 @@ class Algebra(ABC):
             raise ValueError(
                 "An estimate holds no dense array, so it cannot give one with no copy."
             )
-        places = places_of(left_operand_in_pandas(), self.names)
+        places = places_of(row_labels(left_operand_in_pandas()), self.names)
         parts = self._parts if places is None else self._parts.subset(places)
         return np.asarray(parts.toarray(), dtype)
 
@@ -130,7 +131,7 @@ class Algebra(ABC):
                 f"got shape {values.shape} and type {values.dtype}."
             )
         values = values.astype(np.float64, copy=False)
-        places = places_of(x, self.names)
+        places = places_of(row_labels(x), self.names)
         if places is None:
             return function(values)
         return function(values[np.argsort(places)])[places]

@@ -1,11 +1,15 @@
-"""A digest of everything that a result depends on, the code of the user's functions included."""
+"""A digest of what a result depends on, the code of the user's functions included.
+
+It is a cheap first test of a checkpoint, which sees an edit that changes only a few replications.
+It cannot see every edit, and need not: stored results are also checked by computing one again.
+"""
 
 import hashlib
 import inspect
 import sys
-import sysconfig
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -15,9 +19,9 @@ import numpy as np
 import scipy.sparse
 
 from .._extensions.frozen import names_used
+from .._extensions.parcel import is_installed
 
 _PACKAGE = Path(__file__).parent.parent
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
 def fingerprint(value: Any) -> str:
@@ -34,7 +38,7 @@ def _is_library(module_name: str | None) -> bool:
     """Library code is known by its name and version; a user's changes under the same name."""
     top = (module_name or "").partition(".")[0]
     file = getattr(sys.modules.get(top), "__file__", None) or ""
-    installed = top != "__main__" and file.startswith(_INSTALLED)
+    installed = top != "__main__" and is_installed(file)
     return top == "covthresh" or top in sys.stdlib_module_names or installed
 
 
@@ -42,13 +46,13 @@ def _version(module_name: str) -> str:
     return str(getattr(sys.modules.get(module_name.partition(".")[0]), "__version__", ""))
 
 
-def _describe(value: Any, seen: dict[int, Any]) -> Iterator[str]:
+def _describe(value: Any, seen: dict[int, tuple[int, Any]]) -> Iterator[str]:
     if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
         yield repr(value)
     elif id(value) in seen:
-        yield f"again {list(seen).index(id(value))}"
+        yield f"again {seen[id(value)][0]}"
     else:
-        seen[id(value)] = value  # which also keeps its id from being reused
+        seen[id(value)] = (len(seen), value)  # holding it keeps its id from being reused
         yield type(value).__name__
         for part in _parts(value):
             yield from _describe(part, seen)
@@ -90,11 +94,20 @@ def _parts(value: Any) -> list[Any]:
     if wrapped:  # compiled or decorated
         return [getattr(value, "__wrapped__", wrapped)]
     if getattr(value, "__dict__", None) and not _is_table(value):
-        return [type(value), vars(value)]
+        return [type(value), _attributes(value)]
     try:
         return [type(value), joblib.hash(value)]
     except Exception:  # a lock or an open file, say, which holds no parameter
         return [type(value)]
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    """All but those that it works out on first use."""
+    return {
+        name: attribute
+        for name, attribute in vars(value).items()
+        if not isinstance(inspect.getattr_static(type(value), name, None), cached_property)
+    }
 
 
 def _is_table(value: Any) -> bool:
@@ -102,7 +115,10 @@ def _is_table(value: Any) -> bool:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    cells = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the variable has no value yet
+            cells.append(cell.cell_contents)
     if _is_library(function.__module__):
         return [function.__module__, function.__qualname__, _version(function.__module__), cells]
     names = sorted(names_used(function.__code__))

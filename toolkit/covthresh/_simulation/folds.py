@@ -8,11 +8,14 @@ import pandas as pd
 from scipy import sparse
 
 from .. import statistics
-from .._base.aliases import Array, RandomState
+from .._base.aliases import Array, Names, RandomState
 from .._base.arrays import densified
 from .._inputs.tables.containers import unwrapped
+from .._inputs.tables.groups import shared_columns
+from .._inputs.tables.matching import are_row_numbers
+from .._inputs.tables.sample import Named, as_sample, unmasked
 from .._linalg.csr import require_dense_memory
-from .._tuning.splits import make_splits
+from .._tuning.splits import MIN_PART, make_splits
 
 
 class Fold(NamedTuple):
@@ -22,35 +25,52 @@ class Fold(NamedTuple):
     validation: list[Array]
 
 
-def groups_of(X: Any) -> list[Any]:
+def groups_of(X: Any, must_share_columns: bool) -> list[Any]:
     """One table, or each of a tuple of them, in a form whose rows can be taken."""
     is_several = isinstance(X, tuple) and all(hasattr(k, "shape") or np.ndim(k) > 1 for k in X)
-    return [_indexable(group) for group in (X if is_several else [X])]
+    groups = [_indexable(group) for group in (X if is_several else [X])]
+    if len(groups) != 2:
+        return groups
+    first, second = map(column_names, groups)
+    if not (first and second) or first == second:
+        return groups
+    if not must_share_columns and sorted(first) != sorted(second):  # as in a regression
+        return groups
+    columns = shared_columns(first, second)
+    return [group.iloc[:, own] for group, own in zip(groups, columns, strict=True)]
+
+
+def column_names(group: Any) -> Names:
+    names = tuple(map(str, getattr(group, "columns", ())))
+    return None if are_row_numbers(names) else names
 
 
 def _indexable(X: Any) -> Any:
-    if hasattr(X, "iloc") or isinstance(X, np.ndarray):
-        values = X
-    else:
-        values, names = unwrapped(X)
-        if sparse.issparse(values):
-            return sparse.csr_array(values)
-        values = np.asarray(values) if names is None else pd.DataFrame(values, columns=names)
+    """A pandas object stays one, with its labels. The rest is read as the estimators read it."""
+    if hasattr(X, "iloc"):
+        return X.compute() if hasattr(type(X), "compute") else X
+    values, names = unwrapped(X)
+    if sparse.issparse(values):
+        return sparse.csr_array(values)
+    if np.ma.isMaskedArray(values):
+        values = unmasked(values, advice=None)
+    values = np.asanyarray(values) if names is None else pd.DataFrame(values, columns=names)
     if not values.shape:
         raise ValueError(f"X must have a row for each sample; got {type(X).__name__}.")
     return values
 
 
 def folds_of(groups: list[Any], cv: Any, random_state: RandomState) -> list[Fold]:
-    """Split each group by itself, as the paper's estimators split a table."""
+    """Split each group as the paper's estimators split a table. Equal lengths split alike."""
     if isinstance(cv, Iterator):
         cv = list(cv)
-    by_group = [make_splits(cv, group.shape[0], random_state) for group in groups]
-    if len({len(splits) for splits in by_group}) > 1:
+    sizes = [group.shape[0] for group in groups]
+    by_size = {n: make_splits(cv, n, random_state) for n in dict.fromkeys(sizes)}
+    if len({len(splits) for splits in by_size.values()}) > 1:
         raise ValueError(f"cv={cv!r} gives the groups different numbers of splits.")
     return [
         Fold([split.train for split in splits], [split.validation for split in splits])
-        for splits in zip(*by_group, strict=True)
+        for splits in zip(*(by_size[n] for n in sizes), strict=True)
     ]
 
 
@@ -76,8 +96,9 @@ def sample_covariance_target(*groups: Any) -> Array:
 
 def _sample_covariance(rows: Any) -> Array:
     require_dense_memory(rows.shape[1], copies=3)
-    values = np.asarray(densified(unwrapped(rows)[0]), np.float64)
-    if np.isnan(values).any():
+    sample = as_sample(Named(rows, None, min_rows=MIN_PART), allow_missing=True)
+    values = np.asarray(densified(sample.values), np.float64)
+    if sample.has_missing:
         return statistics.pairwise(values, values)[0]
     centred = values - values.mean(axis=0)
     return centred.T @ centred / (len(values) - 1)

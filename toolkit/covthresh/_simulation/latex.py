@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
 _TEXT = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -40,6 +42,8 @@ def _in_mathematics(character: str) -> str | None:
 def _escaped(cluster: str) -> str:
     """One character with any accents that follow it."""
     base = cluster[0]
+    if base not in _TEXT and not base.isprintable():
+        return " " if base.isspace() else _code_point(base)
     accents = cluster[1:]
     mathematics = _in_mathematics(base)
     if accents and (mathematics or base.isascii()) and set(accents) <= _MATH_ACCENTS.keys():
@@ -53,7 +57,11 @@ def _escaped(cluster: str) -> str:
     is_latin = letter.isascii() and len(marks) <= 1 and set(marks) <= _LATIN_ACCENTS
     if base in _TEXT or base in _LETTERS or (is_latin and base < "\u0180"):
         return _TEXT.get(base, base)
-    return letter if letter.isascii() else f"{{[}}U+{ord(base):04X}]"
+    return letter if letter.isascii() else _code_point(base)
+
+
+def _code_point(character: str) -> str:
+    return f"{{[}}U+{ord(character):04X}]"
 
 
 def escaped(text: object) -> str:
@@ -82,16 +90,44 @@ def cell(mean: float, error: float, places: int, is_best: bool) -> str:
     return f"{text} ({error:.{places}f})" if np.isfinite(error) else text
 
 
+def spanning_header(n_labels: int, spans: Sequence[tuple[str, int]]) -> str:
+    """A line of titles, each over so many columns and ruled beneath. Labels' columns come first."""
+    titles = [rf"\multicolumn{{{width}}}{{c}}{{{title}}}" for title, width in spans]
+    rules = []
+    end = n_labels
+    for _, width in spans:
+        rules.append(rf"\cmidrule(lr){{{end + 1}-{end + width}}}")
+        end += width
+    return f"{line([''] * n_labels + titles)}\n{' '.join(rules)}"
+
+
+def line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
 def tabular(
     alignment: str, header: Sequence[str], groups: Sequence[Sequence[Sequence[str]]]
 ) -> str:
-    """A rule stands between groups of rows."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(header)]
+    """The header's lines, and then groups of rows, with a rule between them."""
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", *header]
     for rows in groups:
         lines.append(r"\midrule")
         lines += [line(cells) for cells in rows]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def header_of(table: pd.DataFrame) -> list[str]:
+    """A line for each level of a table's columns. The last one also names those of its index."""
+    keys = list(table.columns.to_frame().itertuples(index=False, name=None))
+
+    def title(level: int, value: object) -> str:
+        name = table.columns.names[level]
+        return escaped(value if name in (None, "estimator") else f"{name} = {value}")
+
+    lines = []
+    for level in range(table.columns.nlevels - 1):
+        runs = groupby(key[: level + 1] for key in keys)
+        spans = [(title(level, key[-1]), len(list(run))) for key, run in runs]
+        lines.append(spanning_header(table.index.nlevels, spans))
+    labels = [f"${name}$" if name in ("p", "n") else escaped(name) for name in table.index.names]
+    return [*lines, line([*labels, *(title(-1, key[-1]) for key in keys)])]

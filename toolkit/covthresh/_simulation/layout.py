@@ -1,11 +1,14 @@
 """What a simulation's table knows about its parameters, and how it forms curves from them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from .._inputs.arguments import check_choice
-from .setting import Key
+from ..models import Model
+from .outcomes import Key
+from .sources import has_two_groups
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,8 @@ class Layout:
     n_is_derived: bool = False  # from the other parameters
     lines: dict[Key, str] = field(default_factory=dict)  # one name for all that a function makes
     unlike: list[str] = field(default_factory=list)  # default names that unlike models share
+    receivers: dict[str, list[str]] = field(default_factory=dict)  # of each swept parameter
+    labels: dict[str, dict[str, Any]] = field(default_factory=dict)  # by their values' descriptions
 
     @property
     def columns(self) -> list[str]:
@@ -49,3 +54,26 @@ def _forms_curves(rows: pd.DataFrame, held: list[str], against: str) -> bool:
     """Whether some curve has several points, and none has two at one place."""
     by_curve = rows.groupby([*held, "estimator"], sort=False)[against]
     return bool(by_curve.size().max() > 1 and (by_curve.size() == by_curve.nunique()).all())
+
+
+def unlike_names(models: list[Any]) -> list[str]:
+    """The default names that stand for models which differ in more than their size."""
+    first_of_name: dict[str, Any] = {}
+    unlike = set()
+    for model in models:
+        if not _are_alike(first_of_name.setdefault(model.name, model), model):
+            unlike.add(model.name)
+    return sorted(unlike)
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    """Models that their owner named alike are taken to be so."""
+    if has_two_groups(first) and has_two_groups(second):
+        has_default_name = first.name == f"{first.first.name} against {first.second.name}"
+        parts_alike = _are_alike(first.first, second.first) and _are_alike(
+            first.second, second.second
+        )
+        return parts_alike or not has_default_name
+    if isinstance(first, Model) and isinstance(second, Model):
+        return first._is_like(second)
+    return True

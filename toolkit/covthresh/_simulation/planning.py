@@ -1,125 +1,180 @@
 """From the arguments of ``simulate`` to its settings."""
 
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._base.messages import listing
+from .._base.messages import listing, warn
 from .._inputs.arguments import check_count
 from ..models import Model
-from .binding import accepts, keywords_for, named_parameters
-from .layout import Layout
+from .binding import Binding, Bound
+from .layout import Layout, unlike_names
+from .outcomes import Key
 from .scoring import Metric, name_of
-from .setting import Estimator, Key, Setting
-from .sweep import Point, fingerprint_text, label_of
-from .truths import has_two_groups, truth_of
+from .setting import Estimator, Setting
+from .sources import Source, dimension_of, has_two_groups
+from .sweep import Point, description, identity_of, labels_of, short_label
+
+_SIZES = ("p", "model__p", "n")  # every table has columns for p and n
 
 
 @dataclass
 class Plan:
-    """``sources`` are models, or functions that make them. ``n`` is a list, or a function."""
+    """``models`` holds models, or functions that make them. ``n`` is a list, or a function."""
 
-    sources: list[Any]
+    models: list[Any]
     estimators: Mapping[str, Estimator]
     metrics: Mapping[str, Metric]
     n: list[int] | Callable[..., int]
     points: list[Point]
     truth: Any
     seed: int
-    _made: dict[tuple[int, str], tuple[Any, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.models or not self.n:
+            raise ValueError("models and n must not be empty.")
+        self._bind()
+        if self._receivers_of("p") and "p" not in self._of_samples():
+            # The table's p is the number of variables, so this one needs a column of its own.
+            self.points = [_renamed(point, "p", "estimator__p") for point in self.points]
+            self._bind()
+        self._labels = {name: labels_of(own[name] for own in self.points) for name in self._over}
+        self._columns = [name for name in self._over if name not in _SIZES]
+
+    def _bind(self) -> None:
+        over = list(self.points[0])
+        self._over = over
+        self._sources = [Source(given, over, self.truth, self.seed) for given in self.models]
+        self._of_n = Binding(self.n if callable(self.n) else lambda: self.n, "n", over)
+        self._of_estimators = {
+            name: Binding(own, "estimator", over, 1) for name, own in self.estimators.items()
+        }
+        self._of_metrics = {
+            name: Binding(own, "metric", over, 1)
+            for name, own in self.metrics.items()
+            if callable(own)
+        }
 
     def settings(self) -> tuple[list[Setting], Layout]:
         """Every setting in order, and what the table needs to know about their parameters."""
         self._check_every_parameter_is_used()
+        self._warn_of_shared_names()
         settings = []
         lines: dict[Key, str] = {}
-        for source in self.sources:
-            own = [setting for point in self.points for setting in self._at(source, point)]
-            names = {setting.model.name for setting in own}
-            line = names.pop() if len(names) == 1 else name_of(source)
+        for source in self._sources:
+            own = [setting for point in self._points(source) for setting in self._at(source, point)]
+            names = {setting.population.model.name for setting in own}
+            line = names.pop() if len(names) == 1 else name_of(source.given)
             lines |= {setting.key: line for setting in own}
             settings += own
-        if not settings:
-            raise ValueError("models and n must not be empty.")
         _check_distinct(settings)
-        swept = list(self.points[0])
-        of_samples = self._named_by([*filter(_is_maker, self.sources), self.n], 0) | {"p", "n"}
         layout = Layout(
-            parameters=[name for name in swept if name not in ("p", "n")],
-            swept=swept,
-            share_samples=[name for name in swept if name not in of_samples],
+            parameters=self._columns,
+            swept=["p" if name == "model__p" else name for name in self._over],
+            share_samples=[name for name in self._columns if name not in self._of_samples()],
             n_is_derived=callable(self.n),
             lines=lines,
-            unlike=_unlike_names([source for source in self.sources if not _is_maker(source)]),
+            unlike=unlike_names([own.given for own in self._sources if not own.is_maker]),
+            receivers={name: self._receivers_of(name) for name in self._over},
+            labels={name: self._labels_by_description(name) for name in self._columns},
         )
         return settings, layout
 
-    @staticmethod
-    def _named_by(functions: list[Any], leading: int) -> set[str]:
-        return {k for own in functions if callable(own) for k in named_parameters(own, leading)}
+    def _of_samples(self) -> set[str]:
+        """The swept parameters that a sample depends on."""
+        bindings = [self._of_n, *(source.binding for source in self._sources)]
+        return {name for binding in bindings for name in binding.swept.values()}
+
+    def _receivers_of(self, swept: str) -> list[str]:
+        """The functions that get a swept parameter."""
+        bindings = [(f"the model {name_of(own.given)}", own.binding) for own in self._sources]
+        bindings.append(("the function n", self._of_n))
+        bindings += [(f"the estimator {k!r}", own) for k, own in self._of_estimators.items()]
+        bindings += [(f"the metric {k!r}", own) for k, own in self._of_metrics.items()]
+        return [who for who, binding in bindings if swept in binding.swept.values()]
+
+    def _labels_by_description(self, name: str) -> dict[str, Any]:
+        """So that a value can be looked up later. A description of several values is left out."""
+        values = {identity_of(point[name]): point[name] for point in self.points}
+        pairs = {(description(value), self._labels[name][k]) for k, value in values.items()}
+        counts = Counter(text for text, _ in pairs)
+        return {text: label for text, label in pairs if counts[text] == 1}
 
     def _check_every_parameter_is_used(self) -> None:
-        used = self._named_by([*filter(_is_maker, self.sources), self.n], 0)
-        used |= self._named_by([*self.estimators.values(), *self.metrics.values()], 1)
-        unused = [name for name in self.points[0] if name not in used and name != "n"]
+        unused = [name for name in self._over if name != "n" and not self._receivers_of(name)]
         if unused:
             raise ValueError(
                 f"over has {listing(map(repr, unused))}, which is no argument of a function that "
                 "makes a model, of n, of an estimator or of a metric."
             )
 
-    def _at(self, source: Any, point: Point) -> Iterator[Setting]:
+    def _warn_of_shared_names(self) -> None:
+        """An estimator's optional argument may have the name of a model's only by chance."""
+        for name in self._over:
+            models = [own for own in self._sources if own.binding.swept.get(name) == name]
+            estimators = [
+                estimator
+                for estimator, binding in self._of_estimators.items()
+                if binding.swept.get(name) == name and not binding.parameters[name]
+            ]
+            if models and estimators:
+                warn(
+                    f"The swept {name!r} goes to the model "
+                    f"{listing(name_of(own.given) for own in models)}, and also to an optional "
+                    f"argument of the estimator {listing(map(repr, estimators))}. To give it to "
+                    f'one side alone, call it "model__{name}" or "estimator__{name}" in over. If '
+                    f"both should get it, make it a required argument of the estimator."
+                )
+
+    def _points(self, source: Source) -> list[Point]:
+        """A model that does not take the swept p has its own, and runs once for all of them."""
+        sizes = {"p", "model__p"}.intersection(self._over)
+        if not sizes or "p" in source.binding.swept:
+            return self.points
+        others = [name for name in self._over if name not in sizes]
+        points = {}
+        for point in self.points:
+            n = self._sample_sizes(point, {})[0] if "n" in source.binding.swept else None
+            p = dimension_of(source.at(point | {"n": n}))
+            own = point | dict.fromkeys(sizes, p) if p else point
+            labels = [self._labels[name][identity_of(point[name])] for name in others]
+            points[*labels, *(own[size] for size in sizes)] = own
+        return list(points.values())
+
+    def _at(self, source: Source, point: Point) -> Iterator[Setting]:
         """The settings of one model at one point: one for each sample size."""
-        needs_n = _is_maker(source) and "n" in named_parameters(source)
-        sizes = {} if needs_n else {"p": _dimension(*self._model(source, point))}
+        needs_n = source.binding.swept.get("n") == "n"
+        sizes = {} if needs_n else {"p": dimension_of(source.at(point))}
+        labels = {name: self._labels[name][identity_of(point[name])] for name in self._columns}
         for n in self._sample_sizes(point, sizes):
             with_n = point | {"n": n}
-            model, truth = self._model(source, with_n if needs_n else point)
-            p = _dimension(model, truth)
-            shown = {"p": p} | {name: label_of(value) for name, value in with_n.items()}
-            others = [name for name in point if name not in ("p", "n")]
-            label = ", ".join(f"{name} = {shown[name]}" for name in ("p", "n", *others))
-            if_required = {"model": model, "p": p, "n": n}
+            population = source.at(with_n)
+            model = population.model
+            p = dimension_of(population)
+            shown = {"p": short_label(point.get("model__p", point.get("p", p))), "n": n} | labels
             yield Setting(
-                key=(model.name, shown["p"], n, *(shown[name] for name in others)),
-                label=f"{model.name}, {label}",
-                model=model,
+                key=(model.name, *shown.values()),
+                label=", ".join([model.name, *(f"{k} = {own}" for k, own in shown.items())]),
+                population=population,
+                draw_population=source.maker(with_n) if source.is_random else None,
                 n=n,
-                truth=truth,
-                estimators=self._bound_estimators(model, point, if_required),
-                metrics=self._bound_metrics(point, if_required),
+                estimators=self._bound_estimators(model, point, {"p": p, "n": n}),
+                metrics=self._bound_metrics(point),
                 seed=self.seed,
-                stream=_stream(source, model.name, p, n, point),
+                stream=source.stream(model.name, p, with_n),
             )
 
     def _sample_sizes(self, point: Point, sizes: Point) -> list[int]:
         if callable(self.n):
-            given = [_called(self.n, point, sizes, "n")]
+            self._of_n.check_nothing_lacks("n", supplied=sizes)
+            given = [self.n(**self._of_n.keywords(point, sizes))]
         else:
             given = [point["n"]] if "n" in point else self.n
         return [check_count(size, "n", 1) for size in given]
 
-    def _model(self, source: Any, point: Point) -> tuple[Any, Any]:
-        """The model and its truth. Points that agree on its own parameters get the same one."""
-        own = keywords_for(source, 0, point, {}) if _is_maker(source) else {}
-        key = (id(source), fingerprint_text(own))
-        if key not in self._made:
-            model = _called(source, own, {}, "models") if _is_maker(source) else source
-            if not (hasattr(model, "name") and hasattr(model, "sample")):
-                raise TypeError(
-                    f"models must hold models such as ct.models.banded(30); got {model!r}."
-                )
-            self._made[key] = (model, truth_of(model, self.truth))
-        return self._made[key]
-
-    def _bound_estimators(
-        self, model: Any, point: Point, if_required: Point
-    ) -> dict[str, Estimator]:
+    def _bound_estimators(self, model: Any, point: Point, sizes: Point) -> dict[str, Bound]:
         """Each estimator with the parameters that it names, so that it takes only tables."""
         if has_two_groups(model):
             counts = [2]
@@ -132,68 +187,37 @@ class Plan:
             tables = "the tables that the model draws"
         bound = {}
         for name, estimator in self.estimators.items():
-            keywords = keywords_for(estimator, counts[0], point, if_required)
-            if not any(accepts(estimator, count, keywords) for count in counts):
+            binding = Binding(estimator, "estimator", self._over, counts[0])
+            bound[name] = binding.bound(point, sizes)
+            if not any(bound[name].fits(count) for count in counts):
                 raise TypeError(
                     f"On {model.name}, the estimator {name!r} must take {tables}. Any other "
-                    "argument needs a default, a place in over=, or the name model."
+                    "argument needs a default, a place in over=, or the name model or rng."
                 )
-            bound[name] = partial(estimator, **keywords) if keywords else estimator
         return bound
 
-    def _bound_metrics(self, point: Point, if_required: Point) -> dict[str, Metric]:
-        bound = dict(self.metrics)
+    def _bound_metrics(self, point: Point) -> dict[str, str | Bound]:
+        metrics: dict[str, str | Bound] = {}
         for name, metric in self.metrics.items():
             if isinstance(metric, str):
+                metrics[name] = metric
                 continue
-            keywords = keywords_for(metric, 1, point, {"model": if_required["model"]})
-            if accepts(metric, 2, keywords):
-                bound[name] = partial(metric, **keywords)
-            elif keywords and accepts(metric, 1, keywords):
-                bound[name] = partial(_without_truth, partial(metric, **keywords))
+            bound = self._of_metrics[name].bound(point, {})
+            if bound.fits(2):
+                metrics[name] = bound
+            elif bound.names and bound.fits(1):
+                metrics[name] = bound._replace(function=partial(_without_truth, metric))
             else:
                 raise TypeError(f"The metric {name!r} must take two arguments: (result, truth).")
-        return bound
+        return metrics
 
 
-def _without_truth(metric: Callable[..., float], result: Any, truth: Any) -> float:
-    return metric(result)
+def _renamed(point: Point, old: str, new: str) -> Point:
+    return {new if name == old else name: value for name, value in point.items()}
 
 
-def _is_maker(source: Any) -> bool:
-    """Whether it is a function or a class that makes a model, and not a model itself."""
-    return isinstance(source, type) or (callable(source) and not hasattr(source, "sample"))
-
-
-def sources_of(models: Any) -> list[Any]:
-    return [models] if hasattr(models, "sample") or not np.iterable(models) else list(models)
-
-
-def _called(function: Callable[..., Any], swept: Point, if_required: Point, role: str) -> Any:
-    keywords = keywords_for(function, 0, swept, if_required)
-    parameters = named_parameters(function).items()
-    lacking = [name for name, is_required in parameters if is_required and name not in keywords]
-    if lacking:
-        raise TypeError(
-            f"The function {name_of(function)} in {role}= needs {listing(map(repr, lacking))}. "
-            "Give its values in over=."
-        )
-    return function(**keywords)
-
-
-def _dimension(model: Any, truth: Any) -> int:
-    for matrix in (getattr(model, "covariance", None), truth):
-        if getattr(matrix, "shape", ()):
-            return int(matrix.shape[0])  # type: ignore[union-attr]
-    return int(getattr(model, "p", 0))
-
-
-def _stream(source: Any, name: str, p: int, n: int, point: Point) -> tuple[int, ...]:
-    """What a sample depends on. An estimator's parameters are no part of it."""
-    stream = (zlib.crc32(name.encode()), p, n)
-    own = keywords_for(source, 0, point, {}) if _is_maker(source) else {}
-    own = {key: value for key, value in own.items() if key not in ("p", "n")}
-    return (*stream, zlib.crc32(fingerprint_text(own).encode())) if own else stream
+def _without_truth(metric: Callable[..., float], result: Any, _: Any, /, **keywords: Any) -> float:
+    return metric(result, **keywords)
 
 
 def _check_distinct(settings: list[Setting]) -> None:
@@ -203,26 +227,3 @@ def _check_distinct(settings: list[Setting]) -> None:
         raise ValueError(
             f"Two settings are both {label}. Rename a model, or drop a repeated value."
         )
-
-
-def _unlike_names(models: list[Any]) -> list[str]:
-    """The default names that stand for models which differ in more than their size."""
-    first_of_name: dict[str, Any] = {}
-    unlike = set()
-    for model in models:
-        if not _are_alike(first_of_name.setdefault(model.name, model), model):
-            unlike.add(model.name)
-    return sorted(unlike)
-
-
-def _are_alike(first: Any, second: Any) -> bool:
-    """Models that their owner named alike are taken to be so."""
-    if has_two_groups(first) and has_two_groups(second):
-        has_default_name = first.name == f"{first.first.name} against {first.second.name}"
-        parts_alike = _are_alike(first.first, second.first) and _are_alike(
-            first.second, second.second
-        )
-        return parts_alike or not has_default_name
-    if isinstance(first, Model) and isinstance(second, Model):
-        return first._is_like(second)
-    return True

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from .._base.messages import listing
+from .._base.messages import listing, number_text
 from .._base.public_path import public_in
 from .._inputs.arguments import check_choice, check_count
 from .._linalg.csr import with_data
 from . import latex
 from .layout import Layout
+from .outcomes import Key, Outcome
 from .scoring import BUILT_IN
-from .setting import Key, Outcome
-from .sweep import label_of
+from .sweep import description, short_label
 
 _SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
 _BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
@@ -49,18 +49,18 @@ class Simulation:
         # All are kept as plain containers, so that a pickle names no private class.
         self._outcomes = {key: (own.values, own.counts) for key, own in outcomes.items()}
         self._failures = {
-            key: [position for position, _ in own.failures] for key, own in outcomes.items()
+            key: [estimators.index(own.estimator) for own in outcome.failures if not own.is_matrix]
+            for key, outcome in outcomes.items()
         }
         self._layout_fields = vars(_layout or Layout())
         self._estimators = list(estimators)
-        names = [*self._layout.columns, "estimator", "metric", "replication"]
-        frames = []
-        for key, outcome in outcomes.items():
-            levels = [*([part] for part in key), estimators, metrics, range(len(outcome.values))]
-            index = pd.MultiIndex.from_product(levels, names=names)
-            values = pd.Series(outcome.values.transpose(1, 2, 0).ravel(), index, name="value")
-            frames.append(values.reset_index())
-        self.values: pd.DataFrame = pd.concat(frames, ignore_index=True)
+        names = ["estimator", "metric", "replication"]
+        settings = pd.DataFrame(list(outcomes), columns=self._layout.columns)
+        numbers = next(iter(outcomes.values())).replications
+        within = pd.MultiIndex.from_product([estimators, metrics, numbers], names=names)
+        self.values: pd.DataFrame = settings.merge(within.to_frame(index=False), how="cross")
+        by_setting = [own.values.transpose(1, 2, 0).ravel() for own in outcomes.values()]
+        self.values["value"] = np.concatenate(by_setting)
         self.table: pd.DataFrame = self._summary(self.values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -93,7 +93,7 @@ class Simulation:
         metric: str,
         values: Literal["mean", "se", "count"] = "mean",
         *,
-        columns: str = "estimator",
+        columns: str | Sequence[str] = "estimator",
     ) -> pd.DataFrame:
         """The table as a paper prints it: a row for each setting, and a column for each estimator.
 
@@ -103,8 +103,9 @@ class Simulation:
             One of the run's metrics.
         values : {"mean", "se", "count"}, default "mean"
             What the cells hold.
-        columns : str, default "estimator"
-            What goes across the page: the estimators, "model", "p", "n", or a swept parameter.
+        columns : str, or a list of them, default "estimator"
+            What goes across the page: "estimator", "model", "p", "n", or a swept parameter. A list
+            gives a header with a level for each, the first on top.
 
         Returns
         -------
@@ -121,14 +122,22 @@ class Simulation:
         """
         check_choice(values, "values", _SUMMARY)
         levels = [*self._layout.columns, "estimator"]
-        levels.remove(check_choice(columns, "columns", levels))
+        across = [columns] if isinstance(columns, str) else list(columns)
+        if not 0 < len(across) < len(levels):
+            raise ValueError(f"columns must name some, but not all, of {listing(levels)}.")
+        for name in across:
+            levels.remove(check_choice(name, "columns", levels))
         rows = self._rows(metric)
-        if columns != "estimator":
-            levels = _without_tied_sizes(rows, levels, columns)
-        order = pd.MultiIndex.from_frame(rows[levels].drop_duplicates())
-        table = rows.pivot(index=levels, columns=columns, values=values)
-        table = table.reindex(index=order, columns=rows[columns].unique())
-        return table.rename_axis(columns=None if columns == "estimator" else columns)
+        if across != ["estimator"]:
+            levels = _without_tied_sizes(rows, levels, across)
+        down = pd.MultiIndex.from_frame(rows[levels].drop_duplicates())
+        table = rows.pivot(index=levels, columns=across, values=values)
+        table = table.reindex(index=down if len(levels) > 1 else down.get_level_values(0))
+        if len(across) == 1:
+            table = table.reindex(columns=rows[across[0]].unique())
+            return table.rename_axis(columns=None if across == ["estimator"] else across[0])
+        in_order = pd.MultiIndex.from_product([rows[name].unique() for name in across])
+        return table.reindex(columns=in_order[in_order.isin(table.columns)].set_names(across))
 
     def to_latex(
         self,
@@ -136,7 +145,7 @@ class Simulation:
         bold: Literal["min", "max", "auto"] | None = "auto",
         digits: int | None = None,
         *,
-        columns: str = "estimator",
+        columns: str | Sequence[str] = "estimator",
     ) -> str:
         """:meth:`pivot` as a booktabs ``tabular``, with standard errors in parentheses.
 
@@ -148,10 +157,11 @@ class Simulation:
             Several metrics stand one under another, as in the paper's tables.
         bold : {"min", "max", "auto"} or None, default "auto"
             Mark each row's smallest mean, its largest, or none. ``"auto"`` marks the best under a
-            built-in metric, and none under yours.
+            built-in metric, and none under yours. Under a header of several levels, the estimators
+            are compared within each group of the others.
         digits : int, optional
             Decimal places. By default two, or enough for two digits of a usual standard error.
-        columns : str, default "estimator"
+        columns : str, or a list of them, default "estimator"
             What goes across the page, as in :meth:`pivot`.
 
         Returns
@@ -174,12 +184,7 @@ class Simulation:
         if not names:
             raise ValueError("metric must name at least one metric.")
         table = self.pivot(names[0], columns=columns)
-        levels = [
-            f"${level}$" if level in ("p", "n") else latex.escaped(level)
-            for level in table.index.names
-        ]
-        across = [str(k) if columns == "estimator" else f"{columns} = {k}" for k in table.columns]
-        header = [*levels, *map(latex.escaped, across)]
+        width = table.index.nlevels + len(table.columns)
         groups = []
         for name in names:
             own = self._latex_groups(
@@ -187,28 +192,28 @@ class Simulation:
             )
             if len(names) > 1:
                 own[0].insert(
-                    0, [rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{latex.escaped(name)}}}}}"]
+                    0, [rf"\multicolumn{{{width}}}{{l}}{{\emph{{{latex.escaped(name)}}}}}"]
                 )
             groups += own
-        return latex.tabular("l".ljust(len(header), "r"), header, groups)
+        return latex.tabular("l".ljust(width, "r"), latex.header_of(table), groups)
 
     def _latex_groups(
-        self, metric: str, best_by: str | None, digits: int | None, columns: str
+        self, metric: str, best_by: str | None, digits: int | None, columns: str | Sequence[str]
     ) -> list[list[list[str]]]:
         """The rows of one metric, in a group for each model."""
         means = self.pivot(metric, columns=columns)
         errors = self.pivot(metric, "se", columns=columns).to_numpy()
         counts = self.pivot(metric, "count", columns=columns).to_numpy()
         places = latex.decimal_places(errors) if digits is None else digits
-        replications = self.values["replication"].max() + 1
+        replications = self.values["replication"].nunique()
+        is_best = _best_cells(means, best_by)
+        labels = means.index.to_frame().apply(_printed).to_numpy().tolist()
         groups: dict[Any, list[list[str]]] = {}
-        for i, ((first, *labels), row) in enumerate(means.iterrows()):
-            best = row.agg(best_by) if best_by else None
+        for i, (first, *others) in enumerate(labels):
             rows = groups.setdefault(first, [])
-            cells = ["" if rows else latex.escaped(first)]
-            cells += [latex.escaped(f"{k:g}" if isinstance(k, float) else k) for k in labels]
-            for mean, error, count in zip(row, errors[i], counts[i], strict=True):
-                cells.append(latex.cell(mean, error, places, mean == best))
+            cells = ["" if rows else first, *others]
+            for j, count in enumerate(counts[i]):
+                cells.append(latex.cell(means.iat[i, j], errors[i, j], places, is_best[i, j]))
                 if 0 < count < replications:
                     cells[-1] += f" [{count:.0f}]"
             rows.append(cells)
@@ -327,7 +332,9 @@ class Simulation:
         columns = self._layout.columns
         wanted: dict[str, Any] = {"model": model, "p": p, "n": n}
         for name, value in parameters.items():
-            wanted[check_choice(name, "Each parameter", columns)] = label_of(value)
+            labels = self._layout.labels.get(check_choice(name, "Each parameter", columns), {})
+            is_label = isinstance(value, str) and value in labels.values()
+            wanted[name] = value if is_label else labels.get(description(value), short_label(value))
         keys = [
             key
             for key in self._outcomes
@@ -342,16 +349,41 @@ class Simulation:
         return with_data(counts[position], counts[position].data / finished)
 
     def __repr__(self) -> str:
-        return repr(self.table)
+        receivers = self._layout.receivers.items()
+        lines = [f"{name} went to {listing(own)}." for name, own in receivers if own]
+        return "\n".join([repr(self.table), *lines])
 
 
-def _without_tied_sizes(rows: pd.DataFrame, levels: list[str], columns: str) -> list[str]:
+def _printed(labels: pd.Series) -> pd.Series:
+    distinct = labels.unique().tolist()
+    texts = {k: number_text(k, distinct) if isinstance(k, float) else k for k in distinct}
+    return labels.map({label: latex.escaped(text) for label, text in texts.items()})
+
+
+def _best_cells(means: pd.DataFrame, best_by: str | None) -> np.ndarray:
+    """Marks the best of each row; or under several levels, the best estimator of each group."""
+    if best_by is None:
+        return np.zeros(means.shape, bool)
+    levels = list(means.columns.names)
+    if len(levels) == 1:
+        return means.eq(means.agg(best_by, axis=1), axis=0).to_numpy()
+    if "estimator" in levels:
+        levels.remove("estimator")
+        best = means.T.groupby(level=levels, sort=False).transform(best_by).T
+    else:  # the estimators stand one under another
+        settings = [name for name in means.index.names if name != "estimator"]
+        by_setting = means.groupby(level=settings) if settings else means.groupby(lambda _: 0)
+        best = by_setting.transform(best_by)
+    return means.to_numpy() == best.to_numpy()
+
+
+def _without_tied_sizes(rows: pd.DataFrame, levels: list[str], columns: list[str]) -> list[str]:
     """Drop n or p from an index if it moves with the columns, leaving one cell to a row."""
     for size in ("n", "p"):
         rest = [level for level in levels if level != size]
         has_lone_cells = not rows.duplicated(levels).any()
-        joins_rows = rows.duplicated(rest).any()
-        stays_unique = not rows.duplicated([*rest, columns]).any()
+        joins_rows = bool(rest) and rows.duplicated(rest).any()
+        stays_unique = not rows.duplicated([*rest, *columns]).any()
         if has_lone_cells and joins_rows and stays_unique:
             levels = rest
     return levels

@@ -1,14 +1,16 @@
 """The metrics of a simulation: checked before it runs, and applied to each result."""
 
+import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from .._estimators.networks import Network
+from .._fit.by_name import compare_by_name
 from .._inputs.arguments import check_choice
-from .._linalg.losses import compare
+from .._linalg.losses import Comparison, euclidean_norm
 from ..metrics import support_rates
 
 # All but "seconds" are methods of ``Comparison``.
@@ -59,26 +61,38 @@ def is_differential_network(result: Any) -> bool:
     return isinstance(result, Network) and isinstance(result.n_samples, tuple)
 
 
-def scored(
-    result: Any, truth: Any, metrics: Mapping[str, Metric], seconds: float
-) -> tuple[list[float], Any]:
-    """Each metric's value; and the result's support, or None if it is no matrix like the truth."""
-    matrix = result.adjacency if is_differential_network(result) else result
-    comparison = None
-    if any(isinstance(metric, str) and metric != "seconds" for metric in metrics.values()):
-        comparison = compare(matrix, truth)
-    else:
-        with suppress(TypeError, ValueError):
-            comparison = compare(matrix, truth)
-    values = []
-    for name, metric in metrics.items():
-        if callable(metric):
-            values.append(as_number(f"metric {name!r}", metric(result, truth)))
-        elif metric == "seconds":
-            values.append(seconds)
-        else:
-            values.append(getattr(comparison, metric)())
-    return values, None if comparison is None else comparison.support()
+class Scorecard:
+    """One result beside the truth. The built-in metrics share one comparison of the two."""
+
+    def __init__(self, result: Any, truth: Any, seconds: float) -> None:
+        self._result = result
+        self._seconds = seconds
+        self._comparison: Comparison | Exception
+        matrix = result.adjacency if is_differential_network(result) else result
+        try:
+            self._comparison = compare_by_name(matrix, truth)
+        except (TypeError, ValueError) as error:  # which matters only to a built-in metric
+            self._comparison = error
+
+    def built_in(self, metric: str) -> float:
+        if metric == "seconds":
+            return self._seconds
+        if isinstance(self._comparison, Exception):
+            raise self._comparison
+        return getattr(self._comparison, metric)()
+
+    def support(self) -> Any:
+        """1 where the result is not 0; or None if it is no matrix like the truth."""
+        return None if isinstance(self._comparison, Exception) else self._comparison.support()
+
+    def size(self) -> float:
+        """A number that nearly any change to the result moves, even if no metric shows it."""
+        if not isinstance(self._comparison, Exception):
+            return self._comparison.frobenius()
+        numbers = np.asarray(self._result) if isinstance(self._result, Real | np.ndarray) else None
+        if numbers is None or numbers.dtype.kind not in "biuf":
+            return math.nan
+        return euclidean_norm(numbers.astype(np.float64))
 
 
 def as_number(what: str, value: Any) -> float:

@@ -1,23 +1,33 @@
 """Cross-validation of any estimator."""
 
-import warnings
+import threading
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from numbers import Real
 from typing import Any, Literal, get_args
 
+import joblib
 import numpy as np
 import pandas as pd
 
-from .._base.aliases import RandomState, Splits, TableLike
-from .._base.messages import CovthreshWarning
+from .._base.aliases import Array, RandomState, Splits, TableLike
+from .._base.global_state import (
+    global_generator_borrowed,
+    global_generator_mark,
+    global_generator_restored,
+    seed_global_generator,
+    silenced,
+)
+from .._base.messages import warn
 from .._base.public_path import public_in
 from .._engine.running.blas import SingleThreadedBlas
 from .._engine.running.progress import progress_bar
 from .._engine.running.threads import thread_map
+from .._fit.by_name import compare_by_name, in_order_of
 from .._inputs.arguments import check_choice, check_execution
-from .._linalg.losses import compare
-from .folds import Fold, folds_of, groups_of, rows_of, sample_covariance_target
+from .folds import Fold, column_names, folds_of, groups_of, rows_of, sample_covariance_target
 from .scoring import as_number, name_of
 
 LossName = Literal["squared_frobenius", "frobenius", "spectral", "l1", "max", "deviance", "stein"]
@@ -57,8 +67,7 @@ class CrossValidation:
         position = int(self.table["risk"].idxmin())
         risk, error = self.table.loc[position, ["risk", "se"]]
         best = str(self.best)
-        is_numeric = self.table["value"].dtype.kind in "iuf"
-        if is_numeric and len(self.table) > 2 and position in (0, len(self.table) - 1):
+        if _open_end(self.table):
             best += " (an end of the grid, so a value beyond it may do better)"
         return (
             f"Cross-validation of {len(self.table):,} candidates\n"
@@ -84,7 +93,8 @@ def cross_validate(
 
     Each candidate is fitted on the training rows of each split, and scored against the held-out
     rows. The one with the least mean loss is fitted again on all rows. The defaults are those of
-    Section 4 of the paper. This package's warnings are silenced until that last fit.
+    Section 4 of the paper. This package's warnings are silenced until that last fit. Functions
+    that draw from ``np.random`` run on one thread, and find it seeded afresh for each call.
 
     Parameters
     ----------
@@ -92,8 +102,9 @@ def cross_validate(
         ``estimator(X, value)`` returns a matrix, a fit, or anything else that the loss accepts.
         The functions in a dict take no value, and then there is no grid.
     X : array-like, or tuple of them
-        Only the first axis is split, so a row may be a curve or an image. The tables of a tuple
-        ``(A, B)`` are split each by itself, and are passed as separate arguments.
+        Only the first axis is split, so a row may be a curve or an image. A masked value is a
+        gap, as NaN is. The tables of a tuple ``(A, B)`` are passed as separate arguments, and
+        those of equal length are split alike. Labelled columns and estimates go by name.
     grid : iterable, optional
         The values to try. They may be of any kind, such as pairs of numbers.
     loss : str or callable, default "squared_frobenius"
@@ -125,6 +136,12 @@ def cross_validate(
     ValueError
         If no candidate has a finite risk.
 
+    Warns
+    -----
+    CovthreshWarning
+        If the best of three or more numbers is the largest or the smallest, unless it is 0 or
+        infinite, or another ties with it.
+
     Examples
     --------
     >>> import numpy as np, covthresh as ct
@@ -138,39 +155,105 @@ def cross_validate(
     """
     check_execution(n_jobs)
     values, candidates = _candidates(estimator, grid)
-    score = _loss_function(loss)
-    groups = groups_of(X)
+    groups = groups_of(X, must_share_columns=target is None)
     folds = folds_of(groups, cv, random_state)
     to_target = target or sample_covariance_target
+    contest = _Contest(groups, values, candidates, _loss_function(loss), to_target, prepare)
+    with global_generator_borrowed, global_generator_restored():
+        table = _risks(values, contest.losses(folds, n_jobs, progress))
+        best = int(table["risk"].idxmin())
+        estimate = contest.fit_on_all_rows(best)
+    if end := _open_end(table):
+        warn(
+            f"Cross-validation chose {values[best]}, the {end} end of the grid, so a value beyond "
+            "it may do better."
+        )
+    return CrossValidation(values[best], estimate, table, name_of(loss))
 
-    def losses_on(fold: Fold) -> list[float]:
-        held_out = to_target(*rows_of(groups, fold.validation))
-        prepared = None if prepare is None else [prepare(*rows_of(groups, fold.train))]
+
+@dataclass
+class _Contest:
+    """The candidates, and the data that they are scored on."""
+
+    groups: list[Any]
+    values: list[Any]
+    candidates: list[Callable[..., Any]]
+    score: Callable[[Any, Any], Any]
+    target: Callable[..., Any]
+    prepare: Callable[..., Any] | None
+
+    def __post_init__(self) -> None:
+        self._names = column_names(self.groups[0])
+        self._untouched = global_generator_mark()
+        self._is_seeded = False
+        self._stop = threading.Event()
+
+    def losses(self, folds: list[Fold], n_jobs: int | None, progress: bool | None) -> Array:
+        """A row for each split, and a column for each candidate."""
+        by_split = []
+        with (
+            SingleThreadedBlas(),
+            silenced,
+            progress_bar(progress, len(folds), "Cross-validating", " splits") as advance,
+            closing(thread_map(self._on_split, list(enumerate(folds)), n_jobs, self._stop)) as rows,
+        ):
+            for row in rows:
+                if not self._is_seeded and global_generator_mark() != self._untouched:
+                    break
+                by_split.append(row)
+                advance(1)
+        if len(by_split) == len(folds):
+            return np.array(by_split)
+        # Something draws from np.random. Threads would share it in an order that cannot repeat.
+        self._is_seeded = True
+        self._stop.clear()
+        return self.losses(folds, 1, progress)
+
+    def fit_on_all_rows(self, candidate: int) -> Any:
+        self._seed("all rows")
+        rows = rows_of(self.groups, [np.arange(group.shape[0]) for group in self.groups])
+        return self.candidates[candidate](*([self.prepare(*rows)] if self.prepare else rows))
+
+    def _on_split(self, numbered: tuple[int, Fold]) -> list[float]:
+        number, fold = numbered
+        self._seed(number, "target")
+        held_out = in_order_of(self.target(*rows_of(self.groups, fold.validation)), self._names)
+        prepared = [self.prepare(*rows_of(self.groups, fold.train))] if self.prepare else None
         losses = []
-        for value, candidate in zip(values, candidates, strict=True):
+        for value, candidate in zip(self.values, self.candidates, strict=True):
+            if self._stop.is_set():
+                break
+            self._seed(number)
             try:
-                estimate = candidate(*(prepared or rows_of(groups, fold.train)))
-                losses.append(as_number("loss", score(estimate, held_out)))
-            except Exception as error:
+                estimate = candidate(*(prepared or rows_of(self.groups, fold.train)))
+                loss = self.score(in_order_of(estimate, self._names), held_out)
+                losses.append(as_number("loss", loss))
+            except BaseException as error:
+                self._stop.set()  # so that the other splits need not finish first
                 error.add_note(f"While cross-validating {value!r}.")
                 raise
         return losses
 
-    by_split = []
-    with (
-        SingleThreadedBlas(),
-        warnings.catch_warnings(action="ignore", category=CovthreshWarning),
-        progress_bar(progress, len(folds), "Cross-validating", " splits") as advance,
-    ):
-        for losses in thread_map(losses_on, folds, n_jobs):
-            by_split.append(losses)
-            advance(1)
+    def _seed(self, *step: object) -> None:
+        if self._is_seeded:
+            seed_global_generator(self._digest, *step)
 
-    table = _risks(values, np.array(by_split))
-    best = int(table["risk"].idxmin())
-    all_rows = rows_of(groups, [np.arange(group.shape[0]) for group in groups])
-    arguments = all_rows if prepare is None else [prepare(*all_rows)]
-    return CrossValidation(values[best], candidates[best](*arguments), table, name_of(loss))
+    @cached_property
+    def _digest(self) -> str:
+        """Of the data, so that the replications of a simulation do not share their draws."""
+        return joblib.hash(self.groups)
+
+
+def _open_end(table: pd.DataFrame) -> str:
+    """Whether the best value is the "upper" or the "lower" end of a grid that could go on."""
+    values = table["value"]
+    winners = values[table["risk"] == table["risk"].min()]
+    if values.dtype.kind not in "iuf" or values.nunique() < 3 or winners.nunique() > 1:
+        return ""
+    best = winners.iloc[0]
+    if best == 0 or np.isinf(best):
+        return ""
+    return {values.max(): "upper", values.min(): "lower"}.get(best, "")
 
 
 def _candidates(estimator: Any, grid: Any) -> tuple[list[Any], list[Callable[..., Any]]]:
@@ -203,8 +286,9 @@ def _loss_function(loss: Any) -> Callable[[Any, Any], Any]:
     def named_loss(estimate: Any, target: Any) -> Any:
         are_arrays = isinstance(estimate, np.ndarray) and isinstance(target, np.ndarray)
         if are_arrays and estimate.shape == target.shape and loss in _ENTRYWISE:
-            return _ENTRYWISE[loss](estimate - target)
-        return getattr(compare(estimate, target), loss)()
+            as_floats = np.result_type(estimate, target, np.float64)
+            return _ENTRYWISE[loss](np.subtract(estimate, target, dtype=as_floats))
+        return getattr(compare_by_name(estimate, target), loss)()
 
     return named_loss
 
@@ -219,4 +303,6 @@ def _risks(values: list[Any], losses: np.ndarray) -> pd.DataFrame:
             "No candidate has a finite risk. The deviance and Stein's loss are infinite for an "
             "estimate that is not positive definite."
         )
-    return pd.DataFrame({"value": values, "risk": risks, "se": errors})
+    are_numbers = all(isinstance(value, Real) for value in values)
+    column = values if are_numbers else pd.Series(values, dtype=object)  # so that None stays None
+    return pd.DataFrame({"value": column, "risk": risks, "se": errors})

@@ -126,8 +126,8 @@ class Independent:
     law: Any
 
     def __post_init__(self) -> None:
-        if hasattr(self.law, "rvs"):
-            if not 0 < self.law.stats("v") < math.inf:
+        if _is_distribution(self.law):
+            if not 0 < self._mean_and_variance()[1] < math.inf:
                 raise ValueError(f"The law {self!r} has no finite variance, so Σ would not exist.")
         elif callable(self.law) and not isinstance(self.law, type):
             self._check_standardised()
@@ -136,6 +136,11 @@ class Independent:
                 "tails must be Gaussian(), StudentT(df), CommonScale(), a SciPy distribution, or "
                 f"a function of (rng, shape); got {self.law!r}."
             )
+
+    def _mean_and_variance(self) -> tuple[float, float]:
+        if hasattr(self.law, "rvs"):
+            return self.law.stats("mv")
+        return self.law.mean(), self.law.variance()
 
     def _check_standardised(self) -> None:
         draws = self._draw(np.random.default_rng(0), _TRIAL_SHAPE)
@@ -150,25 +155,45 @@ class Independent:
                 )
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        if hasattr(self.law, "rvs"):
-            mean, variance = self.law.stats("mv")
-            return (self.law.rvs(size=shape, random_state=rng) - mean) / math.sqrt(variance)
+        if _is_distribution(self.law):
+            mean, variance = self._mean_and_variance()
+            if hasattr(self.law, "rvs"):
+                draws = self.law.rvs(size=shape, random_state=rng)
+            else:
+                draws = self.law.sample(shape, rng=rng)
+            return (draws - mean) / math.sqrt(variance)
         draws = np.asarray(self.law(rng, shape), float)
         if draws.shape != shape:
             raise ValueError(f"The law {self!r} must return the shape {shape}; got {draws.shape}.")
         return draws
 
     def _excess_kurtosis(self) -> float:
-        kurtosis = float(self.law.stats("k")) if hasattr(self.law, "rvs") else math.nan
+        kurtosis = math.nan
+        if hasattr(self.law, "rvs"):
+            kurtosis = float(self.law.stats("k"))
+        elif _is_distribution(self.law):
+            kurtosis = float(self.law.moment(4, kind="standardized")) - 3
         if not math.isfinite(kurtosis):
             raise ValueError(f"θ needs a SciPy distribution with a fourth moment; got {self!r}.")
         return kurtosis
 
     def __repr__(self) -> str:
-        if not hasattr(self.law, "dist"):
-            return str(getattr(self.law, "__name__", getattr(self.law, "name", "own law")))
-        keywords = [f"{name}={value}" for name, value in self.law.kwds.items()]
-        return f"{self.law.dist.name}({', '.join([*map(str, self.law.args), *keywords])})"
+        return law_name(self.law)
+
+
+def _is_distribution(law: Any) -> bool:
+    """Of either of SciPy's kinds, as ``stats.uniform()`` and ``stats.Uniform(a=0, b=1)`` are."""
+    return hasattr(law, "rvs") or (hasattr(law, "sample") and hasattr(law, "variance"))
+
+
+def law_name(law: Any) -> str:
+    """A law as its user wrote it, such as t(5)."""
+    if hasattr(law, "dist"):
+        keywords = [f"{name}={value}" for name, value in law.kwds.items()]
+        return f"{law.dist.name}({', '.join([*map(str, law.args), *keywords])})"
+    if _is_distribution(law) and not hasattr(law, "rvs"):
+        return " ".join(str(law).split())
+    return str(getattr(law, "__name__", getattr(law, "name", "own law")))
 
 
 Tails = Gaussian | StudentT | CommonScale | Independent

@@ -1,6 +1,7 @@
 """A simulation's metric against a parameter."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .._base.messages import listing
+from .._base.messages import listing, number_text
 from ._style import COLOURS, DASHES, axes
 
 if TYPE_CHECKING:
@@ -73,7 +74,10 @@ def simulation(
 
     labels = []
     for number, ((name, *values), setting) in enumerate(rows.groupby(fixed, sort=False)):
-        held = [f"{key} = {_shown(value)}" for key, value in zip(fixed[1:], values, strict=True)]
+        held = [
+            f"{key} = {_shown(value, rows[key].unique())}"
+            for key, value in zip(fixed[1:], values, strict=True)
+        ]
         labels.append(", ".join([name, *held]))
         for k, (estimator, line) in enumerate(setting.groupby("estimator", sort=False)):
             x, mean, se = line.sort_values("place")[["place", "mean", "se"]].to_numpy(float).T
@@ -90,10 +94,10 @@ def simulation(
     return ax
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, among: Iterable[object]) -> str:
     if isinstance(value, Integral):
         return f"{value:,}"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return number_text(value, among) if isinstance(value, float) else str(value)
 
 
 def _set_x_axis(ax: Axes, values: Any) -> Any:
@@ -108,7 +112,9 @@ def _set_x_axis(ax: Axes, values: Any) -> Any:
         places, labels = values.factorize()
         ticks = np.arange(len(labels))
     step = math.ceil(len(ticks) / _MOST_TICKS)
-    ax.set_xticks(ticks[::step], [_shown(label) for label in labels[::step]], parse_math=False)
+    ax.set_xticks(
+        ticks[::step], [_shown(label, labels) for label in labels[::step]], parse_math=False
+    )
     ax.set_xticks([], minor=True)
     return places
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from threading import Event
 from typing import Any, TypeVar
 
 from .blas import limit_this_thread
@@ -48,12 +49,22 @@ def in_order(
 
 
 def thread_map(
-    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    n_jobs: int | None,
+    stop: Event | None = None,
 ) -> Generator[Result, None, None]:
-    """Like ``map``. The pool lives for one call, so a fork never inherits it."""
+    """Like ``map``. The pool lives for one call, so a fork never inherits it.
+
+    ``stop`` is set once no more results are wanted, as after Ctrl-C. A long task can then leave.
+    """
     threads = min(len(items), worker_count(n_jobs)) if len(items) > 1 else 1
     if threads == 1:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(threads, "covthresh", initializer=limit_this_thread) as pool:
-        yield from in_order(lambda item: pool.submit(function, item), items, 4 * threads)
+        try:
+            yield from in_order(lambda item: pool.submit(function, item), items, 4 * threads)
+        finally:
+            if stop is not None:
+                stop.set()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..._base.messages import listing, warn
+from .matching import Labels, comparable
 from .sample import Sample
 
 
@@ -29,17 +30,23 @@ def matched_columns(first: Sample, second: Sample) -> list[Sample]:
     """Both groups with the columns that they share by name, in the first one's order."""
     if not (first.names and second.names) or first.names == second.names:
         return [first, second]
-    places = [{name: k for k, name in enumerate(names)} for names in (first.names, second.names)]
-    names = tuple(name for name in first.names if name in places[1])
-    if len(names) < 2:
+    ours, theirs = shared_columns(first.names, second.names)
+    in_first = first.taking(ours)
+    return [in_first, second.taking(theirs)._replace(names=in_first.names)]
+
+
+def shared_columns(first: Labels, second: Labels) -> tuple[list[int], list[int]]:
+    """The positions in each group of the columns that both have, in the first one's order."""
+    left, right, _ = comparable(first, second)
+    place = {name: k for k, name in enumerate(right)}
+    ours = [k for k, name in enumerate(left) if name in place]
+    theirs = [place[left[k]] for k in ours]
+    if len(ours) < 2:
         raise ValueError(
             "The groups share fewer than two column names: A has "
-            f"{listing(map(repr, first.names))}, and B has {listing(map(repr, second.names))}."
+            f"{listing(map(repr, first))}, and B has {listing(map(repr, second))}."
         )
-    alone = sorted(places[0].keys() ^ places[1].keys())
+    alone = set(first) - {first[k] for k in ours} | set(second) - {second[k] for k in theirs}
     if alone:
-        warn(f"Columns that only one group has are left out: {listing(map(repr, alone))}.")
-    return [
-        sample.taking([place[name] for name in names])
-        for sample, place in zip((first, second), places, strict=True)
-    ]
+        warn(f"Columns that only one group has are left out: {listing(map(repr, sorted(alone)))}.")
+    return ours, theirs

@@ -9,14 +9,14 @@ def row_labels(table: Any) -> Names:
     """Of a pandas, Arrow, AnnData or xarray object, or of our own tables."""
     if hasattr(table, "iloc"):
         index = table.index.compute() if hasattr(type(table), "compute") else table.index
-        return tuple(map(str, index if index.nlevels > 1 else index.astype(str)))
+        return _as_text(index)
     if hasattr(table, "data_vars"):
         table = next(iter(table.data_vars.values()))
         if table.ndim > 1:
             return None
     if hasattr(table, "indexes") and table.dims:
         first = table.indexes.get(table.dims[0])
-        return None if first is None else tuple(first.astype(str))
+        return None if first is None else _as_text(first)
     index = {}
     if hasattr(table, "num_rows"):
         index = getattr(table.schema, "pandas_metadata", None) or {}
@@ -29,3 +29,8 @@ def row_labels(table: Any) -> Names:
         return row_labels(table.select(stored).to_pandas())
     labels = getattr(table, "sample_names", None) or getattr(table, "obs_names", None)
     return None if labels is None else tuple(map(str, labels))
+
+
+def _as_text(index: Any) -> tuple[str, ...]:
+    """A pandas index. Dates have no time of day unless they need one."""
+    return tuple(map(str, index if index.nlevels > 1 else index.astype(str)))

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -59,11 +60,21 @@ def _as_whole_number(label: str) -> str:
     return number[1] if number else label
 
 
+def _as_time(label: str) -> str:
+    """One text for a date and its midnight, and for one instant in any time zone."""
+    try:
+        time = datetime.fromisoformat(label)
+    except ValueError:
+        return label
+    return str(time.astimezone(UTC) if time.tzinfo else time)
+
+
 _REWRITINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", as R rewrites names": _as_r_writes,
     ", but for case and Unicode form": _plainly_spelt,
     ", as numbers": _as_whole_number,
+    ", as times": _as_time,
 }
 
 

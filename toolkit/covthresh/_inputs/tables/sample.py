@@ -78,7 +78,7 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
     if values.dtype.kind not in NUMERIC_KINDS:
         values = _from_objects(values, names)
     if isinstance(values, np.ma.MaskedArray):
-        values = _unmask(values, advice)
+        values = unmasked(values, advice)
     has_missing = _check_finite(values, names, advice)
     return Sample(without_rounding_noise(values), names, has_missing)
 
@@ -154,7 +154,7 @@ def _from_objects(values: Any, names: Names) -> Array:
     return values.astype(np.float64)
 
 
-def _unmask(values: np.ma.MaskedArray, advice: str | None) -> Array:
+def unmasked(values: np.ma.MaskedArray, advice: str | None) -> Array:
     if not np.ma.is_masked(values):
         return np.asarray(values.data)
     if advice:
