@@ -1,9 +1,9 @@
 """The process-wide state that a user's functions run under, and that is put back afterwards."""
 
-import hashlib
 import pickle
 import threading
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
@@ -49,9 +49,8 @@ def global_generator_restored() -> Iterator[None]:
 
 
 def seed_global_generator(*key: object) -> None:
-    """Seed ``np.random`` from some numbers and texts."""
-    digest = hashlib.blake2b(repr(key).encode(), digest_size=16).digest()
-    np.random.seed(np.frombuffer(digest, "<u4"))  # noqa: NPY002
+    """Seed ``np.random`` from some numbers and texts. A longer seed takes ten times as long."""
+    np.random.seed(zlib.crc32(repr(key).encode()))  # noqa: NPY002
 
 
 def global_generator_mark() -> bytes:
