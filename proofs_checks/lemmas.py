@@ -14,6 +14,7 @@ from covthresh.checks import (
     at_least,
     at_most,
     check,
+    distance,
     exponent,
     mean,
     nearer,
@@ -126,15 +127,11 @@ def lemma3(context: Context, four: float = 4.0) -> Iterator[Claim]:
     n, p, count = context.size((1000, 80, 4000), (2000, 200, 5000))
     L, largest = math.log(p), context.replicate("lemma3", partial(_largest_square, n, p), count)
     yield nearer("P(the largest ≥ (4 − 1.5) log p)", proportion(largest >= (four - 1.5) * L), 1, 0)
+    x = largest - four * L + math.log(L)
+    law = stats.gumbel_r(-math.log(8 * math.pi), 2)  # exp(−exp(−x/2) / √(8π))
     # The rivals are the law without its log log p, and with it twice.
-    x, centre = mean(largest - four * L + math.log(L)), 2 * np.euler_gamma - math.log(8 * math.pi)
-    for sign in (1, -1):
-        yield nearer(
-            f"the mean of the limit law, from {'above' if sign > 0 else 'below'}",
-            x,
-            centre,
-            centre + sign * math.log(L),
-        )
+    to_rival = np.max(law.cdf(x) - law.cdf(x - math.log(L)))
+    yield nearer("the distance from the limit law", distance(x, law), 0, to_rival)
     tail = float(limit_law(np.array(2.0), p))
     rival = -math.expm1(-1 / math.sqrt(8 * math.pi))
     yield nearer("its tail at 4 log p", proportion(largest >= four * L), tail, rival)

@@ -22,8 +22,9 @@ def panels(
 
 
 def series(ax: Axes, k: int, x: Any, points: pd.DataFrame, label: str | None, **style: Any) -> None:
-    """Draw the k-th series, from the columns value, low and high."""
+    """Draw the k-th series, from the columns value, low and high. An open end has no bar."""
     reach = np.abs([points["value"] - points["low"], points["high"] - points["value"]])
+    reach[~np.isfinite(reach)] = 0
     style = {"linestyle": "none", "markersize": 4.5, "elinewidth": 1, **style}
     ax.errorbar(
         x, points["value"], reach, color=COLOURS[k], marker=_MARKERS[k], label=label, **style

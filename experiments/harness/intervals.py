@@ -2,6 +2,7 @@
 
 from covthresh.checks import Interval as Estimate
 from covthresh.checks import exact, exponent, mean, proportion
-from covthresh.checks._intervals import CONFIDENCE
 
 __all__ = ["CONFIDENCE", "Estimate", "exact", "exponent", "mean", "proportion"]
+
+CONFIDENCE = 0.999  # of every Interval, for the record of a run

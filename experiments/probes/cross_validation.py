@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import covthresh as ct
-from covthresh.checks import at_most, exponent, mean, nearer, proportion
+from covthresh.checks import exponent, mean, nearer, proportion
 
 from ..harness import figures
 from ..harness.context import Context
@@ -82,7 +82,7 @@ def run(context: Context, signal: float = 6.25) -> Result:
             nearer("exponent in p of loss / s₀√(log p / n)", growth, 0, 0.5),
             # Losing those signals would cost over twice the best loss.
             nearer(f"loss over the best δ's on weak signals {where}", costly, 1, 2),
-            at_most(f"FPR over s₀/p {where}", mean(last["false_per_s0"]), 1),
+            nearer(f"P(FPR ≤ s₀/p) {where}", proportion(last["false_per_s0"] <= 1), 1, 0),
             nearer(f"P(TPR = 1) {where}", proportion(last["tpr"] == 1), 1, 0),
         ],
     )

@@ -176,7 +176,8 @@ def run(
             losses = context.replicate(
                 f"{name} {k}",
                 partial(_loss, context.subject, series, model, truth, n),
-                replications * (3 if series.oracle else 1),  # a few variances set that loss
+                # A few variances set that loss, and a quick run has a short span of p.
+                replications * (context.size(10, 3) if series.oracle else 1),
             )
             # Where s₀ is not the subject it may still move, so it is divided out.
             unit = 1.0 if series.axis == "s0" else s0**power

@@ -109,7 +109,7 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
         *growing, with_q = (d._replace(p=min(d.p, 4097)) for d in (*growing, with_q))
     detailed = [growing[1], with_q]
     replications = {
-        d: context.size(8, 32 if all(d.hypotheses().values()) else 10) for d in (*growing, with_q)
+        d: context.size(12, 32 if all(d.hypotheses().values()) else 16) for d in (*growing, with_q)
     }
     result = Result(
         "Theorem 4",
@@ -172,11 +172,13 @@ def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Res
                 adaptive.mean(),
                 context.subject.name,
             )
+    # At s₀ = 8 both losses come from the diagonal, and no interval can rest on equal values.
+    beyond = [design for design in growing if design.s0 > 8]
     result.claims += [
         at_least(f"best universal over adaptive loss, {growing[-1]}", mean(ratios[growing[-1]]), 1),
         at_least(
             "exponent of that ratio in s₀",
-            exponent([d.s0 for d in growing], [ratios[d] for d in growing]),
+            exponent([d.s0 for d in beyond], [ratios[d] for d in beyond]),
             0,
         ),
     ]

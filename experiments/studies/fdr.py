@@ -136,7 +136,7 @@ def run(context: Context) -> Result:
                     "n": n,
                     "test": test,
                     "measure": measure,
-                    **mean(values[:, m, k])._asdict(),
+                    **mean(values[:, m, k], bounds=(0, 1))._asdict(),
                 }
                 for m, measure in enumerate(("false discovery rate", "TPR"))
                 for k, test in enumerate(_TESTS)

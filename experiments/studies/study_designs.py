@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 import covthresh as ct
-from covthresh.checks import mean, proportion
+from covthresh.checks import Interval, mean, proportion
 
 from ..harness import figures
 from ..harness.context import Context
@@ -92,8 +92,8 @@ def measure(context: Context, p: int, replications: int, level: float) -> pd.Dat
             trial = partial(_rate_and_power, design, model, level)
             values = context.replicate(f"band {design} {tails}", trial, replications // 2)
             for name, own in zip(("false discovery rate", "TPR"), values.T, strict=True):
-                rows.append((design, name, tails, *mean(own)))
-    return pd.DataFrame(rows, columns=["design", "measure", "data", *mean(np.ones(2))._fields])
+                rows.append((design, name, tails, *mean(own, bounds=(0, 1))))
+    return pd.DataFrame(rows, columns=["design", "measure", "data", *Interval._fields])
 
 
 def figure(table: pd.DataFrame, level: float) -> Figure:

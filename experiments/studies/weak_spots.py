@@ -12,7 +12,7 @@ from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.model_selection import train_test_split
 
 import covthresh as ct
-from covthresh.checks import mean
+from covthresh.checks import mean, ratio
 
 from ..harness.context import Context
 from ..harness.result import Result
@@ -67,12 +67,12 @@ def _tuned_graphical_lasso(X: Array) -> Array:
 
 
 def _less_rival(draw: Callable[[Generator], Array], rival: Callable, rng: Generator) -> Array:
-    """The blend's held-out deviance less the rival's, and its risk over the rival's."""
+    """The blend's held-out deviance less the rival's, and the risk of each."""
     X = draw(rng)
     train, test = np.split(X, [min(_TRAINING_ROWS, 2 * len(X) // 3)])
     _, deviance, risk = measure(ct.blend(train).toarray(), train, test)
     _, rivals_deviance, rivals_risk = measure(np.asarray(rival(train)), train, test)
-    return np.array([deviance - rivals_deviance, risk / rivals_risk])
+    return np.array([deviance - rivals_deviance, risk, rivals_risk])
 
 
 def _accuracy_less_rival(X: Array, y: Array, rng: Generator) -> float:
@@ -105,7 +105,7 @@ def run(context: Context) -> Result:
             data, partial(_less_rival, partial(draw, side), rival), replications
         )
         rows.append((data, name, "deviance, less the rival's", *mean(values[:, 0])))
-        rows.append((data, name, "risk, over the rival's", *mean(values[:, 1])))
+        rows.append((data, name, "risk, over the rival's", *ratio(values[:, 1], values[:, 2])))
 
     # Older versions of scikit-learn have no place for a covariance estimator in QDA.
     if "covariance_estimator" in QuadraticDiscriminantAnalysis().get_params():

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.slow
         ("why_adaptive", "real pairs"),
         ("definite_l1", "constrained"),
         ("functional_blocks", "universal"),
+        ("le_cam_bound", "holds"),
     ],
 )
 def test_an_example_prints_its_table_and_draws_its_figure(name, printed, tmp_path):

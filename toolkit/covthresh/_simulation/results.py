@@ -11,6 +11,9 @@ from scipy.sparse import csr_array
 from .._base.messages import listing, number_text
 from .._base.public_path import public_in
 from .._inputs.arguments import check_choice, check_count
+from .._intervals.derived import exponent
+from .._intervals.interval import Interval
+from .._intervals.means import Bounds, mean
 from .._linalg.csr import with_data
 from . import latex
 from .layout import Layout
@@ -235,7 +238,8 @@ class Simulation:
         -------
         pandas.DataFrame
             A row for each model, estimator and value of the fixed parameters, with the ``slope``
-            and its Monte Carlo ``se``. They are NaN where a mean is not positive and finite.
+            and its Monte Carlo ``se``. They are NaN where a mean is not positive and finite. For a
+            claim, use :meth:`interval`.
 
         Raises
         ------
@@ -255,12 +259,7 @@ class Simulation:
             raise ValueError(
                 f"A rate takes the logarithm of {against}, so it needs positive numbers."
             )
-        # The replications, in a row for each row of the summary.
-        values = (
-            self.values.loc[self.values["metric"] == metric, "value"]
-            .to_numpy()
-            .reshape(len(rows), -1)
-        )
+        values = self._replications(metric)
         is_paired = against in self._layout.share_samples
         keys = [*fixed, "estimator"]
         slopes = []
@@ -300,6 +299,93 @@ class Simulation:
         paired = self.values[~own].merge(self.values[own], "left", keys, suffixes=("", "_base"))
         return self._summary(paired.assign(value=paired["value"] - paired["value_base"]))
 
+    def interval(
+        self,
+        metric: str,
+        estimator: str,
+        *,
+        minus: str | None = None,
+        against: str | None = None,
+        bounds: Bounds = None,
+        **setting: Any,
+    ) -> Interval:
+        """A mean, a paired difference or a rate with its 99.9% interval, ready for a claim.
+
+        As in ``table``, replications where the metric is NaN are left out.
+
+        Parameters
+        ----------
+        metric, estimator : str
+            Their names in the run.
+        minus : str, optional
+            Another estimator, whose value is taken off in each replication.
+        against : str, optional
+            Give the slope against this parameter, as :meth:`rate` does, in place of a mean.
+        bounds : (float, float), optional
+            The range of the values, or of their differences, as in :func:`covthresh.checks.mean`.
+        **setting
+            As many of ``model``, ``p``, ``n`` and the swept parameters as it takes to pick one
+            setting, or one curve.
+
+        Returns
+        -------
+        covthresh.checks.Interval
+
+        Examples
+        --------
+        >>> import covthresh as ct
+        >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
+        >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 50, n_jobs=1)
+        >>> gain = run.interval("frobenius", "sample", minus="banding", n=50)
+        >>> ct.checks.at_least("banding helps", gain, 0).verdict
+        'holds'
+        >>> slope = run.interval("frobenius", "sample", against="n")
+        >>> ct.checks.equals("the loss falls as 1/√n", slope, -0.5, within=0.1).verdict
+        'holds'
+        """
+        rows = self._rows(metric)
+        values = self._replications(metric)
+        own = rows.index % len(self._estimators) == self._position(estimator)
+        if minus is None:
+            values = values[own]
+        else:
+            values = values[own] - values[self._position(minus) :: len(self._estimators)]
+        rows = rows[own].reset_index(drop=True)
+        named_alike, fixed = self._layout.curves(rows, against) if against else (rows, None)
+        for name, label in self._labels(setting).items():
+            is_wanted = (rows[name] == label) | (named_alike[name] == label)
+            rows, named_alike = rows[is_wanted], named_alike[is_wanted]
+        fixed = fixed or self._layout.columns
+        if len(named_alike[fixed].drop_duplicates()) != 1:
+            raise ValueError(f"Give {listing(fixed)} to pick one of {listing(self._outcomes)}.")
+        values = values[rows.index]
+
+        is_paired = against in self._layout.share_samples
+        is_missing = np.isnan(values)
+        if is_paired:
+            is_missing[:] = is_missing.any(axis=0)
+        samples = [row[~missing] for row, missing in zip(values, is_missing, strict=True)]
+        if against is None:
+            return mean(samples[0], bounds)
+        return exponent(rows[against], samples, bounds, paired=is_paired)
+
+    def _replications(self, metric: str) -> np.ndarray:
+        """A row of values for each setting and estimator."""
+        values = self.values.loc[self.values["metric"] == metric, "value"].to_numpy()
+        return values.reshape(len(self._outcomes) * len(self._estimators), -1)
+
+    def _labels(self, setting: Mapping[str, Any]) -> dict[str, Any]:
+        """How the table writes these values. A model, p or n of None is one that was not given."""
+        wanted = {}
+        for name, value in setting.items():
+            check_choice(name, "Each parameter", self._layout.columns)
+            if value is None and name not in self._layout.parameters:
+                continue
+            labels = self._layout.labels.get(name, {})
+            is_label = isinstance(value, str) and value in labels.values()
+            wanted[name] = value if is_label else labels.get(description(value), short_label(value))
+        return wanted
+
     def frequencies(
         self,
         estimator: str,
@@ -330,15 +416,11 @@ class Simulation:
         1.0
         """
         columns = self._layout.columns
-        wanted: dict[str, Any] = {"model": model, "p": p, "n": n}
-        for name, value in parameters.items():
-            labels = self._layout.labels.get(check_choice(name, "Each parameter", columns), {})
-            is_label = isinstance(value, str) and value in labels.values()
-            wanted[name] = value if is_label else labels.get(description(value), short_label(value))
+        wanted = self._labels({"model": model, "p": p, "n": n, **parameters})
         keys = [
             key
             for key in self._outcomes
-            if all(wanted.get(name) in (None, own) for name, own in zip(columns, key, strict=True))
+            if all(wanted.get(name, own) == own for name, own in zip(columns, key, strict=True))
         ]
         if len(keys) != 1:
             names = f"{', '.join(columns[:-1])} and {columns[-1]}"

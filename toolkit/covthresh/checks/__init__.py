@@ -14,10 +14,12 @@ controls, which must fail.
 <Claim holds: measured 0.991 [0.958, 1.03], predicted ≤ 1.1: it is near 1>
 """
 
+from .._intervals.derived import distance, exponent, ratio
+from .._intervals.interval import Interval, exact
+from .._intervals.means import mean, proportion
 from ._claims import Claim, at_least, at_most, equals, fact, nearer, never_above
 from ._command import main
-from ._context import Context, replicate
-from ._intervals import Interval, exact, exponent, mean, proportion
+from ._context import Context, replicate, worst_case
 from ._registry import Check, check
 from ._subject import Subject
 
@@ -30,6 +32,7 @@ __all__ = [
     "at_least",
     "at_most",
     "check",
+    "distance",
     "equals",
     "exact",
     "exponent",
@@ -39,5 +42,7 @@ __all__ = [
     "nearer",
     "never_above",
     "proportion",
+    "ratio",
     "replicate",
+    "worst_case",
 ]

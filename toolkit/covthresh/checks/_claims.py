@@ -1,13 +1,14 @@
 """Verdicts. The only tolerance in any of them is the Monte Carlo interval, or rounding."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.public_path import public_in
 from .._inputs.arguments import check_level
-from ._intervals import Interval, exact
+from .._intervals.interval import Interval, exact
 
 HOLDS = "holds"
 FAILS = "fails"
@@ -37,14 +38,32 @@ class Claim(NamedTuple):
         return f"<Claim {self.verdict}: {findings}: {self.statement}>"
 
 
-def _verdict(holds: bool, fails: bool) -> str:
-    if holds:
-        return HOLDS
-    return FAILS if fails else INCONCLUSIVE
+def _judged(statement: str, predicted: str, interval: Interval, holds: bool, fails: bool) -> Claim:
+    if holds or fails:
+        return fact(statement, predicted, str(interval), holds)
+    if math.isnan(interval.low + interval.high) and not interval.caution:
+        reason = "it is not a number"
+    else:
+        reason = interval.caution or "the interval is too wide to tell; use more replications"
+    return Claim(statement, predicted, f"{interval} ({reason})", INCONCLUSIVE)
 
 
-def _interval(measured: Interval | float) -> Interval:
-    return measured if isinstance(measured, Interval) else exact(measured)
+def _interval(measured: Any) -> Interval:
+    if hasattr(measured, "iloc") and getattr(measured, "name", "mean") in ("mean", "slope"):
+        raise TypeError(
+            "A cell of a simulation's table has lost its error. Pass run.interval(metric, "
+            "estimator), with minus= for a difference or against= for a rate."
+        )
+    interval = measured if isinstance(measured, Interval) else exact(measured)
+    if interval.low > interval.high:
+        raise ValueError(f"An Interval is (value, low, high), with low ≤ high; got {interval!r}.")
+    return interval
+
+
+def _check_finite(**numbers: float) -> None:
+    for name, number in numbers.items():
+        if not math.isfinite(number):
+            raise ValueError(f"{name} must be finite, or the claim could not fail; got {number}.")
 
 
 def fact(statement: str, predicted: str, measured: str, true: bool) -> Claim:
@@ -91,8 +110,8 @@ def at_most(statement: str, measured: Interval | float, bound: float) -> Claim:
     'inconclusive at this size'
     """
     interval = _interval(measured)
-    verdict = _verdict(interval.high <= bound, interval.low > bound)
-    return Claim(statement, f"≤ {bound:.3g}", str(interval), verdict)
+    holds = interval.high <= bound
+    return _judged(statement, f"≤ {bound:.3g}", interval, holds, fails=interval.low > bound)
 
 
 def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
@@ -117,8 +136,8 @@ def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
     'holds'
     """
     interval = _interval(measured)
-    verdict = _verdict(interval.low >= bound, interval.high < bound)
-    return Claim(statement, f"≥ {bound:.3g}", str(interval), verdict)
+    holds = interval.low >= bound
+    return _judged(statement, f"≥ {bound:.3g}", interval, holds, fails=interval.high < bound)
 
 
 def equals(
@@ -151,6 +170,7 @@ def equals(
     >>> equals("the mean is 0", Interval(1.3, -0.5, 3.1), 0.0).verdict
     'inconclusive at this size'
     """
+    _check_finite(value=value)
     interval = _interval(measured)
     farthest = max(value - interval.low, interval.high - value)
     nearest = max(interval.low - value, value - interval.high)  # negative if the value is inside
@@ -163,15 +183,19 @@ def equals(
         allowed = check_level(within, "within")
         precision = allowed
     fails = nearest > allowed
-    return Claim(
-        statement, predicted, str(interval), _verdict(farthest <= precision and not fails, fails)
-    )
+    claim = _judged(statement, predicted, interval, farthest <= precision and not fails, fails)
+    if claim.verdict == INCONCLUSIVE and within is None and value == 0:
+        return claim._replace(
+            measured=f"{interval} (no interval can show an exact 0; give within=)"
+        )
+    return claim
 
 
 def nearer(statement: str, measured: Interval | float, claimed: float, rival: float) -> Claim:
     """The claim that a quantity is nearer one value than another.
 
-    This suits a limit or a rate, which no finite size equals.
+    This tells a theorem from one rival, and is far weaker than :func:`equals` with ``within``. If
+    the interval excludes the claimed value, the claim's line says so.
 
     Parameters
     ----------
@@ -191,11 +215,17 @@ def nearer(statement: str, measured: Interval | float, claimed: float, rival: fl
     --------
     >>> nearer("the loss falls as 1/√n", Interval(-0.55, -0.6, -0.5), -0.5, 0).verdict
     'holds'
+    >>> nearer("it falls as 1/n", Interval(-0.55, -0.6, -0.52), -1, 0).measured
+    '-0.55 [-0.6, -0.52], which excludes -1'
     """
+    _check_finite(claimed=claimed, rival=rival)
     if claimed == rival:
         raise ValueError(f"claimed and rival must differ, but both are {claimed:g}.")
     judge = at_most if claimed < rival else at_least
-    claim = judge(statement, measured, (claimed + rival) / 2)
+    interval = _interval(measured)
+    claim = judge(statement, interval, (claimed + rival) / 2)
+    if claim and not interval.low <= claimed <= interval.high:
+        claim = claim._replace(measured=f"{interval}, which excludes {claimed:.3g}")
     return claim._replace(predicted=f"{claimed:.3g} rather than {rival:.3g}")
 
 

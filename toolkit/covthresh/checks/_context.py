@@ -1,25 +1,31 @@
 """The settings of one run of checks, and its sources of randomness."""
 
-import itertools
 import math
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.messages import CovthreshWarning
+from .._base.global_state import global_generator_borrowed, seed_global_generator, silenced
 from .._base.public_path import public_in
 from .._engine.running.progress import progress_bar
+from .._extensions.workers import Workers, agree
 from .._inputs.arguments import check_count, check_execution
+from .._intervals.interval import TAIL, Interval, interval_of
+from .._intervals.means import Bounds, mean_at, replications_of
 from ._subject import Subject
 
+Candidate = TypeVar("Candidate")
 Size = TypeVar("Size")
 Trial = Callable[[np.random.Generator], Any]
+
+_LARGEST_BATCH = 2000
 
 
 @public_in("covthresh.checks")
@@ -61,16 +67,26 @@ class Context:
 
     def replicate(self, label: str, trial: Trial, count: int) -> Array:
         """As :func:`replicate`, on the generators of this label."""
-        import joblib
+        check_count(count, "count", 1)
+        workers = Workers(self.n_jobs)
+        run = partial(_batch, trial, self.seed, label)
+        first = workers.checked(run, range(1), _differing)
+        results = np.empty((count, *first.shape[1:]))
+        results[:1] = first
 
-        generators = [self.rng(label, number) for number in range(check_count(count, "count", 1))]
-        step = math.ceil(count / (3 * joblib.effective_n_jobs(self.n_jobs)))
-        calls = [
-            joblib.delayed(_quietly)(trial, generators[first : first + step])
-            for first in range(0, count, step)
-        ]
-        batches = joblib.Parallel(self.n_jobs, return_as="generator")(calls)
-        return np.concatenate(list(self._shown(batches, len(calls), label)))
+        step = min(math.ceil(count / (3 * workers.count)), _LARGEST_BATCH)
+        starts = range(1, count, step)
+        packed = workers.packed(run)
+        tasks = ((packed, range(start, min(start + step, count))) for start in starts)
+        with closing(workers.map(tasks)) as batches:
+            for start, batch in zip(starts, self._shown(batches, len(starts), label), strict=True):
+                if batch.shape[1:] != first.shape[1:]:
+                    raise ValueError(
+                        f"A trial must always return one shape, but gave {first.shape[1:]} and "
+                        f"then {batch.shape[1:]}."
+                    )
+                results[start : start + step] = batch
+        return results
 
     def _shown(self, batches: Iterable[Array], total: int, label: str) -> Iterator[Array]:
         with progress_bar(None, total, label, " batches") as advance:
@@ -79,31 +95,45 @@ class Context:
                 yield batch
 
 
-def _quietly(trial: Trial, generators: list[np.random.Generator]) -> Array:
-    with warnings.catch_warnings(action="ignore", category=CovthreshWarning):
-        results = [trial(rng) for rng in generators]
+def _batch(trial: Trial, seed: int, label: str, numbers: range) -> Array:
+    context = Context(seed)
+    results = []
+    with silenced, global_generator_borrowed:
+        for number in numbers:
+            seed_global_generator(seed, label, number)
+            results.append(trial(context.rng(label, number)))
     if any(result is None for result in results):
         raise TypeError("A trial must return a number, or an array of them, but returned None.")
     return np.array(results, dtype=float)
 
 
-class _Running(NamedTuple):
+def _differing(here: Array, there: Array) -> str:
+    return "" if agree(here, there) else "The trial"
+
+
+class Running(NamedTuple):
+    """A check in progress. It numbers its calls of ``replicate``, so each has its own draws."""
+
     context: Context
     name: str
     calls: Iterator[int]
 
 
-_running: list[_Running] = []  # the check in progress, if there is one
+running: ContextVar[Running | None] = ContextVar("running", default=None)
 
 
-@contextmanager
-def running(context: Context, name: str) -> Iterator[None]:
-    """Within this block, ``replicate`` takes its seed and workers from the context."""
-    _running.append(_Running(context, name, itertools.count()))
-    try:
-        yield
-    finally:
-        _running.pop()
+def _draws(random_state: int | None, n_jobs: int | None) -> tuple[Context, str]:
+    """The context and the label for one call."""
+    check_execution(n_jobs)
+    check = running.get()
+    context = check.context if check else Context()
+    seed = context.seed
+    label = "replicate"
+    if random_state is not None:
+        seed = check_count(random_state, "random_state", 0)
+    elif check:
+        label = f"{check.name} {next(check.calls)}"
+    return Context(seed, n_jobs=n_jobs or context.n_jobs), label
 
 
 def replicate(
@@ -111,7 +141,8 @@ def replicate(
 ) -> Array:
     """Run a random trial many times, in parallel, and stack what it returns.
 
-    The result does not depend on the number of workers. This package's warnings are silenced.
+    The result does not depend on the number of workers. ``np.random`` is seeded for each trial and
+    put back afterwards, and this package's warnings are silenced.
 
     Parameters
     ----------
@@ -120,9 +151,9 @@ def replicate(
     count : int
         The number of replications.
     random_state : int, optional
-        The seed. Under ``covthresh check`` the default follows ``--seed``, and each call in a
-        check gets draws of its own. Elsewhere the default is 0, so give different seeds to calls
-        that must be independent.
+        The seed. Within a :func:`check`, each call gets draws of its own by default, which follow
+        ``--seed``. Elsewhere the default is 0, so give different seeds to calls that must be
+        independent.
     n_jobs : int, optional
         Worker processes. By default one for each core, or as ``--jobs`` says.
 
@@ -135,12 +166,70 @@ def replicate(
     >>> replicate(lambda rng: rng.normal(size=3), 10, n_jobs=1).shape
     (10, 3)
     """
-    check_execution(n_jobs)
-    context = _running[-1].context if _running else Context()
-    seed = context.seed
-    label = "replicate"
-    if random_state is not None:
-        seed = check_count(random_state, "random_state", 0)
-    elif _running:
-        label = f"{_running[-1].name} {next(_running[-1].calls)}"
-    return Context(seed, n_jobs=n_jobs or context.n_jobs).replicate(label, trial, count)
+    context, label = _draws(random_state, n_jobs)
+    return context.replicate(label, trial, count)
+
+
+def worst_case(
+    trial: Callable[[np.random.Generator, Candidate], float],
+    candidates: Iterable[Candidate],
+    count: int,
+    bounds: Bounds = None,
+    *,
+    random_state: int | None = None,
+    n_jobs: int | None = None,
+) -> tuple[Interval, Candidate]:
+    """The largest mean of a trial over some candidates, such as the worst risk over a class.
+
+    The largest of many noisy means is too large. So the lower end shares its chance of a miss
+    among the candidates, and the interval serves both ``at_most`` and ``at_least``.
+
+    Parameters
+    ----------
+    trial : callable
+        Takes a ``numpy.random.Generator`` and a candidate, and returns a number.
+    candidates : iterable
+        They may be of any kind. All get the same draws.
+    count : int
+        The number of replications of each.
+    bounds : (float, float), optional
+        The range of a trial's result, as in :func:`mean`.
+    random_state, n_jobs : int, optional
+        As in :func:`replicate`.
+
+    Returns
+    -------
+    largest : Interval
+        Of the largest true mean.
+    candidate : object
+        The one whose replications had the largest mean.
+
+    Examples
+    --------
+    >>> largest, p = worst_case(lambda rng, p: rng.normal(size=p).max(), [2, 50], 200, n_jobs=1)
+    >>> round(largest.value, 1), p
+    (2.2, 50)
+    """
+    listed = list(candidates)
+    if not listed:
+        raise ValueError("worst_case needs at least one candidate.")
+    check_count(count, "count", 2)
+    context, label = _draws(random_state, n_jobs)
+    intervals = []
+    lows = []
+    for candidate in listed:
+        values = context.replicate(label, partial(_with_candidate, trial, candidate), count)
+        sample = replications_of(values, 2)
+        if np.isnan(sample).any():
+            raise ValueError(f"The trial gave NaN for the candidate {candidate!r}.")
+        intervals.append(mean_at(TAIL, sample, bounds))
+        lows.append(mean_at(TAIL / len(listed), sample, bounds).low)
+    worst = int(np.argmax([own.value for own in intervals]))
+    # The truly worst candidate's own upper end covers it, so the upper ends need no allowance.
+    highest = max(intervals, key=lambda own: own.high)
+    caution = highest.caution or intervals[worst].caution
+    return interval_of(intervals[worst].value, max(lows), highest.high, caution), listed[worst]
+
+
+def _with_candidate(trial: Callable[..., float], candidate: Any, rng: np.random.Generator) -> float:
+    return trial(rng, candidate)

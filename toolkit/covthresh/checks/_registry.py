@@ -1,13 +1,16 @@
 """A check is a function that makes claims, with the controls that it must reject."""
 
+import contextvars
+import functools
 import inspect
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from .._base.public_path import public_in
 from ._claims import Claim
-from ._context import Context, running
+from ._context import Context, Running, running
 from ._subject import FAULTS
 
 Control = str | Mapping[str, Any]
@@ -62,14 +65,57 @@ class Check:
         if "quick" in parameters:
             keywords.setdefault("quick", context.quick)
         arguments = [context] if _takes_context(self.function) else []
-        name = getattr(self.function, "__name__", "check")
-        with running(context, name):
-            made = self.function(*arguments, **keywords)
-            is_single = isinstance(made, Claim | str) or not hasattr(made, "__iter__")
-            for item in [made] if is_single else made:
-                if not isinstance(item, Claim | str):
-                    raise TypeError(f"The check {name} must return or yield claims; got {item!r}.")
-                yield item
+        name = _name_of(self.function)
+        scope = _scope(context, name)
+        made = scope.run(self.function, *arguments, **keywords)
+        is_single = isinstance(made, Claim | str) or not hasattr(made, "__iter__")
+        for item in [made] if is_single else _within(scope, iter(made)):
+            if not isinstance(item, Claim | str):
+                raise TypeError(f"The check {name} must return or yield claims; got {item!r}.")
+            yield item
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", "check")
+
+
+def _scope(context: Context, name: str) -> contextvars.Context:
+    """Whatever runs in this scope is part of the check, for ``replicate``."""
+    scope = contextvars.copy_context()
+    scope.run(running.set, Running(context, name, itertools.count()))
+    return scope
+
+
+def _within(scope: contextvars.Context, items: Iterator[Any]) -> Iterator[Any]:
+    end = object()
+    while (item := scope.run(next, items, end)) is not end:
+        yield item
+
+
+class _Claims(list[Any]):
+    """All that a check made. It is true only if they hold, as no plain list or generator is."""
+
+    def __bool__(self) -> bool:
+        claims = [item for item in self if not isinstance(item, str)]
+        return bool(claims) and all(claims)
+
+    def __next__(self) -> Any:  # as the generator that it stands for
+        if len(self) == 0:
+            raise StopIteration
+        return self.pop(0)
+
+
+def _called(function: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+    """Call a check directly, with the draws that ``covthresh check`` would give it."""
+    outer = running.get()
+    given = [own for own in (*arguments, *keywords.values()) if isinstance(own, Context)]
+    inherited = outer.context if outer else Context()
+    context = given[0] if given else inherited
+    scope = _scope(context, _name_of(function))
+    made = scope.run(function, *arguments, **keywords)
+    if isinstance(made, Iterator) or type(made) in (list, tuple):
+        return _Claims(_within(scope, iter(made)))
+    return made
 
 
 def _takes_context(function: Callable[..., Any]) -> bool:
@@ -96,7 +142,8 @@ def check(control: Control, *more: Control) -> Callable[[Function], Function]:
     Returns
     -------
     callable
-        A decorator. The function can still be called as before.
+        A decorator. The function can still be called, and then has the draws that the command
+        gives it. Several claims come back as a list, which is true only if all of them hold.
 
     Examples
     --------
@@ -119,7 +166,11 @@ def check(control: Control, *more: Control) -> Callable[[Function], Function]:
             )
 
     def mark(function: Function) -> Function:
-        vars(function)["check"] = Check(function, controls, takes_estimator=True)
-        return function
+        @functools.wraps(function)
+        def marked(*arguments: Any, **keywords: Any) -> Any:
+            return _called(function, arguments, keywords)
+
+        vars(marked)["check"] = Check(function, controls, takes_estimator=True)
+        return cast(Function, marked)
 
     return mark

@@ -1,0 +1,1 @@
+"""Monte Carlo estimates with their intervals, which ``covthresh.checks`` makes public."""
