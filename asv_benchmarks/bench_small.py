@@ -6,6 +6,7 @@ import numpy as np
 
 import covthresh as ct
 
+from .compiled_loops import REPEATS, compiled_replications, fits
 from .small_work import families, replication
 from .workloads import SMALL
 
@@ -30,6 +31,25 @@ class SmallFit:
 
     def time_frobenius_loss(self, p: int) -> None:
         ct.metrics.frobenius_loss(self.fit, self.model)
+
+
+class Kernels:
+    """Each time is that of ``REPEATS`` calls, from inside a compiled loop."""
+
+    params, param_names = [30, 100, 200], ("p",)
+
+    def setup(self, p: int) -> None:
+        model = ct.models.banded(p)
+        self.X = model.sample(100, 0)
+        self.replications = compiled_replications(model)
+        self.time_delta_2(p)  # compiles
+        self.replications()
+
+    def time_delta_2(self, p: int) -> None:
+        fits(self.X, REPEATS)
+
+    def time_replication(self, p: int) -> None:
+        self.replications()
 
 
 class Growth:

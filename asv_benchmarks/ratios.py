@@ -10,6 +10,7 @@ import numpy as np
 import covthresh as ct
 
 from . import baselines
+from .compiled_loops import compiled_loops
 from .rivals import (
     blend_options,
     correlated,
@@ -200,6 +201,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (
         small_tables,
+        compiled_loops,
         correlated,
         screens,
         sparse_input,

@@ -69,7 +69,7 @@ def families(n: int) -> Callable[[], ct.Network]:
     return partial(ct.network, X, covariates=(np.arange(n) // 4).astype(str), n_jobs=1)
 
 
-def _least_times(*calls: Callable[[], object], number: int = 50) -> list[float]:
+def least_times(*calls: Callable[[], object], number: int = 50) -> list[float]:
     """Seconds for each call, at its best. The calls take turns, so that they share any noise."""
     rounds = [
         [timeit.timeit(call, number=number) for call in calls] for _ in range(2 if SMALL else 9)
@@ -80,25 +80,25 @@ def _least_times(*calls: Callable[[], object], number: int = 50) -> list[float]:
 def small_tables() -> Iterator[Row]:
     for p, marks in {30: (4, 1.5), 100: (2, 0.7), 200: (1, 0.5)}.items():
         X = ct.models.banded(p).sample(100, 0)
-        times = _least_times(partial(ct.adaptive_threshold, X, 2, n_jobs=1), partial(plain_fit, X))
+        times = least_times(partial(ct.adaptive_threshold, X, 2, n_jobs=1), partial(plain_fit, X))
         yield costs(f"δ = 2, 100 × {p}", "plain NumPy", times, *marks)
 
     model = ct.models.banded(100)
     truth = model.covariance.toarray()
     plain = partial(plain_replication, np.linalg.cholesky(truth), truth)
-    times = _least_times(partial(replication, model), plain, number=5)
+    times = least_times(partial(replication, model), plain, number=5)
     yield costs("a replication of Table 1, p = 100", "plain NumPy", times, 0.17, 0.07)
     yield _loss_row(ct.metrics.spectral_loss, np.linalg.eigvalsh, 30, 2.5, 1.2)
     yield _loss_row(ct.metrics.frobenius_loss, np.linalg.norm, 100, 5, 2)
 
-    times = _least_times(families(4000), families(400), number=1)
+    times = least_times(families(4000), families(400), number=1)
     yield costs("a network with 1,000 levels, 4,000 rows", "a tenth of the rows", times, 15)
     p = 600 if SMALL else 5000
     wide, narrow = (ct.models.banded(width).sample(200, 0) for width in (2 * p, p // 5))
-    times = _least_times(*(partial(ct.baselines.ledoit_wolf, X) for X in (wide, narrow)), number=1)
+    times = least_times(*(partial(ct.baselines.ledoit_wolf, X) for X in (wide, narrow)), number=1)
     yield costs(f"Ledoit–Wolf, 200 × {2 * p:,}", "a tenth of the columns", times)
     fit = ct.blend(wide[:, :p])
-    times = _least_times(
+    times = least_times(
         partial(fit.solve, wide[:10, :p].T), partial(fit.solve, wide[0, :p]), number=1
     )
     yield costs(f"solve, ten right-hand sides, p = {p:,}", "one", times)
@@ -109,5 +109,5 @@ def _loss_row(loss: Callable, plain: Callable, p: int, *marks: float) -> Row:
     fit = ct.adaptive_threshold(model.sample(100, 0), 2)
     estimate = fit.toarray()
     truth = model.covariance.toarray()
-    times = _least_times(partial(loss, fit, model), lambda: plain(estimate - truth))
+    times = least_times(partial(loss, fit, model), lambda: plain(estimate - truth))
     return costs(f"{loss.__name__}, p = {p}", f"{plain.__name__} of the difference", times, *marks)

@@ -31,3 +31,10 @@ def test_an_example_prints_its_table_and_draws_its_figure(name, printed, tmp_pat
 def test_the_claim_holds_and_its_control_fails():
     file = EXAMPLES / "multiple_testing_claim.py"
     assert "1 hold, 0 fail" in python("-m", "covthresh", "check", file, "--quick", "--strict")
+
+
+def test_the_compiled_loop_does_not_depend_on_the_threads():
+    file = EXAMPLES / "false_pairs.py"
+    one, three = (python(file, "--quick", NUMBA_NUM_THREADS=count) for count in "13")
+    assert one == three
+    assert one.count("holds") == 3

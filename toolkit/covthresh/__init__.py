@@ -28,7 +28,7 @@ from ._version import __version__
 from .selectors import TStatistics
 
 if _TYPE_CHECKING:
-    from . import checks, plots
+    from . import checks, kernels, plots
     from ._simulation import CrossValidation, Simulation, cross_validate, simulate
     from ._sklearn import AdaptiveThresholding, BlendedCovariance, UniversalThresholding
 
@@ -60,6 +60,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "differential_network",
+    "kernels",
     "load",
     "metrics",
     "models",
@@ -96,7 +97,7 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> object:
-    if name in ("checks", "plots"):
+    if name in ("checks", "kernels", "plots"):
         return _import_module(f".{name}", __name__)
     if name in _LAZY:
         return getattr(_import_module(f".{_LAZY[name]}", __name__), name)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base.aliases import Array, RuleName
-from ._kernels import shrinkage as kernels
+from ._kernels import thresholding
+from ._kernels.thresholding import BuiltIn
 
 __all__ = ["SCAD", "AdaptiveLasso", "Hard", "Rule", "Soft", "resolve"]
 
@@ -45,9 +46,13 @@ class Rule(ABC):
         self._apply(values.ravel(), levels.ravel(), out)
         return out.reshape(values.shape)[()]
 
-    @abstractmethod
     def _apply(self, z: Array, lam: Array, out: Array) -> None:
         """Fill ``out`` from flat arrays."""
+        thresholding.shrink(self._for_kernels(), z, lam, out)
+
+    @abstractmethod
+    def _for_kernels(self) -> Any:
+        """A ``BuiltIn``, or a compiled function of two numbers."""
 
     def _shape(self) -> Shape | None:
         """The closed form that lets cross-validation ignore the grid's size, if there is one."""
@@ -70,8 +75,8 @@ class Hard(Rule):
 
     name = "hard"
 
-    def _apply(self, z: Array, lam: Array, out: Array) -> None:
-        kernels.hard(z, lam, out)
+    def _for_kernels(self) -> BuiltIn:
+        return BuiltIn(thresholding.HARD, 0.0)
 
     def _shape(self) -> Shape:
         return Shape(np.array([[1.0, 1.0, 0.0]]), 1.0)
@@ -89,8 +94,8 @@ class Soft(Rule):
 
     name = "soft"
 
-    def _apply(self, z: Array, lam: Array, out: Array) -> None:
-        kernels.soft(z, lam, out)
+    def _for_kernels(self) -> BuiltIn:
+        return BuiltIn(thresholding.SOFT, 0.0)
 
     def _shape(self) -> Shape:
         return Shape(np.array([[1.0, 1.0, -1.0]]), 1.0)
@@ -111,7 +116,7 @@ class SCAD(Rule):
     array([0.5, 2. , 4. ])
     """
 
-    a: float = 3.7
+    a: float = thresholding.USUAL_A
 
     def __post_init__(self) -> None:
         if not 2 < self.a < math.inf:
@@ -121,8 +126,8 @@ class SCAD(Rule):
     def name(self) -> str:
         return "scad" if self.a == SCAD.a else f"scad(a={self.a:g})"
 
-    def _apply(self, z: Array, lam: Array, out: Array) -> None:
-        kernels.scad(z, lam, float(self.a), out)
+    def _for_kernels(self) -> BuiltIn:
+        return BuiltIn(thresholding.SCAD, float(self.a))
 
     def _shape(self) -> Shape:
         a = float(self.a)
@@ -145,7 +150,7 @@ class AdaptiveLasso(Rule):
     array([0.   , 1.875])
     """
 
-    eta: float = 4.0
+    eta: float = thresholding.USUAL_ETA
 
     def __post_init__(self) -> None:
         if not 1 <= self.eta < math.inf:
@@ -156,8 +161,8 @@ class AdaptiveLasso(Rule):
         default = self.eta == AdaptiveLasso.eta
         return "adaptive_lasso" if default else f"adaptive_lasso(eta={self.eta:g})"
 
-    def _apply(self, z: Array, lam: Array, out: Array) -> None:
-        kernels.adaptive_lasso(z, lam, float(self.eta), out)
+    def _for_kernels(self) -> BuiltIn:
+        return BuiltIn(thresholding.ADAPTIVE_LASSO, float(self.eta))
 
     def _shape(self) -> Shape:
         return Shape(np.array([[1.0, 1.0, -1.0]]), float(self.eta))

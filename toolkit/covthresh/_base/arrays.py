@@ -1,6 +1,5 @@
 """For code that needs an array, and may be given a sparse matrix."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,19 +18,16 @@ def densified(values: Any) -> Any:
     return values.toarray() if is_sparse(values) else values
 
 
+def plain_floats(array: Array) -> Array:
+    """The one kind of array that a kernel is compiled for. It is a copy only where it must be."""
+    if array.dtype == np.float64 and array.flags.carray:
+        return array
+    return np.array(array, np.float64, order="C")
+
+
 def square_csr(data: Array, indices: Array, indptr: Array) -> csr_array:
-    """A square matrix of arrays that are known to be right. It takes them as they are.
-
-    SciPy's constructor would check them, which takes longer than a small fit's arithmetic.
-    """
-    matrix = csr_array.__new__(csr_array)
-    vars(matrix).update(vars(_empty_square(indptr.size - 1)))
-    matrix.data = data
-    matrix.indices = indices
-    matrix.indptr = indptr.astype(indices.dtype, copy=False)
-    return matrix
-
-
-@lru_cache(maxsize=8)
-def _empty_square(p: int) -> csr_array:
-    return csr_array((p, p))
+    """A square matrix of these arrays, which are not copied."""
+    p = indptr.size - 1
+    if indptr[-1] <= np.iinfo(indices.dtype).max:  # or SciPy would widen the indices to match
+        indptr = indptr.astype(indices.dtype, copy=False)
+    return csr_array((data, indices, indptr), (p, p))

@@ -6,7 +6,6 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._base.aliases import Array
 from ..rules import Rule
 from .user_code import Compiled, explaining_failure
 
@@ -18,16 +17,10 @@ class _CompiledRule(Compiled, Rule):
 
     def __init__(self, function: Any, token: str) -> None:
         super().__init__(function, token)
-        scalar = numba.njit("float64(float64, float64)", error_model="numpy")(function)
+        self._scalar = numba.njit("float64(float64, float64)", error_model="numpy")(function)
 
-        def apply(z: Array, lam: Array, out: Array) -> None:
-            for k in range(z.size):
-                out[k] = scalar(z[k], lam[k])
-
-        self._loop = numba.njit(nogil=True)(apply)
-
-    def _apply(self, z: Array, lam: Array, out: Array) -> None:
-        self._loop(z, lam, out)
+    def _for_kernels(self) -> Any:
+        return self._scalar
 
 
 _receive = _CompiledRule.received  # the name in earlier versions' pickles

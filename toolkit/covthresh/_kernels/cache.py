@@ -7,12 +7,13 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from .compiling import unsaved
 
 # Numba notices edits to a kernel's own file only. These shape kernels in other files too.
-_SHARED_FILES = "jit.py", "lanes.py", "theta.py"
+_SHARED_FILES = "jit.py", "lanes.py", "theta.py", "thresholding.py"
 _SHARED_SOURCES = [(resources.files(__package__) / name).read_bytes() for name in _SHARED_FILES]
 _SHARED_STAMP = hashlib.sha256(b"".join(_SHARED_SOURCES)).hexdigest()
 
@@ -55,6 +56,8 @@ class ForgivingCache(FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        if any(isinstance(kind, types.Callable) for kind in sig):
+            return  # a user's function, which no other process would know again
         try:
             super().save_overload(sig, data)
         except Exception as error:

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.registry import cpu_target
+from numba.extending import register_jitable
 
 from . import compiling
 from .compiling import unsaved
@@ -30,12 +31,13 @@ def _give_cache(compiled: Any, function: Any) -> None:
         )
 
 
-def _compile(function: Function, fastmath: set[str] | bool) -> Any:
-    # Python never calls a helper, and a wrapper for it would add to the first call's wait.
-    is_helper = function.__name__.startswith("_")
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
-    compiled: Any = numba.njit(**options)(function)
+def _compile(function: Function, fastmath: set[str] | bool, **options: Any) -> Any:
+    options |= {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+    if function.__name__.startswith("_"):
+        # A helper is compiled only into its callers, which shortens the first call's wait. Called
+        # from Python, it runs as Python.
+        return register_jitable(**options)(function)
+    compiled: Any = numba.njit(nogil=True, **options)(function)
     if compiled is not function:  # as it is with the JIT off
         compiling.watcher.kernels.add(compiled)
         _give_cache(compiled, function)
@@ -50,6 +52,19 @@ def kernel(function: Function) -> Function:
 def reduction(function: Function) -> Function:
     """Compile a sum that may be reordered, so that it vectorises. NaN keeps its meaning."""
     return _compile(function, {"reassoc", "contract"})
+
+
+def for_any_rule(function: Function) -> Function:
+    """A kernel that may be passed a user's function.
+
+    Its callers inline it. That drops the function's address, which would keep them from a cache.
+    """
+    return _compile(function, False, forceinline=True)
+
+
+def jitable(function: Function) -> Function:
+    """Leave a function as Python, and let compiled code call it too."""
+    return register_jitable(fastmath=False, forceinline=True)(function)
 
 
 def inlined(function: Function) -> Function:

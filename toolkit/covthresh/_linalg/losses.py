@@ -12,15 +12,16 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from .._base.aliases import Array
+from .._base.arrays import plain_floats
+from .._kernels import norms
 from .._kernels.csr_rows import support_counts
 from .csr import arrays_of, as_csr, require_dense_memory, with_data
 from .iterative import dominant
 from .spectrum import spectral_radius
 from .structured import Structured
 
-_DENSE_LIMIT = 500  # up to so many variables, LAPACK is used
+_DENSE_LIMIT = 500  # up to so many variables, the dense kernels are used
 _SPARSE_PAYS = 256  # up to so many, even two sparse matrices are compared sooner as arrays
-_UNCOUPLING_PAYS = 40  # from so many, it pays to set aside variables with no error off the diagonal
 _ASYMMETRY = 1e-6  # of the largest entry: an inverse or a float32 product is not quite symmetric
 
 
@@ -108,36 +109,27 @@ class _OfArrays(Comparison):
 
     def __init__(self, estimate: Array, truth: Array) -> None:
         self.p = len(truth)
-        self._estimate = estimate
-        self._truth = truth
-        self._error = estimate - truth
-        self._frobenius = euclidean_norm(self._error)
-        if not math.isfinite(self._frobenius):
-            # These raise, with the place of the value that is not finite.
+        self._estimate = plain_floats(estimate)
+        self._truth = plain_floats(truth)
+        try:
+            self._frobenius = norms.frobenius(*self._arrays())
+        except ValueError:
+            # These raise too, and say where the value is that is not finite.
             as_csr(estimate, "estimate")
             as_csr(truth, "truth")
+            raise
 
     def spectral(self) -> float:
-        error = self._error
-        if np.count_nonzero(error != error.T):
-            return float(np.linalg.norm(error, 2))
-        if self.p < _UNCOUPLING_PAYS:
-            eigenvalues = np.linalg.eigvalsh(error)
-            return float(max(abs(eigenvalues[0]), abs(eigenvalues[-1])))
-        # A variable with no error off the diagonal is its own eigenvalue, and spares LAPACK a row.
-        sizes = np.abs(error.diagonal())
-        is_coupled = (error != 0).sum(axis=0) > (sizes > 0)
-        core = error.compress(is_coupled, axis=0).compress(is_coupled, axis=1)
-        return float(np.abs(np.linalg.eigvalsh(core)).max(initial=sizes.max()))
+        return norms.spectral(*self._arrays())
 
     def l1(self) -> float:
-        return float(np.abs(self._error).sum(axis=0).max())
+        return norms.l1(*self._arrays())
 
     def frobenius(self) -> float:
         return self._frobenius
 
     def max(self) -> float:
-        return float(np.abs(self._error).max())
+        return float(np.abs(self._estimate - self._truth).max())
 
     def support(self) -> Array:
         return (self._estimate != 0).astype(np.float64)
@@ -146,7 +138,7 @@ class _OfArrays(Comparison):
         return self._estimate, self._truth
 
     def _count_support(self, diagonal: bool) -> tuple[int, int, int]:
-        return _count_nonzeros(self._estimate, self._truth, None if diagonal else 0)
+        return norms.count_supports(*self._arrays(), diagonal)
 
 
 class _OfSparse(Comparison):

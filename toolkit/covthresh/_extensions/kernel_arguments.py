@@ -1,0 +1,155 @@
+"""The arguments of ``covthresh.kernels``, brought to the one form that each kernel is compiled for.
+
+A function here has a body for Python. An ``overload`` gives it another for compiled callers, which
+is chosen by the types of the arguments.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import is_jitted, overload, typeof_impl
+
+from .._base.aliases import Array
+from .._base.arrays import plain_floats
+from .._kernels import thresholding
+from .._kernels.jit import jitable, kernel
+from .._kernels.thresholding import BuiltIn
+from ..rules import Rule, resolve
+
+_STRICT: Any = {"fastmath": False, "forceinline": True}  # whatever the caller's own options
+
+
+def as_floats(values: Any) -> Array:
+    """A C-contiguous float64 array. It is a copy only where it must be."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufO":
+        raise ValueError(f"The kernels take real numbers; got the type {array.dtype}.")
+    if np.ma.is_masked(values):
+        raise ValueError("The kernels take no masked values.")
+    return plain_floats(array)
+
+
+@overload(as_floats, strict=False, jit_options=_STRICT)
+def _as_floats(values: Any) -> Any:
+    if isinstance(getattr(values, "dtype", values), types.Complex):
+        return None
+    if isinstance(values, types.Array) and values == types.Array(types.float64, values.ndim, "C"):
+        return lambda values: values
+    return lambda values: np.asarray(values).copy().astype(np.float64)
+
+
+def as_matrix(values: Any) -> Array:
+    array = as_floats(values)
+    return _filled_matrix(array if array.ndim == 2 else np.empty((0, 0)))
+
+
+@overload(as_matrix, strict=False, jit_options=_STRICT)
+def _as_matrix(values: Any) -> Any:
+    if getattr(values, "ndim", 0) == 2:
+        return lambda values: _filled_matrix(as_floats(values))
+    return lambda values: _filled_matrix(np.empty((0, 0)))
+
+
+@kernel
+def _filled_matrix(matrix: Array) -> Array:
+    if matrix.size == 0:
+        raise ValueError("A table or a matrix must have two axes, and must not be empty.")
+    return matrix
+
+
+@jitable
+def as_levels(values: Any) -> Array:
+    """A vector of finite numbers ≥ 0, such as a grid, or the rows' folds."""
+    array = as_floats(values)
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError("grid and fold_of must have one axis, and must not be empty.")
+    vector = array.ravel()
+    check_levels(vector)
+    return vector
+
+
+@kernel
+def check_levels(levels: Array) -> None:
+    are_right = True
+    for level in levels:
+        are_right &= (level >= 0) & (level < math.inf)
+    if not are_right:
+        raise ValueError("Each threshold, level, θ and fold must be a finite number ≥ 0.")
+
+
+@jitable
+def as_level(value: Any) -> float:
+    if not 0 <= value < math.inf:
+        raise ValueError("A threshold or a level must be a finite number ≥ 0.")
+    return float(value)
+
+
+def as_rule(rule: Any) -> Any:
+    """A rule as the kernels take it."""
+    if _is_our_function(rule):
+        rule = rule.__name__
+    if isinstance(rule, Rule) or not callable(rule):
+        return resolve(rule)._for_kernels()
+    if is_jitted(rule) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return rule
+    raise TypeError(f"The rule {rule!r} is not compiled. Decorate it with @numba.njit or @ct.rule.")
+
+
+@overload(as_rule, strict=False, jit_options=_STRICT)
+def _as_rule(rule: Any) -> Any:
+    if isinstance(rule, types.Function) and _is_our_function(rule.typing_key):
+        name = rule.typing_key.__name__
+        return lambda rule: thresholding.named(name)
+    if isinstance(rule, types.Callable):
+        return lambda rule: rule
+    return lambda rule: thresholding.named(rule)
+
+
+def _is_our_function(rule: Any) -> bool:
+    """Such as ``kernels.soft``, which stands for the rule of that name."""
+    return getattr(rule, "__module__", "") in ("covthresh.kernels", "covthresh.reference")
+
+
+@typeof_impl.register(Rule)
+def _type_of_a_rule(rule: Rule, context: Any) -> Any:
+    """To compiled code, a rule object is its function of two numbers."""
+    own = rule._for_kernels()
+    return types.Dispatcher(_function_of(own) if isinstance(own, BuiltIn) else own)
+
+
+@cache
+def _function_of(rule: BuiltIn) -> Any:
+    return numba.njit(lambda z, lam: thresholding.shrunk(rule, z, lam))
+
+
+def elementwise(rule: BuiltIn, z: Any, lam: Any) -> Any:
+    """A rule on two numbers, or on arrays that broadcast together."""
+    return _on_arrays(rule, z, lam)[()]
+
+
+@overload(elementwise, strict=False, jit_options=_STRICT)
+def _elementwise(rule: Any, z: Any, lam: Any) -> Any:
+    are_numbers = all(isinstance(own, types.Number | types.Boolean) for own in (z, lam))
+    return _on_numbers if are_numbers else _on_arrays
+
+
+def _on_numbers(rule: BuiltIn, z: Any, lam: Any) -> float:
+    if not math.isfinite(z):
+        raise ValueError("z must be finite.")
+    return thresholding.shrunk(rule, float(z), as_level(lam))
+
+
+def _on_arrays(rule: BuiltIn, z: Any, lam: Any) -> Array:
+    given, thresholds = as_floats(z), as_floats(lam)
+    result = np.zeros(np.broadcast_shapes(given.shape, thresholds.shape))
+    values = np.asarray(given + result).ravel()
+    levels = np.asarray(thresholds + result).ravel()
+    if not np.isfinite(values).all():
+        raise ValueError("z must be finite.")
+    check_levels(levels)
+    thresholding.shrink(rule, values, levels, result.reshape(-1))
+    return result
