@@ -177,8 +177,10 @@ def test_an_interruption_waits_for_one_candidate_at_most():
         time.sleep(0.02)
         return np.cov(X.T)
 
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a batch job ignores it
     with pytest.raises(KeyboardInterrupt):
         ct.cross_validate(interrupted, TABLE, range(200), n_jobs=2)
+    signal.signal(signal.SIGINT, handler)
     assert max(calls) < 199
 
 

@@ -19,6 +19,7 @@ _MOVED = {
     "_sklearn.thresholds": "_sklearn.paper_classes",
     "_stream": "_estimators.stream",
     "_user_rule": "_extensions.user_rule",
+    "checks._intervals": "checks",
 }
 
 

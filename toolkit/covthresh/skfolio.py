@@ -1,6 +1,6 @@
 """The blend as a covariance estimator for skfolio, which is an optional extra."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ except ImportError as error:
 from numpy.typing import ArrayLike
 
 from . import _sklearn
-from ._base.aliases import Array, TableLike
+from ._base.aliases import TableLike
 from ._base.arrays import densified
 from ._base.messages import column_label, listing
 from ._estimators.blend.preparation import SHORT_HISTORY
 from ._fit import Estimate
 from ._inputs.tables.containers import unwrapped
 from ._inputs.tables.sample import Named, as_sample
+from ._inputs.tables.variables import places_of
 
 __all__ = ["BlendedCovariance"]
 
@@ -68,11 +69,16 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
     higham = False
     higham_max_iteration = 100
 
+    # Under scikit-learn's routing of metadata, a mask arrives only if it is asked for.
+    __metadata_request__fit: ClassVar = {"active_mask": True}
+
     def fit(
         self,
         X: TableLike,
         y: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
+        *,
+        active_mask: ArrayLike | None = None,
         **metadata: Any,
     ) -> Self:
         """Estimate the covariance of the returns X.
@@ -80,14 +86,18 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         Of skfolio's metadata, ``active_mask`` makes a gap of each return where it is false.
         ``factors`` and ``implied_vol`` are for other estimators, and are not used.
         """
-        unknown = sorted(metadata.keys() - {"active_mask", "factors", "implied_vol"})
+        unknown = sorted(metadata.keys() - {"factors", "implied_vol"})
         if unknown:
             raise TypeError(f"fit takes no {unknown[0]}=. It takes sample_weight and active_mask.")
-        if metadata.get("active_mask") is not None:
-            X = self._masked(X, np.asarray(metadata["active_mask"], bool))
+        if active_mask is not None:
+            X = self._masked(X, active_mask)
         return super().fit(X, None, sample_weight)
 
-    def _masked(self, X: Any, is_active: Array) -> Any:
+    def _masked(self, X: Any, active_mask: Any) -> Any:
+        is_active = np.asarray(active_mask, bool)
+        places = places_of(unwrapped(active_mask)[1], unwrapped(X)[1])
+        if places is not None:
+            is_active = is_active[:, np.argsort(places)]
         if is_active.shape != np.shape(X):
             raise ValueError(f"active_mask has shape {is_active.shape}, and X has {np.shape(X)}.")
         if not (is_active.all() or self._allows_missing()):

@@ -49,6 +49,7 @@ PerSample: TypeAlias = ArrayLike | Shaped | dict[str, ArrayLike]  # a value, or 
 Splits: TypeAlias = int | Splitter | Iterable[tuple[ArrayLike, ArrayLike]]
 ColumnChoice: TypeAlias = str | int | Iterable[str | int]
 
+Risk = Literal["covariance", "correlation"]
 RuleName: TypeAlias = Literal["hard", "soft", "scad", "adaptive_lasso"]
 Missing: TypeAlias = Literal["raise", "pairwise"]
 Outliers: TypeAlias = Literal["auto", "downweight", "keep"]

@@ -6,8 +6,9 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import SupportsIndex
+from typing import Any, SupportsIndex
 
+from .advice import either
 from .public_path import public_in
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -28,8 +29,13 @@ def warn(message: str) -> None:
     warnings.warn(message, CovthreshWarning, stacklevel=level)
 
 
-def column_label(index: SupportsIndex, names: Sequence[str] | None) -> str:
-    return str(index) if names is None else f"{index} ({names[index.__index__()]!r})"
+def column_label(index: SupportsIndex, names: Sequence[str] | None, position: Any = None) -> str:
+    """A column as the listener would pick it. ``position`` is its place in their own table."""
+    number = int(index if position is None else position)
+    if names is None:
+        return str(either(python=number, shell=number + 1))  # flags count from 1
+    name = repr(names[index.__index__()])
+    return either(python=f"{number} ({name})", shell=name)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

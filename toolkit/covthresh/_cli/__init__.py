@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._base.advice import in_the_shell
 from .._base.messages import CovthreshWarning, forgive_legacy_output
 from .._kernels import compiling, jit
 from . import check_command, estimate_command, network_command
@@ -32,15 +33,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"warning: {message}")
 
     try:
-        with warnings.catch_warnings(), compiling.watcher.always_speaking():
+        with warnings.catch_warnings(), in_the_shell(), compiling.watcher.always_speaking():
             warnings.simplefilter("always", CovthreshWarning)
             warnings.showwarning = show
             report = _COMMANDS[arguments.command](arguments)
+            summary = report.json(heard) if arguments.json else report.text()
         if jit.unsaved:
             _say(
                 f"could not save its kernels ({min(jit.unsaved)}). Set NUMBA_CACHE_DIR to a folder."
             )
-        print(report.json(heard) if arguments.json else report.text(), flush=True)
+        print(summary, flush=True)
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, MemoryError) as error:

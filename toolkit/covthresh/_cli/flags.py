@@ -127,6 +127,11 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     either("--halflife", type=float, metavar="ROWS", help="favour the last rows, halving so often")
     add("--cv", type=int, metavar="FOLDS", help="default 5")
     add(
+        "--risk",
+        choices=("covariance", "correlation"),
+        help="what cross-validation scores; the second suits mixed units; default covariance",
+    )
+    add(
         "--series",
         action=argparse.BooleanOptionalAction,
         help="the rows are in time order; by default the blend detects that",

@@ -50,6 +50,8 @@ def matched_to_sheet(
             )
         return np.arange(n), f"the rows of {sheet}", BY_POSITION
     places, how = places_by_label("the data", ours[keys[0]], sheet, theirs[keys[1]])
+    if not any(keys):
+        return places, f"the rows of {sheet}", how
     return places, f"{_shown(keys[0])} with {_shown(keys[1])} of {sheet}", how
 
 

@@ -12,7 +12,7 @@ from .._estimators.universal import universal_threshold
 from .._fit import Estimate
 
 _SHARED = {"cv": 5, "seed": 0, "halflife": None, "weights": None}
-_THRESHOLDING = {"rule": "adaptive_lasso", "stream": False, **_SHARED}
+_THRESHOLDING = {"rule": "adaptive_lasso", "risk": "covariance", "stream": False, **_SHARED}
 _PREPARING = {"missing": "raise", "transform": None}
 _KEYWORDS = {"seed": "random_state", "factors": "n_factors"}  # where they differ from the flag
 

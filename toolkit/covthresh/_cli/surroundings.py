@@ -19,6 +19,7 @@ from .._inputs.transforms import USE_TOTALS
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _CONNECT_SECONDS = 10
+_PAIRWISE_ADVICE = "Fill it in, or pass --missing pairwise."
 
 
 def checked_outputs(arguments: Namespace, suffixes: Mapping[str, Sequence[str]]) -> dict[str, Path]:
@@ -49,7 +50,7 @@ def read_input(arguments: Namespace, path: Path | None) -> Contents:
 def read_options(arguments: Namespace) -> ReadOptions:
     """The reader's options, from the flags that have the same names."""
     advice = {
-        "raise": ReadOptions.gap_advice,
+        "raise": _PAIRWISE_ADVICE,
         "pairwise": None,
         None: "Fill it in, or drop its row or column.",
     }
@@ -65,13 +66,15 @@ def read_options(arguments: Namespace) -> ReadOptions:
 
 def as_input(contents: Contents, arguments: Namespace) -> Named:
     """Its advice on gaps is in the command's words."""
-    advice = "Fill it in, or pass --missing pairwise." if arguments.missing else None
+    advice = _PAIRWISE_ADVICE if arguments.missing else None
     return Named(
         contents.values,
         contents.column_names,
         gap_advice=advice,
         sample_names=contents.row_names,
         sideways=contents.sideways,
+        positions=contents.column_numbers,
+        is_from_a_file=True,
     )
 
 

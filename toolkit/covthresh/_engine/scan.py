@@ -156,7 +156,7 @@ class Scan:
     def split_tiles(
         self, panel: Panel, scale: Scale, splits: Sequence[Split]
     ) -> Iterator[SplitTile]:
-        """Each tile of the panel, under each split."""
+        """Each tile of the panel in turn, under each split in turn."""
         table = self._table_for_fold_shortcuts()
         if table is None or not any(split.exhaustive for split in splits):
             for columns in panel.tiles():

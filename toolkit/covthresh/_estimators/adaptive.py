@@ -9,6 +9,7 @@ from .._base.aliases import (
     Missing,
     PerSample,
     RandomState,
+    Risk,
     RuleName,
     Splits,
     TableLike,
@@ -33,6 +34,7 @@ def adaptive_threshold(
     grid: ArrayLike | None = None,
     random_state: RandomState = 0,
     *,
+    risk: Risk = "covariance",
     missing: Missing = "raise",
     statistic: Statistic | None = None,
     transform: Transform | None = None,
@@ -62,6 +64,9 @@ def adaptive_threshold(
         The levels to try, which are sorted. By default 0, 0.1, … 4.
     random_state : int, Generator or None, default 0
         Shuffles the rows when ``cv`` is a number.
+    risk : {"covariance", "correlation"}, default "covariance"
+        What cross-validation scores. The first is the paper's. The second takes each pair in units
+        of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         With ``"pairwise"``, each pair uses the rows where both columns are observed.
     statistic : callable, optional
@@ -128,7 +133,7 @@ def adaptive_threshold(
     scale = delta_scale(moments.table.p)
     with Runner(Scan(moments), n_jobs, progress, client) as runner:
         level, selection = choose_level(
-            runner, scale, rule, request, cv, grid, random_state, sample
+            runner, scale, rule, request, cv, grid, random_state, sample, risk
         )
         papers_theta = statistic is None
         return thresholded_fit(

@@ -1,5 +1,6 @@
 """The last step of the paper's three estimators: from a level to a fit."""
 
+from .._base.advice import either, option
 from .._base.aliases import Names
 from .._base.messages import warn
 from .._engine.passes.assembly import sparse_estimate
@@ -13,10 +14,6 @@ from ..rules import Rule
 
 _MANY_COLLAPSED = 5
 _COLLAPSED_SHARE = 0.1  # of the kept pairs
-_WAYS_OUT = (
-    "Raise the level, use fewer columns, or write the pairs to disk with ct.stream_edges "
-    "(--stream in the command)."
-)
 
 
 def thresholded_fit(
@@ -34,7 +31,9 @@ def thresholded_fit(
 
     ``delta`` is the caller's argument of that name, if there is one.
     """
-    covariance, t, collapsed = sparse_estimate(runner, Threshold(scale, rule, level), _WAYS_OUT)
+    streaming = either(python="ct.stream_edges", shell=option("stream"))
+    ways_out = f"Raise the level, use fewer columns, or write the pairs to disk with {streaming}."
+    covariance, t, collapsed = sparse_estimate(runner, Threshold(scale, rule, level), ways_out)
     warn_if_out_of_reach(delta, runner.scan.table, t.size)
     if papers_theta:
         warn_on_collapse(collapsed, t.size)
@@ -55,6 +54,9 @@ def warn_on_collapse(collapsed: int, kept: int) -> None:
     if collapsed >= max(_MANY_COLLAPSED, _COLLAPSED_SHARE * kept):
         warn(
             f"{collapsed:,} of the {kept:,} kept pairs rest on a collapsed θ̂, as with rare counts "
-            "or very few rows, and are probably false. Pass statistic=ct.statistics.guarded, or "
-            "use ct.network (the command covthresh network)."
+            "or very few rows, and are probably false. "
+            + either(
+                python="Pass statistic=ct.statistics.guarded, or use ct.network.",
+                shell="Use the command covthresh network.",
+            )
         )

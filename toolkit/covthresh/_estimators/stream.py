@@ -11,6 +11,7 @@ from .._base.aliases import (
     PathLike,
     PerSample,
     RandomState,
+    Risk,
     RuleName,
     Splits,
     TableLike,
@@ -85,6 +86,7 @@ def stream_edges(
     cv: Splits = 5,
     grid: ArrayLike | None = None,
     random_state: RandomState = 0,
+    risk: Risk = "covariance",
     missing: Missing = "raise",
     statistic: Statistic | None = None,
     transform: Transform | None = None,
@@ -122,6 +124,9 @@ def stream_edges(
         universal threshold has 201 levels up to the largest statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
+    risk : {"covariance", "correlation"}, default "covariance"
+        What cross-validation scores. The first is the paper's. The second takes each pair in units
+        of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -182,7 +187,7 @@ def stream_edges(
     scan = Scan(moments)
     with Runner(scan, n_jobs, progress, client) as runner:
         level, selection = choose_level(
-            runner, scale, rule, request, cv, grid, random_state, sample
+            runner, scale, rule, request, cv, grid, random_state, sample, risk
         )
         task = Threshold(scale, rule, level)
         batches = InRowOrder(runner.map(task, task.panels(scan), "Streaming"))

@@ -9,6 +9,7 @@ from .._base.aliases import (
     Missing,
     PerSample,
     RandomState,
+    Risk,
     RuleName,
     Splits,
     TableLike,
@@ -35,6 +36,7 @@ def universal_threshold(
     grid: ArrayLike | None = None,
     random_state: RandomState = 0,
     *,
+    risk: Risk = "covariance",
     missing: Missing = "raise",
     statistic: Statistic | None = None,
     weights: PerSample | None = None,
@@ -66,6 +68,9 @@ def universal_threshold(
         The levels to try. By default 201, from 0 to the largest off-diagonal statistic.
     random_state : int, Generator or None, default 0
         The seed that shuffles the rows when ``cv`` is a number.
+    risk : {"covariance", "correlation"}, default "covariance"
+        What cross-validation scores. The first is the paper's. The second takes each pair in units
+        of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -106,6 +111,6 @@ def universal_threshold(
     )
     with Runner(Scan(moments), n_jobs, progress, client) as runner:
         level, selection = choose_level(
-            runner, scale, rule, request, cv, grid, random_state, sample
+            runner, scale, rule, request, cv, grid, random_state, sample, risk
         )
         return thresholded_fit(runner, on, scale, rule, level, sample.names, selection)

@@ -102,7 +102,8 @@ def as_rule(rule: Any) -> Any:
 @overload(as_rule, strict=False, jit_options=_STRICT)
 def _as_rule(rule: Any) -> Any:
     if isinstance(rule, types.Function) and _is_our_function(rule.typing_key):
-        name = rule.typing_key.__name__
+        function: Any = rule.typing_key
+        name = function.__name__
         return lambda rule: thresholding.named(name)
     if isinstance(rule, types.Callable):
         return lambda rule: rule

@@ -1,6 +1,5 @@
 """What a reader is told, and what it gives back."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -8,23 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.advice import option
 from .._base.aliases import Array
 from .._base.messages import listing
-
-_ADVISED_FLAG = re.compile(
-    # A quoted text comes first, so that a flag inside the user's own words is left alone.
-    r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|"""
-    r"""(?<= )--(no-)?([a-z]+)(?: ('.*?'(?=[.,;]|$| and )|".*?"|-?\d[\d.]*(?<!\.)|none))?"""
-)
-
-
-def _as_argument(flag: re.Match[str]) -> str:
-    negated, name, value = flag.groups()
-    if name is None:
-        return flag[0]
-    if value is None:
-        return f"{name}={not negated}" if name in ("header", "labels", "transpose") else f"{name}="
-    return f"{name}={value!r}" if value == "none" else f"{name}={value}"
 
 
 @dataclass(frozen=True)
@@ -38,7 +23,7 @@ class ReadOptions:
     na: frozenset[str] = frozenset()
     notes: frozenset[str] = frozenset()  # columns that describe the samples, wanted as text
     table: str | None = None
-    gap_advice: str | None = "Fill it in, or pass --missing pairwise."  # None allows gaps
+    gap_advice: str | None = "Fill it in."  # None allows gaps
     header: bool | None = None
     labels: bool | None = None
     skip: int = 0
@@ -46,12 +31,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    from_python: bool = False
     has_metadata: bool = False
-
-    def worded(self, message: str) -> str:
-        """A message with its flags turned into arguments, if the caller is in Python."""
-        return _ADVISED_FLAG.sub(_as_argument, message) if self.from_python else message
 
     def choose_only(self, title: str = "the only one") -> None:
         """Raise if another table was asked for, in a file that has only one."""
@@ -82,7 +62,9 @@ class ReadOptions:
         problem = (
             f"no one table is {wanted!r}; it holds" if wanted else f"it holds {len(titles)} tables,"
         )
-        raise ValueError(f"{problem} {menu}. Choose one by its number or title, as with --table 1.")
+        raise ValueError(
+            f"{problem} {menu}. Choose one by its number or title, as with {option('table', 1)}."
+        )
 
 
 def matching(patterns: Iterable[str], names: Sequence[str]) -> dict[str, list[int]]:
@@ -122,6 +104,7 @@ class Contents:
     labels_title: str = ""
     sideways: str = ""  # why its rows look like variables, if nobody said which way round it is
     missing_codes: list[str] = field(default_factory=list)
+    column_numbers: list[int] | None = None  # in the file, from 0, if the columns have no names
     patterns_met: set[str] = field(default_factory=set)
 
     def names(self, axis: int) -> list[str] | None:
@@ -148,6 +131,8 @@ class Contents:
         old = self.names(axis)
         if old:
             setattr(self, "column_names" if axis else "row_names", [old[k] for k in at])
+        if axis and self.column_numbers:
+            self.column_numbers = [self.column_numbers[k] for k in at]
         if not axis:
             self.identifiers = {
                 key: [cells[k] for k in at] for key, cells in self.identifiers.items()

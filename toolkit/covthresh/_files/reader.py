@@ -2,18 +2,22 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse
 
+from .._base.advice import option
 from .._base.aliases import Array
-from .._base.messages import listing, no_such, warn
+from .._base.dates import time_columns, warn_if_stacked
+from .._base.gap_codes import warn_of_codes
+from .._base.messages import column_label, listing, no_such
 from .formats import binary, counts, hdf5
-from .layout.codes import as_number
+from .layout.codes import FACE_VALUE, as_number
 from .limits import TEXT_GROWTH, unpacked_bytes
 from .options import Contents, ReadOptions, matching
-from .sideways import STACKED, are_stacked, why_sideways
+from .sideways import why_sideways
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:
@@ -29,10 +33,12 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
                 contents.sideways = contents.sideways or why_sideways(
                     cells, title, (), np.empty((0, 0))
                 )
-        if not (options.notes or options.has_metadata) and any(
-            map(are_stacked, contents.identifiers.values())
-        ):
-            warn(STACKED)
+        if contents.identifiers and not (options.notes or options.has_metadata):
+            warn_if_stacked(
+                contents.identifiers | time_columns(contents.values, contents.column_names)
+            )
+        if FACE_VALUE not in options.na:
+            warn_of_codes(contents.values, partial(_column_in_words, contents), is_from_a_file=True)
         unknown = sorted(
             {*options.exclude, *options.columns, *options.keep} - contents.patterns_met
         )
@@ -44,14 +50,19 @@ def read_contents(path: Path, options: ReadOptions) -> Contents:
             raise ValueError(
                 f"it has no {'row' if contents.turned else 'column'} "
                 f"{_with_nearest(unknown, known)} If another file describes the samples, name it "
-                "with --metadata."
+                f"with {option('metadata')}."
             )
     except (ValueError, MemoryError) as error:
         kind = ValueError if isinstance(error, ValueError) else MemoryError
-        raise kind(f"Cannot read {path}: {options.worded(str(error))}") from None
+        raise kind(f"Cannot read {path}: {error}") from None
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror or error}.") from None
     return contents
+
+
+def _column_in_words(contents: Contents, column: int) -> str:
+    position = contents.column_numbers[column] if contents.column_numbers else None
+    return column_label(column, contents.column_names, position)
 
 
 def _with_nearest(unknown: list[str], known: list[str]) -> str:
@@ -119,7 +130,8 @@ def _chosen(contents: Contents, options: ReadOptions) -> Contents:
     for axis in (0, 1):
         names = contents.names(axis)
         if names is None and axis and (options.exclude or options.columns):
-            names = [str(k + 1) for k in range(contents.values.shape[1])]
+            contents.column_numbers = list(range(contents.values.shape[1]))
+            names = [str(k + 1) for k in contents.column_numbers]
         if names:
             contents.take(axis, contents.wanted(names, options), options)
     codes = [number for number in map(as_number, options.na) if number is not None]
@@ -139,4 +151,5 @@ def _transpose(contents: Contents) -> None:
     contents.column_names = names
     contents.values = contents.values.T
     contents.identifiers = {}
+    contents.column_numbers = None
     contents.turned = True

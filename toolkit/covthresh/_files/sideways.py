@@ -1,7 +1,7 @@
-"""Tells from its labels that a table has a row for each gene, or is in long form."""
+"""Tells from its labels that a table has a row for each gene."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,6 @@ _SYMBOL = re.compile(  # large families, and the best-known genes
     re.I,
 )
 _SAMPLE_ID = re.compile(r"GSM\d{4,}.*|[SED]RR\d{5,}.*|TCGA[-.].*|GTEX[-.].*|.*[ACGT]{14,}.*")
-_DATE = re.compile(r"(1[6-9]|2[01])\d\d([-/]?[01]\d|Q[1-4]).*")
-_YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.](19|20)\d\d.*")
-_MANY_DATES = 10  # fewer may be the days on which batches were run
-STACKED = (
-    "Each date repeats, so the table seems to hold several series in long form. It then needs "
-    "pivoting, to a row for each date and a column for each series, as with DataFrame.pivot."
-)
 _LOOKED_AT = 500
 _MANY_ROWS = 200
 _AGREEMENT = 0.85
@@ -75,14 +68,3 @@ def why_sideways(rows: Sequence[Any], title: object, columns: Sequence[Any], val
     if _share(_SAMPLE_ID, columns) > 0.5:
         return f"its columns have the names of samples, such as {columns[0]!r}"
     return ""
-
-
-def are_dates(labels: Iterable[str]) -> bool:
-    """Whether each label is a date, with the year first."""
-    return all(map(_DATE.fullmatch, labels))
-
-
-def are_stacked(labels: Sequence[str]) -> bool:
-    """Whether these are dates that repeat, as they do where several series are in long form."""
-    is_repeated = 1.5 * len(set(labels)) <= len(labels) and len(set(labels)) >= _MANY_DATES
-    return is_repeated and all(_DATE.fullmatch(k) or _YEAR_LAST.fullmatch(k) for k in labels)

@@ -14,13 +14,12 @@ from scipy.sparse import issparse
 from .._base.aliases import Array, Names, RandomState
 from .._base.memory import require_memory
 from .._inputs.arguments import check_choice, check_count
-from .._inputs.tables.labels import row_labels
 from .._linalg.csr import require_dense_memory
 from .._linalg.solve import solver
 from .._linalg.spectrum import is_definite
 from .._linalg.structured import Structured
 from .._linalg.whitening import log_determinant, times_root
-from .by_name import left_operand_in_pandas, places_of
+from .by_name import left_operand_in_pandas, places_in_a_product
 
 if TYPE_CHECKING:
     import pandas
@@ -54,7 +53,7 @@ class Algebra(ABC):
             raise ValueError(
                 "An estimate holds no dense array, so it cannot give one with no copy."
             )
-        places = places_of(row_labels(left_operand_in_pandas()), self.names)
+        places = places_in_a_product(left_operand_in_pandas(), self.names)
         parts = self._parts if places is None else self._parts.subset(places)
         return np.asarray(parts.toarray(), dtype)
 
@@ -131,7 +130,7 @@ class Algebra(ABC):
                 f"got shape {values.shape} and type {values.dtype}."
             )
         values = values.astype(np.float64, copy=False)
-        places = places_of(row_labels(x), self.names)
+        places = places_in_a_product(x, self.names)
         if places is None:
             return function(values)
         return function(values[np.argsort(places)])[places]
@@ -163,7 +162,8 @@ class Algebra(ABC):
         ----------
         b : array-like of shape (p,) or (p, m)
             If it has labels, as a Series does, its rows are matched to the variables by name. So
-            are those of x in ``fit @ x`` and ``x @ fit``. A default index counts as no labels.
+            are those of x in ``fit @ x``. A default index counts as no labels. The result has none,
+            so labels in another order than the fit's get a warning.
 
         Returns
         -------
@@ -198,9 +198,10 @@ class Algebra(ABC):
     def logdet(self) -> float:
         """The log of the determinant. With :meth:`solve`, it gives a Gaussian likelihood.
 
-        It is exact up to 2,000 variables. Past that, the variables are cut into pieces. The pairs
-        between pieces enter through fixed random probes, with a standard error of at most 0.0002
-        for each variable. No p × p array is then made.
+        It is exact up to 2,000 variables, and for a matrix so full that a dense factor is quicker.
+        Otherwise the variables are cut into pieces. The pairs between pieces enter through fixed
+        random probes, with a standard error of at most 0.0002 for each variable. No p × p array is
+        then made.
 
         Returns
         -------
@@ -222,7 +223,7 @@ class Algebra(ABC):
     def sample(self, n: int, random_state: RandomState = None) -> Array:
         """Gaussian rows with mean 0 and this covariance. So a fit can be a model in ``simulate``.
 
-        Past 2,000 variables no p × p array is made, and the root is right to about four digits.
+        Where :meth:`logdet` is not exact, the root that this uses has about four digits.
 
         Parameters
         ----------
@@ -257,8 +258,8 @@ class Algebra(ABC):
     def _definite_correlation(self) -> Structured:
         if not self._is_definite:
             raise ValueError(
-                "The estimate is not positive definite, so a solution would be meaningless. "
-                'Repair it first: fit.positive_definite(method="nearest").solve(b).'
+                "The estimate is not positive definite, so it is no covariance to compute with. "
+                'Repair it first: fit = fit.positive_definite(method="nearest").'
             )
         return self._parts.unit_free()
 

@@ -1,42 +1,19 @@
 """Matches a labelled argument to an estimate's variables, by name."""
 
 import inspect
-from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._base.aliases import Array, Names
 from .._base.arrays import is_sparse
-from .._base.messages import listing, warn
+from .._base.messages import warn
 from .._inputs.tables.containers import unwrapped
 from .._inputs.tables.labels import row_labels
-from .._inputs.tables.matching import are_row_numbers, comparable
+from .._inputs.tables.matching import are_row_numbers
+from .._inputs.tables.variables import places_of
 from .._linalg.losses import Comparison, compare
 from .._linalg.structured import Structured
-
-
-def places_of(labels: Names, names: Names) -> Array | None:
-    """The variable that each label stands for, or None if they go by position."""
-    if not (names and labels) or labels == names or len(labels) != len(names):
-        return None
-    if are_row_numbers(labels):  # a default index
-        return None
-    ours, theirs, _ = comparable(names, labels)
-    place = {name: k for k, name in enumerate(ours)}
-    given = set(theirs)
-    if place.keys() != given:
-        unknown = [label for label, own in zip(labels, theirs, strict=True) if own not in place]
-        lacking = [name for name, own in zip(names, ours, strict=True) if own not in given]
-        extra = f", and has {listing(map(repr, unknown), 4)}" if unknown else ""
-        warn(
-            "The argument's labels do not match the variables' names, so it is taken by position. "
-            f"It lacks {listing(map(repr, sorted(lacking)), 4)}{extra}."
-        )
-        return None
-    places = np.array([place[label] for label in theirs])
-    return None if (np.diff(places) == 1).all() else places
 
 
 def _axis_labels(matrix: Any) -> tuple[Names, Names]:
@@ -93,25 +70,14 @@ def left_operand_in_pandas() -> Any:
     return getattr(frame.f_locals.get("self"), "T", None)
 
 
-def positions_of(wanted: Iterable[Any], names: Names, p: int) -> Array:
-    """The variables that a list of names, of positions, or of p truth values picks."""
-    items: list[Any] = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
-    if len(items) == p and all(isinstance(item, bool | np.bool_) for item in items):
-        items = np.flatnonzero(items).tolist()
-        names = None
-    place = {name: k for k, name in enumerate(names or ())}
-    positions = []
-    unknown = []
-    for item in items:
-        if str(item) in place:
-            positions.append(place[str(item)])
-        elif isinstance(item, Integral) and 0 <= int(item) < p:
-            positions.append(int(item))
-        else:
-            unknown.append(item)
-    if unknown:
-        known = listing(map(repr, names), 5) if names else f"numbered from 0 to {p - 1}"
-        raise ValueError(f"There is no variable {listing(map(repr, unknown))}. They are {known}.")
-    if not positions or len(set(positions)) < len(positions):
-        raise ValueError("Name at least one variable, and each only once.")
-    return np.array(positions)
+def places_in_a_product(x: Any, names: Names) -> Array | None:
+    """As ``places_of``. A product returns a bare array, so another order gets a warning."""
+    places = places_of(row_labels(x), names)
+    if places is not None:
+        warn(
+            "The argument's labels are in another order than the fit's variables. They were "
+            "matched by name, but the result is an array in the argument's order, which a second "
+            "product would take by position. Use fit.to_pandas() to keep the labels, or put the "
+            "argument in the order of fit.names."
+        )
+    return places

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.advice import either, option
 from .._base.aliases import Array, MatrixLike, Names, PathLike
 from .._base.messages import warn
 from .._base.public_path import public_in
 from .._engine.records import Pairs
 from .._files.writing.pairs import Columns
 from .._inputs.arguments import check_choice
+from .._inputs.tables.variables import positions_of
 from .._linalg.csr import to_correlation
 from .._linalg.spectrum import smallest_eigenvalue
 from .._linalg.structured import Structured
 from . import storage
 from .algebra import Algebra
-from .by_name import positions_of
 from .edges import among, as_frame, carried_over, edge_columns, upper_entries
 from .repair import REPAIRS, on_correlations
 
@@ -283,10 +284,13 @@ class Estimate(Algebra):
         variances = before.diagonal()
         growth = np.max(after.diagonal()[variances > 0] / variances[variances > 0], initial=1)
         if growth > _NOTABLE_GROWTH:
+            how = either(
+                python='method="nearest", or positive_definite="nearest" to a class',
+                shell=option("repair", "nearest"),
+            )
             warn(
                 f"The repair raised variances by up to {growth:.3g} times. The repair called "
-                '"nearest" keeps them, and gives up the zeros: pass method="nearest", or '
-                'positive_definite="nearest" to a class, or --repair nearest to the command.'
+                f'"nearest" keeps them, and gives up the zeros: pass {how}.'
             )
         return self._with_parts(after, carried_over(self._t, before.sparse, after.sparse))
 

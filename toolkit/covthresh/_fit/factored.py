@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.advice import option
 from .._base.aliases import Array, Names
 from .._base.public_path import public_in
 from .._linalg.spectrum import is_plainly_indefinite
@@ -118,7 +119,7 @@ class PoetFit(Factored):
         summary += self._repair_note(16)
         if self._is_indefinite:
             summary += (
-                '\n  indefinite      so not positive definite; c="auto" (--c auto) avoids that'
+                f"\n  indefinite      so not positive definite; {option('c', 'auto')} avoids that"
             )
         return summary
 
@@ -139,7 +140,7 @@ class BlendFit(Factored):
     floor : float
         What the eigenvalues were raised to, on the correlation scale.
     n_mended : int
-        With more rows than columns, the directions whose variance was then taken from the sample.
+        The directions whose variance was then taken from the sample, such as a near copy makes.
     folds : {"shuffled", "runs", "dates", "given"}
         How the rows were split: at random, into runs of consecutive rows, by their dates, or as
         ``cv`` listed them.

@@ -38,7 +38,7 @@ def checked_sample(
         check_choice(missing, "missing", ("raise", "pairwise"))
     sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
     warn_of_wrong_table(X, sample.values, sample.names)
-    warn_of_placeholders(X, sample.values, sample.names, is_described, transform in USE_TOTALS)
+    warn_of_placeholders(X, sample, is_described, transform in USE_TOTALS)
     return sample
 
 

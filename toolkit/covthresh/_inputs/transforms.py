@@ -10,7 +10,7 @@ from scipy import sparse
 from .._base.aliases import Array
 from .._base.arrays import densified
 from .._base.memory import require_memory
-from .._base.messages import column_label, listing, warn
+from .._base.messages import listing, warn
 from .._base.slices import strips
 from .arguments import check_choice
 from .diagnostics.depth import dominant_columns, warn_if_logged
@@ -55,7 +55,7 @@ def _totals(table: Any, sample: Sample, transform: str, without: Any = ()) -> Ar
         rows, columns = (table < 0).nonzero()
         raise ValueError(
             f"The {transform} transform needs counts or proportions, but row {rows[0]}, column "
-            f"{column_label(columns[0], sample.names)} is negative. Are they transformed already?"
+            f"{sample.label(columns[0])} is negative. Are they transformed already?"
         )
     if sample.totals is not None:
         return sample.totals

@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array, diags_array
 
 from .._base.aliases import Array
+from .._base.memory import available_bytes
 from .._base.slices import strips
 from .components import (
     batches,
@@ -30,6 +31,8 @@ from .structured import Structured
 
 DENSE_LIMIT = 2000  # variables, up to which a Cholesky factor of the whole serves
 
+_DENSE_LEAD = 300_000  # p³ over the nonzeros, at which the two ways take about as long
+_DENSE_GROWTH = 40  # p² over the nonzeros, past which a dense array would dwarf the matrix
 _LEAST_PIECE = 128
 _LARGEST_PIECE = 1500
 _LEAST_EIGENVALUE = 1e-3  # of a block that has no factor as it stands
@@ -39,9 +42,19 @@ _PROBES = 16  # at a time
 _STANDARD_ERROR = 2e-4  # of the log determinant, for each variable
 
 
+def _is_quicker_dense(matrix: Structured) -> bool:
+    """Whether a Cholesky factor of the whole fits, and costs less than the usual products."""
+    p = matrix.p
+    if p <= DENSE_LIMIT:
+        return True
+    is_quicker = p**3 < _DENSE_LEAD * matrix.sparse.nnz
+    is_near_its_own_size = p**2 < _DENSE_GROWTH * matrix.sparse.nnz
+    return is_quicker and is_near_its_own_size and 24 * p**2 < available_bytes()
+
+
 def log_determinant(matrix: Structured) -> float:
     """log det C. For a large matrix, part of it is estimated from random probes."""
-    if matrix.p <= DENSE_LIMIT:
+    if _is_quicker_dense(matrix):
         return float(2 * np.log(np.linalg.cholesky(matrix.toarray()).diagonal()).sum())
     whitened = _Whitened(matrix)
     if not whitened.rest.nnz:
@@ -59,7 +72,7 @@ def log_determinant(matrix: Structured) -> float:
 
 def times_root(matrix: Structured, z: Array) -> Array:
     """Kz, for some K with KKᵀ = C. z has p rows."""
-    if matrix.p <= DENSE_LIMIT:
+    if _is_quicker_dense(matrix):
         return np.linalg.cholesky(matrix.toarray()) @ z
     whitened = _Whitened(matrix)
     root = whitened.function(np.sqrt) if whitened.rest.nnz else np.asarray

@@ -187,3 +187,10 @@ class _Replication:
             packed = packed_support(support) if is_matrix else ""
             record = record._replace(size=card.size(), support=packed)
         return record, support
+
+
+class Outcome(tuple[Any, ...]):
+    """What the earliest pickles of a ``Simulation`` hold for a setting. Nothing else makes one."""
+
+    def __new__(cls, *fields: Any) -> "Outcome":
+        return super().__new__(cls, fields)

@@ -15,17 +15,20 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._base.aliases import Array, MatrixLike, TableLike
 from .._base.arrays import densified
+from .._base.messages import warn
 from .._fit import Estimate
 from .._inputs.arguments import check_choice
 from .._inputs.design.row_weights import row_weights
 from .._inputs.diagnostics.wrong_table import sideways
 from .._inputs.tables.containers import unwrapped
+from .._inputs.tables.file_table import Table
 from .._inputs.tables.labels import row_labels
 from .._inputs.tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from .._linalg.csr import require_dense_memory
 from .._linalg.patterns import rows_by_gaps
+from .._tuning.splits import listed_splits
 
-_MIN_ROWS = 2  # a small class of a discriminant analysis
+_MIN_ROWS = 1  # as a class of a discriminant analysis may have
 
 
 def _means(values: Any, weights: Array) -> Array:
@@ -65,13 +68,17 @@ class Covariance(BaseEstimator):
         values = table.values
         settings = self.get_params(deep=False)
         if y is not None and hasattr(self.cv, "get_n_splits"):
-            settings["cv"] = list(self.cv.split(values, y))
+            settings["cv"] = listed_splits(self.cv, values, y)
         require_dense_memory(values.shape[1])
         n = values.shape[0]
         weights = None
         if sample_weight is not None or self.halflife is not None:
             weights = row_weights(sample_weight, self.halflife, n, None)  # by position
-        self.fit_ = self._estimate(table, **settings | {"weights": weights, "halflife": None})
+        if n == 1:
+            warn("X has only one sample, so its covariance is taken as 0.")
+            self.fit_ = Estimate.from_matrix(np.zeros((values.shape[1],) * 2), table.names)
+        else:
+            self.fit_ = self._estimate(table, **settings | {"weights": weights, "halflife": None})
         self.covariance_ = self.fit_.toarray()
         self.location_ = _means(self._located(table), np.ones(n) if weights is None else weights)
         self._inverse: list[Array] = []
@@ -87,24 +94,27 @@ class Covariance(BaseEstimator):
     def _converted(self, X: Any, reset: bool) -> Named:
         """A container is converted as for the functions. scikit-learn then checks the result."""
         values, names = unwrapped(X)
-        least = _MIN_ROWS if reset else 1
         gaps = self._allows_missing()
         if values is not X or np.ma.isMaskedArray(X):  # our messages name the column
             advice = PAIRWISE_ADVICE if hasattr(self, "missing") else FILL_ADVICE
-            values = as_sample(Named(values, names, least), gaps, advice).values
+            values = as_sample(Named(values, names, _MIN_ROWS), gaps, advice).values
         values = check_array(
             values,
             accept_sparse="csc",
             dtype=np.float64,
             ensure_all_finite="allow-nan" if gaps else True,
-            ensure_min_samples=least,
             estimator=self,
             input_name="X",
         )
         header = pd.DataFrame(np.empty((1, len(names))), columns=names) if names else values
         validate_data(self, header, reset=reset, skip_check_array=True)
         return Named(
-            values, names, least, sample_names=row_labels(X), sideways=sideways(X, values, names)
+            values,
+            names,
+            _MIN_ROWS,
+            sample_names=row_labels(X),
+            sideways=sideways(X, values, names),
+            is_from_a_file=isinstance(X, Table),
         )
 
     @property

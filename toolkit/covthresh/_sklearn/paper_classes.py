@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.aliases import Missing, RandomState, RuleName, Splits, UniversalScale
+from .._base.aliases import Missing, RandomState, Risk, RuleName, Splits, UniversalScale
 from .._base.arrays import densified
 from .._base.messages import warn
 from .._base.public_path import public_in
@@ -25,6 +25,7 @@ from .base import Covariance
 
 class _Thresholding(Covariance):
     _level: str  # the parameter that may be "cv"
+    risk = "covariance"  # also in pickles from before there was a choice
 
     def _threshold(self, X: Named, **settings: Any) -> Fit:
         raise NotImplementedError
@@ -78,6 +79,9 @@ class AdaptiveThresholding(_Thresholding):
     positive_definite : bool or "nearest", default True
         Repair the estimate, because its consumers invert it. True keeps the zeros, and
         ``"nearest"`` the variances: see :meth:`Estimate.positive_definite`.
+    risk : {"covariance", "correlation"}, default "covariance"
+        What cross-validation scores. The first is the paper's. The second takes each pair in units
+        of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -118,6 +122,7 @@ class AdaptiveThresholding(_Thresholding):
         random_state: RandomState = 0,
         *,
         positive_definite: bool | Literal["fspd", "nearest"] = True,
+        risk: Risk = "covariance",
         missing: Missing = "raise",
         statistic: Statistic | None = None,
         halflife: float | None = None,
@@ -125,6 +130,7 @@ class AdaptiveThresholding(_Thresholding):
     ) -> None:
         self.delta = delta
         self.rule = rule
+        self.risk = risk
         self.missing = missing
         self.statistic = statistic
         self.cv = cv
@@ -167,6 +173,9 @@ class UniversalThresholding(_Thresholding):
         The seed that shuffles the rows when ``cv`` is a number.
     positive_definite : bool or "nearest", default True
         Repair the estimate. True keeps its zeros, and ``"nearest"`` its variances.
+    risk : {"covariance", "correlation"}, default "covariance"
+        What cross-validation scores. The first is the paper's. The second takes each pair in units
+        of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
         observed.
@@ -208,6 +217,7 @@ class UniversalThresholding(_Thresholding):
         random_state: RandomState = 0,
         *,
         positive_definite: bool | Literal["fspd", "nearest"] = True,
+        risk: Risk = "covariance",
         missing: Missing = "raise",
         statistic: Statistic | None = None,
         n_jobs: int | None = None,
@@ -219,6 +229,7 @@ class UniversalThresholding(_Thresholding):
         self.grid = grid
         self.random_state = random_state
         self.positive_definite = positive_definite
+        self.risk = risk
         self.missing = missing
         self.statistic = statistic
         self.n_jobs = n_jobs

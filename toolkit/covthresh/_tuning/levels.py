@@ -4,22 +4,23 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from numbers import Integral
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .. import selectors
-from .._base.aliases import Array, RandomState
-from .._base.messages import warn
+from .._base.advice import option
+from .._base.aliases import Array, RandomState, Risk
+from .._base.messages import listing, warn
 from .._engine.passes.risk import gains_of, largest_statistic, risk_curve
 from .._engine.passes.screened_risk import screened_curve
 from .._engine.records import Split
 from .._engine.runner import Runner
-from .._engine.scales import Scale, Studentised
+from .._engine.scales import UNIVERSAL, Scale, Studentised
 from .._engine.scan import Scan
 from .._engine.tables.data_table import DataTable
 from .._fit import Selection
-from .._inputs.arguments import check_level, check_levels
+from .._inputs.arguments import check_choice, check_level, check_levels
 from .._inputs.diagnostics.dependence import warn_on_shuffled_series
 from .._inputs.tables.sample import Sample
 from ..rules import Rule
@@ -32,6 +33,8 @@ Selector = Callable[[TStatistics], float]
 _DELTA_GRID = np.arange(41) / 10
 _WHOLE_CURVE = 5000  # up to this many variables, every point of the risk curve is exact
 _UNIVERSAL_POINTS = 201
+_FEW_COLUMNS = 10
+_DECIDING_SHARE = 0.95  # of the risk
 _PAST_LARGEST = 1 + 1e-12  # so that rounding cannot let the largest entry survive the last level
 
 
@@ -63,11 +66,13 @@ def choose_level(
     grid: Any,
     random_state: RandomState,
     sample: Sample,
+    risk: str,
 ) -> tuple[float, Selection | None]:
     """The level to use, and the risk curve if it was cross-validated.
 
     ``level`` has passed ``check_delta`` or ``check_threshold``: it is a number, "cv" or a selector.
     """
+    in_correlations = check_choice(risk, "risk", get_args(Risk)) == "correlation"
     n = round(runner.scan.table.effective_n)
     p = runner.scan.table.p
     if callable(level):
@@ -78,12 +83,40 @@ def choose_level(
         warn_on_repeated_rows(sample.values, splits)
         if isinstance(cv, Integral):
             warn_on_shuffled_series(sample.values)
-        return _cross_validate(runner, scale, rule, grid, splits)
+        # One threshold for all the covariances follows their units in any case.
+        if not in_correlations and scale is not UNIVERSAL["covariance"]:
+            _warn_if_few_columns_decide(runner.scan.statistic.variances, sample)
+        return _cross_validate(runner, scale, rule, grid, splits, in_correlations)
     return level, None
 
 
+def _warn_if_few_columns_decide(variances: Array, sample: Sample) -> None:
+    """A pair's part in the risk is about σᵢᵢσⱼⱼ."""
+    most = min(_FEW_COLUMNS, variances.size // 5)
+    if not (most and variances.max() > 0):
+        return
+    order = np.argsort(variances)
+    rising = variances[order] / variances.max()
+    among_least = np.cumsum(
+        rising[1:] * np.cumsum(rising[:-1])
+    )  # over the pairs of 2, 3, … columns
+    is_negligible = among_least[::-1][1 : most + 1] < (1 - _DECIDING_SHARE) * among_least[-1]
+    if is_negligible.any():
+        largest = order[::-1][: is_negligible.argmax() + 1]
+        warn(
+            f"The pairs of column {listing(map(sample.label, largest))} carry over "
+            f"{_DECIDING_SHARE:.0%} of the risk, so they choose the level for all. If the columns "
+            f"are in mixed units, pass {option('risk', 'correlation')}."
+        )
+
+
 def _cross_validate(
-    runner: Runner[Scan], scale: Scale, rule: Rule, grid: Any, splits: Sequence[Split]
+    runner: Runner[Scan],
+    scale: Scale,
+    rule: Rule,
+    grid: Any,
+    splits: Sequence[Split],
+    in_correlations: bool,
 ) -> tuple[float, Selection]:
     """The first level of the grid with the least risk."""
     if grid is not None:
@@ -95,9 +128,9 @@ def _cross_validate(
         levels = np.unique(np.linspace(0, top, _UNIVERSAL_POINTS))
     gains = gains_of(scale, rule, rule._shape(), levels)
     curve = None
-    if grid is None and runner.scan.table.p > _WHOLE_CURVE:
+    if grid is None and runner.scan.table.p > _WHOLE_CURVE and not in_correlations:
         curve = screened_curve(runner, scale, gains, levels, splits)
-    risk, best, estimated = curve or risk_curve(runner, scale, gains, splits)
+    risk, best, estimated = curve or risk_curve(runner, scale, gains, splits, in_correlations)
     if runner.scan.table.p > 1:
         _warn_if_at_an_end("delta" if scale.studentised else "threshold", levels, best)
     return float(levels[best]), Selection(levels, risk, estimated)
@@ -128,5 +161,6 @@ def warn_if_out_of_reach(delta: object, table: DataTable, n_pairs: int) -> None:
     if n <= needed:
         warn(
             f"delta = {delta:g} can keep next to nothing at n = {n} and p = {p}: even perfectly "
-            f'correlated Gaussian columns need n > {needed:.0f}. Try a smaller delta, or "cv".'
+            f"correlated Gaussian columns need n > {needed:.0f}. Try a smaller delta, or "
+            f"{option('delta', 'cv')}."
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.advice import option
 from .._base.aliases import Array, RandomState
 from .._engine.records import Split
 from .._inputs.tables.sample import Sample
@@ -17,12 +18,17 @@ MIN_PART = 2  # rows; a covariance needs two
 def splits_of(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]:
     """The splits of a sample. Listed splits count the caller's rows, even any of no weight."""
     kept = sample.kept_rows
-    if kept is None or isinstance(cv, Integral) or hasattr(cv, "split"):
-        return make_splits(cv, sample.values.shape[0], random_state)
+    n = sample.values.shape[0]
+    if kept is not None and hasattr(cv, "split"):
+        cv = listed_splits(cv, np.empty((n, 1)))
+        if all(np.max(part, initial=0) < n for split in cv for part in split):
+            kept = None  # it split the rows that it was given, which a predefined one does not
+    if kept is None or isinstance(cv, Integral):
+        return make_splits(cv, n, random_state)
     places = np.cumsum(kept) - 1
     given = make_splits(cv, kept.size, random_state)
     left = [[places[part[kept[part]]] for part in split[:2]] for split in given]
-    return make_splits(left, sample.values.shape[0], random_state)
+    return make_splits(left, n, random_state)
 
 
 def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
@@ -35,17 +41,21 @@ def make_splits(cv: Any, n: int, random_state: RandomState) -> list[Split]:
             f"(train, validation) row indices; got {cv!r}."
         )
     if hasattr(cv, "split"):
-        try:
-            cv = list(cv.split(np.empty((n, 1))))
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"cv={cv!r} could not split {n} rows: {error} If it needs labels or groups, "
-                "pass cv=list(splitter.split(X, y))."
-            ) from error
+        cv = listed_splits(cv, np.empty((n, 1)))
     splits = [_checked(split, number, n) for number, split in enumerate(cv)]
     if not splits:
         raise ValueError("cv gave no splits. A generator can be used only once; pass a list.")
     return splits
+
+
+def listed_splits(splitter: Any, X: Any, *y: Any) -> list[Any]:
+    try:
+        return list(splitter.split(X, *y))
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"cv={splitter!r} could not split {X.shape[0]} rows: {error} If it needs labels or "
+            "groups, pass cv=list(splitter.split(X, y, groups=groups))."
+        ) from error
 
 
 def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
@@ -53,7 +63,7 @@ def _folds(folds: int, n: int, random_state: RandomState) -> list[Split]:
     if folds < 2:
         raise ValueError(f"cv must be at least 2 folds; got {folds}.")
     if n < MIN_PART * folds:
-        fewer = f"cv={n // MIN_PART} or " if n >= 2 * MIN_PART else ""
+        fewer = f"{option('cv', n // MIN_PART)} or " if n >= 2 * MIN_PART else ""
         raise ValueError(
             f"{folds}-fold cross-validation needs at least {MIN_PART * folds} rows, but there are "
             f"{n}. Use {fewer}a fixed level."

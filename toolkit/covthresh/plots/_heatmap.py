@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -15,7 +16,7 @@ from .._base.aliases import Array, MatrixLike
 from .._base.messages import percent
 from .._base.slices import strips
 from .._estimators.networks.graph import Network
-from .._estimators.networks.modules import module_order
+from .._estimators.networks.modules import NO_MODULE, module_order
 from .._fit import Estimate
 from .._inputs.arguments import check_choice
 from .._inputs.tables.containers import unwrapped
@@ -81,7 +82,7 @@ def heatmap(
         drawn with its signed correlations.
     order : "cluster" or array-like, optional
         Put correlated variables side by side, or use this permutation. By default a network is in
-        the order of its modules, and anything else in its own.
+        the order of its modules, which are outlined. Anything else is in its own order.
     ax : Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -97,9 +98,12 @@ def heatmap(
     '610 pairs kept; 96.93% zeros'
     """
     check_choice(show, "show", ("support", "correlation"))
+    modules = None
     if isinstance(fit, Network):
         show = "correlation"
-        order = module_order(fit._modules) if order is None else order
+        if order is None:
+            order = module_order(fit._modules)
+            modules = fit._modules["module"][order]
     is_ours = isinstance(fit, Estimate | Network)
     result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)
     matrix = result._parts.unit_free()
@@ -144,11 +148,42 @@ def heatmap(
     rest = f", beside a part of rank {rank}" if rank else f"; {percent(result.sparsity)} zeros"
     pairs = "pairs kept" if is_ours else "pairs"
     ax.set_title(f"{result.n_pairs:,} {pairs}{rest}")
-    if result.names:
+    if modules is not None:
+        _outline(ax, modules)
+    if modules is not None and p > _NAMED_TICKS and modules.max() != NO_MODULE:
+        numbers, starts, sizes = np.unique(modules, return_index=True, return_counts=True)
+        ax.set(xlabel="module", ylabel="module")
+        labels = ["none" if k == NO_MODULE else str(k) for k in numbers]
+        _label(ax, starts + (sizes - 1) / 2, labels, 7)
+    elif result.names:
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
-        names = [short(result.names[k]) for k in variables[ticks]]
-        # A name with dollar signs is text, not mathematics.
-        text: dict[str, Any] = {"fontsize": 9 if p <= 20 else 5.5, "parse_math": False}
-        ax.set_xticks(ticks, names, rotation=90, **text)
-        ax.set_yticks(ticks, names, **text)
+        _label(ax, ticks, [short(result.names[k]) for k in variables[ticks]], 9 if p <= 20 else 5.5)
     return ax
+
+
+def _outline(ax: Axes, modules: Array) -> None:
+    """A square around each module. ``modules`` is in the order that is drawn."""
+    numbers, starts, sizes = np.unique(modules, return_index=True, return_counts=True)
+    for start, size in zip(starts[numbers != NO_MODULE], sizes[numbers != NO_MODULE], strict=True):
+        ax.add_patch(Rectangle((start - 0.5, start - 0.5), size, size, fill=False, linewidth=0.6))
+
+
+def _label(ax: Axes, places: Array, labels: list[str], size: float) -> None:
+    """Label both axes, leaving out any label that would touch an earlier one."""
+
+    def show(chosen: list[int]) -> None:
+        # A name with dollar signs is text, not mathematics.
+        text: dict[str, Any] = {"fontsize": size, "parse_math": False}
+        ax.set_xticks(places[chosen], [labels[k] for k in chosen], rotation=90, **text)
+        ax.set_yticks(places[chosen], [labels[k] for k in chosen], **text)
+
+    show(list(range(len(labels))))
+    figure: Any = ax.get_figure()
+    figure.figure.draw_without_rendering()  # which settles the room that the labels leave
+    height = max(label.get_window_extent().height for label in ax.get_yticklabels())
+    least_distance = 1.1 * height * np.ptp(ax.get_ylim()) / ax.bbox.height
+    chosen: list[int] = []
+    for k, place in enumerate(places):
+        if (np.abs(places[chosen] - place) >= least_distance).all():
+            chosen.append(k)
+    show(chosen)

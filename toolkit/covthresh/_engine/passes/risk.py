@@ -8,6 +8,7 @@ each survivor's *gain*, which is negative if keeping it helps.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,16 +89,28 @@ class _Risk:
     splits: Sequence[Split]
     gains: _ClosedForm | _Evaluated
     weight: float
+    in_correlations: bool = False  # whether a pair's error is in units of its standard deviations
 
     def __call__(self, scan: Scan, panel: Panel) -> tuple[float, Any]:
         error_of_zero = 0.0
         sums = 0.0
-        for tile in scan.split_tiles(panel, self.scale, self.splits):
+        places = product(panel.tiles(), self.splits)
+        tiles = scan.split_tiles(panel, self.scale, self.splits)
+        for (columns, _), tile in zip(places, tiles, strict=True):
+            if self.in_correlations:
+                tile = _standardised(tile, scan.statistic.deviations, panel.rows, columns)
             error_of_zero += kernels.error_of_zero(
                 tile.sigma, tile.target, tile.diagonal, self.weight
             )
             sums = sums + self.gains(tile, self.weight)  # type: ignore[assignment]
         return error_of_zero, sums
+
+
+def _standardised(tile: SplitTile, deviations: Array, rows: slice, columns: slice) -> SplitTile:
+    """The tile of the table that has each column divided by its standard deviation on all rows."""
+    units = np.outer(deviations[rows], deviations[columns])
+    units[units == 0] = 1.0
+    return SplitTile(tile.sigma / units, tile.unit / units, tile.target / units, tile.diagonal)
 
 
 Gains = _ClosedForm | _Evaluated
@@ -143,12 +156,18 @@ def safe_weight(scan: Scan) -> float:
     return 2.0 ** -math.frexp(scan.statistic.variances.max())[1]
 
 
-def risk_curve(runner: Runner[Scan], scale: Scale, gains: Gains, splits: Sequence[Split]) -> Curve:
+def risk_curve(
+    runner: Runner[Scan],
+    scale: Scale,
+    gains: Gains,
+    splits: Sequence[Split],
+    in_correlations: bool = False,
+) -> Curve:
     """The risk curve, from every pair under every split."""
-    weight = safe_weight(runner.scan)
+    weight = 1.0 if in_correlations else safe_weight(runner.scan)
     error_of_zero = 0.0
     sums = np.zeros(())
-    task = _Risk(scale, splits, gains, weight)
+    task = _Risk(scale, splits, gains, weight, in_correlations)
     work = runner.scan.panels(len(splits))
     for panel_error, panel_sums in runner.map(task, work, "Cross-validating"):
         error_of_zero += panel_error

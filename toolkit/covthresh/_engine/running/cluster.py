@@ -34,7 +34,7 @@ class Cluster:
     def _check_room(self) -> None:
         """A worker is killed at its limit, and holds the data twice while they arrive."""
         needed = _COPIES_ON_ARRIVAL * self.scan.table.n_bytes
-        workers = self.client.scheduler_info()["workers"].values()
+        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
         limit = min((own["memory_limit"] for own in workers if own.get("memory_limit")), default=0)
         if 0 < limit < needed:
             raise MemoryError(

@@ -23,16 +23,22 @@ _HARMLESS = 0.005  # and a loss
 def sample_of(data: Standardised, rows: Array) -> Array:
     """The rows' covariance, kept clear of singular."""
     root = data.root(rows)
-    values = data.values[:, rows]
-    n = rows.size
     sample = root @ root.T
-    # Columns that seldom leave one value are collinear by chance, until their next event. A value
-    # that fills over half of a column is its middle one.
-    middles = np.sort(values, axis=1)[:, [n // 2]]
-    events = np.count_nonzero(values != middles, axis=1)
-    ridge = np.where(2 * events < n, 1 / np.maximum(events, 1), _RIDGE)
+    ridge = ridges(data, rows)
     sample += np.diag(ridge * sample.diagonal())
     return sample / np.sqrt(np.outer(1 + ridge, 1 + ridge))
+
+
+def ridges(data: Standardised, rows: Array) -> Array:
+    """The share of each column's variance to add to it.
+
+    Columns that seldom leave one value are collinear by chance, until their next event.
+    """
+    values = data.values[:, rows]
+    n = rows.size
+    middles = np.sort(values, axis=1)[:, [n // 2]]  # a value that fills over half a column is this
+    events = np.count_nonzero(values != middles, axis=1)
+    return np.where(2 * events < n, 1 / np.maximum(events, 1), _RIDGE)
 
 
 class Mending:

@@ -6,13 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array, Names, RandomState
+from ..._base.dates import are_dates
+from ..._base.messages import warn
 from ..._engine.records import Split
-from ..._files.sideways import are_dates
 from ..._inputs.diagnostics.dependence import is_series
 from ..._inputs.tables.sample import Sample
+from ..._kernels.moments import autocorrelations
+from ..._linalg.structured import Structured
 from ..._tuning.splits import MIN_PART, splits_by_fold, splits_of
+from .standardised import Standardised
 
+_MOST_COMPARED = 300  # columns
+_STRONG = 0.5  # a correlation
+_KEPT_SHARE = 0.65  # of it
 _FEW_ROWS = 6  # fewer cannot be split
 
 
@@ -53,3 +61,29 @@ def _by_dates(dates: tuple[str, ...], count: int, seed: int) -> Array:
     """A random fold that depends on the date alone, so that a row keeps it as a window rolls."""
     digests = (hashlib.blake2b(f"{seed} {date}".encode(), digest_size=4) for date in dates)
     return np.array([int.from_bytes(digest.digest()) % count for digest in digests])
+
+
+def warn_of_a_lost_season(data: Standardised, estimate: Structured, sample: Sample) -> None:
+    """Runs cannot confirm what columns share over a whole season, so they may halve a real pair.
+
+    A pair is real if Fisher's z is past chance on Bartlett's n / Σₗ ρᵢ(l) ρⱼ(l) independent rows.
+    """
+    p, n = data.values.shape
+    if not 1 < p <= _MOST_COMPARED:
+        return
+    r = np.corrcoef(data.values)
+    kept = estimate.unit_free().toarray()
+    lags = np.empty((n // 4, p))
+    autocorrelations(data.values.T.copy(), lags)
+    independent_rows = n / np.maximum(1 + 2 * lags.T @ lags, 1)
+    z = np.arctanh(np.abs(r).clip(max=0.999)) * np.sqrt(np.maximum(independent_rows - 3, 0))
+    is_real = (np.abs(r) > _STRONG) & (z > 2 * np.sqrt(np.log(p)) + 2)
+    lost = np.where(is_real & (kept * r < _KEPT_SHARE * r**2), np.abs(r), 0)
+    if lost.any():
+        i, j = np.unravel_index(lost.argmax(), lost.shape)
+        warn(
+            f"The rows look like a series, so the blend held out runs of them. That shrank the "
+            f"correlation of columns {sample.label(i)} and {sample.label(j)} from {r[i, j]:.2f} to "
+            f"{kept[i, j]:.2f}. If they share a season that will recur, pass "
+            f"{option('series', False)}."
+        )

@@ -12,6 +12,7 @@ from ..._kernels.pair_sums import entries
 from ..._linalg.csr import entry_rows, with_data
 from ..._linalg.structured import Structured
 from .conditional import Gaussian
+from .copies import copy_filler
 from .first_draw import drawn_from_factors
 from .floor import floored
 from .recipe import Blended
@@ -41,6 +42,8 @@ def blended_with_gaps(
     observed = np.where(gaps, 0.0, data.values)
     rows = np.flatnonzero(gaps.any(axis=0))
     table = np.where(gaps, drawn_from_factors(observed, ~gaps, u, rng), observed)
+    fill_from_copies = copy_filler(table, gaps, data.restandardised(table.copy()))
+    fill_from_copies()
     mean, variances, completed = _standardised(data, table)
     first = blend(completed, None)
     model = _unattenuated(first, gaps, u).rescaled(np.sqrt(variances))
@@ -52,6 +55,7 @@ def blended_with_gaps(
         table[:, rows] = (
             Gaussian(model, u.size).completed(centred, gaps[:, rows], rng) + mean[:, None]
         )
+        fill_from_copies()
         mean, variances, completed = _standardised(data, table)
         last = blend(completed, units * variances if number == rounds else None)
         estimates.append(last.matrix.rescaled(np.sqrt(variances)))

@@ -23,7 +23,8 @@ from ..._inputs.arguments import check_choice, check_execution
 from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from .collinear import harmless
-from .dealing import blend_splits
+from .copies import censored_columns
+from .dealing import blend_splits, warn_of_a_lost_season
 from .imputation import blended_with_gaps, raised_if_short, rounds_for
 from .preparation import Prepared, prepare
 from .recipe import STEPS, Blended, Blender
@@ -184,12 +185,14 @@ def _blend(
     size = data.size(data.all_rows)
     splits, folds = blend_splits(table.sample, size, table.labels, cv, series, random_state)
     warn_on_repeated_rows(table.sample.values, splits)
+    is_censored = censored_columns(table.sample.values)[table.used]
     n_blends = 1 + rounds_for(variances.size) if has_gaps else 1
     steps = STEPS * n_blends
     with SingleThreadedBlas(), progress_bar(progress, steps, "Blending", " steps") as advance:
 
         def blend_complete(data: Standardised, variances: Array | None) -> Blended:
-            return Blender(data, splits, n_jobs, client, without).run(variances, advance)
+            blender = Blender(data, splits, n_jobs, client, without, is_censored)
+            return blender.run(variances, advance)
 
         if has_gaps:
             rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
@@ -198,6 +201,8 @@ def _blend(
             blended = blend_complete(data, variances)
         if without != "variances":
             variances = _pooled(variances, blended, data, table.counts)
+    if folds == "runs" and series is None:
+        warn_of_a_lost_season(data, blended.matrix, table.sample.taking(np.flatnonzero(table.used)))
     estimate = _among_the_rest(blended.matrix.rescaled(np.sqrt(variances)), variances, table)
     return BlendFit(
         residual=estimate.sparse,
@@ -220,6 +225,8 @@ def _pooled(variances: Array, blended: Blended, data: Standardised, counts: Arra
     noise = log_noise(data.values, u, explained_shares(blended.matrix))
     noise = noise if counts is None else noise * n / counts
     pooled = blended.variance_rule(variances, shrunk_variances(variances, noise))
+    if blended.copies is not None:  # a copy's variance must move with its original's
+        pooled = variances * (pooled / variances)[blended.copies.originals(variances.size)]
     if n - 1 > variances.size:
         pooled = variances * harmless(blended.matrix.toarray(), pooled / variances)
     return pooled if counts is None else raised_if_short(pooled, counts, n)

@@ -13,6 +13,7 @@ from ..._base.aliases import Array
 from ..._engine.records import Split
 from ..._linalg.structured import Structured
 from .collinear import Mending, best_limit, sample_of
+from .copies import Copies
 from .floor import FLOORS, Deviance, best_floor, floored
 from .lift import Trial, VarianceRule, best_rule
 from .mix import Mix
@@ -21,6 +22,7 @@ from .standardised import Standardised
 from .variances import FEW_COLUMNS, explained_shares, log_noise, shrunk_variances
 
 _CONSTANT = 1e-9  # a standardised variance in a split's training rows
+_CLEAR_GAIN = 0.5  # in deviance, for each copy
 _ENOUGH_HELD = 20_000  # held-out values, past which further splits are not scored
 
 
@@ -106,7 +108,9 @@ class Likelihood:
         units = variances / np.exp(np.log(variances).mean())
         return best_rule(self.each(trial, self._scored))
 
-    def mended(self, estimate: Structured, floor: float) -> tuple[Structured, int]:
+    def mended(
+        self, estimate: Structured, floor: float, copies: Copies | None
+    ) -> tuple[Structured, int]:
         """The mended estimate, and the number of directions that changed."""
 
         def deviances(k: int) -> Array | None:
@@ -114,8 +118,10 @@ class Likelihood:
             if not own:
                 return None
             sample = sample_of(self.data, self.splits[k].train)[np.ix_(own.varying, own.varying)]
-            mending = Mending(floored(own.matrix, floor, 1).toarray(), sample, self.folds[k].n)
-            return mending.deviances(own.held)
+            matrix = floored(own.matrix, floor, 1)
+            if copies is not None and own.varying.size == self.p:
+                matrix = copies.mended(matrix, copies.correlations(self.data, self.splits[k].train))
+            return Mending(matrix.toarray(), sample, self.folds[k].n).deviances(own.held)
 
         # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
         rows = self.data.all_rows
@@ -128,3 +134,26 @@ class Likelihood:
             return estimate, 0
         part = estimate.sparse + csr_array(mending.mended(limit) - mending.estimate)
         return Structured(part, estimate.loadings), int(np.count_nonzero(mending.factors != 1))
+
+    def best_copies(self, candidates: Sequence[Copies], floor: float) -> Copies | None:
+        """The near copies whose mending most lowers the held-out deviance, if any clearly do."""
+
+        def changes(k: int) -> list[float]:
+            own = self._on_split(k)
+            if not own:
+                return [0.0] * len(candidates)
+            matrix = own.matrix.unit_free()
+            held = self.data.held_out(self.splits[k])
+            before = Deviance(matrix, own.held)(floor)
+            after = []
+            for found in candidates:
+                varies = np.isin(found.copies, own.varying) & np.isin(found.parents, own.varying)
+                copies = Copies(found.copies[varies], found.parents[varies])
+                rest = np.flatnonzero(~np.isin(own.varying, copies.copies))
+                r = copies.correlations(self.data, self.splits[k].train)
+                of_rest = Deviance(matrix.subset(rest), own.held[rest])(floor)
+                after.append(of_rest + copies.deviance(r, held) + _CLEAR_GAIN * r.size)
+            return [deviance - before for deviance in after]
+
+        total = np.sum(self.each(changes, range(len(self.splits))), axis=0)
+        return candidates[int(total.argmin())] if total.min() < 0 else None

@@ -17,6 +17,7 @@ from ..._engine.scan import Scan
 from ..._linalg.csr import upper_triangle, values_at
 from ..._linalg.structured import Structured
 from . import weights as least_squares
+from .copies import Copies, candidates
 from .floor import FLOORS, floored
 from .lift import VarianceRule
 from .likelihood import Likelihood
@@ -34,6 +35,7 @@ _Summed = tuple[Remainder, Array]  # a split's pairs, and their sums against its
 _FACTORS = (0, 1, 3, 8)
 _LEAST_WEIGHT = 0.01  # a smaller one is not worth its part's cost
 _CLASS_POOLING = 150  # over p², the share of all classes' sums that each one adds to its own
+_VERY_TALL = 4  # rows for each column, from which mending every direction serves copies too
 _THREADS_BY_SPLIT = 8000  # up to this many variables; beyond, the threads share each split's tiles
 
 STEPS = len(_FACTORS) + 3  # of the progress bar
@@ -47,6 +49,7 @@ class Blended(NamedTuple):
     floor: float
     n_mended: int
     variance_rule: VarianceRule
+    copies: Copies | None  # that were mended
 
 
 @dataclass
@@ -58,6 +61,7 @@ class Blender:
     n_jobs: int | None
     client: Any
     without: str | None  # a step
+    is_censored: Array  # marks the columns that cannot count as copies
 
     def __post_init__(self) -> None:
         self.p = len(self.data.values)
@@ -76,16 +80,19 @@ class Blender:
         likelihood = Likelihood(self.data, self.splits, self.folds, mix, self._map)
         floor = self._choose_floor(likelihood)
         variance_rule = self._choose_variance_rule(likelihood, floor, variances)
+        copies = self._choose_copies(likelihood, floor)
         self._release_splits(likelihood)
         advance(1)
 
         matrix, statistics = self._refit_on_all_rows(mix)
         matrix = floored(matrix, floor, self.n_jobs)
-        matrix, n_mended = self._mend(likelihood, matrix, floor)
+        matrix, n_mended = self._mend(likelihood, matrix, floor, copies)
         advance(1)
 
         t = _t_at(matrix.sparse, statistics, [weight for _, weight in mix.remainders])
-        return Blended(matrix, t, mix.weights(), mix.levels(self.p), floor, n_mended, variance_rule)
+        return Blended(
+            matrix, t, mix.weights(), mix.levels(self.p), floor, n_mended, variance_rule, copies
+        )
 
     def _temper_outlying_rows(self) -> Standardised:
         return self.data if self.without == "tempering" else tempered(self.data)
@@ -108,6 +115,14 @@ class Blender:
     def _may_mend(self, likelihood: Likelihood) -> bool:
         return likelihood.is_tall and self.without not in ("floor", "mending")
 
+    def _choose_copies(self, likelihood: Likelihood, floor: float) -> Copies | None:
+        if self.without in ("floor", "mending") or not self.splits or self.p == 1:
+            return None
+        if self.folds[0].n > _VERY_TALL * self.p:
+            return None
+        found = candidates(self.data, self.is_censored, self._runner)
+        return likelihood.best_copies(found, floor) if found else None
+
     def _release_splits(self, likelihood: Likelihood) -> None:
         """Free the memory of each split's matrices, unless mending will need them."""
         likelihood.forget()
@@ -122,9 +137,16 @@ class Blender:
         return matrix, [t for _, t in refits]
 
     def _mend(
-        self, likelihood: Likelihood, matrix: Structured, floor: float
+        self, likelihood: Likelihood, matrix: Structured, floor: float, copies: Copies | None
     ) -> tuple[Structured, int]:
-        return likelihood.mended(matrix, floor) if self._may_mend(likelihood) else (matrix, 0)
+        n_copies = 0
+        if copies is not None:
+            matrix = copies.mended(matrix, copies.correlations(self.data, self.data.all_rows))
+            n_copies = copies.copies.size
+        if not self._may_mend(likelihood):
+            return matrix, n_copies
+        matrix, n_directions = likelihood.mended(matrix, floor, copies)
+        return matrix, max(n_copies, n_directions)
 
     def _factor_counts(self, rank: float) -> list[int]:
         """The numbers of factors whose remainders are worth thresholding."""

@@ -123,7 +123,7 @@ def remainder(
     del residuals
     with runner(Scan(PaperStatistic(table), shortcuts=screen_pays)) as running:
         least_r = least_cutoff / math.sqrt(table.effective_n)
-        listed = _above(running, least_r, (leeway or math.inf) * _most_pairs(table.p))
+        listed = pairs_above(running, least_r, (leeway or math.inf) * _most_pairs(table.p))
     rows, columns, scores = _scored(table, listed)
     del listed
 
@@ -164,7 +164,7 @@ class _Listing:
         return tile.sigma**2 > self.cutoff**2 * ours * theirs
 
 
-def _above(runner: Runner[Scan], cutoff: float, most: float) -> Candidates:
+def pairs_above(runner: Runner[Scan], cutoff: float, most: float) -> Candidates:
     """The pairs whose correlation is above the cutoff, unless there are more than ``most``."""
     panels = runner.scan.candidate_panels(CORRELATION_SCALE, cutoff)
     parts = []

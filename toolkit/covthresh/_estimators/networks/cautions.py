@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._engine.tables.data_table import DataTable
 from ..._inputs.design.regression import Design
@@ -35,7 +36,7 @@ class RareColumns:
         return (
             f"Pairs were found for {linked:,} columns that are zero in over {1 - RARE:.0%} of "
             "the rows. Here such rare columns make false pairs. Leave them out with "
-            f"min_prevalence={RARE:g} (--min-prevalence {RARE:g})."
+            f"{option('min_prevalence', RARE)}."
         )
 
 
@@ -56,10 +57,10 @@ class Ceiling:
             return None
         ways_out = []
         if self._at(_GAUSSIAN_KURTOSIS) > cutoff:
-            ways_out.append('transform="rank" (--transform rank), since the tails are heavy')
+            ways_out.append(f"{option('transform', 'rank')}, since the tails are heavy")
         if self.design.runs is None and not self.table.has_gaps:
-            ways_out.append('test="sharp" (--test sharp)')
-        ways_out.append("fewer pairs, with focus= (--focus)")
+            ways_out.append(option("test", "sharp"))
+        ways_out.append(f"fewer pairs, with {option('focus')}")
         return (
             f"Even a perfect correlation could not pass for many columns: on {self.table.n:,} "
             f"rows their t is at most {self._at(kurtosis):.1f}, and it needs {cutoff:.1f}. Use "

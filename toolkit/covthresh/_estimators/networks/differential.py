@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import (
     Array,
     ColumnChoice,
@@ -221,8 +222,8 @@ def _choose_test(
         return independent
     if first.has_gaps:
         raise ValueError(
-            "subjects= or series= needs the same rows for every pair, and a table has gaps. Fill "
-            "them, or drop the rows or columns that have them."
+            f"{option('subjects')} or {option('series')} needs the same rows for every pair, and a "
+            "table has gaps. Fill them, or drop the rows or columns that have them."
         )
     in_runs = TwoSeriesTest(
         independent, [LongRun(tables[k], designs[k].span, runs[k]) for k in (0, 1)]
@@ -235,7 +236,7 @@ def _choose_test(
         if len(design.subjects) < 2:
             raise ValueError(
                 f"Group {name} has one subject, which says nothing of how subjects vary. To "
-                "compare just these recordings, pass series=True (--series) without subjects."
+                f"compare just these recordings, pass {option('series', True)} without subjects."
             )
         own = [numbers.setdefault(subject, len(numbers)) for subject in design.subjects]
         places.append(np.array(own))

@@ -23,7 +23,7 @@ _Q_STEP = 4e-4  # in log p: how far a streamed q-value may be rounded up
 _Q_RANGE = 100  # in log p; past it, a streamed q-value is the Bonferroni bound
 _WAYS_OUT = (
     "Lower the false discovery rate, or use fewer columns. The command covthresh network writes "
-    "--edges as it finds them, if it is not asked for a plot."
+    "its edges as it finds them, if it is not asked for a plot."
 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from ..._base.advice import option
 from ..._base.aliases import Array, Names, PathLike
 from ..._base.public_path import public_in
 from ..._engine.passes.step_up import StepUp
@@ -134,7 +135,7 @@ class NetworkSummary:
             "linked": linked,
         }
         if self._may_sharpen and self.n_pairs < min(p, self._tested / 10):
-            facts["few rows"] = 'test="sharp" (--test sharp) may find more'
+            facts["few rows"] = f"{option('test', 'sharp')} may find more"
         if self._ways_to_thin and p >= _MANY_VARIABLES and self.n_pairs > _TANGLED * self._tested:
             facts["many pairs"] = f"to thin them, try {' or '.join(self._ways_to_thin)}"
         first = self._first_width
@@ -256,7 +257,9 @@ class Network(NetworkSummary):
         """Sets of variables that are positively linked, mostly to each other.
 
         This is the Louvain method of Blondel and others (2008), from NetworkX, on each variable's
-        25 strongest positive links. Between two groups, a link is positive if it is higher in A.
+        25 strongest positive links. Pieces of one module are then merged, and a variable with few
+        links to its module is left in none. A module has at least three members. Between two
+        groups, a link is positive if it is higher in A.
 
         Parameters
         ----------
@@ -282,12 +285,15 @@ class Network(NetworkSummary):
         seed = check_count(random_state, "random_state", 0)
         columns = self._modules
         if (check_level(resolution, "resolution"), seed) != (1, 0):
-            columns = find_modules(self.adjacency, resolution, seed)
+            columns = self._find_modules(resolution, seed)
         return as_frame({"name": self._nodes["name"], **columns}, self._labels).copy()
 
     @cached_property
     def _modules(self) -> Columns:
-        return find_modules(self.adjacency, 1.0, 0)
+        return self._find_modules(1.0, 0)
+
+    def _find_modules(self, resolution: float, seed: int) -> Columns:
+        return find_modules(self.adjacency, int(np.min(self.n_samples)), resolution, seed)
 
     def to_networkx(self) -> "networkx.Graph":
         """The network as a graph of NetworkX.

@@ -31,7 +31,7 @@ class NetworkOptions:
     missing: str = "raise"
     statistic: Any = None
     n_jobs: int | None = None
-    matched: str | None = None  # the command's own account of its --metadata
+    matched: str | None = None  # the command's own account of its metadata
 
     def __post_init__(self) -> None:
         check_fdr(self.fdr)

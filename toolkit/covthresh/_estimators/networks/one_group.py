@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ... import statistics
+from ..._base.advice import option
 from ..._base.aliases import (
     ColumnChoice,
     DaskClient,
@@ -295,9 +296,9 @@ def _step_up(n_tests: int, design: Design, options: NetworkOptions) -> StepUp:
 def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
     ways = []
     if not options.factors:
-        ways.append('factors="auto" (--factors auto)')
+        ways.append(option("factors", "auto"))
     if not options.min_correlation:
-        ways.append("min_correlation= (--min-correlation)")
+        ways.append(option("min_correlation"))
     return tuple(ways)
 
 

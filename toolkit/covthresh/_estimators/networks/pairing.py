@@ -11,6 +11,7 @@ from ..._base.aliases import Array, Names
 from ..._base.messages import listing
 from ..._engine.tiles import Region
 from ..._inputs.tables.sample import Sample
+from ..._inputs.tables.variables import as_mask, as_named
 
 
 def joined(tables: Sequence[Sample]) -> Sample:
@@ -82,15 +83,18 @@ class Pairing(NamedTuple):
         """Messages go on naming each column as its owner does."""
         if self.order is None:
             return sample
-        return sample.taking(self.order)._replace(positions=self.order)
+        return sample.taking(self.order)
 
 
 def _marked(focus: Any, names: Names, p: int, first_width: int) -> Array:
     """A number is a position in the first table, unless the columns are named by numbers."""
-    wanted = [focus] if isinstance(focus, str | Integral) else list(focus)
-    if len(wanted) == p and all(isinstance(k, bool | np.bool_) for k in wanted) and any(wanted):
-        return np.array(wanted)
-    if not wanted:
+    if not hasattr(focus, "iloc"):
+        focus = [focus] if isinstance(focus, str | Integral) else list(focus)
+    mask = as_mask(focus, names, p)
+    if mask is not None and mask.any():
+        return mask
+    wanted = as_named(focus, names)
+    if not wanted or mask is not None:
         raise ValueError("focus is empty. Name a column, or pass focus=None for all pairs.")
     texts = {str(k) for k in wanted}
     marks = np.array([name in texts for name in names]) if names else np.zeros(p, bool)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from ..._base.advice import option_with_text
 from ..._base.aliases import Array
 from ..layout.data_columns import read_data_columns
 from ..layout.identifiers import surely_names_labels
@@ -95,7 +96,7 @@ class _Columns:
             if not is_arrow_number(self.columns[k].type):
                 raise ValueError(
                     f"{self.place(None, k)} holds text. Save it as numbers, or to leave it out, "
-                    f"pass --exclude {self.titles[k]!r}."
+                    f"pass {option_with_text('exclude', self.titles[k])}."
                 )
             values[:, position] = arrow_floats(self.columns[k])[rows]
         return values

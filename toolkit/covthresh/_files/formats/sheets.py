@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from ..._base.advice import option_with_text
 from ..._base.messages import listing
 from ..layout.grid import Grid
 from ..limits import check_sheet, require_memory_to_read
@@ -33,7 +34,7 @@ def read_sheet(path: Path, sheet: str | None) -> Grid:
     if len(tables) > 1:
         raise ValueError(
             f"sheets {listing(map(repr, tables))} all hold numbers. "
-            f"Choose one, as with --sheet {tables[0]!r}."
+            f"Choose one, as with {option_with_text('sheet', tables[0])}."
         )
     rows = sheets[(tables or names)[0]]
     return Grid(((number, list(map(_text, row))) for number, row in enumerate(rows, 1)), None)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from ..._base.advice import option
 from ..._base.messages import warn
 from ..layout.grid import Grid
 from ..layout.numbers import is_number
@@ -20,6 +21,7 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|, "  # a tie goes to the earlier, which is less likely to be part of a cell
 _REMARKS = "#", "!"  # start a line in which quotation marks mean nothing
+_NOT_TEXT = "it is not a text table, nor in another format that is read. Save it as CSV or Parquet."
 _SAMPLE_LINES = 20
 _SAMPLE_CHARACTERS = 4000
 
@@ -37,20 +39,25 @@ def _decode(data: bytes, encoding: str | None) -> list[str]:
         return io.TextIOWrapper(io.BytesIO(data), codec, newline="").readlines()
 
     declared = encoding or _marked_encoding(data)
+    if not declared and b"\0" in data[:_SAMPLE_CHARACTERS]:
+        raise ValueError(_NOT_TEXT)
     try:
         lines = lines_in(declared or "utf-8")
     except LookupError:
         raise ValueError(f"there is no encoding called {encoding!r}.") from None
     except UnicodeError as error:
         if declared:
-            raise ValueError(f"it is not valid {declared} ({error}). Set --encoding.") from None
+            raise ValueError(
+                f"it is not valid {declared} ({error}). Set {option('encoding')}."
+            ) from None
         guess = _legacy_encoding(data)
         lines = lines_in(guess)
         warn(
-            f"The file is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."
+            f"The file is not UTF-8, and was read as {guess}. If names look wrong, set "
+            f"{option('encoding')}."
         )
     if any("\0" in line for line in lines[:_SAMPLE_LINES]):
-        raise ValueError("it is not a text table. docs/files.md lists the formats that are read.")
+        raise ValueError(_NOT_TEXT)
     if lines:
         lines[0] = lines[0].lstrip("\ufeff")
         lines[-1] = lines[-1].rstrip("\x1a")  # the end-of-file mark of old Windows programs

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from ..._base.advice import option, option_with_text
 from .name_patterns import Pattern
 from .numbers import is_integer, is_number, is_word
 
@@ -32,26 +33,29 @@ def on_a_word(
     numbers = list(filter(is_number, cells))
     if column and sum(map(is_word, set(across[1:]))) > max(2, len(across) / 2):
         if is_word(across[0]):
-            return f" Its whole row is text. To leave it out, pass --exclude {across[0]!r}."
+            exclusion = option_with_text("exclude", across[0])
+            return f" Its whole row is text. To leave it out, pass {exclusion}."
         return " Its whole row is text. Delete that row."
     is_ids = all(map(is_integer, numbers)) and len(set(numbers)) == len(numbers) > 2
     if not column and is_ids and (len(words) > 1 or (row == len(cells) - 1 and len(word) > 3)):
         if all(map(is_word, cells[row:])):
             return (
                 " If the column holds labels, and the rows from here on are no samples, pass "
-                f"--labels and --exclude {','.join(words)!r}."
+                f"{option('labels', True)} and {option_with_text('exclude', ','.join(words))}."
             )
-        return " If the column holds labels, pass --labels."
+        return f" If the column holds labels, pass {option('labels', True)}."
     may_be_gap = not _MEANS_A_VALUE.match(word) and len(words) <= _MOST_CODES
     pattern = Pattern.of(titles)
     if pattern and column in pattern.odd and " " in pattern.text and not may_be_gap:
-        return f" To read only the columns of data, pass --columns {pattern.text!r}."
+        choice = option_with_text("columns", pattern.text)
+        return f" To read only the columns of data, pass {choice}."
     if word.startswith(("<", ">")):
         return " A value past a limit is not missing at random: put a number in its place."
     if has_units(cells):
         return " Save the column as plain numbers."
     if may_be_gap:
-        return f" If it marks a missing value, pass --na {word!r}."
+        return f" If it marks a missing value, pass {option_with_text('na', word)}."
     if len(words) == 1:
         return " Correct that cell."
-    return f" Correct the cells, or to leave the column out, pass --exclude {titles[column]!r}."
+    exclusion = option_with_text("exclude", titles[column])
+    return f" Correct the cells, or to leave the column out, pass {exclusion}."

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from .grid import Grid
 from .numbers import is_number, is_word
@@ -29,7 +30,7 @@ def find_layout(grid: Grid, header: bool | None) -> Layout:
     sample = [row for row in sample if not _is_comment(grid, row)][-_SAMPLE_ROWS:] or sample
     if not sample:
         raise ValueError(
-            "no rows of numbers were found. If its cells run together, set --delimiter."
+            f"no rows of numbers were found. If its cells run together, set {option('delimiter')}."
         )
     length = Counter(grid.lengths[sample[::-1]].tolist()).most_common(1)[0][0]
     sample = [row for row in sample if grid.lengths[row] == length]
@@ -131,6 +132,7 @@ def _names(grid: Grid, top: int, body: Array, width: int, length: int) -> list[s
     if len(names) > length or grid.lengths[top] < width:
         raise ValueError(
             f"the header on {grid.place(top)} has {len(names):,} cells, but {grid.place(body[0])} "
-            f"has {grid.lengths[body[0]]:,}. If it is a title, pass --skip {grid.lines[top]}."
+            f"has {grid.lengths[body[0]]:,}. If it is a title, pass "
+            f"{option('skip', int(grid.lines[top]))}."
         )
     return names + [""] * (width - len(names))

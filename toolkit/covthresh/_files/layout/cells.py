@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.messages import listing
 from ..options import Contents, ReadOptions, matching
@@ -110,8 +111,9 @@ class _Cells:
 
     def _advice(self, row: int, column: int, problem: str) -> str:
         if row == 0 and not self.has_header and not problem.endswith("elsewhere."):
-            has_advice = "--" in problem
-            return "" if has_advice else f" If this {self.grid.unit} holds names, pass --header."
+            if option("decimal") in problem:  # it has its advice already
+                return ""
+            return f" If this {self.grid.unit} holds names, pass {option('header', True)}."
         if "not a number" not in problem:
             return ""
         return on_a_word(self.text(column), row, self.grid.row(self.body[row]), self.titles, column)

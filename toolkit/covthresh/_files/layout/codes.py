@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..options import Contents, ReadOptions
 
@@ -113,7 +114,7 @@ def _refuse_suspect_codes(
             text = np.format_float_positional(code, trim="-")
             raise ValueError(
                 f"{where} holds {text}, far outside the other values. If it marks a missing value, "
-                f"pass --na {text}; if it is a real one, pass --na {FACE_VALUE}."
+                f"pass {option('na', code)}; if it is a real one, pass {option('na', FACE_VALUE)}."
             )
 
 

@@ -6,10 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from ..._base.advice import option, option_with_text
 from ..._base.aliases import Array
 from ..options import Contents, ReadOptions, matching
 from . import identifiers
 from .codes import settle_gaps
+from .false_samples import drop_empty_samples, warn_of_unlike_samples
 from .name_patterns import warn_of_annotation
 from .summary_rows import drop_summary_rows
 from .totals import COUNTER, drop_summaries, names_summary
@@ -95,10 +97,13 @@ def read_data_columns(
     for position, sure in verdicts.items():
         k = data[position]
         if k in chosen - forced and not sure:
-            as_labels = "--labels" if k == rest[0] else f"--exclude {titles[k]!r}"
+            as_labels = (
+                option("labels", True) if k == rest[0] else option_with_text("exclude", titles[k])
+            )
             raise ValueError(
                 f"{raw.place(None, k)} holds whole numbers that may identify its rows. If they do, "
-                f"pass {as_labels}; if they are measurements, pass --keep {titles[k]!r}."
+                f"pass {as_labels}; if they are measurements, pass "
+                f"{option_with_text('keep', titles[k])}."
             )
         if k not in forced:
             label_columns.append(k)
@@ -111,6 +116,7 @@ def read_data_columns(
     contents.column_names = (
         [titles[k] or f"column {k + 1}" for k in data] if raw.has_header else None
     )
+    contents.column_numbers = None if raw.has_header else data
     if label_columns:
         names = raw.text(label_columns[0])
         contents.row_names = [names[row] for row in rows]
@@ -132,10 +138,14 @@ def read_data_columns(
         contents.take(0, wanted, options)
     if not contents.values.size:
         raise ValueError("no numbers are left.")
+    if turns:
+        data = np.array(data)[drop_empty_samples(contents, options)].tolist()
     settle_gaps(contents, options, {*codes, *options.na}, place)
     drop_summary_rows(contents, options)
     drop_summaries(contents, options)
-    warn_of_annotation(contents, options)
+    named = warn_of_annotation(contents, options)
+    if turns:
+        warn_of_unlike_samples(contents, options, named)
     return contents
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.dates import are_dates_in_digits
 
 _STRONG = re.compile(
     r"(.* )?(ids?|identifier|accession|barcode|code)( ref)?|.*entrez.*|.*\byyyy.*|unnamed 0"
@@ -79,21 +80,6 @@ def gene_annotation(titles: Sequence[str], by_variable: bool) -> list[int]:
     return found if by_variable or located or _GENES.match(_words(titles[0])) else []
 
 
-def are_dates(values: Array) -> bool:
-    """Whether whole numbers are dates, such as 192607 or 19260701, or years in a row."""
-    low = values.min()
-    high = values.max()
-    if low >= 1800 and high <= 2100:
-        return values.size >= 4 and bool((np.abs(np.diff(values)) == 1).all())
-    many = np.unique(values).size > 3
-    days = values % 100
-    if low >= 18000101 and high <= 21001231 and ((days >= 1) & (days <= 31)).all():
-        values = values // 100
-    months = values % 100
-    in_range = values.min() >= 180001 and values.max() <= 210012
-    return bool(many and in_range and ((months >= 1) & (months <= 12)).all())
-
-
 def judge(
     values: Array, titles: Sequence[str], by_variable: bool, labelled: bool
 ) -> dict[int, bool]:
@@ -138,7 +124,7 @@ def _judge(
     if (values % 1).any():  # such as 1871.01
         return (ordered and names_labels(title) and (surely_names_labels(title) or k == 0)) or None
     distinct = np.unique(values).size == values.size
-    if surely_names_labels(title) or are_dates(values):
+    if surely_names_labels(title) or are_dates_in_digits(values):
         return True
     if names_labels(title) and (ordered or distinct):
         follows_row_numbers = k == 1 and bool(_ROW_NUMBERS.fullmatch(titles[0]))

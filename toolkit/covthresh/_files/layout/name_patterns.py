@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..._base.advice import option_with_text
 from ..._base.messages import listing, warn
 from ..._base.slices import evenly_spread
 from ..options import Contents, ReadOptions, matching
@@ -81,8 +82,9 @@ def _annotation(names: Sequence[str], only_last: bool) -> tuple[Pattern, list[st
     return (pattern, odd) if share >= 0.5 and 2 * len(odd) > len(pattern.odd) else None
 
 
-def warn_of_annotation(contents: Contents, options: ReadOptions) -> None:
-    """Numbers that describe the samples or the variables read just like data."""
+def warn_of_annotation(contents: Contents, options: ReadOptions) -> set[str]:
+    """Numbers that describe the samples or the variables read just like data. Returns the names."""
+    named: set[str] = set()
     turns = options.turns(contents.by_variable)
     for axis, unit in ((1, "columns"), (0, "rows")):
         names = contents.names(axis) or []
@@ -91,11 +93,17 @@ def warn_of_annotation(contents: Contents, options: ReadOptions) -> None:
         pattern, odd = _annotation(names, only_last=axis == 0 and not turns) or (None, [])
         odd = [name for name in odd if not options.is_kept(name)]
         if pattern and odd:
-            patterns = (re.sub(r"[,[]", "?", name) if "," in name else name for name in odd)
-            listed = repr(",".join(patterns))
-            message = (
+            named.update(odd)
+            warn(
                 f"Most {unit} have names like {pattern.text!r}, but not "
-                f"{listing(map(repr, odd), _MOST_ODD)}. If those are annotation, pass --exclude "
-                f"{listed}; if they are data, --keep {listed}."
+                f"{listing(map(repr, odd), _MOST_ODD)}. {exclude_or_keep(odd)}"
             )
-            warn(options.worded(message))
+    return named
+
+
+def exclude_or_keep(names: Sequence[str]) -> str:
+    listed = ",".join(re.sub(r"[,[]", "?", name) if "," in name else name for name in names)
+    return (
+        f"If those are annotation, pass {option_with_text('exclude', listed)}; if they are data, "
+        f"{option_with_text('keep', listed)}."
+    )

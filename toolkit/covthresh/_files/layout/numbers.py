@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._base.advice import option_with_text
 from ..._base.aliases import Array
 
 # Bloomberg puts a reason after #N/A, such as "#N/A N/A" or "#N/A Field Not Applicable".
@@ -124,5 +125,6 @@ def _find_decimal(cells: pa.Array, semicolons: bool) -> str:
     raise CellError(
         at,
         f"holds {cells[at].as_py()!r}, where {mark!r} may mark decimals or thousands. "
-        f"If it marks decimals, pass --decimal {mark!r}; if not, --decimal {_OTHER[mark]!r}.",
+        f"If it marks decimals, pass {option_with_text('decimal', mark)}; if not, "
+        f"{option_with_text('decimal', _OTHER[mark])}.",
     )

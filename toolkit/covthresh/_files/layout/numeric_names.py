@@ -6,10 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
+from ..._base.dates import are_dates_in_digits
 from .grid import Grid
 from .headers import DATE
-from .identifiers import are_dates, names_labels
+from .identifiers import names_labels
 from .numbers import CellError, is_integer, is_missing, is_number, is_word, parse_texts
 from .totals import names_summary
 
@@ -39,7 +41,7 @@ def is_numeric_header(grid: Grid, rows: Array, width: int) -> bool:
     if True not in verdicts and None in verdicts:
         raise ValueError(
             f"{grid.place(rows[0])} holds numbers that may be names or data. "
-            "Say which, with --header or --no-header."
+            f"Say which, with {option('header', True)} or {option('header', False)}."
         )
     return True in verdicts
 
@@ -100,7 +102,7 @@ def _as_names(first: list[str], below: list[list[str]]) -> bool | None:
         is_usual = np.isclose(later, steps, rtol=0.02).mean() > 0.5
         in_range = ((values >= names.min()) & (values <= names.max())).mean() > 0.5
         years = whole and names.min() >= 1800 and names.max() <= 2100
-        if (years or (whole and are_dates(names))) and not in_range and not is_usual:
+        if (years or (whole and are_dates_in_digits(names))) and not in_range and not is_usual:
             return True if even or is_word(corner) or names.size > 4 else None
         if even and names.size > 3 and not is_usual:
             return True if names.size >= _LONG_RUN or (is_word(corner) and not in_range) else None

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import scipy  # loads scipy.io on first use
 from scipy.sparse import csr_array
 
+from ..._base.advice import option
 from ..._base.aliases import Array, Names, PathLike
 from .atomic import replacing
 from .spreadsheet_text import byte_order_mark, spreadsheet_safe
@@ -27,7 +28,7 @@ def check_disk_space(path: PathLike, p: int) -> None:
     if os.fspath(path).lower().endswith(".csv") and 2 * p * p > free:
         raise OSError(
             f"Cannot write {path}: a dense {p:,} × {p:,} CSV needs over {2 * p * p / 1e9:,.1f} GB, "
-            f"and {free / 1e9:,.1f} GB is free. Use .npz or --edges."
+            f"and {free / 1e9:,.1f} GB is free. Use .npz or {option('edges')}."
         )
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..._base.advice import either, option
 from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.messages import listing, warn
@@ -120,7 +121,8 @@ def _complete_cells(column: "pandas.Series", what: str, samples: Sequence[Any]) 
     if lacking:
         raise ValueError(
             f"{what} has no value for sample {listing(map(repr, lacking), _MOST_NAMED)}: "
-            f"{len(lacking):,} in all. Fill them in, or drop those samples, as with --exclude."
+            f"{len(lacking):,} in all. Fill them in, or drop those samples"
+            + either(python=".", shell=f", as with {option('exclude')}.")
         )
     return cells
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.messages import listing, warn
 from ..._base.span import Span
@@ -60,7 +61,7 @@ def with_outliers_scaled(
     is_scaled = is_outlying if outliers == "downweight" else is_harmful
     chosen = np.where(is_scaled, scales, 1.0)
     if outliers != "downweight" and is_harmful.any():
-        way_back = ' To leave them as they are, pass outliers="keep" (--outliers keep).'
+        way_back = f" To leave them as they are, pass {option('outliers', 'keep')}."
         warn(
             f"{which} with leverage on depth or a covariate would make false pairs, so "
             f"they are scaled down: {named(is_harmful)}.{way_back if outliers else ''}"
@@ -69,7 +70,7 @@ def with_outliers_scaled(
     if outliers and is_left.any() and _cost_many_pairs(values, design.span, chosen, scales, p):
         warn(
             f"{which} hide many real pairs: {named(is_left)}. Check them, or pass "
-            'outliers="downweight" (--outliers downweight) to scale them down.'
+            f"{option('outliers', 'downweight')} to scale them down."
         )
     if not is_scaled.any():
         return design

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.advice import either, option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -30,8 +31,8 @@ _FAR_PAST_CHANCE = 5.0  # standard errors
 _CLIPPED_AT = 2.5  # standard deviations, so that two outliers side by side prove nothing
 _HARMLESS = -0.15, 0.04  # autocorrelations that leave the level nearly as it is
 _DIFFERENCES = (
-    "The columns are near random walks, on which a test has no power: use their differences, such "
-    "as np.diff(X, axis=0), or returns in place of prices."
+    "The columns are near random walks, on which a test has no power: use their differences, or "
+    "returns in place of prices."
 )
 
 
@@ -99,6 +100,32 @@ def _standardised(z: Array) -> Array:
     return z / np.maximum(z.std(axis=0), 1e-300)
 
 
+def _is_sorted(values: Array) -> Array:
+    """Marks the columns that only rise, or only fall."""
+    rises = (values[1:] > values[:-1]).any(axis=0)
+    falls = (values[1:] < values[:-1]).any(axis=0)
+    return rises != falls
+
+
+def _is_calendar(values: Array) -> Array:
+    """Marks the columns that nearly always go up by 1, as the day of the month does."""
+    return np.count_nonzero(values[1:] == values[:-1] + 1, axis=0) > 0.8 * len(values)
+
+
+def _given_any_sorting(lag: LagOne, table: Sample, design: Design) -> LagOne:
+    """Independent rows that were sorted by a column resemble their neighbours only through it."""
+    if not (lag.is_dependent and isinstance(table.values, np.ndarray)):
+        return lag
+    is_sorted = _is_sorted(table.values) & ~np.isnan(table.values).any(axis=0)
+    if not 0 < np.count_nonzero(is_sorted) < is_sorted.size / 2:
+        return lag
+    key = table.values[:, is_sorted.argmax()].astype(np.float64)
+    ranks = np.searchsorted(np.sort(key), key) / key.size
+    curve = Span.of(np.column_stack([key, np.vander(ranks, 4), design.span.vectors]))
+    others = design.residuals_of_some(table.taking(np.flatnonzero(~is_sorted)), _MOST_COLUMNS)
+    return LagOne.of(curve.residuals(others), curve)
+
+
 def is_series(values: Any) -> bool:
     """Whether each row follows its neighbours, so that shuffled folds would put it between them.
 
@@ -109,6 +136,9 @@ def is_series(values: Any) -> bool:
     n, p = values.shape
     glance = values[_middle_rows(n), evenly_spread(p, _GLANCED_COLUMNS)]
     z = np.array(densified(glance), float, order="C")
+    is_key = _is_sorted(z) | _is_calendar(z)
+    if 0 < np.count_nonzero(is_key) < is_key.size / 2:  # they are smooth, whatever the others are
+        z = np.ascontiguousarray(z[:, ~is_key])
     lags = np.empty((3, z.shape[1]))
     autocorrelations(z, lags)  # at the lags 1, 2 and 3
     lags = lags[:, ~np.isnan(lags[0])]
@@ -129,10 +159,14 @@ def is_series(values: Any) -> bool:
 
 def warn_on_shuffled_series(values: Any) -> None:
     if is_series(values) and not looks_like_prices(values):  # prices have had their own warning
+        way_out = either(
+            python="Pass runs of rows, as cv=sklearn.model_selection.KFold(5), or use the blend",
+            shell=f"Pass a fixed level, or {option('method', 'blend')}",
+        )
         warn(
             "The rows follow their neighbours, as in a time series. Shuffled folds then put each "
-            "held-out row between its near copies, and cross-validation keeps noise. Pass runs of "
-            "rows, as cv=sklearn.model_selection.KFold(5), or use the blend, which does so itself."
+            "held-out row between its near copies, and cross-validation keeps noise. "
+            f"{way_out}, which holds out runs of rows by itself."
         )
 
 
@@ -150,15 +184,18 @@ def warn_on_dependent_rows(
             lags.append(LagOne.of(design.residuals_of_some(table, _MOST_COLUMNS), design.span))
         else:
             lags.append(LagOne.of(table.values))
+    if not design.is_series:
+        pairs = zip(lags, tables, strict=True)
+        lags = [_given_any_sorting(own, table, design) for own, table in pairs]
     lag = min(lags, key=lambda own: (own.is_dependent, abs(own.value)))  # a pair needs both
     if design.is_series:
         if lag.is_near_random_walk:
             warn(f"The mean lag-one autocorrelation is {lag.value:.2f}. {_DIFFERENCES}")
     elif lag.is_dependent:
         ways_out = (
-            "For batches or kinds of sample, pass covariates= (--adjust), or factors= "
-            "(--factors) if they are unknown. For rows in time order, "
-            "pass series=True (--series), and for repeated measures, subjects= (--subjects)."
+            f"For batches or kinds of sample, pass {option('covariates')}, or {option('factors')} "
+            f"if they are unknown. For rows in time order, pass {option('series', True)}, and for "
+            f"repeated measures, {option('subjects')}."
         )
         if lag.is_near_random_walk:
             ways_out += f" {_DIFFERENCES}"

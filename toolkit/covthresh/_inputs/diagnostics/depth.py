@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -20,11 +21,16 @@ _SHARED = {"counts": 2.0, "logs": 5.0}  # their variance, over what independent 
 _MOST_DOMINANT = 10
 _DOMINANCE = 10.0  # over the upper quartile of what columns add to the totals' variance
 _LARGEST_LOG = 25.0
-_RAW_COUNTS = 'Pass the raw counts with transform="counts" (--transform counts)'
-_DEPTH_AS_COVARIATE = (
-    f"{_RAW_COUNTS}, or leave these values as they are and give a network the log of each row's "
-    "depth as a covariate, in covariates= (--adjust)."
-)
+
+
+def _on_logged_counts(is_adjustable: bool = True) -> str:
+    advice = f"Pass the raw counts with {option('transform', 'counts')}"
+    if not is_adjustable:
+        return f"{advice}."
+    return (
+        f"{advice}, or leave these values as they are and give a network the log of each row's "
+        f"depth as a covariate, in {option('covariates')}."
+    )
 
 
 def _entries(values: Any) -> Array:
@@ -107,7 +113,7 @@ def warn_if_logged(sample: Sample) -> None:
     if np.ptp(totals) > 0.01 * totals.mean():
         warn(
             "These values look logged already, so their totals are not the rows' depths. "
-            + _DEPTH_AS_COVARIATE
+            + _on_logged_counts()
         )
 
 
@@ -137,13 +143,12 @@ def warn_of_uneven_depth(sample: Sample, span: Span, is_adjustable: bool = True)
     if kind == "counts":
         warn(
             f"These look like raw counts, and their row totals differ widely, {extremes}. Such "
-            'uneven depth alone joins every pair. Pass transform="counts" (--transform counts in '
-            "the command)."
+            f"uneven depth alone joins every pair. Pass {option('transform', 'counts')}."
         )
     else:
         warn(
             f"These look like logged counts of uneven depth: rows have {extremes} nonzero values. "
             "Normalising leaves depth in the zeros, and that joins every pair. "
-            + (_DEPTH_AS_COVARIATE if is_adjustable else f"{_RAW_COUNTS}.")
+            + _on_logged_counts(is_adjustable)
         )
     return True

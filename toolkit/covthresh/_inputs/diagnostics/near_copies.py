@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -51,7 +52,7 @@ def warn_of_near_copies(table: Sample, design: Design, samples: Sequence[Any], w
         warn(
             f"About {share:.0%} of {whose} have a near copy, such as {samples[pair[0]]!r} and "
             f"{samples[pair[1]]!r}, which makes false pairs. If they are replicates, name the unit "
-            "of each in subjects= (--subjects), or average them."
+            f"of each in {option('subjects')}, or average them."
         )
 
 

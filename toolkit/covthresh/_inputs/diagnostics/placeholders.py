@@ -4,33 +4,42 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.aliases import Array, Names
-from ..._base.messages import column_label, listing, warn
+from ..._base.advice import either, option
+from ..._base.aliases import Array
+from ..._base.dates import time_columns, warn_if_stacked
+from ..._base.gap_codes import warn_of_codes
+from ..._base.messages import listing, warn
 from ..._base.slices import evenly_spread
 from ..._files.layout.summary_rows import names_statistic
-from ..._files.sideways import STACKED
+from ..tables.file_table import Table
 from ..tables.labels import row_labels
+from ..tables.sample import Sample
 
 _LEAST_ROWS = 20
 _LONG_RUN = 10
 _FEW_ZEROS = 0.15  # a share of the values, under which a zero is unusual
-_AS_GAPS = 'make them gaps (NaN, or empty cells), and pass missing="pairwise" (--missing pairwise).'
+_MOST_COLUMNS = 200  # that are searched for codes; a code seldom keeps to one column
 
 
-def warn_of_placeholders(
-    given: Any, values: Any, names: Names, is_described: bool, are_counts: bool
-) -> None:
+def warn_of_placeholders(given: Any, sample: Sample, is_described: bool, are_counts: bool) -> None:
     """``is_described`` says that subjects or covariates may account for repeated dates.
 
     In what ``are_counts``, a zero is a count, and an empty row is refused elsewhere.
     """
+    values = sample.values
     if hasattr(given, "iloc") and not hasattr(type(given), "compute"):
-        _warn_of_the_index(given.index, is_described)
+        _warn_of_summary_rows(given.index)
+        if not is_described:
+            _warn_of_repeated_dates(given.index, sample)
     if not isinstance(values, np.ndarray) or len(values) < _LEAST_ROWS or values.dtype == bool:
         return
-    _warn_of_clocks(values, names)
+    if not (isinstance(given, Table) or getattr(given, "is_from_a_file", False)):
+        some = range(values.shape[1])[evenly_spread(values.shape[1], _MOST_COLUMNS)]
+        part = values[:, some.start :: some.step]
+        warn_of_codes(part, lambda k: sample.label(some.start + k * some.step), False)
+    _warn_of_clocks(sample)
     if not are_counts and _may_be_padded(values):
-        _warn_of_zeros(given, values, names)
+        _warn_of_zeros(given, sample)
 
 
 def _may_be_padded(values: Array) -> bool:
@@ -45,7 +54,7 @@ def _may_be_padded(values: Array) -> bool:
     return has_empty_row or not all(end.any(axis=0).all() for end in ends)
 
 
-def _warn_of_the_index(index: Any, is_described: bool) -> None:
+def _warn_of_summary_rows(index: Any) -> None:
     last = [label for label in index[-6:] if isinstance(label, str) and names_statistic(label)]
     last = [label for label in last if len(label) > 2]
     if last and index[-1] in last and len(index) > 2 * len(last) and index.is_unique:
@@ -53,13 +62,18 @@ def _warn_of_the_index(index: Any, is_described: bool) -> None:
             f"The last rows are called {listing(map(repr, last))}. If they are summaries, drop "
             "them."
         )
-    for level in map(index.get_level_values, range(index.nlevels)):
-        if level.dtype.kind == "M" and not is_described and 1.5 * level.nunique() <= len(level):
-            warn(STACKED)
 
 
-def _warn_of_clocks(values: Array, names: Names) -> None:
+def _warn_of_repeated_dates(index: Any, sample: Sample) -> None:
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    if any(level.dtype.kind == "M" and not level.is_unique for level in levels):
+        cells = {str(own.name or k): own.astype(str).tolist() for k, own in enumerate(levels)}
+        warn_if_stacked(cells | time_columns(sample.values, sample.names), least_dates=1)
+
+
+def _warn_of_clocks(sample: Sample) -> None:
     """A clock rises in even steps. It stands at one end of the table."""
+    values = sample.values
     p = values.shape[1]
     for k in (0, 1, p - 1) if p > 2 else ():
         first, second, third, fourth = values[:4, k].tolist()
@@ -68,13 +82,15 @@ def _warn_of_clocks(values: Array, names: Names) -> None:
             usual = np.median(steps)
             if steps.min() > 0 and np.mean(np.abs(steps - usual) < 0.2 * usual) > 0.95:
                 warn(
-                    f"Column {column_label(k, names)} rises in even steps, as a clock or a row "
-                    "number does. If it is no measurement, drop it, as with --exclude."
+                    f"Column {sample.label(k)} rises in even steps, as a clock or a row "
+                    "number does. If it is no measurement, drop it"
+                    + either(python=".", shell=f", as with {option('exclude')}.")
                 )
 
 
-def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
+def _warn_of_zeros(given: Any, sample: Sample) -> None:
     """Where zeros are otherwise unusual, a whole row or a long run of them stands for gaps."""
+    values = sample.values
     n, p = values.shape
     glance = values[evenly_spread(n, 100), evenly_spread(p, 100)]
     if np.median(np.mean(glance == 0, axis=1)) > 0.8:
@@ -106,10 +122,11 @@ def _warn_of_zeros(given: Any, values: Array, names: Names) -> None:
     )
     padded = [k for k in suspects if not _are_few_whole_numbers(values[:, [k]])]
     if padded:
-        columns = listing(f"{column_label(k, names)} for {runs[k]:,} rows" for k in padded)
+        columns = listing(f"{sample.label(k)} for {runs[k]:,} rows" for k in padded)
         warn(
             f"Some columns are 0 before they start or after they end: {columns}. That understates "
-            f"their variances. If those zeros are no measurements, {_AS_GAPS}"
+            f"their variances. If those zeros are no measurements, make them gaps (NaN, or empty "
+            f"cells), and pass {option('missing', 'pairwise')}."
         )
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.advice import either, option
 from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -27,20 +28,22 @@ def warn_of_wrong_table(given: Any, values: Any, names: Names) -> None:
     if _is_symmetric(values):
         warn(
             "This table is square and symmetric, so it looks like a covariance or correlation "
-            "matrix, not data. Pass the samples themselves; or for a matrix that you already "
-            "have, use ct.Estimate.from_matrix."
+            "matrix, not data. Pass the samples themselves"
+            + either(python="; or to use the matrix, call ct.Estimate.from_matrix.", shell=".")
         )
         return
     evidence = sideways(given, values, names)
     if evidence:
         warn(
             f"This table seems to have a row for each variable: {evidence}. Rows must be samples, "
-            "so pass --transpose to the command, transpose=True to read_table, or use X.T."
+            f"so pass {option('transpose', True)}"
+            + either(python=" to read_table, or use X.T.", shell=".")
         )
     elif looks_like_prices(values):
         warn(
             "The columns are positive and wander like random walks, as prices do, and independent "
-            "walks look correlated. Use returns or differences, such as np.diff(np.log(X), axis=0)."
+            "walks look correlated. Use returns or differences"
+            + either(python=", such as np.diff(np.log(X), axis=0).", shell=".")
         )
 
 

@@ -59,6 +59,9 @@ class Table:
     def _whole_table(self) -> tuple["Table", Array | None]:
         """The table with the columns that were left out, and the places of this one's in it."""
         path, options, turned = vars(self)["_read_with"]
+        options = {
+            name: own for name, own in options.items() if name != "from_python"
+        }  # a pickle's
         part = Contents(self.values, list(self.names or ()), turned=turned)
         whole, chosen = read_whole(path, ReadOptions(**options), part)
         return (self, None) if whole is part else (_table_of(whole), chosen)
@@ -174,7 +177,6 @@ def read_table(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
-        from_python=True,
     )
     contents = read_contents(Path(path), options)
     result = _table_of(contents)

@@ -9,12 +9,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.aliases import Array, Names
+from ..._base.dates import as_instant
 from ..._base.messages import listing, warn
 
 BY_POSITION = "by position"
@@ -60,21 +60,12 @@ def _as_whole_number(label: str) -> str:
     return number[1] if number else label
 
 
-def _as_time(label: str) -> str:
-    """One text for a date and its midnight, and for one instant in any time zone."""
-    try:
-        time = datetime.fromisoformat(label)
-    except ValueError:
-        return label
-    return str(time.astimezone(UTC) if time.tzinfo else time)
-
-
 _REWRITINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", as R rewrites names": _as_r_writes,
     ", but for case and Unicode form": _plainly_spelt,
     ", as numbers": _as_whole_number,
-    ", as times": _as_time,
+    ", as times": as_instant,
 }
 
 
@@ -151,6 +142,12 @@ def _question_default_index(owner: str, ours: Labels, name: str, theirs: Labels)
     if not (are_row_numbers(ours) or are_row_numbers(theirs)):
         return
     plain, other = (owner, name) if are_row_numbers(ours) else (name, owner)
+    if len(ours) == len(theirs) and len(set(ours)) != len(set(theirs)):
+        raise ValueError(
+            f"The rows of {plain} are just numbered from 0, and the numbers of {other} repeat, as "
+            f"they do after pd.concat. If the rows are in the same order, call "
+            f"reset_index(drop=True) on {other}."
+        )
     if not (set(ours) <= set(theirs) or set(theirs) <= set(ours)):
         raise ValueError(
             f"The rows of {plain} are just numbered from 0, and those of {other} have other "

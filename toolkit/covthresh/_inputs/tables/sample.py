@@ -28,20 +28,21 @@ class Sample(NamedTuple):
     names: Names
     has_missing: bool
     depth: Array | None = None  # each row's log total, where a transform leaves it to regress out
-    positions: Array | None = None  # of the columns in the caller's table, if they were reordered
+    positions: Array | None = None  # of the columns in the caller's table, if not all are in place
     weights: Array | None = None  # of the rows, unless they are equal
     kept_rows: Array | None = None  # marks them among the caller's, if some had no weight
     totals: Array | None = None  # of the rows, if the caller knows more than the table holds
 
     def label(self, column: Any) -> str:
         """A column as messages name it."""
-        position = column if self.positions is None else self.positions[column]
-        return f"{position} ({self.names[column]!r})" if self.names else str(position)
+        position = None if self.positions is None else self.positions[column]
+        return column_label(column, self.names or None, position)
 
     def taking(self, columns: Any) -> "Sample":
         """The same samples, with only these columns."""
         names = tuple(self.names[k] for k in columns) if self.names else None
-        return self._replace(values=self.values[:, columns], names=names)
+        positions = np.asarray(columns) if self.positions is None else self.positions[columns]
+        return self._replace(values=self.values[:, columns], names=names, positions=positions)
 
 
 class Named(NamedTuple):
@@ -54,6 +55,8 @@ class Named(NamedTuple):
     sample_names: Iterable[Any] | None = None
     chosen: Array | None = None  # the columns that matter, where the others only add to totals
     sideways: str = ""  # why its rows look like variables
+    positions: Iterable[int] | None = None  # of the columns in their file
+    is_from_a_file: bool = False  # whose reader has looked for codes
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,8 +66,10 @@ class Named(NamedTuple):
 def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE) -> Sample:
     """Validate X: rows are samples, columns are variables."""
     names: Names = None
+    positions = None
     min_rows = _MIN_ROWS
     if isinstance(X, Named):
+        positions = None if X.positions is None else np.array(X.positions)
         min_rows = X.min_rows
         gap_advice = X.gap_advice or gap_advice
         if X.names is not None:
@@ -80,7 +85,7 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
     if isinstance(values, np.ma.MaskedArray):
         values = unmasked(values, advice)
     has_missing = _check_finite(values, names, advice)
-    return Sample(without_rounding_noise(values), names, has_missing)
+    return Sample(without_rounding_noise(values), names, has_missing, positions=positions)
 
 
 def _as_matrix(X: Any) -> Any:
