@@ -100,15 +100,15 @@ def test_a_calendar_does_not_make_a_series():
 
 
 def test_the_blend_says_when_runs_have_halved_a_real_pair():
-    X = signal.lfilter([1], [1, -0.6], noise(300, 6), axis=0)
-    X[:, :2] += 3 * np.repeat(noise(100, 1, seed=1), 3, axis=0) * (np.arange(300) < 60)[:, None] * 2
-    with warns(match="columns 0 and 1 from .*series=False"):
+    X = signal.lfilter([1], [1, -0.7], noise(600, 30), axis=0)
+    X[:100, :2] += 8 * noise(100, 1, seed=1)  # a season that only one run holds
+    with warns(match=r"columns 0 and 1 from .*series=False"):
         ct.blend(X)
 
 
 def test_mixed_units_warn():
     X = datasets.load_breast_cancer().data
-    with warns(match='column 23, 3 carry .*risk="correlation"'), warnings.catch_warnings():
+    with warns(match='column 23 carry .*risk="correlation"'), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Cross-validation chose")
         ct.adaptive_threshold(X)
 

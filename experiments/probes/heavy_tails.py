@@ -49,7 +49,7 @@ def _trial(
 
 
 def run(context: Context) -> Result:
-    n, sizes, replications = context.size((300, (50, 600), 60), (600, (50, 200, 800, 2400), 60))
+    n, sizes, replications = context.size((300, (50, 600), 100), (600, (50, 200, 800, 2400), 60))
     result = Result(
         "Section 3.3: heavy tails",
         "The level that clears the noise of independent columns, for covariances and for t "

@@ -70,7 +70,7 @@ def test_errors(command, line, words):
     [
         ("network study.csv --metadata meta_north_twice.csv --adjust batch", "'North' and 'north'"),
         ("estimate tickers_stacked.csv --delta 2", "pivot"),
-        ("estimate returns_zero_history.csv --method blend", "'fund1') for 320 rows"),
+        ("estimate returns_zero_history.csv --method blend", "'fund1' for 320 rows"),
         ("network triplicates_apart.csv", "--subjects"),
         ("network rare_taxa.csv --transform clr", "--min-prevalence"),
     ],
@@ -200,7 +200,7 @@ def test_genes_whose_ids_are_not_in_the_first_column(tmp_path):
     genes = pd.read_csv(CASES / "study_genes_in_rows.csv")
     genes.insert(0, "kind", "protein coding")
     genes.to_csv(tmp_path / "genes.csv", index=False)
-    with pytest.warns(ct.CovthreshWarning, match="--transpose"):
+    with pytest.warns(ct.CovthreshWarning, match="transpose=True"):
         ct.baselines.sample(ct.read_table(tmp_path / "genes.csv"))
 
 

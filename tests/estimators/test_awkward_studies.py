@@ -107,7 +107,7 @@ def test_factors_are_covariates():
     X = ct.models.factor(200, 2, residual=ct.models.banded(200).covariance).sample(80, 0)
     components = np.linalg.svd(stats.zscore(X), full_matrices=False)[0][:, :2]
     same_edges(ct.network(X, factors="auto"), ct.network(X, covariates=components))
-    assert "--factors" in repr(ct.network(X))
+    assert 'factors="auto"' in repr(ct.network(X))
 
 
 def test_a_covariate_does_not_silence_the_warning_of_dependent_rows():

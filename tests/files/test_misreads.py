@@ -39,7 +39,7 @@ def csv(values, columns, index, corner, **options):
 
 def test_the_cases():
     panel = ct.read_table(CASES / "panel_year_header.csv", transpose=True)
-    assert (panel.shape, panel.names[:2]) == ((12, 8), ("Arvia", "Borland"))
+    assert (panel.shape, panel.names[:2]) == ((11, 8), ("Arvia", "Borland"))  # one year is empty
     returns = ct.read_table(CASES / "returns_then_summary.xlsx")
     assert (returns.shape, returns.names[:2]) == ((14, 4), ("Farm", "Mill"))
     assert {"row 'Typical return'", "row 'Slope'"} < set(returns.dropped)
@@ -194,7 +194,7 @@ def test_an_inconsistent_column(read, cell):
 @pytest.mark.parametrize(
     ("file", "advice"),
     [
-        ("genes_in_rows.tsv", "--transpose"),
+        ("genes_in_rows.tsv", "transpose=True"),
         ("prices_independent_walks.csv", "returns or differences"),
         ("already_a_covariance.csv", "matrix, not data"),
     ],
@@ -211,7 +211,7 @@ def test_the_wrong_table(estimator, file, advice):
 def test_genes_of_unknown_names_down_the_side():
     rng = np.random.default_rng(0)
     counts = pd.DataFrame(rng.poisson(rng.lognormal(4, 2, (300, 1)), (300, 6)))
-    with pytest.warns(ct.CovthreshWarning, match="--transpose"):
+    with pytest.warns(ct.CovthreshWarning, match="transpose=True"):
         ct.baselines.sample(counts.rename(index="Zq{}x".format))
 
 

@@ -10,6 +10,7 @@ import pytest
 from helpers import correlated, quiet
 
 import covthresh as ct
+from covthresh._base.advice import in_the_shell
 from covthresh._files.options import ReadOptions
 from covthresh._files.reader import read_contents
 
@@ -26,7 +27,8 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_contents(path, ReadOptions(**options))
+        with in_the_shell():
+            return read_contents(path, ReadOptions(**options))
 
     return read
 

@@ -15,6 +15,7 @@ WEIGHTS = pd.Series(np.arange(30.0), FRAME.columns).sample(frac=1, random_state=
 close = np.testing.assert_allclose
 
 
+@pytest.mark.filterwarnings("ignore:The argument's labels are in another order")
 def test_a_labelled_argument_is_matched_by_name_and_keeps_its_order():
     own = DENSE.loc[WEIGHTS.index, WEIGHTS.index].to_numpy()
     close(FIT @ WEIGHTS, own @ WEIGHTS.to_numpy())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .advice import option
+from .advice import either, option
 from .aliases import Array
 from .messages import listing, warn
 from .slices import strips
@@ -30,13 +30,23 @@ def warn_of_codes(values: Any, label: Callable[[int], str], is_from_a_file: bool
         if not columns:
             continue
         if is_from_a_file:
-            advice = f"pass {option('na', code)}; if it is real, pass {option('na', 'none')}"
+            advice = advice_on_a_code(code)
         else:
-            advice = f"make it NaN, and pass {option('missing', 'pairwise')}"
+            pairwise = option("missing", "pairwise")
+            advice = f"If it marks a missing value, make it NaN, and pass {pairwise}."
         warn(
             f"The value {code:g} repeats, and stands far apart from the others in column "
-            f"{listing(map(label, columns), 4)}. If it marks a missing value, {advice}."
+            f"{listing(map(label, columns), 4)}. {advice}"
         )
+
+
+def advice_on_a_code(code: float) -> str:
+    """For a value in a file."""
+    face_value = either(python="na='none'", shell=option("na", "none"))
+    return (
+        f"If it marks a missing value, pass {option('na', code)}; if it is a real one, pass "
+        f"{face_value}."
+    )
 
 
 def _candidates(values: Array, ends: Array) -> list[float]:
@@ -72,9 +82,12 @@ def _columns_where_apart(values: Array, code: float, is_an_end: Array) -> list[i
     apart = [int(k) for k in examined if _stands_apart(values[:, k], code)]
     if len(apart) < _LEAST_SHARE * examined.size:
         return []
-    if counts[apart].max() >= _LEAST_REPEATS or _stands_apart(values, code):
+    if counts[apart].max() >= _LEAST_REPEATS:
         return sorted(apart)
-    return []
+    # A few values of one row are more likely an outlying sample's.
+    n_rows = np.count_nonzero((values[:, holders] == code).any(axis=1))
+    recurs = n_rows > 1 or holders.size > values.shape[1] / 2
+    return sorted(apart) if recurs and _stands_apart(values, code) else []
 
 
 def _stands_apart(values: Array, code: float) -> bool:

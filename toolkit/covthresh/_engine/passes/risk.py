@@ -110,7 +110,8 @@ def _standardised(tile: SplitTile, deviations: Array, rows: slice, columns: slic
     """The tile of the table that has each column divided by its standard deviation on all rows."""
     units = np.outer(deviations[rows], deviations[columns])
     units[units == 0] = 1.0
-    return SplitTile(tile.sigma / units, tile.unit / units, tile.target / units, tile.diagonal)
+    with np.errstate(all="ignore"):  # under its diagonal, a tile may hold anything
+        return SplitTile(tile.sigma / units, tile.unit / units, tile.target / units, tile.diagonal)
 
 
 Gains = _ClosedForm | _Evaluated

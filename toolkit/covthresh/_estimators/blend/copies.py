@@ -26,6 +26,8 @@ from .standardised import Standardised
 MakeRunner = Callable[[Scan], Runner[Scan]]
 
 _LEVELS = (0.997, 0.99, 0.97, 0.95)  # of |r|, among which held-out rows choose
+_CLOSEST = 0.99995  # keeps many exact copies clear of singular
+_RANK_AGREEMENT = 0.8  # of copies; two columns that merely share an outlier lack it
 _PAST_CHANCE = 2.0  # standard errors of Fisher's z, beyond the largest that noise gives
 _LARGEST_GROUP = 200  # a larger one is a factor or a smooth field, which the mix has
 _PAIRS_OF_VARIABLE = 20
@@ -45,7 +47,7 @@ class Copies(NamedTuple):
         x, y = ours.root(rows), theirs.root(rows)
         squares = np.vecdot(x, x) * np.vecdot(y, y)
         squares *= (1 + ridges(ours, rows)) * (1 + ridges(theirs, rows))
-        return np.vecdot(x, y) / np.sqrt(np.maximum(squares, 1e-300))
+        return np.clip(np.vecdot(x, y) / np.sqrt(np.maximum(squares, 1e-300)), -_CLOSEST, _CLOSEST)
 
     def originals(self, p: int) -> Array:
         """For each variable, the one at the head of its line of parents."""
@@ -118,12 +120,21 @@ def candidates(data: Standardised, is_censored: Array, runner: MakeRunner) -> li
     sizes = np.abs(pairs.correlations(data, data.all_rows))
     sizes[is_censored[pairs.copies] | is_censored[pairs.parents]] = 0.0
     sizes[_are_in_chains(pairs, p) & (sizes <= _LEVELS[0])] = 0.0
+    sizes[np.abs(_rank_correlations(pairs, data)) < _RANK_AGREEMENT] = 0.0
     found: list[Copies] = []
     for level in levels:
         forest = _forest(pairs, sizes, level, p)
         if forest.copies.size > (found[-1].copies.size if found else 0):
             found.append(forest)
     return found
+
+
+def _rank_correlations(pairs: Copies, data: Standardised) -> Array:
+    from scipy.stats import rankdata
+
+    involved, places = np.unique(np.concatenate(pairs), return_inverse=True)
+    ranks = rankdata(data.values[involved], axis=1)
+    return Copies(*np.split(places, 2)).correlations(Standardised(ranks), data.all_rows)
 
 
 def _are_in_chains(pairs: Copies, p: int) -> Array:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..._base.aliases import Array
 from ..._linalg.csr import selected
@@ -12,6 +13,7 @@ from ..._linalg.csr import selected
 NO_MODULE = -1
 
 _LINKS_OF_VARIABLE = 25  # the strongest, which keeps Louvain's search linear in the variables
+_WEAK = 0.4  # a link, over the strongest at either of its ends
 _LEAST_LINKS = 3  # from a member to the rest of its module
 _LEAST_MEMBERSHIP = 0.1  # over the mean in its module
 _ALIKE = 0.95  # the mean link between two pieces of one module, over that within them
@@ -23,11 +25,12 @@ def find_modules(
 ) -> dict[str, Array]:
     """Each variable's ``module``, numbered by falling size, and its ``membership``.
 
-    Louvain's method puts every linked variable somewhere, and cuts a large module into pieces. So
-    loose members are dropped, pieces are merged, and the dropped get another chance.
+    Louvain's method joins small modules, puts every linked variable somewhere, and cuts a large
+    module into pieces. The later steps undo each of those in turn.
     """
     links = selected(adjacency, adjacency.data > 0)
-    modules = _without_loose_members(links, _louvain(links, resolution, seed))
+    modules = _cut_at_weak_links(links, _louvain(links, resolution, seed))
+    modules = _without_loose_members(links, modules)
     modules = _merged(links, modules, n, resolution)
     modules = _without_loose_members(links, _with_the_rest_placed(links, modules))
     modules = _numbered_by_size(_without_chance_modules(links, modules, n))
@@ -54,6 +57,19 @@ def _louvain(links: sparse.csr_array, resolution: float, seed: int) -> Array:
     return modules
 
 
+def _cut_at_weak_links(links: sparse.csr_array, modules: Array) -> Array:
+    """The parts of each module that hold together by links near their ends' strongest."""
+    inside = _inside(links, modules)
+    strongest = inside.max(axis=1).toarray().ravel()
+    at_ends = np.maximum(strongest.repeat(np.diff(inside.indptr)), strongest[inside.indices])
+    return csgraph.connected_components(selected(inside, inside.data > _WEAK * at_ends), False)[1]
+
+
+def _inside(links: sparse.csr_array, modules: Array) -> sparse.csr_array:
+    own = modules.repeat(np.diff(links.indptr))
+    return selected(links, (own == modules[links.indices]) & (own != NO_MODULE))
+
+
 def _sizes(modules: Array) -> Array:
     """The size of each variable's module."""
     return np.bincount(modules + 1)[modules + 1]
@@ -61,14 +77,14 @@ def _sizes(modules: Array) -> Array:
 
 def _ties(links: sparse.csr_array, modules: Array) -> tuple[Array, Array]:
     """Each variable's number of links within its module, and its mean link to the rest of it."""
-    own = modules.repeat(np.diff(links.indptr))
-    inside = selected(links, (own == modules[links.indices]) & (own != NO_MODULE))
+    inside = _inside(links, modules)
     return np.diff(inside.indptr), inside.sum(axis=1) / np.maximum(_sizes(modules) - 1, 1)
 
 
 def _without_loose_members(links: sparse.csr_array, modules: Array) -> Array:
     """Drop the loosest members of each module, until all that are left are well tied to it."""
     modules = modules.copy()
+    links = _inside(links, modules)
     while True:
         counts, memberships = _ties(links, modules)
         sizes = _sizes(modules)

@@ -11,7 +11,6 @@ from ..._base.aliases import Array
 from ..._base.messages import listing
 from ..options import Contents, ReadOptions, matching
 from . import codes
-from .advice import has_units, on_a_word
 from .body import Layout, find_layout
 from .data_columns import read_data_columns
 from .displayed import as_plain
@@ -21,6 +20,7 @@ from .identifiers import names_labels, surely_names_labels
 from .known import Known, recognise
 from .numbers import CellError, is_integer, is_number, is_word, numbers_and_words, parse
 from .sections import find_sections, rows_of_another_kind
+from .stray_words import has_units, on_a_word
 from .totals import COUNTER, names_summary
 
 

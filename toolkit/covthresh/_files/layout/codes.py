@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..._base.advice import option
 from ..._base.aliases import Array
+from ..._base.gap_codes import advice_on_a_code
 from ..options import Contents, ReadOptions
 
 FACE_VALUE = "none"  # as a code, it says that the numbers hold none
@@ -113,8 +113,7 @@ def _refuse_suspect_codes(
             where, _ = place(k, at) if by_variable else place(at, k)
             text = np.format_float_positional(code, trim="-")
             raise ValueError(
-                f"{where} holds {text}, far outside the other values. If it marks a missing value, "
-                f"pass {option('na', code)}; if it is a real one, pass {option('na', FACE_VALUE)}."
+                f"{where} holds {text}, far outside the other values. {advice_on_a_code(code)}"
             )
 
 

@@ -12,7 +12,7 @@ _LEAST_SAMPLES = 4
 _LEAST_VARIABLES = 8
 _MOST_VARIABLES = 2000
 _FAR_PAST_USUAL = 6.0  # robust standard deviations
-_LEAST_FACTOR = 4.0  # between the size of a column's values and that of the others'
+_LEAST_FACTOR = 6.0  # between the size of a column's values and that of the others'
 _CLEAR_AGREEMENT = 0.7  # a rank correlation with the usual profile
 
 
