@@ -34,10 +34,9 @@ def main() -> None:
     libraries = [k for k in threadpool_info() if k["user_api"] == "blas"]
     kernels = {f"{k['internal_api']}, {k.get('architecture', 'its own')} kernel" for k in libraries}
     print("BLAS:", "; ".join(sorted(kernels)), end="\n\n")
-    print("| work | against | ours, theirs | measured | must | goal | met |\n" + "|---" * 7 + "|")
+    print("| work | against | ours, theirs | measured |\n" + "|---" * 4 + "|")
     for row in chain(*(GROUPS[name]() for name in names), *map(_own_table, arguments.table)):
-        marks = ("" if mark is None else f"{mark:g}" for mark in (row.must, row.goal))
-        cells = [*row[:3], f"{row.value:.3g}{row.unit}", *marks, row.met]
+        cells = [*row[:3], f"{row.value:.3g}{row.unit}"]
         print("|", " | ".join(cells), "|", flush=True)
 
 

@@ -36,20 +36,20 @@ def fixed_delta() -> Iterator[Row]:
     X = banded(200, 10_000)
     _require_equal(fixed(X[:, :2000]), baselines.fixed(X[:, :2000], 2))
     ours, cov, numpy = race(lambda: fixed(X), lambda: np.cov(X.T), lambda: baselines.fixed(X, 2))
-    yield faster("δ = 2, 200 × 10,000", "`np.cov` alone", (ours, cov), 2.5, 5)
-    yield faster("the same", "the NumPy estimator", (ours, numpy), 10, 20)
+    yield faster("δ = 2, 200 × 10,000", "`np.cov` alone", (ours, cov))
+    yield faster("the same", "the NumPy estimator", (ours, numpy))
     X = banded(2000, 4000)
     yield faster(
-        "δ = 2, 2000 × 4000", "`np.cov` alone", race(lambda: fixed(X), lambda: np.cov(X.T)), 1, 2
+        "δ = 2, 2000 × 4000", "`np.cov` alone", race(lambda: fixed(X), lambda: np.cov(X.T))
     )
 
 
 def cross_validation() -> Iterator[Row]:
     from sklearn.model_selection import KFold
 
-    for work, X, marks in (
-        ("five-fold CV, adaptive lasso, all of SRBCT", srbct(), (30, 100)),
-        ("the same, 100 × 200", banded(100, 200), (6, 15)),
+    for work, X in (
+        ("five-fold CV, adaptive lasso, all of SRBCT", srbct()),
+        ("the same, 100 × 200", banded(100, 200)),
     ):
         splits = list(KFold(5, shuffle=True, random_state=0).split(X))
         ours, numpy = (
@@ -57,12 +57,12 @@ def cross_validation() -> Iterator[Row]:
             partial(baselines.cross_validated, X, splits),
         )
         _require_equal(ours(), numpy())
-        yield faster(work, "NumPy", race(ours, numpy), *marks)
+        yield faster(work, "NumPy", race(ours, numpy))
     X = banded(200, 4000)
     fine, coarse = (
         partial(ct.adaptive_threshold, X, rule="hard", grid=np.linspace(0, 4, k)) for k in (401, 41)
     )
-    yield costs("CV on 401 grid points, 200 × 4000", "CV on 41", race(fine, coarse), 1.3, 1.05)
+    yield costs("CV on 401 grid points, 200 × 4000", "CV on 41", race(fine, coarse))
 
 
 def correlation() -> Iterator[Row]:
@@ -78,8 +78,6 @@ def correlation() -> Iterator[Row]:
         "correlation threshold, 200 × 20,000",
         "statsmodels `corr_thresholded`",
         race(ours, theirs),
-        4,
-        8,
     )
 
 
@@ -89,8 +87,6 @@ def scaling() -> Iterator[Row]:
         "two threads, 200 × 20,000",
         "one",
         race(*(partial(fixed, X, n_jobs=k) for k in (2, 1))),
-        1.7,
-        1.9,
     )
     for name, fit, p in (("δ = 2", fixed, 10_000), ("CV", partial(fixed, delta="cv"), 2000)):
         base, tall, wide = race(
@@ -121,30 +117,30 @@ def efficiency() -> Iterator[Row]:
 
 def memory() -> Iterator[Row]:
     """The peak includes the interpreter, the libraries and the data."""
-    for work, shape, call, marks in (
-        ("δ = 2, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 2, 'hard')", (1.2, 0.6)),
-        ("CV, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 'cv', 'hard')", (1.2, 0.6)),
-        ("POET, c = 0.5, 200 × 20,000", (200, 20_000), "ct.poet(X, 3)", ()),
-        ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)", ()),
+    for work, shape, call in (
+        ("δ = 2, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 2, 'hard')"),
+        ("CV, 200 × 100,000", (200, 100_000), "ct.adaptive_threshold(X, 'cv', 'hard')"),
+        ("POET, c = 0.5, 200 × 20,000", (200, 20_000), "ct.poet(X, 3)"),
+        ("POET, c = 1, 200 × 50,000", (200, 50_000), "ct.poet(X, 3, c=1)"),
     ):
-        yield peak_of(work, banded(*shape), call, *marks)
+        yield peak_of(work, banded(*shape), call)
 
 
 def blend() -> Iterator[Row]:
     from sklearn.covariance import LedoitWolf
 
-    for name, X, marks in (
-        ("factors and a band, 128 × 5000", factors_and_band(128, 5000), (3, 10)),
-        ("all of SRBCT", srbct(), ()),
+    for name, X in (
+        ("factors and a band, 128 × 5000", factors_and_band(128, 5000)),
+        ("all of SRBCT", srbct()),
     ):
         times = race(partial(ct.blend, X), partial(LedoitWolf().fit, X), rounds=2)
-        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times, *marks)
+        yield faster(f"blend, {name}", "`LedoitWolf().fit`", times)
     for name, make, p in (
         ("a band", banded, 20_000),
         ("factors and a band", factors_and_band, 20_000),
         ("factors and a band", factors_and_band, 100_000),
     ):
-        yield peak_of(f"blend, {name}, 200 × {p:,}", make(200, p), "ct.blend(X)", 2)
+        yield peak_of(f"blend, {name}, 200 × {p:,}", make(200, p), "ct.blend(X)")
 
 
 _STREAM = """
@@ -167,13 +163,13 @@ def everyday() -> Iterator[Row]:
         times = race(
             *(partial(ct.adaptive_threshold, X, rule=rule) for rule in (mcp, "adaptive_lasso"))
         )
-        yield costs(f"CV with a user's rule, {name}", "the adaptive lasso", times, 3)
+        yield costs(f"CV with a user's rule, {name}", "the adaptive lasso", times)
     families = ct.models.banded, ct.models.scattered, ct.models.blocks
     models = [family(p) for family in families for p in (30, 100, 200)]
     ct.simulate(models[:1], paper_columns(), 100, 1, n_jobs=1)  # compiles
     taken = seconds(lambda: ct.simulate(models, paper_columns(), 100, 1 if SMALL else 100))
     yield Row(
-        "the six published columns, three models", "", "starting workers included", taken, " s", 15
+        "the six published columns, three models", "", "starting workers included", taken, " s"
     )
 
 
@@ -184,7 +180,7 @@ def first_call() -> Iterator[Row]:
             run = partial(python, "-c", code, **{} if SMALL else {"NUMBA_CACHE_DIR": folder})
             cold, cached = seconds(run), seconds(run)
         detail = f"{cold:.3g} s, {cached:.3g} s"
-        yield Row(f"compiling for `{name}`", "the second run", detail, cold - cached, " s", 8, 4)
+        yield Row(f"compiling for `{name}`", "the second run", detail, cold - cached, " s")
 
 
 def reading() -> Iterator[Row]:

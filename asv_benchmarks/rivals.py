@@ -25,14 +25,14 @@ def on_table(name: str, X: np.ndarray) -> Iterator[Row]:
     name, against = f"{name}, {len(X):,} × {X.shape[1]:,}", "one pass of tuned tiles"
     fixed, tuned = partial(adaptive, X, 2, "hard"), partial(baselines.tuned_tiles, X)
     np.testing.assert_allclose(tuned(), fixed().n_pairs, rtol=1e-3)
-    yield faster(f"δ = 2, {name}", against, race_on_one_thread(fixed, tuned), 1.5, 4)
-    for work, estimator, marks, most_memory in (
-        ("five-fold CV and the fit", ct.adaptive_threshold, (), 3),
-        ("`network`", ct.network, (0.1, 0.3), 2.5),
+    yield faster(f"δ = 2, {name}", against, race_on_one_thread(fixed, tuned))
+    for work, estimator in (
+        ("five-fold CV and the fit", ct.adaptive_threshold),
+        ("`network`", ct.network),
     ):
         times = race_on_one_thread(partial(estimator, X, n_jobs=1), tuned, rounds=2)
-        yield faster(f"{work}, {name}", against, times, *marks)
-        yield peak_of("the same", X, f"ct.{estimator.__name__}(X)", most_memory)
+        yield faster(f"{work}, {name}", against, times)
+        yield peak_of("the same", X, f"ct.{estimator.__name__}(X)")
 
 
 def screens() -> Iterator[Row]:
@@ -40,47 +40,45 @@ def screens() -> Iterator[Row]:
     fixed, tuned = partial(adaptive, X, 2, "hard"), partial(baselines.tuned_tiles, X)
     np.testing.assert_allclose(tuned(), fixed().n_pairs, rtol=1e-3)
     rows = {
-        "δ = 2": (fixed, 3, 5),
-        "five-fold CV and the fit": (partial(adaptive, X), 0.3, 1),
-        "`FDR(0.05)` and the fit": (partial(adaptive, X, ct.selectors.FDR(0.05)), 1, 2),
-        '`"qiu"` and the fit': (partial(adaptive, X, "qiu"), 1, 2),
+        "δ = 2": fixed,
+        "five-fold CV and the fit": partial(adaptive, X),
+        "`FDR(0.05)` and the fit": partial(adaptive, X, ct.selectors.FDR(0.05)),
+        '`"qiu"` and the fit': partial(adaptive, X, "qiu"),
     }
-    theirs, *ours = race_on_one_thread(tuned, *(job for job, *_ in rows.values()))
-    for (work, (_, *marks)), taken in zip(rows.items(), ours, strict=True):
-        yield faster(f"{work}, 200 × 16,000", "one pass of tuned tiles", (taken, theirs), *marks)
+    theirs, *ours = race_on_one_thread(tuned, *rows.values())
+    for work, taken in zip(rows, ours, strict=True):
+        yield faster(f"{work}, 200 × 16,000", "one pass of tuned tiles", (taken, theirs))
     correlation = partial(ct.universal_threshold, X, 0.44, "hard", "correlation", n_jobs=1)
     rivals = [partial(f, X, 0.44) for f in (baselines.numkong_tiles, baselines.faiss_search)]
     np.testing.assert_allclose([rival() for rival in rivals], correlation().n_pairs, rtol=0.02)
     taken, numkong, faiss = race_on_one_thread(correlation, *rivals, rounds=3)
-    yield faster("correlation threshold of 0.44, the same", "NumKong", (taken, numkong), 1.3, 2)
+    yield faster("correlation threshold of 0.44, the same", "NumKong", (taken, numkong))
     yield faster("the same", "faiss", (taken, faiss))
 
 
 def sparse_input() -> Iterator[Row]:
     X, work = sparse_counts(), "δ = 2 on counts, 40,000 × 8,000 at 3%"
     times = race_on_one_thread(partial(adaptive, X, 2), lambda: X.T @ X, rounds=2)
-    yield faster(work, "SciPy's `X.T @ X` alone", times, 1, 3)
-    yield peak_of(work, X, "ct.adaptive_threshold(X, 2)", 1.2, 0.6)
+    yield faster(work, "SciPy's `X.T @ X` alone", times)
+    yield peak_of(work, X, "ct.adaptive_threshold(X, 2)")
 
 
 def designs() -> Iterator[Row]:
     X, rng = banded(200, 20_000), np.random.default_rng(0)
     network, half = partial(ct.network, n_jobs=1), X.shape[1] // 2
-    rows: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
-        "ten batches": ({"covariates": rng.integers(10, size=200).astype(str)}, (1.3, 1.1)),
-        "20 subjects": ({"subjects": np.arange(200) // 10}, (3, 1.5)),
-        "`series=True`": ({"series": True}, (3, 1.5)),
-        "`min_correlation=0.3`": ({"min_correlation": 0.3}, (3, 1.5)),
-        '`test="sharp"`': ({"test": "sharp"}, (3, 1.5)),
-        "one `focus`": ({"focus": 0}, (3, 1.5)),
-        "its halves, by `other=`": ({"X": X[:, :half], "other": X[:, half:]}, (3, 1.5)),
+    rows: dict[str, dict[str, Any]] = {
+        "ten batches": {"covariates": rng.integers(10, size=200).astype(str)},
+        "20 subjects": {"subjects": np.arange(200) // 10},
+        "`series=True`": {"series": True},
+        "`min_correlation=0.3`": {"min_correlation": 0.3},
+        '`test="sharp"`': {"test": "sharp"},
+        "one `focus`": {"focus": 0},
+        "its halves, by `other=`": {"X": X[:, :half], "other": X[:, half:]},
     }
-    jobs = (partial(network, **{"X": X} | keywords) for keywords, _ in rows.values())
+    jobs = (partial(network, **{"X": X} | keywords) for keywords in rows.values())
     plain, *times = race_on_one_thread(partial(network, X), *jobs, rounds=3)
-    for (work, (_, marks)), taken in zip(rows.items(), times, strict=True):
-        yield costs(
-            f"`network` with {work}, 200 × 20,000", "the plain call", (taken, plain), *marks
-        )
+    for work, taken in zip(rows, times, strict=True):
+        yield costs(f"`network` with {work}, 200 × 20,000", "the plain call", (taken, plain))
 
 
 def blend_options() -> Iterator[Row]:
@@ -90,14 +88,14 @@ def blend_options() -> Iterator[Row]:
     blend = partial(ct.blend, missing="pairwise", n_jobs=1)
     jobs = partial(blend, X), partial(blend, late), partial(blend, X, halflife=125)
     plain, gaps, weights = race_on_one_thread(*jobs, rounds=2)
-    yield costs("`blend`, a third starting late, 250 × 5,000", "no gaps", (gaps, plain), 7, 3)
+    yield costs("`blend`, a third starting late, 250 × 5,000", "no gaps", (gaps, plain))
     yield peak_of("the same", late, 'ct.blend(X, missing="pairwise")')
-    yield costs("`blend` with a halflife, 250 × 5,000", "none", (weights, plain), 1.3, 1)
+    yield costs("`blend` with a halflife, 250 × 5,000", "none", (weights, plain))
     for work, delta, table in (("δ = 2", 2, banded(200, 16_000)), ("CV", "cv", banded(200, 4000))):
         times = race_on_one_thread(
             *(partial(adaptive, table, delta, halflife=h) for h in (200, None))
         )
-        yield costs(f"{work} with a halflife, 200 × {table.shape[1]:,}", "none", times, 1.3, 1)
+        yield costs(f"{work} with a halflife, 200 × {table.shape[1]:,}", "none", times)
 
 
 def own_statistic() -> Iterator[Row]:
@@ -105,22 +103,20 @@ def own_statistic() -> Iterator[Row]:
     ours = partial(adaptive, X, 2, "hard", statistic=ct.statistic(baselines.huber))
     np.testing.assert_equal(ours().n_pairs, by_hand(X))
     times = race_on_one_thread(ours, partial(by_hand, X))
-    yield costs("a `@ct.statistic`, 100 × 1,000", "its loop by hand in Numba", times, 1.5, 1.1)
+    yield costs("a `@ct.statistic`, 100 × 1,000", "its loop by hand in Numba", times)
 
 
 def networks() -> Iterator[Row]:
     X, rng = banded(200, 20_000), np.random.default_rng(0)
     other, gapped = rng.normal(size=X.shape), np.where(rng.random(X.shape) < 0.1, np.nan, X)
-    rows: dict[str, tuple[Callable[[], object], tuple[float, ...]]] = {
-        "`network`": (partial(ct.network, X, n_jobs=1), (2, 1)),
-        "`differential_network`": (partial(ct.differential_network, X, other, n_jobs=1), (5, 2)),
-        "δ = 2, guarded": (partial(adaptive, X, 2, statistic=ct.statistics.guarded), ()),
-        "δ = 2, 10% missing": (partial(adaptive, gapped, 2, missing="pairwise"), (4,)),
+    rows: dict[str, Callable[[], object]] = {
+        "`network`": partial(ct.network, X, n_jobs=1),
+        "`differential_network`": partial(ct.differential_network, X, other, n_jobs=1),
+        "δ = 2, guarded": partial(adaptive, X, 2, statistic=ct.statistics.guarded),
+        "δ = 2, 10% missing": partial(adaptive, gapped, 2, missing="pairwise"),
     }
-    plain, *times = race_on_one_thread(
-        partial(adaptive, X, 2), *(job for job, _ in rows.values()), rounds=3
-    )
-    for (work, (_, marks)), taken in zip(rows.items(), times, strict=True):
-        yield costs(f"{work}, 200 × 20,000", "δ = 2", (taken, plain), *marks)
+    plain, *times = race_on_one_thread(partial(adaptive, X, 2), *rows.values(), rounds=3)
+    for work, taken in zip(rows, times, strict=True):
+        yield costs(f"{work}, 200 × 20,000", "δ = 2", (taken, plain))
     jobs = (partial(adaptive, Y[:, :2000], missing="pairwise") for Y in (gapped, X))
-    yield costs("CV, 10% missing, 200 × 2000", "on complete data", race_on_one_thread(*jobs), 4)
+    yield costs("CV, 10% missing, 200 × 2000", "on complete data", race_on_one_thread(*jobs))

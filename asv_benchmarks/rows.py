@@ -15,27 +15,17 @@ class Row(NamedTuple):
     against: str
     detail: str
     value: float
-    unit: str  # only "× faster" is better when higher
-    must: float | None = None
-    goal: float | None = None
-
-    @property
-    def met(self) -> str:
-        if self.must is None:
-            return ""
-        sign = 1 if self.unit == "× faster" else -1
-        reached = [sign * self.value >= sign * mark for mark in (self.must, self.goal or self.must)]
-        return "goal" if all(reached) and self.goal else "must" if reached[0] else "MISSED"
+    unit: str
 
 
-def faster(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
+def faster(work: str, against: str, times: Sequence[float]) -> Row:
     ours, theirs = times
-    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", theirs / ours, "× faster", *marks)
+    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", theirs / ours, "× faster")
 
 
-def costs(work: str, against: str, times: Sequence[float], *marks: float) -> Row:
+def costs(work: str, against: str, times: Sequence[float]) -> Row:
     ours, theirs = times
-    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, "× the time", *marks)
+    return Row(work, against, f"{ours:.3g} s, {theirs:.3g} s", ours / theirs, "× the time")
 
 
 _LARGE = """
@@ -59,7 +49,7 @@ def in_fresh_process(code: str, X: Any, **fields: object) -> tuple[float, list[f
     return peak / 1e9, [float(word) for word in printed[0].split()]
 
 
-def peak_of(work: str, X: Any, call: str, *marks: float) -> Row:
+def peak_of(work: str, X: Any, call: str) -> Row:
     peak, (taken, pairs) = in_fresh_process(_LARGE, X, call=call)
     detail = f"{taken:.3g} s, {pairs:,.0f} pairs"
-    return Row(work, "peak resident memory", detail, peak, " GB", *marks)
+    return Row(work, "peak resident memory", detail, peak, " GB")

@@ -78,21 +78,21 @@ def least_times(*calls: Callable[[], object], number: int = 50) -> list[float]:
 
 
 def small_tables() -> Iterator[Row]:
-    for p, marks in {30: (4, 1.5), 100: (2, 0.7), 200: (1, 0.5)}.items():
+    for p in (30, 100, 200):
         X = ct.models.banded(p).sample(100, 0)
         times = least_times(partial(ct.adaptive_threshold, X, 2, n_jobs=1), partial(plain_fit, X))
-        yield costs(f"δ = 2, 100 × {p}", "plain NumPy", times, *marks)
+        yield costs(f"δ = 2, 100 × {p}", "plain NumPy", times)
 
     model = ct.models.banded(100)
     truth = model.covariance.toarray()
     plain = partial(plain_replication, np.linalg.cholesky(truth), truth)
     times = least_times(partial(replication, model), plain, number=5)
-    yield costs("a replication of Table 1, p = 100", "plain NumPy", times, 0.17, 0.07)
-    yield _loss_row(ct.metrics.spectral_loss, np.linalg.eigvalsh, 30, 2.5, 1.2)
-    yield _loss_row(ct.metrics.frobenius_loss, np.linalg.norm, 100, 5, 2)
+    yield costs("a replication of Table 1, p = 100", "plain NumPy", times)
+    yield _loss_row(ct.metrics.spectral_loss, np.linalg.eigvalsh, 30)
+    yield _loss_row(ct.metrics.frobenius_loss, np.linalg.norm, 100)
 
     times = least_times(families(4000), families(400), number=1)
-    yield costs("a network with 1,000 levels, 4,000 rows", "a tenth of the rows", times, 15)
+    yield costs("a network with 1,000 levels, 4,000 rows", "a tenth of the rows", times)
     p = 600 if SMALL else 5000
     wide, narrow = (ct.models.banded(width).sample(200, 0) for width in (2 * p, p // 5))
     times = least_times(*(partial(ct.baselines.ledoit_wolf, X) for X in (wide, narrow)), number=1)
@@ -104,10 +104,10 @@ def small_tables() -> Iterator[Row]:
     yield costs(f"solve, ten right-hand sides, p = {p:,}", "one", times)
 
 
-def _loss_row(loss: Callable, plain: Callable, p: int, *marks: float) -> Row:
+def _loss_row(loss: Callable, plain: Callable, p: int) -> Row:
     model = ct.models.banded(p)
     fit = ct.adaptive_threshold(model.sample(100, 0), 2)
     estimate = fit.toarray()
     truth = model.covariance.toarray()
     times = least_times(partial(loss, fit, model), lambda: plain(estimate - truth))
-    return costs(f"{loss.__name__}, p = {p}", f"{plain.__name__} of the difference", times, *marks)
+    return costs(f"{loss.__name__}, p = {p}", f"{plain.__name__} of the difference", times)

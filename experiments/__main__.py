@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from covthresh.checks import add_run_flags, load_function
+
 from .catalogue import COMPARISONS, EXPERIMENTS, OPEN_PROBES
-from .harness.arguments import add_run_flags, forgive_legacy_output, load_function, load_table
-from .harness.claims import HOLDS, all_hold
+from .harness.arguments import load_table
+from .harness.claims import HOLDS
 from .harness.context import Context
 from .harness.output import write, write_report
 from .harness.result import Result
@@ -16,7 +18,8 @@ from .harness.subject import Subject
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    forgive_legacy_output()
+    if hasattr(sys.stdout, "reconfigure"):  # a legacy console may lack δ
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         "python -m experiments", description="Reproduce and probe Cai and Liu (2011)."
     )
@@ -97,7 +100,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"--estimator does not apply to {', '.join(others)}.")
     print("Wrote", write_report(arguments.out, list(EXPERIMENTS)))
     verdicts = [claim.verdict for result in results.values() for claim in result.claims]
-    return int(arguments.strict and not all_hold(verdicts))
+    if arguments.strict and not verdicts:
+        print("No claim was checked, which --strict counts as a failure.", file=sys.stderr)
+    return int(arguments.strict and set(verdicts) != {HOLDS})
 
 
 def _runs(asked: str, context: Context) -> Iterator[tuple[str, Result, Context]]:

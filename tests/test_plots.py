@@ -40,7 +40,7 @@ def test_clustering_gathers_shuffled_blocks(p):
 
 @pytest.mark.parametrize("limit", [10, 100])
 def test_one_connected_group_is_ordered(monkeypatch, limit):
-    monkeypatch.setattr("covthresh._linalg.ordering._LINKAGE_LIMIT", limit)
+    monkeypatch.setattr("covthresh.plots._heatmap._LINKAGE_LIMIT", limit)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 3))[:, np.arange(60) % 3] + 0.3 * rng.normal(size=(200, 60))
     shown = image(

@@ -1,15 +1,10 @@
-"""The flags that experiments share with ``covthresh check``, and a user's table."""
+"""Reads the table that a user gives to the experiments."""
 
 from pathlib import Path
 
 import numpy as np
 
 import covthresh as ct
-from covthresh._base.messages import forgive_legacy_output
-from covthresh.checks._command import add_run_flags
-from covthresh.checks._user_files import load_function
-
-__all__ = ["add_run_flags", "forgive_legacy_output", "load_function", "load_table"]
 
 _FEW_ROWS = 30  # a third of them must still fill five folds
 

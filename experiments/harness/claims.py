@@ -1,15 +1,12 @@
 """The verdicts of ``covthresh.checks``, under the names that they have here."""
 
 from covthresh.checks import Claim, at_least, at_most, equals, fact, nearer, never_above
-from covthresh.checks._claims import FAILS, HOLDS, INCONCLUSIVE
-from covthresh.checks._command import all_hold
 
 __all__ = [
     "FAILS",
     "HOLDS",
     "INCONCLUSIVE",
     "Claim",
-    "all_hold",
     "at_least",
     "at_most",
     "equals",
@@ -17,3 +14,7 @@ __all__ = [
     "nearer",
     "never_above",
 ]
+
+HOLDS = "holds"
+FAILS = "fails"
+INCONCLUSIVE = "inconclusive at this size"

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from covthresh.checks import Subject
-from covthresh.checks._subject import FAULTS
+from covthresh.checks import FAULTS, Subject
 
 __all__ = ["FAULTS", "Subject", "as_dense", "as_sparse"]
 

@@ -103,7 +103,7 @@ def test_outputs(run):
 )
 def test_bad_outputs_are_refused_before_reading(run, monkeypatch, flags, message):
     os.link("table.csv", "link.csv")
-    monkeypatch.delattr("covthresh._cli.surroundings.read_contents")
+    monkeypatch.delattr("covthresh._cli.input_and_output.read_contents")
     assert message in run(f"table.csv {flags}", status=1)
     assert sorted(os.listdir()) == ["link.csv", "table.csv"]
 

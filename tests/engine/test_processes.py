@@ -138,9 +138,10 @@ def test_a_bad_cache_costs_only_a_recompilation(tmp_path):
 
 
 TERMINATED = """
-import os, signal, sys, covthresh as ct
+import os, signal, sys
+from covthresh._cli import main
 os.fsync = lambda _: os.kill(os.getpid(), signal.SIGTERM)
-ct.stream_edges([[0, 1], [1, 3], [2, 2]], sys.argv[1], delta=0)
+main(["estimate", "--dataset", "srbct200", "--delta", "2", "--edges", sys.argv[1]])
 """
 
 

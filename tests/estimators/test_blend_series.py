@@ -9,7 +9,7 @@ from sklearn.datasets import load_wine
 from sklearn.model_selection import KFold
 
 import covthresh as ct
-from covthresh._estimators.blend.dealing import blend_splits
+from covthresh._estimators.blend.fold_choice import blend_splits
 from covthresh._inputs.tables.sample import as_sample
 from experiments.studies.heldout import measure
 

@@ -8,10 +8,10 @@ from scipy import linalg, optimize, sparse, stats
 
 from covthresh._estimators.blend import floor, weights
 from covthresh._estimators.blend.collinear import best_variances
-from covthresh._estimators.blend.outliers import tempered
 from covthresh._estimators.blend.principal import Components
 from covthresh._estimators.blend.remainders import Remainder
 from covthresh._estimators.blend.standardised import Standardised
+from covthresh._estimators.blend.tempering import tempered
 from covthresh._estimators.blend.variances import fit_mixture
 from covthresh._kernels import pair_cells
 from covthresh._linalg.structured import Structured

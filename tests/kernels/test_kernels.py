@@ -11,7 +11,7 @@ from helpers import PRECISIONS, assert_same_estimate, correlated, quiet
 import covthresh as ct
 from covthresh._engine.shortcuts import precisions, screen
 from covthresh._engine.tables.choice import choose_table
-from covthresh._estimators.blend.paths import path_scores
+from covthresh._estimators.blend.remainders import path_scores
 from covthresh._linalg import components, csr
 
 pytestmark = quiet

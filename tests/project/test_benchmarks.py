@@ -41,4 +41,4 @@ def test_the_table_prints_and_its_baselines_give_our_answers():
     assert blas.startswith("BLAS: ")
     assert "Nehalem" not in blas
     assert len(rows) == 2 + 86
-    assert {row.count("|") for row in rows} == {8}
+    assert {row.count("|") for row in rows} == {5}

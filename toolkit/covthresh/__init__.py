@@ -9,7 +9,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _moved, baselines, datasets, metrics, models, reference, rules, selectors, statistics
+from . import baselines, datasets, metrics, models, reference, rules, selectors, statistics
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
@@ -22,9 +22,10 @@ from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
 from ._extensions.user_rule import rule
 from ._extensions.user_statistic import statistic
+from ._files.file_table import Table, read_table
 from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, Selection, load
-from ._inputs.tables.file_table import Table, read_table
 from ._version import __version__
+from .pickles import keep_old_pickles_loading as _keep_old_pickles_loading
 from .selectors import TStatistics
 
 if _TYPE_CHECKING:
@@ -82,7 +83,7 @@ __all__ = [
     "universal_threshold",
 ]
 
-_moved.keep_old_pickles_loading()
+_keep_old_pickles_loading()
 
 # These need matplotlib, pandas or scikit-learn, so they load on first use.
 _LAZY = {

@@ -1,5 +1,7 @@
 """The estimators that a new one is set against. Each maps X to a :class:`covthresh.Estimate`."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
@@ -64,6 +66,11 @@ def ledoit_wolf(X: TableLike) -> Estimate:
     Estimate
         With the identity's share as ``shrinkage``.
 
+    References
+    ----------
+    Ledoit, O. and Wolf, M. (2004). A well-conditioned estimator for large-dimensional covariance
+    matrices. *Journal of Multivariate Analysis* 88.
+
     Examples
     --------
     >>> import covthresh as ct
@@ -111,6 +118,11 @@ def nonlinear(X: TableLike) -> Estimate:
     Returns
     -------
     Estimate
+
+    References
+    ----------
+    Ledoit, O. and Wolf, M. (2022). Quadratic shrinkage for large covariance matrices. *Bernoulli*
+    28.
 
     Examples
     --------
@@ -165,6 +177,11 @@ def banding(
     Estimate
         With its ``width``.
 
+    References
+    ----------
+    Bickel, P. and Levina, E. (2008). Regularized estimation of large covariance matrices. *Annals
+    of Statistics* 36.
+
     Examples
     --------
     >>> import covthresh as ct
@@ -198,6 +215,11 @@ def tapering(
     -------
     Estimate
         With its ``width``.
+
+    References
+    ----------
+    Cai, T., Zhang, C.-H. and Zhou, H. (2010). Optimal rates of convergence for covariance matrix
+    estimation. *Annals of Statistics* 38.
 
     Examples
     --------

@@ -17,6 +17,8 @@ an exception out of a ``prange`` loop, so try a loop with ``range`` first.
 0.0
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -260,6 +262,11 @@ def adaptive_threshold(
     -------
     ndarray of shape (p, p)
 
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
+
     Examples
     --------
     >>> adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=1, rule="soft").round(2)
@@ -336,6 +343,11 @@ def risk_curve(
     Returns
     -------
     ndarray of shape (levels,)
+
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
 
     Examples
     --------

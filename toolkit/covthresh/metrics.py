@@ -5,6 +5,8 @@ counts whole, with its low-rank part, and only Stein's loss and the deviance mak
 dense. Where both have labels, their variables are matched by name.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from ._base.aliases import MatrixLike
@@ -102,6 +104,11 @@ def stein_loss(estimate: MatrixLike, truth: MatrixLike) -> float:
     Returns
     -------
     float
+
+    References
+    ----------
+    James, W. and Stein, C. (1961). Estimation with quadratic loss. *Proceedings of the Fourth
+    Berkeley Symposium* 1.
 
     Examples
     --------

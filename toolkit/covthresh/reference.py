@@ -14,6 +14,8 @@ X has a row for each of n samples, and a column for each of p variables. Logarit
 True
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Literal
 
@@ -159,6 +161,11 @@ def scad(z: ArrayLike, lam: ArrayLike, a: float = 3.7) -> Matrix:
     -------
     ndarray
 
+    References
+    ----------
+    Fan, J. and Li, R. (2001). Variable selection via nonconcave penalized likelihood and its oracle
+    properties. *Journal of the American Statistical Association* 96.
+
     Examples
     --------
     >>> scad([1.5, 2.5, 4.0], 1.0, a=3)
@@ -183,6 +190,11 @@ def adaptive_lasso(z: ArrayLike, lam: ArrayLike, eta: float = 4.0) -> Matrix:
     Returns
     -------
     ndarray
+
+    References
+    ----------
+    Zou, H. (2006). The adaptive lasso and its oracle properties. *Journal of the American
+    Statistical Association* 101.
 
     Examples
     --------
@@ -253,6 +265,11 @@ def adaptive_threshold(
     -------
     ndarray of shape (p, p)
 
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
+
     Examples
     --------
     >>> adaptive_threshold([[0, 1], [1, 3], [2, 2]], delta=1, rule="soft").round(2)
@@ -282,6 +299,11 @@ def universal_threshold(
     Returns
     -------
     ndarray of shape (p, p)
+
+    References
+    ----------
+    Bickel, P. and Levina, E. (2008). Covariance regularization by thresholding. *Annals of
+    Statistics* 36.
 
     Examples
     --------

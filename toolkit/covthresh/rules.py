@@ -67,6 +67,11 @@ def _expand(array: Array, shape: tuple[int, ...]) -> Array:
 class Hard(Rule):
     """z if |z| > λ, else 0. It does not meet the paper's condition (i).
 
+    References
+    ----------
+    Bickel, P. and Levina, E. (2008). Covariance regularization by thresholding. *Annals of
+    Statistics* 36.
+
     Examples
     --------
     >>> Hard()([0.5, 1.0, -3.0], 1.0)
@@ -85,6 +90,14 @@ class Hard(Rule):
 @dataclass(frozen=True)
 class Soft(Rule):
     """sign(z)(|z| − λ)₊.
+
+    References
+    ----------
+    Donoho, D. and Johnstone, I. (1994). Ideal spatial adaptation by wavelet shrinkage. *Biometrika*
+    81.
+
+    Rothman, A., Levina, E. and Zhu, J. (2009). Generalized thresholding of large covariance
+    matrices. *Journal of the American Statistical Association* 104.
 
     Examples
     --------
@@ -109,6 +122,11 @@ class SCAD(Rule):
     ----------
     a : float, default 3.7
         Where shrinkage ends, in units of λ. Above 2.
+
+    References
+    ----------
+    Fan, J. and Li, R. (2001). Variable selection via nonconcave penalized likelihood and its oracle
+    properties. *Journal of the American Statistical Association* 96.
 
     Examples
     --------
@@ -143,6 +161,14 @@ class AdaptiveLasso(Rule):
     ----------
     eta : float, default 4
         At least 1. The rule is soft at 1, and nears hard as η grows.
+
+    References
+    ----------
+    Zou, H. (2006). The adaptive lasso and its oracle properties. *Journal of the American
+    Statistical Association* 101.
+
+    Rothman, A., Levina, E. and Zhu, J. (2009). Generalized thresholding of large covariance
+    matrices. *Journal of the American Statistical Association* 104.
 
     Examples
     --------

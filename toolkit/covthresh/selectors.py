@@ -4,6 +4,8 @@ A selector is any function from :class:`covthresh.TStatistics` to δ. A pair is 
 |t| > δ √(log p). The two here use nothing that yours could not.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -121,6 +123,10 @@ def qiu(statistics: TStatistics) -> float:
     -------
     float
 
+    References
+    ----------
+    Qiu, Y. and Liyanage, J. (2019). Threshold selection for covariance estimation. *Biometrics* 75.
+
     Examples
     --------
     >>> import covthresh as ct
@@ -149,12 +155,17 @@ class FDR:
 
     This is Benjamini–Hochberg on the normal tails of the t statistics. The cutoff is sought below
     √(4 log p − 2 log log p); where there is none, δ = 2. The level holds as n grows, and is
-    exceeded when n is small: docs/networks.md has the attained rates.
+    exceeded when n is small.
 
     Parameters
     ----------
     level : float, default 0.05
         The target rate, between 0 and 1.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. *Journal of the
+    Royal Statistical Society B* 57.
 
     Examples
     --------

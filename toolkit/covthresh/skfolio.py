@@ -1,5 +1,7 @@
 """The blend as a covariance estimator for skfolio, which is an optional extra."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -46,7 +48,7 @@ class BlendedCovariance(_sklearn.BlendedCovariance, BaseCovariance):
         What to do with NaN. With ``"pairwise"``, the gaps are drawn given the rest of their rows.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
-        out; or to centred log ratios. See docs/networks.md.
+        out; or to centred log ratios.
     halflife : float, optional
         Weights that halve every so many rows, going back from the last.
     n_jobs : int, optional

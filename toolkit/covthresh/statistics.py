@@ -6,6 +6,8 @@ of the second, as two (a, b) arrays. The threshold is δ · √(log p) · standa
 diagonal is σ̂ of a column against itself.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from ._base.aliases import Array

@@ -1,4 +1,4 @@
-"""For code that needs an array, and may be given a sparse matrix."""
+"""Conversions between plain arrays, sparse matrices and Arrow's columns."""
 
 from typing import Any
 
@@ -31,3 +31,22 @@ def square_csr(data: Array, indices: Array, indptr: Array) -> csr_array:
     if indptr[-1] <= np.iinfo(indices.dtype).max:  # or SciPy would widen the indices to match
         indptr = indptr.astype(indices.dtype, copy=False)
     return csr_array((data, indices, indptr), (p, p))
+
+
+def is_arrow_number(kind: Any) -> bool:
+    from pyarrow import types
+
+    return any(
+        test(kind)
+        for test in (
+            types.is_floating,
+            types.is_integer,
+            types.is_boolean,
+            types.is_decimal,
+            types.is_null,
+        )
+    )
+
+
+def arrow_floats(column: Any) -> Array:
+    return np.asarray(column.cast("float64", safe=False).to_numpy(zero_copy_only=False))

@@ -9,12 +9,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, SupportsIndex
 
 from .advice import either
-from .public_path import public_in
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
-@public_in("covthresh")
 class CovthreshWarning(UserWarning):
     """The fit succeeded, but something about the data or the result deserves a look."""
 

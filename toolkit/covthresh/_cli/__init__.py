@@ -11,6 +11,7 @@ from .._base.messages import CovthreshWarning, forgive_legacy_output
 from .._kernels import compiling, jit
 from . import check_command, estimate_command, network_command
 from .flags import parse
+from .input_and_output import leaving_no_partial_files
 
 _COMMANDS = {"estimate": estimate_command.run, "network": network_command.run}
 _INTERRUPTED = 130
@@ -33,7 +34,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"warning: {message}")
 
     try:
-        with warnings.catch_warnings(), in_the_shell(), compiling.watcher.always_speaking():
+        with (
+            warnings.catch_warnings(),
+            in_the_shell(),
+            leaving_no_partial_files(),
+            compiling.watcher.always_speaking(),
+        ):
             warnings.simplefilter("always", CovthreshWarning)
             warnings.showwarning = show
             report = _COMMANDS[arguments.command](arguments)

@@ -7,10 +7,7 @@ from .._estimators.stream import stream_edges
 from .._files.writing.matrices import check_disk_space, write_csv, write_matrix_market
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Estimate
-from .methods import METHODS, settings
-from .report import Report, estimate_report
-from .study_files import numbers_in
-from .surroundings import (
+from .input_and_output import (
     PLOT_SUFFIXES,
     as_input,
     checked_outputs,
@@ -20,6 +17,9 @@ from .surroundings import (
     with_totals,
     write_plot,
 )
+from .methods import METHODS, settings
+from .report import Report, estimate_report
+from .study_files import numbers_in
 
 _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PLOT_SUFFIXES}
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._estimators.networks.network_options import TESTS
+from .._estimators.networks.pair_tests import TESTS
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from ..checks._command import add_check_flags
@@ -188,7 +188,7 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         metavar="HOW",
         help="rank, counts (depth-scaled logs) or clr; with --other, perhaps two, as counts,none",
     )
-    add("--test", choices=TESTS, default="guarded", help="sharp has more power on few rows")
+    add("--test", choices=list(TESTS), default="guarded", help="sharp has more power on few rows")
     add("--min-correlation", type=float, default=0.0, metavar="R", help="find those above this")
     add("--focus", action="append", default=[], metavar="A,B", help="only pairs with these columns")
     add = group.add_mutually_exclusive_group().add_argument

@@ -11,9 +11,9 @@ from .._estimators.networks.network_options import NetworkOptions, check_fdr
 from .._estimators.networks.one_group import one_group_discovery
 from .._files.writing.pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
 from .._inputs.arguments import check_execution
+from .input_and_output import PLOT_SUFFIXES, checked_outputs, connect, write_plot
 from .report import Report
 from .study_files import Described, read_study, two_groups
-from .surroundings import PLOT_SUFFIXES, checked_outputs, connect, write_plot
 
 _SUFFIXES = {"edges": EDGE_SUFFIXES, "nodes": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
 

@@ -11,15 +11,16 @@ import numpy as np
 from .. import datasets
 from .._base.aliases import Array
 from .._base.messages import listing
-from .._files.layout.codes import FACE_VALUE, as_number, suspect_code
-from .._files.missing_labels import is_missing_label, is_no_group
+from .._files.layout.codes import FACE_VALUE
 from .._files.options import Contents
 from .._files.reader import read_contents
 from .._inputs.design.annotation import looks_like_codes, warn_of_near_labels
 from .._inputs.tables.matching import BY_POSITION
 from .._inputs.tables.sample import Named
+from .._recognition.gap_codes import as_number, suspect_code
+from .._recognition.missing_labels import is_missing_label, is_no_group
+from .input_and_output import as_input, read_input, read_options, with_totals
 from .key_columns import Columns, matched_to_sheet
-from .surroundings import as_input, read_input, read_options, with_totals
 
 
 class Described(NamedTuple):

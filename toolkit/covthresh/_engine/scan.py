@@ -14,11 +14,10 @@ from .._kernels.listing import list_exceeding
 from .memo import Memo
 from .records import Candidates, Pairs, Split, SplitTile, concatenated, marked
 from .scales import T_SCALE, Scale
-from .shortcuts.gap_subtraction import gapped_tiles_by_subtraction
 from .shortcuts.screen import Screen, is_wide, may_pay
 from .shortcuts.screen_choice import screen_for
 from .shortcuts.screened_fold import ScreenedFold
-from .shortcuts.subtraction import tiles_by_subtraction
+from .shortcuts.subtraction import gapped_tiles_by_subtraction, tiles_by_subtraction
 from .shortcuts.switch import shortcuts_are_on
 from .statistics.protocol import Envelope, PairTest, TileStatistic
 from .tables.centring import CentredTable

@@ -1,5 +1,7 @@
 """Adaptive thresholding (Cai and Liu, 2011)."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -17,10 +19,10 @@ from .._base.aliases import (
 )
 from .._engine.runner import Runner
 from .._engine.scan import Scan
-from .._engine.statistics.own import Statistic
+from .._engine.statistics.user_written import Statistic
 from .._fit import Fit
 from .._inputs.arguments import check_execution
-from .._inputs.opening import open_statistic
+from .._inputs.engine_setup import open_statistic
 from .._tuning.levels import Selector, check_delta, choose_level, delta_scale
 from ..rules import Rule, resolve
 from .final_fit import thresholded_fit
@@ -68,13 +70,14 @@ def adaptive_threshold(
         What cross-validation scores. The first is the paper's. The second takes each pair in units
         of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
-        With ``"pairwise"``, each pair uses the rows where both columns are observed.
+        With ``"pairwise"``, each pair uses the rows where both columns are observed. The variances
+        come from whole columns.
     statistic : callable, optional
         Replaces σ̂ and its standard error, and gives the diagonal too: see :func:`statistic`. With
         ``missing="pairwise"`` it receives the NaNs, and must handle them.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth
-        regressed out; or to centred log ratios. See docs/networks.md.
+        regressed out; or to centred log ratios.
     weights : array-like of shape (n,), optional
         The rows' reliabilities. Their scale does not matter, and 0 drops a row. Every mean and sum
         is weighted, θ̂ too, and n becomes (Σw)²/Σw². A sparse table is made dense.

@@ -1,5 +1,7 @@
 """The max-type tests of Cai, Liu and Xia (2013)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,24 +9,24 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._base.aliases import DaskClient, RandomState, TableLike
+from .._base.aliases import Array, DaskClient, RandomState, TableLike
 from .._base.arrays import densified
-from .._base.public_path import public_in
 from .._engine.passes.largest import Largest, largest_t, largest_with_diagonal
 from .._engine.runner import Runner
 from .._engine.running.progress import progress_bar
 from .._engine.scan import Scan
-from .._engine.statistics.covariance_difference import CovarianceDifference
 from .._engine.statistics.guarded import GuardedStatistic
-from .._engine.statistics.protocol import TileStatistic
+from .._engine.statistics.protocol import GroupBlocks, TileStatistic
 from .._engine.tables.centring import centre_and_scale
 from .._engine.tables.choice import choose_table
+from .._engine.tables.data_table import Block
 from .._inputs.arguments import check_count, check_execution
 from .._inputs.diagnostics.columns import check_range
-from .._inputs.opening import open_tables
+from .._inputs.engine_setup import open_tables
 from .._inputs.study import checked_sample
 from .._inputs.tables.groups import check_widths, in_group, matched_columns
 from .._inputs.tables.sample import Sample
+from ..pickles import public_in
 
 _TIE = 1 - 1e-10  # a permutation that repeats the data must count, however it rounds
 _FEW_ROWS = 50
@@ -34,6 +36,7 @@ _ENOUGH_REACHED = 25
 
 # Draws the statistic under the null hypothesis.
 Null = Callable[[np.random.Generator], TileStatistic]
+_ROUNDING = 1e-9
 
 
 @public_in("covthresh")
@@ -231,3 +234,24 @@ def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[TileStatistic,
         return difference(first, second)
 
     return observed, [permuted]
+
+
+class CovarianceDifference(TileStatistic):
+    """σ̂₁ − σ̂₂, with the standard error √(θ̂₁/n₁ + θ̂₂/n₂), for two tables with ddof = 0."""
+
+    def block(self, columns: Any, samples: Array | None = None) -> Block:
+        return GroupBlocks.of(self.tables, columns)
+
+    def tile(self, left: Any, right: Any) -> tuple[Array, Array]:
+        first, first_error = self._in_group(0, left, right)
+        second, second_error = self._in_group(1, left, right)
+        difference = first - second
+        # A balanced two-valued column has θ̂ = 0, and rounding over rounding would be any number.
+        difference[np.abs(difference) <= _ROUNDING * np.abs(first)] = 0.0
+        return difference, np.hypot(first_error, second_error)
+
+    def _in_group(self, group: int, left: GroupBlocks, right: GroupBlocks) -> tuple[Array, Array]:
+        table = self.tables[group]
+        sigma, standard_error = table.moments(left.groups[group], right.groups[group])
+        # The table divides θ̂ by n − 1, and this test by n.
+        return sigma.copy(), standard_error * math.sqrt(1 - 1 / table.n)

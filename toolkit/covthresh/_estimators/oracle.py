@@ -1,5 +1,7 @@
 """Adaptive thresholding with θ known."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +10,12 @@ import numpy as np
 from .._base.aliases import Array, DaskClient, RuleName, TableLike
 from .._engine.runner import Runner
 from .._engine.scan import Scan
-from .._engine.statistics.known_theta import OracleStatistic
+from .._engine.statistics.protocol import TileStatistic
+from .._engine.statistics.user_written import checked_tile
+from .._engine.tables.data_table import Block, DataTable
 from .._fit import Fit
 from .._inputs.arguments import check_execution, check_level
-from .._inputs.opening import open_statistic
+from .._inputs.engine_setup import open_statistic
 from .._tuning.levels import delta_scale
 from ..rules import Rule, resolve
 from .final_fit import thresholded_fit
@@ -64,6 +68,11 @@ def oracle_threshold(
     -------
     Fit
 
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
+
     Examples
     --------
     >>> import covthresh as ct
@@ -80,3 +89,19 @@ def oracle_threshold(
     oracle = OracleStatistic(moments.table, theta if callable(theta) else _DenseTheta(theta, p))
     with Runner(Scan(oracle), n_jobs, progress, client) as runner:
         return thresholded_fit(runner, "oracle", delta_scale(p), rule, level, sample.names, None)
+
+
+class OracleStatistic(TileStatistic):
+    """``theta(rows, columns)`` gives a block of θ, for two arrays of positions."""
+
+    def __init__(self, table: DataTable, theta: Callable[[Array, Array], Any]) -> None:
+        super().__init__(table)
+        self._theta = theta
+        self._positions = np.arange(table.p)
+
+    def tile(self, left: Block, right: Block) -> tuple[Array, Array]:
+        sigma = self.table.covariance(left, right)
+        rows = self._positions[left.columns]
+        columns = self._positions[right.columns]
+        theta = checked_tile(self._theta(rows, columns), "theta", rows, columns, signed=False)
+        return sigma, np.sqrt(theta / self.table.n)

@@ -1,5 +1,7 @@
 """Thresholding straight to a file, for results that memory cannot hold."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,19 +20,18 @@ from .._base.aliases import (
     Transform,
     UniversalScale,
 )
-from .._base.public_path import public_in
 from .._engine.passes.survivors import InRowOrder, Threshold
 from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._engine.scan import Scan
-from .._engine.statistics.own import Statistic
+from .._engine.statistics.user_written import Statistic
 from .._files.writing.atomic import check_output
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
 from .._fit import Selection
 from .._fit.edges import edge_columns
 from .._fit.sparse_fit import describe
 from .._inputs.arguments import check_choice, check_execution
-from .._inputs.opening import open_statistic
+from .._inputs.engine_setup import open_statistic
 from .._tuning.levels import (
     Selector,
     check_delta,
@@ -39,6 +40,7 @@ from .._tuning.levels import (
     delta_scale,
     warn_if_out_of_reach,
 )
+from ..pickles import public_in
 from ..rules import Rule, resolve
 from .final_fit import warn_on_collapse
 
@@ -129,13 +131,13 @@ def stream_edges(
         of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
+        observed. The variances come from whole columns.
     statistic : callable, optional
         Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
         :func:`covthresh.statistic`. It gives the diagonal too.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
-        out; or to centred log ratios. See docs/networks.md.
+        out; or to centred log ratios.
     weights : array-like of shape (n,), optional
         The rows' reliabilities, which enter every mean and sum. Their scale does not matter, and 0
         drops a row.

@@ -1,5 +1,7 @@
 """One threshold for all entries: the estimators that Cai and Liu compare with."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -18,10 +20,10 @@ from .._base.aliases import (
 from .._engine.runner import Runner
 from .._engine.scales import UNIVERSAL
 from .._engine.scan import Scan
-from .._engine.statistics.own import Statistic
+from .._engine.statistics.user_written import Statistic
 from .._fit import Fit
 from .._inputs.arguments import check_choice, check_execution
-from .._inputs.opening import open_statistic
+from .._inputs.engine_setup import open_statistic
 from .._tuning.levels import check_threshold, choose_level
 from ..rules import Rule, resolve
 from .final_fit import thresholded_fit
@@ -73,7 +75,7 @@ def universal_threshold(
         of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
+        observed. The variances come from whole columns.
     statistic : callable, optional
         Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
         :func:`covthresh.statistic`. It gives the diagonal too.
@@ -93,6 +95,14 @@ def universal_threshold(
     Returns
     -------
     Fit
+
+    References
+    ----------
+    Bickel, P. and Levina, E. (2008). Covariance regularization by thresholding. *Annals of
+    Statistics* 36.
+
+    Rothman, A., Levina, E. and Zhu, J. (2009). Generalized thresholding of large covariance
+    matrices. *Journal of the American Statistical Association* 104.
 
     Examples
     --------

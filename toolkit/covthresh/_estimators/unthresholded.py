@@ -1,5 +1,7 @@
 """The unthresholded statistics: dense for small p, and as counts for any p."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._base.aliases import Array, DaskClient, Missing, TableLike, Transform
@@ -7,10 +9,10 @@ from .._base.memory import require_memory
 from .._engine.runner import Runner
 from .._engine.scales import T_SCALE
 from .._engine.scan import Scan
-from .._engine.statistics.own import Statistic
+from .._engine.statistics.user_written import Statistic
 from .._engine.tiles import Panel
 from .._inputs.arguments import check_execution
-from .._inputs.opening import open_statistic
+from .._inputs.engine_setup import open_statistic
 from ..selectors import TStatistics
 
 
@@ -35,6 +37,11 @@ def sample_moments(X: TableLike, *, n_jobs: int | None = None) -> tuple[Array, A
     ------
     MemoryError
         If the two matrices would not fit.
+
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
 
     Examples
     --------
@@ -91,13 +98,13 @@ def t_statistics(
         matrix or what :func:`covthresh.read_table` returns. It is never changed.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
+        observed. The variances come from whole columns.
     statistic : callable, optional
         Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
         :func:`covthresh.statistic`. It gives the diagonal too.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
-        out; or to centred log ratios. See docs/networks.md.
+        out; or to centred log ratios.
     n_jobs : int, optional
         The number of threads, which is all usable cores by default. The result does not depend on
         it.

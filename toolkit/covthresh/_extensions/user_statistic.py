@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._base.aliases import Array
 from .._base.messages import listing
-from .._engine.statistics.own_compiled import PairFunction
+from .._engine.statistics.user_written import PairFunction
 from .user_code import Compiled, explaining_failure
 
 

@@ -10,14 +10,14 @@ import scipy.sparse
 
 from .._base.advice import option
 from .._base.aliases import Array
-from .._base.dates import time_columns, warn_if_stacked
-from .._base.gap_codes import warn_of_codes
 from .._base.messages import column_label, listing, no_such
+from .._recognition.dates import time_columns, warn_if_stacked
+from .._recognition.gap_codes import as_number, warn_of_codes
+from .._recognition.sideways import why_sideways
 from .formats import binary, counts, hdf5
-from .layout.codes import FACE_VALUE, as_number
+from .layout.codes import FACE_VALUE
 from .limits import TEXT_GROWTH, unpacked_bytes
 from .options import Contents, ReadOptions, matching
-from .sideways import why_sideways
 
 
 def read_contents(path: Path, options: ReadOptions) -> Contents:

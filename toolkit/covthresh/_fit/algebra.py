@@ -1,5 +1,7 @@
 """What people compute with a covariance matrix. ``Estimate`` inherits all of it."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -69,7 +71,7 @@ class Algebra(ABC):
         """
         return self._parts.toarray()
 
-    def to_pandas(self, kind: Kind = "covariance") -> "pandas.DataFrame":
+    def to_pandas(self, kind: Kind = "covariance") -> pandas.DataFrame:
         """A dense frame with the variables' names, or a MemoryError if it would not fit.
 
         Parameters

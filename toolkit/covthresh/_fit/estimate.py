@@ -1,12 +1,14 @@
 """What every covariance estimate can do, written once."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,7 +16,6 @@ from scipy.sparse import csr_array
 from .._base.advice import either, option
 from .._base.aliases import Array, MatrixLike, Names, PathLike
 from .._base.messages import warn
-from .._base.public_path import public_in
 from .._engine.records import Pairs
 from .._files.writing.pairs import Columns
 from .._inputs.arguments import check_choice
@@ -22,6 +23,7 @@ from .._inputs.tables.variables import positions_of
 from .._linalg.csr import to_correlation
 from .._linalg.spectrum import smallest_eigenvalue
 from .._linalg.structured import Structured
+from ..pickles import public_in
 from . import storage
 from .algebra import Algebra
 from .edges import among, as_frame, carried_over, edge_columns, upper_entries
@@ -81,12 +83,9 @@ class Estimate(Algebra):
     names: Names
     repaired: bool
     _t: Array  # of the sparse part's pairs above the diagonal, in row order
-    # The plain subclass sets these two.
-    _of_any_matrix: ClassVar[Callable[[Any, Any], "Estimate"]]
-    _plain_class: ClassVar[Callable[..., "Estimate"]]
 
     @staticmethod
-    def from_matrix(matrix: MatrixLike, names: Iterable[object] | None = None) -> "Estimate":
+    def from_matrix(matrix: MatrixLike, names: Iterable[object] | None = None) -> Estimate:
         """Give your own matrix the edges, repair, plots and saving of an estimate.
 
         Parameters
@@ -108,7 +107,9 @@ class Estimate(Algebra):
         >>> round(own.min_eigenvalue), own.positive_definite(method="nearest").min_eigenvalue > 0
         (-1, True)
         """
-        return Estimate._of_any_matrix(matrix, names)
+        from .plain import PlainFit  # a subclass, so it cannot be imported sooner
+
+        return PlainFit._of(matrix, names)
 
     @abstractmethod
     def _with_parts(self, parts: Structured, t: Array) -> Self:
@@ -147,7 +148,7 @@ class Estimate(Algebra):
         """The smallest eigenvalue of the estimate. After thresholding it is often negative."""
         return smallest_eigenvalue(self._parts)
 
-    def subset(self, names: Iterable[object]) -> "Estimate":
+    def subset(self, names: Iterable[object]) -> Estimate:
         """The estimate of some variables alone.
 
         Parameters
@@ -171,7 +172,7 @@ class Estimate(Algebra):
         own_names = tuple(self.names[k] for k in chosen) if self.names else None
         return self._derived(parts, own_names, among(self._t, self.residual, chosen))
 
-    def __mul__(self, factor: float) -> "Estimate":
+    def __mul__(self, factor: float) -> Estimate:
         if not isinstance(factor, Real):
             return NotImplemented
         if not 0 < factor < math.inf:
@@ -181,12 +182,14 @@ class Estimate(Algebra):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> "Estimate":
+    def __truediv__(self, divisor: float) -> Estimate:
         return self * (1 / divisor) if isinstance(divisor, Real) else NotImplemented
 
-    def _derived(self, parts: Structured, names: Names, t: Array) -> "Estimate":
+    def _derived(self, parts: Structured, names: Names, t: Array) -> Estimate:
         """A plain estimate of a part or a multiple of this one, which is definite if this is."""
-        derived = Estimate._plain_class(
+        from .plain import PlainFit
+
+        derived = PlainFit(
             residual=parts.sparse,
             loadings=parts.loadings,
             names=names,
@@ -198,7 +201,7 @@ class Estimate(Algebra):
             vars(derived)["_is_definite"] = True
         return derived
 
-    def edges(self) -> "pandas.DataFrame":
+    def edges(self) -> pandas.DataFrame:
         """The pairs of the sparse part, once each, in the order of the matrix's rows.
 
         With a low-rank part, these are the links that remain beside the factors, and their

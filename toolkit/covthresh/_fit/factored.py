@@ -1,5 +1,7 @@
 """Results that have a low-rank part."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,9 +11,9 @@ from scipy.sparse import csr_array
 
 from .._base.advice import option
 from .._base.aliases import Array, Names
-from .._base.public_path import public_in
 from .._linalg.spectrum import is_plainly_indefinite
 from .._linalg.structured import Structured
+from ..pickles import public_in
 from .edges import upper_entries
 from .estimate import Estimate
 from .storage import Saved

@@ -1,5 +1,7 @@
 """Opens a saved estimate as the class that wrote it."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .._base.aliases import PathLike

@@ -1,5 +1,7 @@
 """An estimate that is a matrix and little else: a user's own, or a baseline."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -7,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.public_path import public_in
 from .._inputs.tables.containers import distinct_names, unwrapped
 from .._linalg.csr import as_covariance
 from .._linalg.structured import Structured
+from ..pickles import public_in
 from .estimate import Estimate
 from .factored import Factored
 from .storage import Saved
@@ -88,7 +90,3 @@ class PlainFit(Factored):
         low_rank = f", and rank {rank}" if rank else ""
         lines.append(f"  stored      {self.n_pairs:,} pairs{low_rank}")
         return "\n".join(lines) + self._repair_note(12)
-
-
-Estimate._of_any_matrix = PlainFit._of
-Estimate._plain_class = PlainFit

@@ -1,5 +1,7 @@
 """The result of the paper's estimators."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -8,8 +10,8 @@ from scipy.sparse import csr_array
 
 from .._base.aliases import Array
 from .._base.messages import percent
-from .._base.public_path import public_in
 from .._linalg.structured import Structured
+from ..pickles import public_in
 from .estimate import Estimate, sparsity
 from .storage import DETAILS, Saved
 

@@ -1,4 +1,4 @@
-"""The saved form of an estimate. docs/saved_fits.md describes it, and every version must open."""
+"""The saved form of an estimate. Every version of it must go on opening."""
 
 import json
 import zipfile

@@ -2,5 +2,5 @@
 
 ``tables`` turns what a caller has into numbers and labels, ``design`` says how the samples were
 collected, and ``diagnostics`` warns of data that would mislead. ``study`` puts those together, and
-``opening`` hands the result to the engine.
+``engine_setup`` hands the result to the engine.
 """

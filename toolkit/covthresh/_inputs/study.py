@@ -16,7 +16,7 @@ from .design.row_weights import row_weights
 from .diagnostics.depth import warn_of_uneven_depth
 from .diagnostics.placeholders import warn_of_placeholders
 from .diagnostics.wrong_table import warn_of_wrong_table
-from .tables.file_table import Table
+from .tables.containers import is_from_a_file
 from .tables.labels import row_labels
 from .tables.matching import matched_rows
 from .tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, Sample, as_sample, require_rows
@@ -188,7 +188,7 @@ def _weighted(table: Any, missing: str | None, weights: Any, halflife: Any) -> S
 
 def with_totals(table: Any, transform: str | None) -> tuple[Any, Array | None]:
     """A table that was read in part gives way to the whole, if its totals are needed."""
-    if isinstance(table, Table) and table._read_with and transform in USE_TOTALS:
+    if is_from_a_file(table) and getattr(table, "_read_with", None) and transform in USE_TOTALS:
         return table._whole_table()
     return table, table.chosen if isinstance(table, Named) else None
 

@@ -1,5 +1,7 @@
 """The intervals of a ratio of means, of a rate, and of the distance from a law."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """A measurement with the ends of its confidence interval, and arithmetic on it."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Callable
@@ -8,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.public_path import public_in
+from ..pickles import public_in
 
 # A run makes about a hundred claims, so that one false alarm in ten runs is the most to expect.
 CONFIDENCE = 0.999

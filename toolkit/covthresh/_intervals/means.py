@@ -1,5 +1,7 @@
 """The interval of a mean: of any values, of bounded ones, and of events."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -151,6 +153,11 @@ def proportion(events: ArrayLike) -> Interval:
     Returns
     -------
     Interval
+
+    References
+    ----------
+    Clopper, C. and Pearson, E. (1934). The use of confidence or fiducial limits illustrated in the
+    case of the binomial. *Biometrika* 26.
 
     Examples
     --------

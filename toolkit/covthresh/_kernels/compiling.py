@@ -1,6 +1,5 @@
-"""Explains the wait while kernels compile, and shortens it."""
+"""Explains the wait while kernels compile."""
 
-import gc
 import sys
 import time
 from collections.abc import Iterator
@@ -30,7 +29,6 @@ class _Watcher(event.Listener):
         self.kernels: set[Any] = set()
         self.said = False
         self.at_once = False
-        self.was_collecting = False
         self.depth = 0
         self.waited = 0.0
         self.last = 0.0
@@ -39,18 +37,13 @@ class _Watcher(event.Listener):
         if not self.depth:
             if started.data["dispatcher"] not in self.kernels:
                 return
-            # The compiler makes millions of objects, and collecting them costs a tenth of its time.
-            self.was_collecting = gc.isenabled()
             self.last = time.perf_counter()
-            gc.disable()
         self.depth += 1
         self._keep_time()
 
     def on_end(self, ended: Any) -> None:
         if self.depth:
             self.depth -= 1
-            if not self.depth and self.was_collecting:
-                gc.enable()
             self._keep_time()
 
     def _keep_time(self) -> None:

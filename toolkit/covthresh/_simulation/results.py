@@ -1,5 +1,7 @@
 """What a simulation measured."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Literal
@@ -9,12 +11,12 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from .._base.messages import listing, number_text
-from .._base.public_path import public_in
 from .._inputs.arguments import check_choice, check_count
 from .._intervals.derived import exponent
 from .._intervals.interval import Interval
 from .._intervals.means import Bounds, mean
 from .._linalg.csr import with_data
+from ..pickles import public_in
 from . import latex
 from .layout import Layout
 from .outcomes import Key, Outcome

@@ -1,5 +1,7 @@
 """``simulate``: its arguments, and the warnings on what it measured."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext

@@ -1,5 +1,7 @@
 """Cross-validation of any estimator."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
@@ -21,12 +23,12 @@ from .._base.global_state import (
     silenced,
 )
 from .._base.messages import warn
-from .._base.public_path import public_in
 from .._engine.running.blas import SingleThreadedBlas
 from .._engine.running.progress import progress_bar
 from .._engine.running.threads import thread_map
 from .._fit.by_name import compare_by_name, in_order_of
 from .._inputs.arguments import check_choice, check_execution
+from ..pickles import public_in
 from .folds import Fold, column_names, folds_of, groups_of, rows_of, sample_covariance_target
 from .scoring import as_number, name_of
 

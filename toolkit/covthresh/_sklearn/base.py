@@ -1,5 +1,7 @@
 """What the classes share: their input, and the methods of a Gaussian model."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import Any, Literal, Self
@@ -20,15 +22,21 @@ from .._fit import Estimate
 from .._inputs.arguments import check_choice
 from .._inputs.design.row_weights import row_weights
 from .._inputs.diagnostics.wrong_table import sideways
-from .._inputs.tables.containers import unwrapped
-from .._inputs.tables.file_table import Table
+from .._inputs.tables.containers import is_from_a_file, unwrapped
 from .._inputs.tables.labels import row_labels
 from .._inputs.tables.sample import FILL_ADVICE, PAIRWISE_ADVICE, Named, as_sample
 from .._linalg.csr import require_dense_memory
-from .._linalg.patterns import rows_by_gaps
 from .._tuning.splits import listed_splits
 
 _MIN_ROWS = 1  # as a class of a discriminant analysis may have
+
+
+def rows_by_gaps(observed: Array) -> Iterator[tuple[Array, Array]]:
+    """The rows of each pattern, and the pattern."""
+    rows: dict[bytes, list[int]] = {}
+    for k, packed in enumerate(np.packbits(observed, axis=1)):
+        rows.setdefault(packed.tobytes(), []).append(k)
+    return ((np.array(own), observed[own[0]]) for own in rows.values())
 
 
 def _means(values: Any, weights: Array) -> Array:
@@ -114,7 +122,7 @@ class Covariance(BaseEstimator):
             _MIN_ROWS,
             sample_names=row_labels(X),
             sideways=sideways(X, values, names),
-            is_from_a_file=isinstance(X, Table),
+            is_from_a_file=is_from_a_file(X),
         )
 
     @property

@@ -1,15 +1,17 @@
 """The blend as a class."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
 from .._base.aliases import Missing, RandomState, Splits, Transform
 from .._base.messages import CovthreshWarning
-from .._base.public_path import public_in
 from .._estimators.blend import blend
 from .._fit import Estimate
 from .._inputs.tables.sample import Named, as_sample
 from .._inputs.transforms import transformed
+from ..pickles import public_in
 from .base import Covariance
 
 
@@ -31,7 +33,7 @@ class BlendedCovariance(Covariance):
         What to do with NaN. With ``"pairwise"``, the gaps are drawn given the rest of their rows.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
-        out; or to centred log ratios. See docs/networks.md.
+        out; or to centred log ratios.
     halflife : float, optional
         Weights that halve every so many rows, going back from the last.
     n_jobs : int, optional

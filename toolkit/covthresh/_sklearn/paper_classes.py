@@ -1,5 +1,7 @@
 """The paper's estimators as classes."""
 
+from __future__ import annotations
+
 import math
 from numbers import Integral
 from typing import Any, Literal
@@ -10,8 +12,7 @@ from numpy.typing import ArrayLike
 from .._base.aliases import Missing, RandomState, Risk, RuleName, Splits, UniversalScale
 from .._base.arrays import densified
 from .._base.messages import warn
-from .._base.public_path import public_in
-from .._engine.statistics.own import Statistic
+from .._engine.statistics.user_written import Statistic
 from .._estimators.adaptive import adaptive_threshold
 from .._estimators.universal import universal_threshold
 from .._fit import Estimate, Fit
@@ -19,6 +20,7 @@ from .._inputs.arguments import check_choice
 from .._inputs.tables.sample import Named
 from .._tuning.levels import Selector
 from .._tuning.splits import MIN_PART
+from ..pickles import public_in
 from ..rules import Rule
 from .base import Covariance
 
@@ -84,7 +86,7 @@ class AdaptiveThresholding(_Thresholding):
         of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
+        observed. The variances come from whole columns.
     statistic : callable, optional
         Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
         :func:`covthresh.statistic`. It gives the diagonal too.
@@ -104,6 +106,11 @@ class AdaptiveThresholding(_Thresholding):
         The level that was used.
     fit_ : Fit
         The sparse result.
+
+    References
+    ----------
+    Cai, T. and Liu, W. (2011). Adaptive thresholding for sparse covariance matrix estimation.
+    *Journal of the American Statistical Association* 106.
 
     Examples
     --------
@@ -178,7 +185,7 @@ class UniversalThresholding(_Thresholding):
         of its two standard deviations, which suits columns in mixed units.
     missing : {"raise", "pairwise"}, default "raise"
         What to do with NaN. With ``"pairwise"``, each pair uses the rows where both its columns are
-        observed.
+        observed. The variances come from whole columns.
     statistic : callable, optional
         Your own estimate and standard error, in place of σ̂ and √(θ̂/n): see
         :func:`covthresh.statistic`. It gives the diagonal too.
@@ -198,6 +205,11 @@ class UniversalThresholding(_Thresholding):
         The sparse result.
     threshold_ : float
         The level that was used.
+
+    References
+    ----------
+    Bickel, P. and Levina, E. (2008). Covariance regularization by thresholding. *Annals of
+    Statistics* 36.
 
     Examples
     --------

@@ -18,17 +18,20 @@ from .._intervals.derived import distance, exponent, ratio
 from .._intervals.interval import Interval, exact
 from .._intervals.means import mean, proportion
 from ._claims import Claim, at_least, at_most, equals, fact, nearer, never_above
-from ._command import main
+from ._command import add_run_flags, main
 from ._context import Context, replicate, worst_case
 from ._registry import Check, check
-from ._subject import Subject
+from ._subject import FAULTS, Subject
+from ._user_files import load_function
 
 __all__ = [
+    "FAULTS",
     "Check",
     "Claim",
     "Context",
     "Interval",
     "Subject",
+    "add_run_flags",
     "at_least",
     "at_most",
     "check",
@@ -37,6 +40,7 @@ __all__ = [
     "exact",
     "exponent",
     "fact",
+    "load_function",
     "main",
     "mean",
     "nearer",

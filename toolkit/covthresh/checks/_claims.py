@@ -1,14 +1,16 @@
 """Verdicts. The only tolerance in any of them is the Monte Carlo interval, or rounding."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.public_path import public_in
 from .._inputs.arguments import check_level
 from .._intervals.interval import Interval, exact
+from ..pickles import public_in
 
 HOLDS = "holds"
 FAILS = "fails"

@@ -32,6 +32,15 @@ def _rule(text: str) -> Rule:
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    """Give a command of your own the flags ``--quick``, ``--strict``, ``--seed`` and ``--jobs``.
+
+    Examples
+    --------
+    >>> parser = argparse.ArgumentParser()
+    >>> add_run_flags(parser)
+    >>> parser.parse_args(["--seed", "3"]).seed
+    3
+    """
     add = parser.add_argument
     add("--quick", action="store_true", help="small sizes and few replications")
     add("--strict", action="store_true", help="exit with 1 unless there are claims, and all hold")
@@ -66,7 +75,7 @@ def add_check_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def all_hold(verdicts: Collection[str]) -> bool:
+def _all_hold(verdicts: Collection[str]) -> bool:
     """The test of ``--strict``, to which it is a failure if nothing was checked."""
     if not verdicts:
         print("No claim was checked, which --strict counts as a failure.", file=sys.stderr)
@@ -141,7 +150,7 @@ def run_checks(
         "claims": claims,
         "notes": notes,
     }
-    has_failed = tally[FAILS] > 0 or (arguments.strict and not all_hold(tally))
+    has_failed = tally[FAILS] > 0 or (arguments.strict and not _all_hold(tally))
     if with_controls:
         controls = _controls(chosen, context)
         record["controls"] = controls

@@ -1,5 +1,7 @@
 """The settings of one run of checks, and its sources of randomness."""
 
+from __future__ import annotations
+
 import math
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -13,12 +15,12 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.global_state import global_generator_borrowed, seed_global_generator, silenced
-from .._base.public_path import public_in
 from .._engine.running.progress import progress_bar
 from .._extensions.workers import Workers, agree
 from .._inputs.arguments import check_count, check_execution
 from .._intervals.interval import TAIL, Interval, interval_of
 from .._intervals.means import Bounds, mean_at, replications_of
+from ..pickles import public_in
 from ._subject import Subject
 
 Candidate = TypeVar("Candidate")

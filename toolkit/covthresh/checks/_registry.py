@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
-from .._base.public_path import public_in
+from ..pickles import public_in
 from ._claims import Claim
 from ._context import Context, Running, running
 from ._subject import FAULTS

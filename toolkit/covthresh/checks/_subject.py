@@ -1,5 +1,7 @@
 """The estimator that checks examine: the library's, a broken one, or a researcher's."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -7,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from .._base.public_path import public_in
 from .._estimators.adaptive import adaptive_threshold
 from .._estimators.unthresholded import sample_moments
 from .._fit import Fit
+from ..pickles import public_in
 from ..rules import AdaptiveLasso, Rule
 
 FAULTS = {

@@ -27,7 +27,19 @@ def load_file(path: str | Path) -> ModuleType:
 
 
 def load_function(reference: str) -> tuple[str, Any]:
-    """The name and the function, for a reference of the form FILE.py:NAME."""
+    """The name and the function, for a reference of the form FILE.py:NAME.
+
+    It suits the ``type`` of a flag.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "doubling.py").write_text("def double(x): return 2 * x")
+    ...     name, function = load_function(f"{folder}/doubling.py:double")
+    >>> name, function(2)
+    ('double', 4)
+    """
     file, _, name = reference.rpartition(":")
     if not Path(file).is_file():
         message = f"use FILE.py:NAME, with a file that exists; got {reference!r}"

@@ -1,5 +1,7 @@
 """The paper's real data. The NOTICE file beside this module gives its credit and licence."""
 
+from __future__ import annotations
+
 from importlib.resources import files as _files
 
 import numpy as np
@@ -27,6 +29,11 @@ def srbct(*, subset: bool = False) -> tuple[Array, Array]:
         Log expression, a row for each tissue sample.
     labels : ndarray of shape (63,)
         The tumour type: "BL", "EWS", "NB" or "RMS".
+
+    References
+    ----------
+    Khan, J. and others (2001). Classification and diagnostic prediction of cancers using gene
+    expression profiling and artificial neural networks. *Nature Medicine* 7.
 
     Examples
     --------

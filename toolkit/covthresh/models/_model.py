@@ -1,19 +1,23 @@
 """A population with mean 0 and a known covariance."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg, sparse
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._base.aliases import Array, MatrixLike, RandomState
 from .._base.memory import require_memory
-from .._base.public_path import public_in
 from .._base.slices import spans
+from .._engine.running.blas import SingleThreadedBlas
 from .._inputs.arguments import check_count
-from .._linalg.csr import as_covariance
-from ._factor import square_root
+from .._linalg.csr import as_covariance, dense, entry_rows
+from ..pickles import public_in
 from ._tails import Gaussian, Independent, Law, Tails
 
 _CUSTOM = ("custom",)
@@ -63,7 +67,7 @@ class Model:
 
     def with_tails(
         self, tails: Tails | Law, *, columns: ArrayLike | None = None, name: str | None = None
-    ) -> "Model":
+    ) -> Model:
         """The same covariance with other tails.
 
         Parameters
@@ -165,7 +169,7 @@ class Model:
         kappa = np.where(have_tails, self.tails._fourth_moment(), 1)
         return kappa * (gaussian + squares) - squares
 
-    def _is_like(self, other: "Model") -> bool:
+    def _is_like(self, other: Model) -> bool:
         """Whether two models of one name differ only in p, as far as can be told."""
         if self._family is None or other._family is None:
             return True
@@ -183,3 +187,51 @@ def family_member(covariance: Any, name: str | None, family: str, *arguments: An
     model = Model(covariance, name or family)
     model._family = None if name else (family, *arguments)
     return model
+
+
+def _bandwidth(matrix: csr_array) -> int:
+    return int(np.abs(entry_rows(matrix) - matrix.indices).max(initial=0))
+
+
+def _banded_root(matrix: csr_array) -> csr_array:
+    """F with FFᵀ the matrix: its banded Cholesky factor, or eigenvectors if it is singular."""
+    size = matrix.shape[0]
+    width = _bandwidth(matrix)
+    require_memory(
+        f"Factorising a band of {size:,} × {width + 1:,}",
+        40 * size * (width + 1),
+        "Use a covariance with a narrower band or smaller blocks.",
+    )
+    lower = sparse.tril(matrix, format="coo")
+    band = np.zeros((width + 1, size))
+    band[lower.row - lower.col, lower.col] = lower.data
+    try:
+        band = linalg.cholesky_banded(band, lower=True)
+    except linalg.LinAlgError:  # singular is fine; indefinite is not
+        values, vectors = linalg.eigh(dense(matrix))
+        if values[0] < -1e-10 * values[-1]:
+            raise ValueError(
+                f"covariance is not positive semidefinite: it has the eigenvalue {values[0]:.3g}."
+            ) from None
+        return csr_array(vectors * np.sqrt(np.maximum(values, 0.0)))
+    return sparse.dia_array((band, -np.arange(width + 1)), shape=matrix.shape).tocsr()
+
+
+def square_root(covariance: csr_array) -> csr_array:
+    """F with FFᵀ = Σ. Bands and small blocks, in any order, cost time and memory linear in p."""
+    p = covariance.shape[0]
+    rows = entry_rows(covariance)
+    coupled = np.unique(rows[rows != covariance.indices])
+    alone = np.setdiff1d(np.arange(p), coupled)
+    parts = [sparse.diags_array(np.sqrt(covariance.diagonal()[alone]))] if alone.size else []
+    if coupled.size:
+        core = covariance[coupled][:, coupled]
+        order = reverse_cuthill_mckee(core, symmetric_mode=True)
+        reordered = core[order][:, order]
+        if 4 * _bandwidth(reordered) < _bandwidth(core):
+            core = reordered
+            coupled = coupled[order]
+        with SingleThreadedBlas():
+            parts.append(_banded_root(core))
+    position = np.argsort(np.concatenate([alone, coupled]))
+    return csr_array(sparse.block_diag(parts, format="csr"))[position][:, position]

@@ -1,5 +1,7 @@
 """The radii s₀ of the paper's classes of sparse matrices."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The populations that follow-up papers use."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from numbers import Real

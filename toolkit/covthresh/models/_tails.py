@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.public_path import public_in
+from ..pickles import public_in
 
 
 @public_in("covthresh.models")

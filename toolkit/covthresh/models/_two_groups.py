@@ -1,5 +1,7 @@
 """Two populations, for tests and estimates of their difference."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.aliases import Array, RandomState
-from .._base.public_path import public_in
+from ..pickles import public_in
 from ._model import Model
 
 

@@ -1,5 +1,7 @@
 """The curves behind a threshold: its risk, its rule, and the t statistics."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -5,18 +5,20 @@ G is Σ xy. On the training samples it would be the largest product of every spl
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.alignment import aligned
 from ..._kernels.fold_products import GROUP, PackedSide, SplitSizes, pack, split_moments
+from ..._kernels.shared_rows import subtract
 from ..memo import Memo
 from ..records import Split, SplitTile
 from ..scales import Scale
 from ..statistics.protocol import TileStatistic
 from ..tables.centring import CentredTable
+from ..tables.data_table import Block
 from ..tiles import Panel, product, scratch
 
 # From a tile's rows, its columns and a split to that tile, with no short cut.
@@ -25,6 +27,7 @@ PlainTile = Callable[[slice, slice, Split], SplitTile]
 _LEAST_NORM_SHARE = 0.1  # in the training samples, so that the subtraction loses at most two digits
 _KEPT_VALUES = 2**24  # of the whole table over all splits, to keep from strip to strip
 _KEPT_SAMPLES = 2**14  # of a strip's variables over all splits, to keep from tile to tile
+_KEPT_WITH_GAPS = 2**12  # the same for a table with gaps
 
 
 class _PackedRun(NamedTuple):
@@ -133,3 +136,37 @@ def _tile(
     else:
         unit = scale.units(left.deviations, right.deviations)
     return SplitTile(sigma, unit, target, is_diagonal)
+
+
+def gapped_tiles_by_subtraction(
+    statistic: TileStatistic, panel: Panel, scale: Scale, splits: Sequence[Split]
+) -> Iterator[SplitTile]:
+    """Each tile of the panel under each split. The statistic's table must have gaps."""
+    table: Any = statistic.table
+
+    def parts(columns: slice) -> Iterator[tuple[Block, Block]]:
+        for split in splits:
+            yield table.block(columns, split.train), table.block(columns, split.validation)
+
+    whole_left = table.block(panel.rows)
+    kept_lefts = None
+    if table.n * len(splits) <= _KEPT_WITH_GAPS:
+        kept_lefts = list(parts(panel.rows))
+    for columns in panel.tiles():
+        whole = table.shared_sums(whole_left, table.block(columns), "whole sums")
+        lefts = kept_lefts or parts(panel.rows)
+        for split, left_parts, right_parts in zip(splits, lefts, parts(columns), strict=True):
+            left, left_held = left_parts
+            right, right_held = right_parts
+            sums = table.shared_sums(left_held, right_held)
+            target = table.covariance_from(sums, left_held, right_held, "target")
+            kept_its_digits = split.exhaustive and subtract(whole, sums)
+            if not kept_its_digits:
+                sums = table.shared_sums(left, right)
+            if scale.studentised:
+                sigma, unit = table.moments_from(sums, left, right)
+                statistic.adjust(unit, left.deviations[:, None], right.deviations, left.n)
+            else:
+                sigma = table.covariance_from(sums, left, right, "sigma")
+                unit = scale.units(left.deviations, right.deviations)
+            yield SplitTile(sigma, unit, target, columns == panel.rows)

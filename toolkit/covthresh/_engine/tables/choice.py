@@ -1,15 +1,15 @@
 """Chooses the kind of table for some data."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.arrays import is_sparse
-from .data_table import DataTable
+from .centring import transposed_copy
+from .data_table import Block, DataTable
 from .dense import DenseTable
 from .gapped import GappedTable
-from .raw import RawTable
 from .sparse import SparseTable
 from .sparse_residuals import SparseResidualTable
 
@@ -17,6 +17,30 @@ _FASTER_UNDER = 0.1  # the density at which a sparse table and a dense one take 
 _SMALLER_UNDER = 0.3
 _LARGE = 2**26  # values, past which a dense copy is worth some time to avoid
 _MOST_COVARIATES = 30  # of sparse residuals, whose correction grows as the square of this
+
+
+class RawTable(DataTable):
+    """It is neither centred nor scaled, and any gaps are NaN. It has no moments of its own."""
+
+    def __init__(self, X: Any, n_jobs: int | None) -> None:
+        n, p = X.shape
+        super().__init__(n, p)
+        self._data = transposed_copy(X, n_jobs)
+
+    def block(self, columns: Any, samples: Array | None = None) -> Block:
+        values = self._data[columns]
+        if samples is not None:
+            values = values[:, samples]
+        return Block(columns, values, np.empty(0), values.shape[1])
+
+    def variables(self, chosen: Array) -> tuple[Array, Array, Array]:
+        return self._data, np.ones((1, self.n)), chosen
+
+    def moments(self, left: Block, right: Block) -> NoReturn:
+        raise NotImplementedError("A raw table leaves the moments to its statistic.")
+
+    def pair_moments(self, rows: Array, columns: Array) -> NoReturn:
+        raise NotImplementedError("A raw table leaves the moments to its statistic.")
 
 
 def should_stay_sparse(X: Any, n_covariates: int = 0) -> bool:

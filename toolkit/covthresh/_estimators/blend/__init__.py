@@ -1,4 +1,4 @@
-"""The blend. docs/blend.md has its equations, ``recipe`` its steps, and other files one each."""
+"""The blend. ``recipe`` lists its steps, and the other files have one each."""
 
 from .interface import blend, blend_without
 

@@ -1,5 +1,7 @@
 """The blend's public functions: from a table to standardised columns, and back."""
 
+from __future__ import annotations
+
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -24,7 +26,7 @@ from ..._linalg.structured import Structured
 from ..._tuning.leaks import warn_on_repeated_rows
 from .collinear import harmless
 from .copies import censored_columns
-from .dealing import blend_splits, warn_of_a_lost_season
+from .fold_choice import blend_splits, warn_of_a_lost_season
 from .imputation import blended_with_gaps, raised_if_short, rounds_for
 from .preparation import Prepared, prepare
 from .recipe import STEPS, Blended, Blender
@@ -63,8 +65,7 @@ def blend(
     On standardised columns, it mixes thresholded remainders of 0, 1, 3 and 8 factors with linear
     and nonlinear shrinkage, and puts a floor under the eigenvalues. Cross-validation chooses the
     levels, the weights and the floor. The variances then borrow from one another, as far as they
-    look alike. This is our own construction, with no theorem behind it: docs/blend.md has the
-    steps and their sources.
+    look alike. This is our own construction, with no theorem behind it.
 
     Parameters
     ----------
@@ -86,7 +87,7 @@ def blend(
         are averaged. The choices that the fit reports are then the last one's.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth
-        regressed out; or to centred log ratios. See docs/networks.md.
+        regressed out; or to centred log ratios.
     weights : array-like of shape (n,), optional
         The rows' reliabilities, which enter every mean and sum. Their scale does not matter, and 0
         drops a row.
@@ -110,6 +111,21 @@ def blend(
     CovthreshWarning
         For repeated rows, counts of uneven depth, a column with next to no values, and a constant
         column, which gets the smallest other variance.
+
+    References
+    ----------
+    Fan, J., Liao, Y. and Mincheva, M. (2013). Large covariance estimation by thresholding principal
+    orthogonal complements. *Journal of the Royal Statistical Society B* 75.
+
+    Ledoit, O. and Wolf, M. (2022). Quadratic shrinkage for large covariance matrices. *Bernoulli*
+    28.
+
+    Schäfer, J. and Strimmer, K. (2005). A shrinkage approach to large-scale covariance matrix
+    estimation and implications for functional genomics. *Statistical Applications in Genetics and
+    Molecular Biology* 4.
+
+    Baik, J. and Silverstein, J. (2006). Eigenvalues of large sample covariance matrices of spiked
+    population models. *Journal of Multivariate Analysis* 97.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The blend of a complete table, step by step, in the order of docs/blend.md."""
+"""The blend of a complete table, step by step, in the manual's order."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -22,10 +22,10 @@ from .floor import FLOORS, floored
 from .lift import VarianceRule
 from .likelihood import Likelihood
 from .mix import Mix, Thresholding
-from .outliers import tempered
 from .principal import Components
 from .remainders import NotSparse, Remainder, cutoffs_for, remainder
 from .standardised import Standardised
+from .tempering import tempered
 from .weights import Part
 
 Item = TypeVar("Item")

@@ -1,7 +1,7 @@
 """Networks: which pairs are correlated, or differ between two groups, at a false discovery rate.
 
-``one_group`` and ``differential`` have the two calls. Each chooses a test from the engine's
-statistics, and hands it to ``discovery``, which finds the pairs. ``graph`` has the result.
+``one_group`` and ``differential`` have the two calls. Each chooses a test from
+``pair_tests``, and hands it to ``discovery``, which finds the pairs. ``graph`` has the result.
 """
 
 from .differential import differential_network

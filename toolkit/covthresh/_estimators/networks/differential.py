@@ -1,5 +1,7 @@
 """The pairs whose correlation differs between two groups."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -19,11 +21,7 @@ from ..._engine.passes.step_up import StepUp
 from ..._engine.records import Pairs
 from ..._engine.runner import Runner
 from ..._engine.scan import PairScan
-from ..._engine.statistics.between_subjects import Influences
-from ..._engine.statistics.in_runs import LongRun
 from ..._engine.statistics.protocol import PairTest
-from ..._engine.statistics.two_groups import TwoGroupTest, group_moments
-from ..._engine.statistics.two_groups_in_runs import TwoPopulationsTest, TwoSeriesTest
 from ..._engine.tables.data_table import DataTable
 from ..._engine.tiles import Region
 from ..._files.writing.pairs import Columns
@@ -31,17 +29,20 @@ from ..._inputs.arguments import check_execution
 from ..._inputs.design.outlying_rows import with_outliers_scaled
 from ..._inputs.design.regression import Design
 from ..._inputs.diagnostics.dependence import warn_on_dependent_rows
-from ..._inputs.opening import open_tables
+from ..._inputs.engine_setup import open_tables
 from ..._inputs.study import Study
 from ..._inputs.tables.groups import check_widths, in_group, matched_columns
 from ..._inputs.tables.sample import Sample
 from ..._inputs.transforms import check_transform, transformed
-from .cautions import RARE, RareColumns
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .network_options import NetworkOptions
+from .pair_tests.between_subjects import Influences
+from .pair_tests.in_runs import LongRun
+from .pair_tests.two_groups import TwoGroupTest, group_moments
+from .pair_tests.two_groups_in_runs import TwoPopulationsTest, TwoSeriesTest
 from .pairing import Pairing
-from .prevalence import common_columns, prevalence, prevalence_facts
+from .prevalence import RARE, RareColumns, common_columns, prevalence, prevalence_facts
 
 _LEAST_ROWS = 4
 
@@ -89,7 +90,7 @@ def differential_network(
         Test only the pairs that touch these columns.
     transform : {"rank", "counts", "clr"}, optional
         Change the table first: to ranks; to log1p of counts at one depth, with that depth regressed
-        out; or to centred log ratios. See docs/networks.md. Counts of both groups are scaled to one
+        out; or to centred log ratios. Counts of both groups are scaled to one
         median total.
     totals : pair, optional
         The library sizes of A and of B, if the tables hold only some of the genes.
@@ -117,6 +118,14 @@ def differential_network(
     CovthreshWarning
         For named columns that only one group has, which are left out; for outlying or dependent
         rows; and for pairs of rare columns.
+
+    References
+    ----------
+    Cai, T. and Liu, W. (2016). Large-scale multiple testing of correlations. *Journal of the
+    American Statistical Association* 111.
+
+    Cai, T. and Zhang, A. (2016). Inference for high-dimensional differential correlation matrices.
+    *Journal of Multivariate Analysis* 143.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The result of testing every pair."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
@@ -12,7 +14,6 @@ from scipy.sparse import csr_array
 
 from ..._base.advice import option
 from ..._base.aliases import Array, Names, PathLike
-from ..._base.public_path import public_in
 from ..._engine.passes.step_up import StepUp
 from ..._engine.passes.triangle import Triangle
 from ..._engine.records import Pairs
@@ -22,6 +23,7 @@ from ..._inputs.arguments import check_count, check_level
 from ..._kernels.union_find import join
 from ..._linalg.components import roots_of
 from ..._linalg.structured import Structured
+from ...pickles import public_in
 from .modules import find_modules
 
 if TYPE_CHECKING:
@@ -174,7 +176,7 @@ class Network(NetworkSummary):
     _step_up: StepUp | None = None  # gives the p-values and q-values when they are asked for
 
     @classmethod
-    def _of(cls, summary: NetworkSummary, edges: Columns, step_up: StepUp) -> "Network":
+    def _of(cls, summary: NetworkSummary, edges: Columns, step_up: StepUp) -> Network:
         return cls(_edges=edges, _step_up=step_up, **vars(summary))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -217,7 +219,7 @@ class Network(NetworkSummary):
     def _parts(self) -> Structured:
         return Structured.of(self.adjacency + sparse.eye_array(self.n_variables, format="csr"))
 
-    def edges(self) -> "pandas.DataFrame":
+    def edges(self) -> pandas.DataFrame:
         """The pairs found, once each, in the order of the adjacency's rows.
 
         Returns
@@ -236,7 +238,7 @@ class Network(NetworkSummary):
         """
         return as_frame(self._edge_columns(), self._labels).copy()
 
-    def nodes(self) -> "pandas.DataFrame":
+    def nodes(self) -> pandas.DataFrame:
         """Every variable's ``name``, ``degree`` and connected ``component``, the largest being 0.
 
         With ``other=``, ``table`` is 0 for the first table's variables and 1 for the second's.
@@ -253,7 +255,7 @@ class Network(NetworkSummary):
         """
         return as_frame(self._node_columns(), self._labels).copy()
 
-    def modules(self, resolution: float = 1.0, random_state: int = 0) -> "pandas.DataFrame":
+    def modules(self, resolution: float = 1.0, random_state: int = 0) -> pandas.DataFrame:
         """Sets of variables that are positively linked, mostly to each other.
 
         This is the Louvain method of Blondel and others (2008), from NetworkX, on each variable's
@@ -275,6 +277,11 @@ class Network(NetworkSummary):
             ``membership``, the mean of its positive links to the rest of its module, with 0 for
             each pair that was not found.
 
+        References
+        ----------
+        Blondel, V., Guillaume, J.-L., Lambiotte, R. and Lefebvre, E. (2008). Fast unfolding of
+        communities in large networks. *Journal of Statistical Mechanics*.
+
         Examples
         --------
         >>> import covthresh as ct
@@ -295,7 +302,7 @@ class Network(NetworkSummary):
     def _find_modules(self, resolution: float, seed: int) -> Columns:
         return find_modules(self.adjacency, int(np.min(self.n_samples)), resolution, seed)
 
-    def to_networkx(self) -> "networkx.Graph":
+    def to_networkx(self) -> networkx.Graph:
         """The network as a graph of NetworkX.
 
         Returns

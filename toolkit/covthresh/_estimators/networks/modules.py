@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..._base.aliases import Array
+from ..._base.arrays import square_csr
 from ..._linalg.csr import selected
 
 NO_MODULE = -1
@@ -33,8 +34,9 @@ def find_modules(
     modules = _without_loose_members(links, modules)
     modules = _merged(links, modules, n, resolution)
     modules = _without_loose_members(links, _with_the_rest_placed(links, modules))
-    modules = _numbered_by_size(_without_chance_modules(links, modules, n))
-    return {"module": modules, "membership": _ties(links, modules)[1]}
+    inside = _inside(links, modules)
+    modules = _numbered_by_size(_without_chance_modules(inside, modules, n))
+    return {"module": modules, "membership": _ties(inside, modules)[1]}
 
 
 def _louvain(links: sparse.csr_array, resolution: float, seed: int) -> Array:
@@ -75,18 +77,23 @@ def _sizes(modules: Array) -> Array:
     return np.bincount(modules + 1)[modules + 1]
 
 
-def _ties(links: sparse.csr_array, modules: Array) -> tuple[Array, Array]:
-    """Each variable's number of links within its module, and its mean link to the rest of it."""
-    inside = _inside(links, modules)
-    return np.diff(inside.indptr), inside.sum(axis=1) / np.maximum(_sizes(modules) - 1, 1)
+def _ties(inside: sparse.csr_array, modules: Array) -> tuple[Array, Array]:
+    """Each variable's number of links within its module, and its mean link to the rest of it.
+
+    ``inside`` has the links within modules, perhaps from before some members were dropped.
+    """
+    is_member = 1.0 * (modules != NO_MODULE)
+    pattern = square_csr(np.ones(inside.nnz), inside.indices, inside.indptr)
+    others = np.maximum(_sizes(modules) - 1, 1)
+    return is_member * (pattern @ is_member), is_member * (inside @ is_member) / others
 
 
 def _without_loose_members(links: sparse.csr_array, modules: Array) -> Array:
     """Drop the loosest members of each module, until all that are left are well tied to it."""
     modules = modules.copy()
-    links = _inside(links, modules)
+    inside = _inside(links, modules)
     while True:
-        counts, memberships = _ties(links, modules)
+        counts, memberships = _ties(inside, modules)
         sizes = _sizes(modules)
         # In a module of three, each has two links.
         least = np.clip(sizes - 1, 2, _LEAST_LINKS)
@@ -101,13 +108,13 @@ def _without_loose_members(links: sparse.csr_array, modules: Array) -> Array:
         modules[is_loose & (counts < 2 * np.maximum(fewest[modules], 1))] = NO_MODULE
 
 
-def _without_chance_modules(links: sparse.csr_array, modules: Array, n: int) -> Array:
+def _without_chance_modules(inside: sparse.csr_array, modules: Array, n: int) -> Array:
     """Drop a few weak links that happen to meet, as false ones do in a large network.
 
     A link of size r has a log likelihood ratio of about n r² / 2. For each member, those of a
     module must outweigh the choice of that member among the p variables.
     """
-    counts, memberships = _ties(links, modules)
+    counts, memberships = _ties(inside, modules)
     sizes = _sizes(modules)
     mean_links = memberships * (sizes - 1) / np.maximum(counts, 1)
     evidence = counts * n * mean_links**2 / 4  # each link has two ends

@@ -9,8 +9,6 @@ import numpy as np
 from ..._inputs.arguments import check_choice, check_count, check_execution
 from ..._inputs.design.outlying_rows import OUTLIERS
 
-TESTS = "guarded", "sharp"
-
 
 @dataclass(kw_only=True)
 class NetworkOptions:
@@ -36,7 +34,6 @@ class NetworkOptions:
     def __post_init__(self) -> None:
         check_fdr(self.fdr)
         check_execution(self.n_jobs)
-        check_choice(self.test, "test", TESTS)
         if not isinstance(self.series, bool | np.bool_):
             raise TypeError("series must be True or False. Put the rows in time order first.")
         least = 0.0 if self.min_correlation is None else self.min_correlation
@@ -53,10 +50,6 @@ class NetworkOptions:
         self.min_correlation = float(least)
         self.min_prevalence = float(share)
         self.factors = factors
-
-    @property
-    def is_sharp(self) -> bool:
-        return self.test == "sharp"
 
 
 def _is_number(value: Any) -> bool:

@@ -1,11 +1,11 @@
 """The pairs whose correlation is real."""
 
-import math
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
 
-from ... import statistics
 from ..._base.advice import option
 from ..._base.aliases import (
     ColumnChoice,
@@ -16,38 +16,26 @@ from ..._base.aliases import (
     TableLike,
     Transform,
 )
-from ..._engine.passes.step_up import StepUp
 from ..._engine.records import Pairs
 from ..._engine.runner import Runner
 from ..._engine.scan import PairScan
-from ..._engine.statistics.adjusted import AdjustedTest
-from ..._engine.statistics.in_runs import RunsTest
-from ..._engine.statistics.least_correlation import LeastCorrelationTest
-from ..._engine.statistics.own import Statistic
-from ..._engine.statistics.protocol import PairTest
-from ..._engine.statistics.sharp import SharpTest
-from ..._engine.statistics.subjects import SubjectsTest
+from ..._engine.statistics.user_written import Statistic
 from ..._files.writing.pairs import Columns
-from ..._inputs.arguments import check_execution
-from ..._inputs.design.hidden_factors import with_factors
+from ..._inputs.arguments import check_choice, check_execution
 from ..._inputs.design.outlying_rows import with_outliers_scaled
-from ..._inputs.design.regression import Design
 from ..._inputs.diagnostics.dependence import warn_on_dependent_rows
-from ..._inputs.opening import statistic_on
 from ..._inputs.study import Study
-from ..._inputs.tables.sample import Sample
 from ..._inputs.transforms import check_transform, transformed
-from .cautions import RARE, Ceiling, RareColumns
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
+from .hidden_factors import with_factors
 from .network_options import NetworkOptions
+from .pair_tests import TESTS
+from .pair_tests.base import Caution, NetworkTest, Setup, refusal, uses
 from .pairing import Pairing, joined
-from .prevalence import common_columns, prevalence, prevalence_facts
+from .prevalence import RARE, RareColumns, common_columns, prevalence, prevalence_facts
 
 _FEW_ROWS = 40  # up to which the sharp test finds clearly more
-# The guarded t is bounded, so its tails are lighter than normal. Balanced 0/1 columns have the
-# heaviest, with z² ≈ t² + t⁴/(6n). Their few values overshoot that, so a quarter of it is taken.
-_TAIL_CORRECTION = 1 / 24
 
 
 def network(
@@ -77,7 +65,7 @@ def network(
     This is Benjamini and Hochberg's procedure over all pairs, on the guarded
     statistic σ̂ᵢⱼ / √(max(θ̂ᵢⱼ, σ̂ᵢᵢσ̂ⱼⱼ) / n). It keeps its level on rare counts, 0/1 data and heavy
     tails, where the paper's t or Pearson's test does not. Rows must be independent, unless
-    ``covariates``, ``subjects`` or ``series`` says how they are not: see docs/networks.md.
+    ``covariates``, ``subjects`` or ``series`` says how they are not.
 
     Wherever two arguments both have row labels, rows are matched by label.
 
@@ -144,6 +132,14 @@ def network(
         For rows that look dependent or outlying, uneven depth, rare columns under ``"clr"``, a
         sample that only one argument has, a constant column, and a test that no pair could pass.
 
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. *Journal of the
+    Royal Statistical Society B* 57.
+
+    Cai, T. and Liu, W. (2016). Large-scale multiple testing of correlations. *Journal of the
+    American Statistical Association* 111.
+
     Examples
     --------
     >>> import numpy as np, covthresh as ct
@@ -208,7 +204,7 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
             first_width = int(is_kept[:first_width].sum())
         is_rare = is_rare[is_kept]
         is_kept = np.ones(is_rare.size, bool)
-    _check_combination(options, design, whole.has_missing)
+    test_class = _test_class(options, uses(options, design, whole.has_missing, other is not None))
 
     # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
@@ -216,15 +212,17 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     design = with_factors(tested, design, options.factors)
     warn_on_dependent_rows(tables, design, study.samples)
     pairing = Pairing.of(whole, options.focus, first_width, is_kept)
-    test = _choose_test(pairing.arranged(whole), design, pairing, options)
-    step_up = _step_up(max(pairing.region.pairs, study.least_tests), design, options)
+    test = test_class(Setup(pairing.arranged(whole), design, pairing, options))
+    step_up = test.step_up(max(pairing.region.pairs, study.least_tests), options.fdr)
+    facts |= design.facts
+    if options.min_correlation:
+        facts["null"] = f"|correlation| ≤ {options.min_correlation:g}"
 
     def describe(pairs: Pairs) -> Columns:
         n = test.table.shared_samples(pairs.rows, pairs.columns)
         return {"correlation": pairs.values, "t": pairs.t, "n": n}
 
     n, p = whole.values.shape
-    could_be_sharp = design.runs is None and not whole.has_missing and _is_plain(options)
     has_two_transforms = isinstance(options.transform, list)
     summary = NetworkSummary(
         n_pairs=0,  # until the pairs are counted
@@ -234,63 +232,14 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
         names=whole.names,
         _nodes=Nodes(p).columns(),
         _n_tested=pairing.region.pairs,
-        _design=facts | design.facts | _test_facts(options),
+        _design=facts | test.facts(),
         _first_width=first_width,
-        _may_sharpen=could_be_sharp and n <= _FEW_ROWS,
+        _may_sharpen=test.has_a_sharper_rival and n <= _FEW_ROWS,
         _ways_to_thin=_ways_to_thin(options),
     )
-    cautions: list[Any] = [RareColumns(is_rare)]
-    if not (options.is_sharp or options.statistic):
-        cautions.append(Ceiling(test.table, design, options))
+    cautions: list[Caution] = [RareColumns(is_rare), *test.cautions()]
     scan = PairScan(test, pairing.region)
     return Discovery(scan, step_up, describe, pairing.order, summary, cautions)
-
-
-def _choose_test(
-    sample: Sample, design: Design, pairing: Pairing, options: NetworkOptions
-) -> PairTest:
-    """The test of a pair that suits the design and the options."""
-    statistic = options.statistic or statistics.guarded
-    needs_design = design.changes_values or not pairing.is_whole
-    needs_dense = options.is_sharp or design.runs is not None
-    covariance = statistic_on(
-        sample, design if needs_design else None, statistic, options.n_jobs, needs_dense
-    )
-    if design.runs is not None:
-        in_runs = RunsTest(covariance, design.span, options.min_correlation, design.runs)
-        if len(design.subjects) < 2:
-            return in_runs
-        return SubjectsTest(in_runs, design.runs, pairing.region, _tail_correction(design, options))
-    if options.is_sharp:
-        correction = _TAIL_CORRECTION / design.span.n
-        return SharpTest(
-            covariance,
-            design.span,
-            sample.values,
-            correction,
-            options.min_correlation,
-            design.row_scales,
-        )
-    if options.min_correlation:
-        return LeastCorrelationTest(covariance, design.n_covariates, options.min_correlation)
-    return AdjustedTest(covariance, design.n_covariates)
-
-
-def _is_plain(options: NetworkOptions) -> bool:
-    """Whether t is the guarded statistic for a correlation of 0."""
-    return not (options.is_sharp or options.min_correlation or options.statistic)
-
-
-def _tail_correction(design: Design, options: NetworkOptions) -> float:
-    return _TAIL_CORRECTION / design.span.n if _is_plain(options) else 0.0
-
-
-def _step_up(n_tests: int, design: Design, options: NetworkOptions) -> StepUp:
-    # The null hypothesis reaches from −ρ₀ to ρ₀, which is this many standard errors. The sharp
-    # test's t allows for that already.
-    least = 0.0 if options.is_sharp else options.min_correlation
-    null_width = 2 * least * math.sqrt(design.span.n - design.n_covariates) / (1 - least**2)
-    return StepUp(n_tests, options.fdr, _tail_correction(design, options), null_width)
 
 
 def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
@@ -302,40 +251,13 @@ def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
     return tuple(ways)
 
 
-def _test_facts(options: NetworkOptions) -> dict[str, str]:
-    """Lines for the summary."""
-    facts = {}
-    if options.min_correlation:
-        facts["null"] = f"|correlation| ≤ {options.min_correlation:g}"
-    if options.is_sharp:
-        facts["test"] = "sharp"
-    return facts
-
-
-def _check_combination(options: NetworkOptions, design: Design, has_gaps: bool) -> None:
-    """Raise for options that no test takes together."""
-    if design.runs is not None:
-        special = "subjects= or series="
-        if options.is_sharp:
-            raise ValueError(
-                f'test="sharp" rests on independent rows, so it cannot take {special}.'
-            )
-    elif options.is_sharp:
-        special = 'test="sharp"'
-    elif options.min_correlation:
-        special = "min_correlation="
-    else:
-        return
-    if has_gaps:
-        raise ValueError(
-            f"{special} needs the same rows for every pair, and this table has gaps. Fill them, "
-            "or drop the rows or columns that have them."
-        )
-    if options.statistic is not None:
-        raise ValueError(
-            f"{special} has a standard error of its own, which statistic= would replace. Use one "
-            "of them."
-        )
+def _test_class(options: NetworkOptions, used: list[str]) -> type[NetworkTest]:
+    """The test that was asked for, unless it does not support some option in use."""
+    chosen = TESTS[check_choice(options.test, "test", TESTS)]
+    for name in used:
+        if name not in chosen.supports:
+            raise refusal(option("test", chosen.name), name)
+    return chosen
 
 
 def _one_for_each(transform: Any, tables: int) -> list[str | None]:

@@ -1,11 +1,15 @@
 """Rare columns: leaving them out, and warning where they make false pairs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._inputs.study import Study
+
+RARE = 0.2  # a share of nonzero rows, chosen on the Twins table of gut genera
 
 
 def prevalence(study: Study, number: int = 0) -> Array:
@@ -38,3 +42,24 @@ def prevalence_facts(is_kept: Array, min_prevalence: float) -> dict[str, str]:
         return {}
     count = np.count_nonzero(~is_kept)
     return {"left out": f"{count:,} columns, nonzero in under {100 * min_prevalence:g}% of rows"}
+
+
+@dataclass(frozen=True)
+class RareColumns:
+    """Warns of pairs among the variables that ``is_rare`` marks.
+
+    Under "clr" a zero becomes minus its row's mean, so rare columns all follow that mean. Between
+    groups, a rare column's correlation rests on the few rows where it is nonzero.
+    """
+
+    is_rare: Array
+
+    def __call__(self, degrees: Array, cutoff: float) -> str | None:
+        linked = np.count_nonzero(degrees[self.is_rare])
+        if not linked:
+            return None
+        return (
+            f"Pairs were found for {linked:,} columns that are zero in over {1 - RARE:.0%} of "
+            "the rows. Here such rare columns make false pairs. Leave them out with "
+            f"{option('min_prevalence', RARE)}."
+        )

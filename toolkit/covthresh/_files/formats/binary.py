@@ -12,6 +12,7 @@ import scipy.sparse
 
 from ..._base.advice import option_with_text
 from ..._base.aliases import Array
+from ..._base.arrays import arrow_floats, is_arrow_number
 from ..layout.data_columns import read_data_columns
 from ..layout.identifiers import surely_names_labels
 from ..limits import check_arrays, require_memory_to_read
@@ -105,25 +106,6 @@ class _Columns:
         return (
             "" if row is None else f"row {row + 1}, "
         ) + f"column {column + 1} ({self.titles[column]!r})"
-
-
-def is_arrow_number(kind: Any) -> bool:
-    from pyarrow import types
-
-    return any(
-        test(kind)
-        for test in (
-            types.is_floating,
-            types.is_integer,
-            types.is_boolean,
-            types.is_decimal,
-            types.is_null,
-        )
-    )
-
-
-def arrow_floats(column: Any) -> Array:
-    return np.asarray(column.cast("float64", safe=False).to_numpy(zero_copy_only=False))
 
 
 def _parquet_parts(folder: Path) -> list[Path]:

@@ -1,6 +1,5 @@
 """Decodes a delimited text file, and splits it into cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,13 +11,7 @@ from ..._base.messages import warn
 from ..layout.grid import Grid
 from ..layout.numbers import is_number
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _DELIMITERS = "\t;|, "  # a tie goes to the earlier, which is less likely to be part of a cell
 _REMARKS = "#", "!"  # start a line in which quotation marks mean nothing
 _NOT_TEXT = "it is not a text table, nor in another format that is read. Save it as CSV or Parquet."
@@ -33,14 +26,14 @@ def read_text(data: bytes, encoding: str | None, delimiter: str | None) -> Grid:
 
 
 def _decode(data: bytes, encoding: str | None) -> list[str]:
-    """The file's lines. With no encoding given or marked, UTF-8 is tried first."""
+    """The file's lines. With no encoding given, UTF-8 is tried first."""
 
     def lines_in(codec: str) -> list[str]:
         return io.TextIOWrapper(io.BytesIO(data), codec, newline="").readlines()
 
-    declared = encoding or _marked_encoding(data)
+    declared = encoding
     if not declared and b"\0" in data[:_SAMPLE_CHARACTERS]:
-        raise ValueError(_NOT_TEXT)
+        declared = _wide_encoding(data)
     try:
         lines = lines_in(declared or "utf-8")
     except LookupError:
@@ -64,15 +57,14 @@ def _decode(data: bytes, encoding: str | None) -> list[str]:
     return lines
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Digits in UTF-16 have a zero in every other byte.
-    for encoding, high in (("utf-16-le", data[1:4096:2]), ("utf-16-be", data[:4096:2])):
-        if high.count(0) > len(high) / 2:
-            return encoding
-    return None
+def _wide_encoding(data: bytes) -> str:
+    """For a file with zero bytes, which no text has in UTF-8 or in a code page."""
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, threshold=1.0, cp_isolation=_WIDE_ENCODINGS).best()
+    if best is None:
+        raise ValueError(_NOT_TEXT)
+    return best.encoding
 
 
 def _legacy_encoding(data: bytes) -> str:

@@ -9,19 +9,20 @@ import numpy as np
 from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.messages import listing
+from ..._recognition.gap_codes import as_number
+from ..._recognition.summary_names import names_summary
 from ..options import Contents, ReadOptions, matching
 from . import codes
 from .body import Layout, find_layout
 from .data_columns import read_data_columns
-from .displayed import as_plain
 from .grid import Grid
 from .headers import count_header_rows, joined_names
 from .identifiers import names_labels, surely_names_labels
 from .known import Known, recognise
-from .numbers import CellError, is_integer, is_number, is_word, numbers_and_words, parse
+from .numbers import CellError, as_plain, is_integer, is_number, is_word, numbers_and_words, parse
 from .sections import find_sections, rows_of_another_kind
 from .stray_words import has_units, on_a_word
-from .totals import COUNTER, names_summary
+from .totals import COUNTER
 
 
 class _Cells:
@@ -151,9 +152,7 @@ def read_cells(whole: Grid, options: ReadOptions) -> Contents:
         " ".join(whole.row(k)[:40]) for k in np.union1d(prose[:100], prose[-20:])
     )
     header, body = _header_and_body(grid, layout, known, contents, options)
-    words = {code for code in declared | options.na if codes.as_number(code) is None} - {
-        codes.FACE_VALUE
-    }
+    words = {code for code in declared | options.na if as_number(code) is None} - {codes.FACE_VALUE}
     if words:
         contents.missing_codes += grid.blank(words)
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..._base.advice import option, option_with_text
 from ..._base.aliases import Array
+from ..._recognition.summary_names import names_summary
 from ..options import Contents, ReadOptions, matching
 from . import identifiers
 from .codes import settle_gaps
 from .false_samples import drop_empty_samples, warn_of_unlike_samples
 from .name_patterns import warn_of_annotation
 from .summary_rows import drop_summary_rows
-from .totals import COUNTER, drop_summaries, names_summary
+from .totals import COUNTER, drop_summaries
 
 
 class FileColumns(Protocol):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._base.dates import are_dates_in_digits
+from ..._recognition.dates import are_dates_in_digits
 
 _STRONG = re.compile(
     r"(.* )?(ids?|identifier|accession|barcode|code)( ref)?|.*entrez.*|.*\byyyy.*|unnamed 0"

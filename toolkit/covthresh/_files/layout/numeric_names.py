@@ -8,12 +8,12 @@ import numpy as np
 
 from ..._base.advice import option
 from ..._base.aliases import Array
-from ..._base.dates import are_dates_in_digits
+from ..._recognition.dates import are_dates_in_digits
+from ..._recognition.summary_names import names_summary
 from .grid import Grid
 from .headers import DATE
 from .identifiers import names_labels
 from .numbers import CellError, is_integer, is_missing, is_number, is_word, parse_texts
-from .totals import names_summary
 
 _SAMPLE_ROWS = 20
 _SAMPLE_CELLS = 200

@@ -1,26 +1,16 @@
 """Rows under the data that hold its means, standard deviations and the like."""
 
-import re
-
 import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.messages import listing, warn
+from ..._recognition.summary_names import STATISTIC, names_statistic
 from ..options import Contents, ReadOptions
-from .totals import names_summary, rounding_of
+from .totals import rounding_of
 
-_STATISTIC = re.compile(
-    r"(std?|stand\w*)\W*(dev|err)\w*\W*|s\W?[de]m?\W*|std|stdev\w*|var(iance)?|cv\W*|median|count|n"
-    r"|min(imum)?|max(imum)?|low(est)?|high(est)?|range|\d\d?%|q[13]|skew\w*|kurt\w*",
-    re.I,
-)
 _MOST_ROWS = 12
 _LEAST_ABOVE = 5
 _COMPARED_COLUMNS = 20
-
-
-def names_statistic(label: str) -> bool:
-    return names_summary(label) or _STATISTIC.fullmatch(label) is not None
 
 
 def drop_summary_rows(contents: Contents, options: ReadOptions) -> None:
@@ -44,7 +34,7 @@ def drop_summary_rows(contents: Contents, options: ReadOptions) -> None:
                 contents.dropped.append(f"row {names[k] or str(k + 1)!r} (a summary of the others)")
             contents.take(0, np.arange(n) < start, options)
             return
-    last = [name for name in names[-_MOST_ROWS:] if _STATISTIC.fullmatch(name) and len(name) > 2]
+    last = [name for name in names[-_MOST_ROWS:] if STATISTIC.fullmatch(name) and len(name) > 2]
     last = [name for name in last if not options.is_kept(name)]
     if 0 < len(last) < n / 2 and names[-1] in last and len(set(names)) == n:
         warn(

@@ -6,19 +6,14 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.messages import warn
+from ..._recognition.summary_names import names_mean, names_summary
 from ..options import Contents, ReadOptions
 
 COUNTER = re.compile(
     r"__\w+|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|Unassigned_\w+|UNMAPPED|UNINTEGRATED"
 )
-_TOTAL = re.compile(r"\W*((grand|row|col\w*)\W?)?(totals?|totale|sum|summe|gesamt)\b.*|all", re.I)
-_MEAN = re.compile(r"(row|col\w*)?\W?(means?|average|avg)", re.I)
 _UNNAMED_PARTS = 3  # an end that is not called a total needs this many parts, and more values
-
-
-def names_summary(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(name) or _MEAN.fullmatch(name))
 
 
 def rounding_of(values: Array) -> float:
@@ -39,9 +34,9 @@ def _summarises(values: Array, k: int, name: str) -> bool:
     slack = 0.0
     if names_summary(name):
         slack = rounding_of(own) + rounding_of(values[k - 1]) * (
-            1 if _MEAN.fullmatch(name) else 2 * parts**0.5
+            1 if names_mean(name) else 2 * parts**0.5
         )
-    if _MEAN.fullmatch(name):
+    if names_mean(name):
         rest /= np.maximum(np.isfinite(values).sum(axis=0) - 1, 1)
     return bool((np.abs(rest - own)[seen] <= slack + 1e-9 * np.abs(own[seen])).all())
 

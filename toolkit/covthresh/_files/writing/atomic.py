@@ -2,17 +2,15 @@
 
 import os
 import shutil
-import signal
-import threading
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from ..._base.aliases import PathLike
 
-_ENDINGS = "SIGTERM", "SIGHUP", "SIGXCPU"  # as a scheduler or a closed terminal sends
+unfinished: set[Path] = set()  # which the command removes if a signal ends it
 
 
 def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:
@@ -40,25 +38,12 @@ def _beside(target: Path) -> Path:
 
 @contextmanager
 def _removed_afterwards(path: Path) -> Iterator[None]:
-    """Remove a file after the block, even if a signal ends the process. Other handlers stay."""
-
-    def remove_and_end(number: int, _: object) -> None:
-        with suppress(OSError):
-            path.unlink()
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    in_main = threading.current_thread() is threading.main_thread()
-    endings = [getattr(signal, name) for name in _ENDINGS if in_main and hasattr(signal, name)]
-    endings = [number for number in endings if signal.getsignal(number) == signal.SIG_DFL]
-    for number in endings:
-        signal.signal(number, remove_and_end)
+    unfinished.add(path)
     try:
         yield
     finally:
         path.unlink(missing_ok=True)
-        for number in endings:
-            signal.signal(number, signal.SIG_DFL)
+        unfinished.discard(path)
 
 
 @contextmanager

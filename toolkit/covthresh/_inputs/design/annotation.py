@@ -14,8 +14,8 @@ from ..._base.advice import either, option
 from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.messages import listing, warn
-from ..._files.layout.codes import as_number, suspect_code
-from ..._files.missing_labels import is_missing_label
+from ..._recognition.gap_codes import as_number, suspect_code
+from ..._recognition.missing_labels import is_missing_label
 from ..tables.labels import row_labels
 
 if TYPE_CHECKING:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..._base.slices import strips
 from ..._base.span import Span
 from ..tables.sample import Sample
 from .annotation import Covariate, covariate_of, subjects_of
-from .bends import bent_regressors
 
 if TYPE_CHECKING:
     import pandas
@@ -27,6 +27,9 @@ _SAMPLED_VALUES = 2**16
 _LEAST_SAMPLED_COLUMNS = 24
 _ROUNDING = 1e-9  # relative to a column's spread, a residual this small is none
 _SINGLE_ROUNDING = 4 * 2.0**-24  # the same for a float32 column, relative to its size
+_ROWS_PER_TERM = 3  # the least, for a cubic in every covariate
+_ROWS_PER_INTERACTION = 15
+_ROWS_FOR_BENDS = 500  # from which a bend beyond a cubic can be detected
 
 
 @dataclass(frozen=True)
@@ -181,3 +184,33 @@ def _powers_of(depth: Array) -> Array:
 def residuals_of(sample: Sample, design: Design | None) -> Any:
     """The residuals, or the sample's own values where there is nothing to regress out."""
     return design.residuals(sample) if design and design.changes_values else sample.values
+
+
+def bent_regressors(numbers: Sequence[Array], indicators: Sequence[Array]) -> Array:
+    """Polynomials in the ranks of the numeric covariates, as far as the rows allow.
+
+    Ranks also turn effects that added up into effects that interact, so products follow.
+    """
+    from scipy.stats import rankdata
+
+    n = len(numbers[0])
+    ranks = [2 * rankdata(values) / (n + 1) - 1 for values in numbers]
+    n_indicators = sum(part.shape[1] for part in indicators)
+    if _ROWS_PER_TERM * (3 * len(ranks) + n_indicators) > n:
+        return np.column_stack(ranks)
+    degree = 3 if n < _ROWS_FOR_BENDS else 7
+    terms = [u**power for u in ranks for power in range(1, degree + 1)]
+    if n >= _ROWS_FOR_BENDS:
+        terms += numbers  # a weak effect follows the covariate itself, into its far tails
+
+    room = n // _ROWS_PER_INTERACTION
+    products = []
+    for total in range(2, degree + 1):
+        if math.comb(len(ranks) + total, total) <= room:
+            for factors in combinations_with_replacement(range(len(ranks)), total):
+                if len(set(factors)) > 1:
+                    products.append(np.prod([ranks[k] for k in factors], axis=0))
+    if 3 * len(ranks) * n_indicators <= room:
+        for part in indicators:
+            products += [part * u[:, None] ** power for u in ranks for power in (1, 2, 3)]
+    return np.column_stack(terms + products)

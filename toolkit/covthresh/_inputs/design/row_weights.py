@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import Array, Names
-from ..._base.dates import are_dates
 from ..._base.messages import warn
+from ..._recognition.dates import are_dates
 from ..tables.matching import matched_rows
 from .annotation import as_annotation
 

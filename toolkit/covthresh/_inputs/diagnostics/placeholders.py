@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._base.advice import either, option
 from ..._base.aliases import Array
-from ..._base.dates import time_columns, warn_if_stacked
-from ..._base.gap_codes import warn_of_codes
 from ..._base.messages import listing, warn
 from ..._base.slices import evenly_spread
-from ..._files.layout.summary_rows import names_statistic
-from ..tables.file_table import Table
+from ..._recognition.dates import time_columns, warn_if_stacked
+from ..._recognition.gap_codes import warn_of_codes
+from ..._recognition.summary_names import names_statistic
+from ..tables.containers import is_from_a_file
 from ..tables.labels import row_labels
 from ..tables.sample import Sample
 
@@ -33,7 +33,7 @@ def warn_of_placeholders(given: Any, sample: Sample, is_described: bool, are_cou
             _warn_of_repeated_dates(given.index, sample)
     if not isinstance(values, np.ndarray) or len(values) < _LEAST_ROWS or values.dtype == bool:
         return
-    if not (isinstance(given, Table) or getattr(given, "is_from_a_file", False)):
+    if not is_from_a_file(given):
         some = range(values.shape[1])[evenly_spread(values.shape[1], _MOST_COLUMNS)]
         part = values[:, some.start :: some.step]
         warn_of_codes(part, lambda k: sample.label(some.start + k * some.step), False)

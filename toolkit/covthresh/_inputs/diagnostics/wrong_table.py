@@ -9,7 +9,7 @@ from ..._base.aliases import Array, Names
 from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..._base.slices import evenly_spread
-from ..._files.sideways import why_sideways
+from ..._recognition.sideways import why_sideways
 
 _FEW_ROWS = 20
 _SOME_COLUMNS = 15

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import Array, Names
+from ..._base.arrays import arrow_floats, is_arrow_number
 from ..._base.messages import column_label, listing, warn
-from ..._files.formats.binary import arrow_floats, is_arrow_number
-from .file_table import Table
 
 NUMERIC_KINDS = "biuf"
 
@@ -20,9 +19,8 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
     """The values and column names in a container. Anything else comes back without names."""
     if isinstance(X, np.ndarray):
         return X, None
-    if isinstance(X, Table):
-        return X.values, distinct_names(X.names) if X.names else None
     for module, kind, convert in (
+        ("covthresh", "Table", lambda own: (own.values, distinct_names(own.names or ()) or None)),
         ("pandas", "DataFrame", _from_pandas),
         ("polars", "DataFrame", _from_polars),
         ("pyarrow", "Table", _from_arrow),
@@ -42,6 +40,11 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
         if callable(getattr(X, load, None)):
             return unwrapped(getattr(X, load)())
     return X, None
+
+
+def is_from_a_file(X: Any) -> bool:
+    """Whether our own reader made this table, and so has given its warnings."""
+    return _is_instance(X, "covthresh", "Table") or getattr(X, "is_from_a_file", None) is True
 
 
 def distinct_names(labels: Iterable[Any]) -> tuple[str, ...]:

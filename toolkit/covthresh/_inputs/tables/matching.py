@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array, Names
-from ..._base.dates import as_instant
 from ..._base.messages import listing, warn
+from ..._recognition.dates import as_instant
 
 BY_POSITION = "by position"
 

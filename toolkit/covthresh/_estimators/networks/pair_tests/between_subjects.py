@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._base.aliases import Array
-from ..._kernels.subject_sums import subject_influences
-from ..tables.data_table import DataTable
-from ..tiles import Region
+from ...._base.aliases import Array
+from ...._engine.tables.data_table import DataTable
+from ...._engine.tiles import Region
+from ...._kernels.subject_sums import subject_influences
 
 _PRIOR_PAIRS = 2**14
 _MOST_FREEDOM = 1e4

@@ -13,9 +13,9 @@ from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
 from ..._base.span import Span
+from ..._inputs.design.regression import LEAST_ROWS_LEFT, Design
+from ..._inputs.tables.sample import Sample
 from ..._linalg.spectrum import MOST_FACTORS, count_factors
-from ..tables.sample import Sample
-from .regression import LEAST_ROWS_LEFT, Design
 
 _SMALL_SIDE = 600  # up to which every component is quicker than the first few
 _NOTICEABLE_T = 0.75

@@ -6,54 +6,49 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._base.aliases import Array
-from ..._base.slices import strips
-from ..._base.span import Span
-from ..._kernels.pair_sums import entries
-from ..records import Pairs
-from ..scales import CORRELATION_SCALE
-from ..tables.centring import transposed_copy
+from ...._base.aliases import Array
+from ...._base.slices import strips
+from ...._base.span import Span
+from ...._engine.records import Pairs
+from ...._engine.scales import CORRELATION_SCALE
+from ...._engine.statistics.protocol import Envelope
+from ...._engine.tables.centring import transposed_copy
+from ...._kernels.pair_sums import entries
+from .base import NetworkTest, Setup
 from .fourth_moments import FourthMoments
+from .guarded_test import TAIL_CORRECTION
 from .least_correlation import smallest_passing_r
 from .normal_scores import normal_scores, z_of_tail
-from .protocol import Envelope, PairTest, TileStatistic
 
 _FEW_TIES = 0.99  # the squared length of a variable's normal scores
 _BELOW_ONE = 1 - 1e-12
 
 
-class SharpTest(PairTest):
+class SharpTest(NetworkTest):
     """Its t is the normal score of the smaller of two p-values: the guarded t's, and Pearson's.
 
     Pearson's test takes the least of r and the correlations of the normal scores, before and after
     the covariates. Its degrees of freedom are n − k − 2, over the largest of 1, the pair's own
-    variance factor, and the mean of x²y² over all pairs. ``unadjusted`` is the table before the k
-    covariates in ``span`` were regressed out. ``tail_correction`` is as in ``StepUp``.
+    variance factor, and the mean of x²y² over all pairs. There are k covariates.
 
     (1 + r)/(1 − r) is a ratio of two variances, so against a least correlation ρ₀ the same tail
     holds for tanh(atanh r − atanh ρ₀).
     """
 
-    def __init__(
-        self,
-        covariance: TileStatistic,
-        span: Span,
-        unadjusted: Any,
-        tail_correction: float,
-        min_correlation: float = 0.0,
-        row_scales: Array | None = None,
-    ) -> None:
-        super().__init__(covariance)
-        self.min_correlation = min_correlation
-        n_covariates = span.rank - 1
-        self.n_remaining = self.table.n - n_covariates
+    name = "sharp"
+    supports = ("covariates", "min_correlation", "focus", "other")
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        sample, design, _, options = setup
+        self.min_correlation = options.min_correlation
         variables, _, _ = self.table.variables(np.arange(self.table.p))
         self._scores = [normal_scores(variables)]
-        if n_covariates:
-            self._scores.append(_residual_scores(unadjusted, span, row_scales))
+        if design.n_covariates:
+            self._scores.append(_residual_scores(sample.values, design.span, design.row_scales))
         # Few distinct values overshoot a smooth tail, and two tests leave no margin for that.
         has_few_ties = np.vecdot(self._scores[-1], self._scores[-1]) > _FEW_TIES
-        self._tail_corrections = np.where(has_few_ties, tail_correction, 0.0)
+        self._tail_corrections = np.where(has_few_ties, TAIL_CORRECTION / self.table.n, 0.0)
         self._shared_factor = max(1.0, _mean_fourth_moment(variables))
 
     def envelope(self, cutoff: float) -> Envelope:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .aliases import Array
-from .messages import warn
+from .._base.aliases import Array
+from .._base.messages import warn
 
 _YEAR_FIRST = re.compile(r"(1[6-9]|2[01])\d\d([-/]?[01]\d|Q[1-4]).*")
 _YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.](19|20)\d\d.*")

@@ -2,11 +2,11 @@
 
 import math
 
-from ..._base.aliases import Array
-from ..records import Pairs
-from ..scales import CORRELATION_SCALE
+from ...._base.aliases import Array
+from ...._engine.records import Pairs
+from ...._engine.scales import CORRELATION_SCALE
+from ...._engine.statistics.protocol import Envelope, PairTest, TileStatistic
 from .fourth_moments import FourthMoments
-from .protocol import Envelope, PairTest, TileStatistic
 
 
 def smallest_passing_r(cutoff: float, min_correlation: float, n: float) -> float:

@@ -1,8 +1,10 @@
 """What every subcommand needs around its work: the input, checked outputs, and a cluster."""
 
+import signal
+import threading
 from argparse import Namespace
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import fields
 from itertools import combinations
 from pathlib import Path
@@ -12,12 +14,13 @@ from .. import datasets
 from .._base.aliases import Array
 from .._files.options import Contents, ReadOptions
 from .._files.reader import read_contents, read_whole
-from .._files.writing.atomic import check_output, replacing
+from .._files.writing.atomic import check_output, replacing, unfinished
 from .._inputs.tables.sample import Named
 from .._inputs.transforms import USE_TOTALS
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
+_ENDINGS = "SIGTERM", "SIGHUP", "SIGXCPU"  # as a scheduler or a closed terminal sends
 _CONNECT_SECONDS = 10
 _PAIRWISE_ADVICE = "Fill it in, or pass --missing pairwise."
 
@@ -97,6 +100,29 @@ def connect(address: str | None) -> AbstractContextManager[Any]:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+@contextmanager
+def leaving_no_partial_files() -> Iterator[None]:
+    """Within the block, a signal that ends the process removes unfinished output first."""
+
+    def remove_and_end(number: int, _: object) -> None:
+        for path in list(unfinished):
+            with suppress(OSError):
+                path.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    endings = [getattr(signal, name) for name in _ENDINGS if in_main and hasattr(signal, name)]
+    endings = [number for number in endings if signal.getsignal(number) == signal.SIG_DFL]
+    for number in endings:
+        signal.signal(number, remove_and_end)
+    try:
+        yield
+    finally:
+        for number in endings:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def write_plot(path: Path, draw: Callable[[Any, Any], object]) -> None:

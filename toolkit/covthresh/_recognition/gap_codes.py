@@ -1,4 +1,8 @@
-"""Notices a number that stands for a gap, such as −200 from a sensor. The manual has the rule."""
+"""Notices a number that stands for a gap.
+
+Any value that repeats and stands apart may be one, such as −200 from a sensor. A few, such as −999,
+are so usual that once is enough.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .advice import either, option
-from .aliases import Array
-from .messages import listing, warn
-from .slices import strips
+from .._base.advice import either, option
+from .._base.aliases import Array
+from .._base.messages import listing, warn
+from .._base.slices import strips
 
 _LEAST_REPEATS = 3  # in one column
 _LEAST_LEVELS = 3  # of the other values, so that an indicator has no code
@@ -17,6 +21,14 @@ _STEPS = 10  # of the other values, so that a rating scale may lack some answers
 _LEAST_SHARE = 1 / 3  # of the columns that hold a code, in which it must stand apart
 _MOST_VALUES = 20  # that are examined, the commonest first
 _MOST_COLUMNS = 30  # that are examined for each
+_RUNS = [
+    float(digit * k + tail)
+    for digit in "9876"
+    for k in range(2, 9)
+    for tail in ("", ".9", ".99", ".999")
+    if digit == "9" or (k > 2 and not tail)
+]
+USUAL_CODES = np.array([-9.0, *_RUNS, *(-value for value in _RUNS)])
 
 
 def warn_of_codes(values: Any, label: Callable[[int], str], is_from_a_file: bool) -> None:
@@ -97,3 +109,40 @@ def _stands_apart(values: Array, code: float) -> bool:
         return False
     distance = max(others[0] - code, code - others[-1])
     return bool(distance > np.ptp(others) * max(1, _STEPS / (others.size - 1)))
+
+
+def as_number(code: str) -> float | None:
+    try:
+        return float(code.replace("−", "-").replace(",", "."))
+    except ValueError:
+        return None
+
+
+def stands_out(values: Array, code: float, table_top: float, whole_table: bool) -> bool:
+    """Whether one of the usual codes lies far outside a variable's other values."""
+    others = values[
+        np.isfinite(values)
+        & ~np.isin(values, USUAL_CODES[np.abs(USUAL_CODES) >= min(abs(code), 99)])
+    ]
+    repeated = np.count_nonzero(values == code) > 1
+    if others.size < 3:
+        return bool(repeated and abs(code) > 2 * table_top)
+    gap = others.min() - code if code < 0 else code - others.max()
+    if code == -9:
+        return bool(others.min() >= 0 and gap > 4 * others.std())
+    if code < 0:
+        return bool(gap > 4 * others.std() or (gap > 0 and repeated and not whole_table))
+    # Counts have long tails, and reach 99 or 999 by chance.
+    far = code > 3 * np.abs(others).max()
+    return bool(far and (code > 2 * table_top or (code > 99 and (repeated or not whole_table))))
+
+
+def suspect_code(values: Array) -> float | None:
+    """A usual code for a gap that lies far outside one variable's other values."""
+    seen = values[np.isfinite(values)]
+    plain = seen[~np.isin(seen, USUAL_CODES)]
+    for code in (seen.min(initial=0), seen.max(initial=0)):
+        is_whole = not (plain % 1).any()
+        if code in USUAL_CODES and stands_out(seen, code, np.abs(plain).max(initial=0), is_whole):
+            return float(code)
+    return None

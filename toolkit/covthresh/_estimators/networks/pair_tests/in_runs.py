@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from ..._base.aliases import Array
-from ..._base.slices import strips
-from ..._base.span import Span
-from ..records import Pairs
-from ..scales import CORRELATION_SCALE, T_SCALE
-from ..tables.choice import choose_table
-from ..tables.data_table import DataTable
+from ...._base.aliases import Array
+from ...._base.slices import strips
+from ...._base.span import Span
+from ...._engine.records import Pairs
+from ...._engine.scales import CORRELATION_SCALE, T_SCALE
+from ...._engine.statistics.paper import PaperStatistic
+from ...._engine.statistics.protocol import Envelope, PairTest, TileStatistic
+from ...._engine.tables.choice import choose_table
+from ...._engine.tables.data_table import DataTable
 from .fourth_moments import FourthMoments
 from .least_correlation import smallest_passing_r
-from .paper import PaperStatistic
-from .protocol import Envelope, PairTest, TileStatistic
 
 
 class LongRun:

@@ -1,5 +1,7 @@
 """The command's reader, for Python."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse
 
-from ..._base.aliases import Array, Names, PathLike
-from ..._base.memory import require_memory
-from ..._base.messages import listing
-from ..._base.public_path import public_in
-from ..._files.options import Contents, ReadOptions
-from ..._files.reader import read_contents, read_whole
+from .._base.aliases import Array, Names, PathLike
+from .._base.memory import require_memory
+from .._base.messages import listing
+from ..pickles import public_in
+from .options import Contents, ReadOptions
+from .reader import read_contents, read_whole
 
 if TYPE_CHECKING:
     import pandas
@@ -56,7 +58,7 @@ class Table:
             state["_read_with"] = (path, asdict(options), contents.turned)
         vars(self).update(state)
 
-    def _whole_table(self) -> tuple["Table", Array | None]:
+    def _whole_table(self) -> tuple[Table, Array | None]:
         """The table with the columns that were left out, and the places of this one's in it."""
         path, options, turned = vars(self)["_read_with"]
         options = {
@@ -81,7 +83,7 @@ class Table:
         )
         return np.asarray(self.values.toarray(), dtype)
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self) -> pandas.DataFrame:
         """The table as a dense pandas frame, with its names.
 
         Examples
@@ -125,8 +127,9 @@ def read_table(
 ) -> Table:
     """Read a file as the command does, setting aside identifiers, annotation and totals.
 
-    docs/files.md lists the formats. Where a file is ambiguous, the error names the argument that
-    settles it. Gaps become NaN.
+    It reads delimited text, xlsx, Parquet, .npy, .npz and MatrixMarket; and the formats of GEO,
+    GCT, QIIME, mothur, featureCounts, BIOM, Cell Ranger and AnnData. Where a file is ambiguous,
+    the error names the argument that settles it. Gaps become NaN.
 
     Parameters
     ----------

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._base.aliases import Array
-from ..._base.slices import strips
-from ..._kernels.pair_sums import standardised_moments
-from ..tables.data_table import DataTable
+from ...._base.aliases import Array
+from ...._base.slices import strips
+from ...._engine.tables.data_table import DataTable
+from ...._kernels.pair_sums import standardised_moments
 
 
 class FourthMoments:

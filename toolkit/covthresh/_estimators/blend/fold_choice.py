@@ -8,13 +8,13 @@ import numpy as np
 
 from ..._base.advice import option
 from ..._base.aliases import Array, Names, RandomState
-from ..._base.dates import are_dates
 from ..._base.messages import warn
 from ..._engine.records import Split
 from ..._inputs.diagnostics.dependence import is_series
 from ..._inputs.tables.sample import Sample
 from ..._kernels.moments import autocorrelations
 from ..._linalg.structured import Structured
+from ..._recognition.dates import are_dates
 from ..._tuning.splits import MIN_PART, splits_by_fold, splits_of
 from .standardised import Standardised
 

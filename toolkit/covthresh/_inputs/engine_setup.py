@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 
 from .. import statistics
+from .._base.messages import warn
 from .._engine.statistics.guarded import GuardedStatistic
-from .._engine.statistics.own import OwnStatistic
-from .._engine.statistics.own_compiled import CompiledStatistic, PairFunction
 from .._engine.statistics.paper import PaperStatistic
 from .._engine.statistics.protocol import TileStatistic
+from .._engine.statistics.user_written import CompiledStatistic, OwnStatistic, PairFunction
 from .._engine.tables.choice import choose_table, should_stay_sparse
 from .._engine.tables.data_table import DataTable
 from .._extensions.user_statistic import without_partial
 from .design.regression import Design, residuals_of
 from .diagnostics.columns import MIN_SHARED_ROWS, check_columns, warn_on_scarce_pairs
-from .diagnostics.tiling import warn_if_tiling_matters
 from .study import prepared
 from .tables.sample import Sample
+
+_PROBED = 24  # columns
+_SAME = 1e-4  # of a pair's estimate and error together, which allows for float32
 
 
 def open_statistic(
@@ -111,3 +113,26 @@ def _report_columns(table: DataTable, sample: Sample, design: Design | None) -> 
         is_scarce = observed.sum(axis=1) < MIN_SHARED_ROWS
     is_adjusted = design is not None and design.has_covariates
     check_columns(table.variances, sample, is_scarce, is_adjusted)
+
+
+def warn_if_tiling_matters(statistic: TileStatistic) -> None:
+    """Ask for the same pairs within a tile and within a smaller one."""
+    size = min(statistic.table.p, _PROBED)
+    if size < 4:
+        return
+    whole = statistic.block(slice(0, size))
+    rows = slice(1, size // 2)
+    columns = slice(size // 2, size)
+    within = np.array(statistic.tile(whole, whole))[:, rows, columns]
+    try:
+        alone = np.array(statistic.tile(statistic.block(rows), statistic.block(columns)))
+    except (ValueError, IndexError):  # it takes the two blocks for one
+        alone = np.full(within.shape, np.inf)
+    differs = np.abs(within - alone) > _SAME * np.abs(within).sum(axis=0)
+    if differs.any():
+        i, j = np.argwhere(differs)[0, 1:] + [rows.start, columns.start]
+        warn(
+            f"The statistic's answer for columns {i} and {j} depends on the tiling: it changes "
+            "with the other columns in their blocks. A statistic sees one tile's columns only, so "
+            "do any operation along rows to X first, or with transform=."
+        )
