@@ -17,13 +17,14 @@ from ._estimators.max_test import CovarianceTestResult, covariance_test
 from ._estimators.networks import Network, differential_network, network
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
+from ._estimators.sparse_precision import graphical_lasso
 from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
 from ._extensions.user_rule import rule
 from ._extensions.user_statistic import statistic
 from ._files.file_table import Table, read_table
-from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, Selection, load
+from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, PrecisionFit, Selection, load
 from ._version import __version__
 from .pickles import keep_old_pickles_loading as _keep_old_pickles_loading
 from .selectors import TStatistics
@@ -45,6 +46,7 @@ __all__ = [
     "Network",
     "PlainFit",
     "PoetFit",
+    "PrecisionFit",
     "Selection",
     "Simulation",
     "StreamSummary",
@@ -61,6 +63,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "differential_network",
+    "graphical_lasso",
     "kernels",
     "load",
     "metrics",

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ._base.aliases import MatrixLike
 from ._fit.by_name import compare_by_name
+from ._linalg.sparse_inverse import warn_of_round_off
 
 __all__ = [
     "SupportRates",
@@ -140,7 +141,9 @@ def support_rates(
     >>> support_rates([[1, 1, 1], [1, 1, 0], [1, 0, 1]], [[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     SupportRates(tpr=1.0, fpr=0.5)
     """
-    return SupportRates(*compare_by_name(estimate, truth).rates(bool(diagonal)))
+    rates = SupportRates(*compare_by_name(estimate, truth).rates(bool(diagonal)))
+    warn_of_round_off(truth)
+    return rates
 
 
 def max_loss(estimate: MatrixLike, truth: MatrixLike) -> float:

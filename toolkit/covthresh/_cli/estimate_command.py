@@ -43,10 +43,12 @@ def run(arguments: Namespace) -> Report:
     if arguments.weights:
         keywords["weights"] = numbers_in(contents, arguments.weights)
     with connect(arguments.scheduler) as client:
+        if client is not None:
+            keywords["client"] = client
         if arguments.stream:
-            summary = stream_edges(X, arguments.edges, **keywords, client=client)
+            summary = stream_edges(X, arguments.edges, **keywords)
             return estimate_report(summary, contents, outputs, arguments)
-        fit = method.estimator(X, **keywords, client=client)
+        fit = method.estimator(X, **keywords)
     if arguments.repair:
         fit = fit.positive_definite(method=arguments.repair)
     if arguments.out:

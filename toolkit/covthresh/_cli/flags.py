@@ -156,6 +156,8 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("--method poet").add_argument
     add("--factors", type=_number_or("auto", kind=int), metavar="K", help="default auto")
     add("--c", type=_number_or("auto"), help="the level, or auto to stay definite; default 0.5")
+    add = parser.add_argument_group("for --method graphical-lasso").add_argument
+    add("--penalty", type=_number_or("cv"), help="on the correlations, or cv; default cv")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -189,6 +191,7 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         help="rank, counts (depth-scaled logs) or clr; with --other, perhaps two, as counts,none",
     )
     add("--test", choices=list(TESTS), default="guarded", help="sharp has more power on few rows")
+    add("--direct", action="store_true", help="test partial correlations, to find direct links")
     add("--min-correlation", type=float, default=0.0, metavar="R", help="find those above this")
     add("--focus", action="append", default=[], metavar="A,B", help="only pairs with these columns")
     add = group.add_mutually_exclusive_group().add_argument
@@ -284,6 +287,7 @@ def _settle_network(arguments: argparse.Namespace) -> None:
         raise ValueError("two transforms need a second table, --other")
     for flag, given in {
         "--factors": arguments.factors,
+        "--direct": arguments.direct,
         "--min-correlation": arguments.min_correlation,
         "--test sharp": arguments.test == "sharp",
     }.items():

@@ -8,6 +8,7 @@ from .. import selectors
 from .._estimators.adaptive import adaptive_threshold
 from .._estimators.blend import blend
 from .._estimators.poet import poet
+from .._estimators.sparse_precision import graphical_lasso
 from .._estimators.universal import universal_threshold
 from .._fit import Estimate
 
@@ -21,6 +22,7 @@ class Method(NamedTuple):
     estimator: Callable[..., Estimate]
     defaults: dict[str, Any]  # of the flags that apply to it
     low_rank: bool = False
+    takes_client: bool = True
 
 
 METHODS = {
@@ -33,12 +35,17 @@ METHODS = {
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
     "blend": Method(blend, {"series": None} | _PREPARING | _SHARED, low_rank=True),
+    "graphical-lasso": Method(
+        graphical_lasso, {"penalty": "cv", "cv": 5, "seed": 0}, takes_client=False
+    ),
 }
 
 
 def fill_defaults(arguments: Namespace) -> None:
     """Raise for a flag that was given, and belongs to other methods only."""
     own = METHODS[arguments.method].defaults
+    if arguments.scheduler and not METHODS[arguments.method].takes_client:
+        raise ValueError(f"--scheduler does not apply to --method {arguments.method}")
     for flag in dict.fromkeys(flag for method in METHODS.values() for flag in method.defaults):
         if getattr(arguments, flag) is None:
             setattr(arguments, flag, own.get(flag))

@@ -87,6 +87,7 @@ def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> D
     options = NetworkOptions(
         fdr=arguments.fdr,
         series=arguments.series,
+        direct=arguments.direct,
         min_correlation=arguments.min_correlation,
         focus=_focus(tables, arguments.focus),
         test=arguments.test,

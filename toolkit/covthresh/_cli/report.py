@@ -10,7 +10,7 @@ from typing import Any
 from .._base.messages import listing
 from .._estimators.stream import StreamSummary
 from .._files.options import Contents
-from .._fit import Estimate
+from .._fit import Estimate, PrecisionFit
 from .._fit.estimate import sparsity
 
 _DENSE_SHARE = 0.5  # of pairs kept by cross-validation
@@ -19,7 +19,7 @@ _WIDE_DENSE_SHARE = 0.25
 _FEW_VARIABLES = 10  # below this, sparsity means little
 
 # The choices that only some methods make.
-_CHOICES = "threshold", "n_factors", "c", "weights", "levels", "floor", "n_mended"
+_CHOICES = "penalty", "gap", "threshold", "n_factors", "c", "weights", "levels", "floor", "n_mended"
 
 _MOST_NAMED = 100  # of what was dropped; --json has it all
 _NOT_SPARSE = """
@@ -105,7 +105,8 @@ def estimate_report(
     zeros = sparsity(result.n_pairs, p)
     cross_validated = getattr(result, "selection", None) is not None
     limit = _WIDE_DENSE_SHARE if p >= _WIDE else _DENSE_SHARE
-    dense = cross_validated and p >= _FEW_VARIABLES and 1 - zeros > limit
+    is_of_covariances = not isinstance(result, PrecisionFit)
+    dense = cross_validated and is_of_covariances and p >= _FEW_VARIABLES and 1 - zeros > limit
     facts = {
         "n_samples": n,
         "n_variables": p,

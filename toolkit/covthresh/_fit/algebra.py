@@ -102,7 +102,7 @@ class Algebra(ABC):
             np.fill_diagonal(matrix, self.diagonal() > 0)
         else:
             require_dense_memory(self._parts.p, copies=4)
-            inverse = linalg.inv(self._definite_correlation().toarray())
+            inverse = self._unit_free_inverse()
             inverse = (inverse + inverse.T) / 2
             units = np.sqrt(self.diagonal() if kind == "precision" else inverse.diagonal())
             matrix = inverse / np.outer(units, units)
@@ -256,6 +256,9 @@ class Algebra(ABC):
         rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
         rows = times_root(correlation, rng.standard_normal((n, p)).T).T
         return np.multiply(rows, np.sqrt(self.diagonal()), order="C")
+
+    def _unit_free_inverse(self) -> Array:
+        return linalg.inv(self._definite_correlation().toarray())
 
     def _definite_correlation(self) -> Structured:
         if not self._is_definite:

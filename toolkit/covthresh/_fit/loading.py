@@ -9,9 +9,15 @@ from . import storage
 from .estimate import Estimate
 from .factored import BlendFit, PoetFit
 from .plain import PlainFit
+from .precision_fit import PrecisionFit
 from .sparse_fit import Fit
 
-_CLASSES: dict[str, Any] = {"poet": PoetFit, "blend": BlendFit, "matrix": PlainFit}
+_CLASSES: dict[str, Any] = {
+    "poet": PoetFit,
+    "blend": BlendFit,
+    "matrix": PlainFit,
+    "graphical_lasso": PrecisionFit,
+}
 
 
 def load(path: PathLike) -> Estimate:

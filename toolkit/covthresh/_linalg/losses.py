@@ -84,6 +84,15 @@ class Comparison(ABC):
         trace = np.trace(linalg.cho_solve((root, True), truth))
         return float(2 * np.log(root.diagonal()).sum() + trace) / self.p
 
+    def precision_deviance(self) -> float:
+        """(tr(Ω̂Σ) − log det Ω̂) / p, where the estimate is an inverse."""
+        require_dense_memory(self.p, copies=6)
+        estimate, truth = self._arrays()
+        root = _cholesky_if_definite(estimate, "estimate")
+        if root is None:
+            return math.inf
+        return float(np.vdot(estimate, truth) - 2 * np.log(root.diagonal()).sum()) / self.p
+
     def rates(self, diagonal: bool = False) -> tuple[float, float]:
         """The true and the false positive rate."""
         both, found, true = self._count_support(diagonal)

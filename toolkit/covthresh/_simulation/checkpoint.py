@@ -38,7 +38,7 @@ class Checkpoint:
     def parts(self, setting: Setting) -> dict[str, "Part"]:
         """Each estimator's part. Its name is a fingerprint, so other designs' are never read."""
         design = (setting.population, setting.draw_population, setting.n, setting.metrics)
-        shared = fingerprint((design, setting.seed, setting.stream))
+        shared = fingerprint((design, setting.scores_inverses, setting.seed, setting.stream))
         parts = {}
         for estimator, bound in setting.estimators.items():
             name = fingerprint((shared, estimator, bound))

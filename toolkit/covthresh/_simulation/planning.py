@@ -163,6 +163,7 @@ class Plan:
                 estimators=self._bound_estimators(model, point, {"p": p, "n": n}),
                 metrics=self._bound_metrics(point),
                 seed=self.seed,
+                scores_inverses=self.truth == "precision",
                 stream=source.stream(model.name, p, with_n),
             )
 

@@ -15,6 +15,7 @@ from .._base.global_state import global_generator_borrowed
 from .._base.messages import listing, warn
 from .._inputs.arguments import check_choice, check_count, check_execution
 from .._linalg.losses import compare
+from .._linalg.sparse_inverse import warn_of_round_off
 from .outcomes import Key, Outcome
 from .planning import Plan
 from .results import Simulation
@@ -36,7 +37,7 @@ def simulate(
     random_state: int = 0,
     *,
     over: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | None = None,
-    truth: Literal["covariance", "correlation"] | Callable[[Any], Any] | None = None,
+    truth: Literal["covariance", "correlation", "precision"] | Callable[[Any], Any] | None = None,
     errors: Literal["raise", "nan"] = "raise",
     checkpoint: PathLike | None = None,
     n_jobs: int | None = None,
@@ -79,9 +80,11 @@ def simulate(
         parameter is a column of the table, and goes to every function that names it.
         ``"model__delta"`` gives ``delta`` to the models alone, and ``"estimator__delta"`` to the
         estimators alone.
-    truth : {"covariance", "correlation"} or callable, optional
-        What the metrics compare a result with: by default the model's covariance, or else its
-        correlation, or a function of the model. For two groups it is the first less the second.
+    truth : {"covariance", "correlation", "precision"} or callable, optional
+        What the metrics compare a result with: by default the model's covariance; or else its
+        correlation, its inverse, or a function of the model. For two groups it is the first less
+        the second. Against the inverse, a fit is scored by its own inverse, a network by its links,
+        and a bare matrix as it is. A metric of your own gets the result as it is.
     errors : {"raise", "nan"}, default "raise"
         With ``"nan"``, an estimator that raises gives NaN in that replication, and a metric that
         raises gives NaN for itself.
@@ -131,7 +134,7 @@ def simulate(
     numbers = _replication_numbers(replications)
     skip_failures = check_choice(errors, "errors", ("raise", "nan")) == "nan"
     if not (truth is None or callable(truth)):
-        check_choice(truth, "truth, unless a function,", ("covariance", "correlation"))
+        check_choice(truth, "truth, unless a function,", ("covariance", "correlation", "precision"))
     if not (
         isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
     ):
@@ -150,6 +153,7 @@ def simulate(
     with global_generator_borrowed, backend:
         plan = Plan(sources, estimators, named_metrics, sizes, points, truth, seed)
         settings, layout = plan.settings()
+        _warn_of_round_off(settings)
         schedule = Schedule(settings, numbers, skip_failures, checkpoint, n_jobs)
         outcomes = schedule.outcomes(progress)
     _warn_of_failures(outcomes, len(numbers))
@@ -167,6 +171,12 @@ def _replication_numbers(replications: int | range) -> range:
             f"replications must number at least one replication, from 0 up; got {replications!r}."
         )
     return replications
+
+
+def _warn_of_round_off(settings: list[Setting]) -> None:
+    if {"tpr", "fpr"} & {own for own in settings[0].metrics.values() if isinstance(own, str)}:
+        truths = {id(own.population.truth): own.population.truth for own in settings}
+        any(map(warn_of_round_off, truths.values()))  # once is enough
 
 
 def _warn_of_failures(outcomes: Mapping[Key, Outcome], replications: int) -> None:

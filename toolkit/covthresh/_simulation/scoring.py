@@ -8,9 +8,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from .._estimators.networks import Network
+from .._fit import Estimate
 from .._fit.by_name import compare_by_name
 from .._inputs.arguments import check_choice
 from .._linalg.losses import Comparison, euclidean_norm
+from .._linalg.sparse_inverse import precision_of
 from ..metrics import support_rates
 
 # All but "seconds" are methods of ``Comparison``.
@@ -59,6 +61,18 @@ def name_of(function: Any) -> str:
 
 def is_differential_network(result: Any) -> bool:
     return isinstance(result, Network) and isinstance(result.n_samples, tuple)
+
+
+def is_our_own(metric: Any) -> bool:
+    """Whether a metric is one of the library's functions, which compare two matrices."""
+    return getattr(metric, "__module__", None) == support_rates.__module__
+
+
+def as_inverse(result: Any) -> Any:
+    """What a result says of the precision matrix."""
+    if isinstance(result, Network):
+        return result.adjacency
+    return precision_of(result) if isinstance(result, Estimate) else result
 
 
 class Scorecard:

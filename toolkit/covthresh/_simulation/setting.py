@@ -17,7 +17,7 @@ from .._engine.running.blas import SingleThreadedBlas
 from .._extensions.workers import agree
 from .binding import Bound
 from .outcomes import Batch, Key, Record, packed_support
-from .scoring import Scorecard, as_number, is_differential_network
+from .scoring import Scorecard, as_inverse, as_number, is_differential_network, is_our_own
 from .sources import Population
 
 Estimator = Callable[..., Any]
@@ -47,6 +47,7 @@ class Setting:
     estimators: Mapping[str, Bound]
     metrics: Mapping[str, str | Bound]
     seed: int
+    scores_inverses: bool
     stream: tuple[int, ...]  # with the seed and a replication's number, this decides its draws
 
     @property
@@ -161,7 +162,8 @@ class _Replication:
         self._warm_up(name)
         try:
             result, seconds = self._estimate(name)
-            card = Scorecard(result, self._truth, seconds)
+            matrix = as_inverse(result) if self._setting.scores_inverses else result
+            card = Scorecard(matrix, self._truth, seconds)
         except Exception as error:
             return Record(name, self._number, values, self._failure(error, name)), None
 
@@ -171,9 +173,8 @@ class _Replication:
                 if isinstance(metric, str):
                     values[position] = card.built_in(metric)
                 else:
-                    value, _ = self._call(
-                        metric, [result, self._truth], "metric", name, metric_name
-                    )
+                    given = matrix if is_our_own(metric.function) else result
+                    value, _ = self._call(metric, [given, self._truth], "metric", name, metric_name)
                     values[position] = as_number(f"metric {metric_name!r}", value)
             except Exception as error:
                 failure = failure or self._failure(error, name)

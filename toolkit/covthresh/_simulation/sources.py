@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from .._base.global_state import seed_global_generator
 from .._linalg.csr import as_csr, to_correlation, with_data
+from .._linalg.sparse_inverse import precision_of
 from .binding import Binding
 from .sweep import Point, identity_of, listed, seed_text
 
@@ -85,11 +86,15 @@ def dimension_of(population: Population) -> int:
 
 
 def truth_of(model: Any, truth: Any) -> Any:
-    """``truth`` is None, "covariance", "correlation", or a function of the model."""
+    """``truth`` is None, "covariance", "correlation", "precision", or a function of the model."""
     if callable(truth):
         return truth(model)
     if not hasattr(model, "covariance"):
         raise TypeError(f"The model {model.name} has no covariance, so truth= must be a function.")
+    if truth == "precision" and has_two_groups(model):
+        return precision_of(model.first) - precision_of(model.second)
+    if truth == "precision":
+        return precision_of(model)
     return correlation_of(model) if truth == "correlation" else model.covariance
 
 

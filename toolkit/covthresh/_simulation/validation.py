@@ -26,13 +26,23 @@ from .._base.messages import warn
 from .._engine.running.blas import SingleThreadedBlas
 from .._engine.running.progress import progress_bar
 from .._engine.running.threads import thread_map
+from .._fit import Estimate
 from .._fit.by_name import compare_by_name, in_order_of
 from .._inputs.arguments import check_choice, check_execution
 from ..pickles import public_in
 from .folds import Fold, column_names, folds_of, groups_of, rows_of, sample_covariance_target
 from .scoring import as_number, name_of
 
-LossName = Literal["squared_frobenius", "frobenius", "spectral", "l1", "max", "deviance", "stein"]
+LossName = Literal[
+    "squared_frobenius",
+    "frobenius",
+    "spectral",
+    "l1",
+    "max",
+    "deviance",
+    "precision_deviance",
+    "stein",
+]
 
 # These are sums over entries, so they also serve arrays that are not square matrices.
 _ENTRYWISE: dict[str, Callable[[np.ndarray], Any]] = {
@@ -111,8 +121,9 @@ def cross_validate(
         The values to try. They may be of any kind, such as pairs of numbers.
     loss : str or callable, default "squared_frobenius"
         ``"squared_frobenius"``, ``"frobenius"``, ``"spectral"``, ``"l1"``, ``"max"``, ``"stein"``,
-        or the Gaussian ``"deviance"``: see :mod:`covthresh.metrics`. A function takes the estimate
-        and the target, and returns a number that is lower for a better estimate.
+        or the Gaussian ``"deviance"``: see :mod:`covthresh.metrics`. ``"precision_deviance"`` is
+        that deviance for an estimator that returns an inverse; a fit gives its own. A function
+        takes the estimate and the target, and returns a number that is lower for a better one.
     target : callable, optional
         Maps the held-out rows to what is estimated. By default that is their sample covariance,
         or for two tables, the first sample covariance less the second.
@@ -286,6 +297,8 @@ def _loss_function(loss: Any) -> Callable[[Any, Any], Any]:
     check_choice(loss, "loss, unless a function,", get_args(LossName))
 
     def named_loss(estimate: Any, target: Any) -> Any:
+        if loss == "precision_deviance" and isinstance(estimate, Estimate):
+            return compare_by_name(estimate, target).deviance()
         are_arrays = isinstance(estimate, np.ndarray) and isinstance(target, np.ndarray)
         if are_arrays and estimate.shape == target.shape and loss in _ENTRYWISE:
             as_floats = np.result_type(estimate, target, np.float64)

@@ -1,6 +1,7 @@
 """Population models: a sparse covariance, its true θ, and a sampler."""
 
 from ._families import banded, blocks, decaying, scattered, theorem4
+from ._graphs import from_precision, grid
 from ._model import Model
 from ._radii import uniform_radius, weighted_radius
 from ._structures import autoregressive, band, equicorrelated, factor, hubs, spiked
@@ -21,6 +22,8 @@ __all__ = [
     "decaying",
     "equicorrelated",
     "factor",
+    "from_precision",
+    "grid",
     "hubs",
     "scattered",
     "spiked",

@@ -39,6 +39,8 @@ class Model:
     ----------
     covariance : scipy.sparse.csr_array
         The true covariance matrix.
+    precision : scipy.sparse.csr_array or None
+        Its inverse with exact zeros, if the model was made from that.
     name : str
         What tables and figures call it.
     p : int
@@ -53,6 +55,7 @@ class Model:
     (100, 2)
     """
 
+    precision: csr_array | None = None
     # With a default name: the function that made it, and that function's arguments but for p.
     _family: tuple[Any, ...] | None = None
 

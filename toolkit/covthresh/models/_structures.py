@@ -17,7 +17,7 @@ from ._families import toeplitz
 from ._model import Model, family_member
 
 
-def _check_rho(rho: float, low: float, high: float, what: str) -> float:
+def check_rho(rho: float, low: float, high: float, what: str) -> float:
     if not isinstance(rho, Real) or not low < rho < high:
         raise ValueError(
             f"rho must lie between {low:.4g} and {high:.4g}, for {what} to be positive definite; "
@@ -48,7 +48,7 @@ def autoregressive(p: int, rho: float, *, name: str | None = None) -> Model:
     array([1.  , 0.5 , 0.25])
     """
     p = check_count(p, "p", 1)
-    rho = _check_rho(rho, -1, 1, "the matrix")
+    rho = check_rho(rho, -1, 1, "the matrix")
     with np.errstate(under="ignore"):
         first_row = np.trim_zeros(rho ** np.arange(p))
     require_memory(f"An autoregression of {p:,} variables", 100 * p * first_row.size, "Use a band.")
@@ -84,7 +84,7 @@ def band(p: int, width: int = 1, rho: float | None = None, *, name: str | None =
     if rho is None:
         first_row = 1 - np.arange(width + 1) / (width + 1)
     else:
-        first_row = np.append(1.0, np.full(width, _check_rho(rho, -1, 1, "the matrix")))
+        first_row = np.append(1.0, np.full(width, check_rho(rho, -1, 1, "the matrix")))
     return family_member(toeplitz(first_row, p), name, "band", width, rho)
 
 
@@ -122,7 +122,7 @@ def hubs(p: int, size: int = 20, rho: float | None = None, *, name: str | None =
     p = check_count(p, "p", 1)
     size = check_count(size, "size", 2)
     limit = 1 / math.sqrt(size - 1)
-    rho = 0.9 * limit if rho is None else _check_rho(rho, -limit, limit, f"a hub of {size}")
+    rho = 0.9 * limit if rho is None else check_rho(rho, -limit, limit, f"a hub of {size}")
     block = np.eye(size)
     block[0, 1:] = rho
     block[1:, 0] = rho
@@ -155,7 +155,7 @@ def equicorrelated(p: int, size: int = 20, rho: float = 0.4, *, name: str | None
     p = check_count(p, "p", 1)
     size = check_count(size, "size", 2)
     require_dense_memory(size, copies=8 * math.ceil(p / size))
-    block = np.full((size, size), _check_rho(rho, -1 / (size - 1), 1, f"a block of {size}"))
+    block = np.full((size, size), check_rho(rho, -1 / (size - 1), 1, f"a block of {size}"))
     np.fill_diagonal(block, 1.0)
     return family_member(_in_groups(block, p), name, "equicorrelated", size, rho)
 

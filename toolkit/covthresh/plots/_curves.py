@@ -12,7 +12,7 @@ from scipy import special
 
 from .._base.aliases import RuleName, TableLike
 from .._estimators.unthresholded import t_statistics as _t_statistics
-from .._fit import Estimate, Fit
+from .._fit import Estimate, Fit, PrecisionFit
 from .._inputs.tables.sample import FILL_ADVICE, Named
 from .._simulation.validation import CrossValidation
 from ..rules import Rule, resolve
@@ -44,10 +44,16 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
     """
     if isinstance(fit, CrossValidation):
         return _risks_of_candidates(fit, axes(ax))
-    if not isinstance(fit, Fit) or fit.selection is None:
+    if not isinstance(fit, Fit | PrecisionFit) or fit.selection is None:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = axes(ax)
-    symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
+    level: float | None
+    if isinstance(fit, PrecisionFit):
+        symbol, level, loss = "penalty", fit.penalty, "deviance"
+        ax.set_xscale("log")
+    else:
+        symbol, level = ("λ", fit.threshold) if fit.delta is None else ("δ", fit.delta)
+        loss = "squared Frobenius norm"
     grid = fit.selection.grid
     risk = fit.selection.risk
     estimated = fit.selection.estimated
@@ -63,7 +69,7 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
             grid[: count + 1], risk[: count + 1], "o:", label="estimated from a sample", **style
         )
     ax.axvline(level or 0, color=COLOURS[1], linestyle="--", label=f"chosen {symbol} = {level:.3g}")
-    ax.set(xlabel=symbol, ylabel="cross-validation risk (squared Frobenius norm)")
+    ax.set(xlabel=symbol, ylabel=f"cross-validation risk ({loss})")
     ax.legend()
     return ax
 

@@ -22,7 +22,7 @@ from .._base.messages import percent
 from .._base.slices import strips
 from .._estimators.networks.graph import Network
 from .._estimators.networks.modules import NO_MODULE, module_order
-from .._fit import Estimate
+from .._fit import Estimate, PrecisionFit
 from .._inputs.arguments import check_choice
 from .._inputs.tables.containers import unwrapped
 from .._linalg.csr import entry_rows, with_data
@@ -112,7 +112,9 @@ def heatmap(
     is_ours = isinstance(fit, Estimate | Network)
     result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)
     matrix = result._parts.unit_free()
-    if show == "support":
+    if show == "support" and isinstance(result, PrecisionFit):
+        matrix = Structured.of(result.precision).unit_free()
+    elif show == "support":
         matrix = Structured.of(matrix.sparse)
     variables = _positions(matrix, order)
     p = variables.size

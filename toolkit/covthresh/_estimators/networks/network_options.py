@@ -18,6 +18,7 @@ class NetworkOptions:
     covariates: Any = None
     subjects: Any = None
     series: bool = False
+    direct: bool = False
     min_correlation: float = 0.0
     focus: Any = None
     test: str = "guarded"
@@ -36,6 +37,8 @@ class NetworkOptions:
         check_execution(self.n_jobs)
         if not isinstance(self.series, bool | np.bool_):
             raise TypeError("series must be True or False. Put the rows in time order first.")
+        if not isinstance(self.direct, bool | np.bool_):
+            raise TypeError(f"direct must be True or False; got {self.direct!r}.")
         least = 0.0 if self.min_correlation is None else self.min_correlation
         if not _is_number(least) or not 0 <= least < 1:
             raise ValueError(f"min_correlation must be at least 0 and under 1; got {least!r}.")

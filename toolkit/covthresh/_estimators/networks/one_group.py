@@ -30,8 +30,9 @@ from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .hidden_factors import with_factors
 from .network_options import NetworkOptions
-from .pair_tests import TESTS
+from .pair_tests import TESTS, GuardedTest
 from .pair_tests.base import Caution, NetworkTest, Setup, refusal, uses
+from .pair_tests.direct import DirectTest
 from .pairing import Pairing, joined
 from .prevalence import RARE, RareColumns, common_columns, prevalence, prevalence_facts
 
@@ -45,6 +46,7 @@ def network(
     covariates: PerSample | None = None,
     subjects: PerSample | None = None,
     series: bool = False,
+    direct: bool = False,
     min_correlation: float = 0.0,
     other: TableLike | None = None,
     focus: ColumnChoice | None = None,
@@ -84,6 +86,11 @@ def network(
         have correlations of its own. The test is then about the population that they came from.
     series : bool, default False
         The rows are in time order, within each subject if there are subjects.
+    direct : bool, default False
+        Test partial correlations: what is left of a pair's, given the other columns. With under ten
+        rows for each column, this assumes that the inverse covariance is sparse. It takes up to
+        5,000 complete columns, and goes with covariates, transforms, ``factors`` and ``outliers``.
+        The edges' ``correlation`` is then the partial one.
     min_correlation : float, default 0
         The null hypothesis is that |ρ| is at most this.
     other : array-like of shape (n, q), optional
@@ -155,6 +162,7 @@ def network(
         covariates=covariates,
         subjects=subjects,
         series=series,
+        direct=direct,
         min_correlation=min_correlation,
         focus=focus,
         test=test,
@@ -204,7 +212,8 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
             first_width = int(is_kept[:first_width].sum())
         is_rare = is_rare[is_kept]
         is_kept = np.ones(is_rare.size, bool)
-    test_class = _test_class(options, uses(options, design, whole.has_missing, other is not None))
+    used = uses(options, design, whole.has_missing, other is not None)
+    test_class = _test_class(options, used, int(is_kept.sum()))
 
     # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
@@ -246,17 +255,26 @@ def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
     ways = []
     if not options.factors:
         ways.append(option("factors", "auto"))
-    if not options.min_correlation:
+    if not (options.min_correlation or options.direct):
         ways.append(option("min_correlation"))
     return tuple(ways)
 
 
-def _test_class(options: NetworkOptions, used: list[str]) -> type[NetworkTest]:
-    """The test that was asked for, unless it does not support some option in use."""
+def _test_class(options: NetworkOptions, used: list[str], width: int) -> type[NetworkTest]:
+    """The test that was asked for, unless it cannot take some option, or so many columns."""
     chosen = TESTS[check_choice(options.test, "test", TESTS)]
+    asked = option("test", chosen.name)
+    if options.direct:
+        used = used if chosen is GuardedTest else ["test"]
+        chosen, asked = DirectTest, option("direct", True)
     for name in used:
         if name not in chosen.supports:
-            raise refusal(option("test", chosen.name), name)
+            raise refusal(asked, name)
+    if width > chosen.most_columns:
+        raise ValueError(
+            f"{asked} takes at most {chosen.most_columns:,} columns, and this table has {width:,}. "
+            "Choose fewer, such as those that vary most."
+        )
     return chosen
 
 

@@ -1,5 +1,6 @@
 """What a test for ``network`` is given, and what it declares."""
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
@@ -44,6 +45,7 @@ class NetworkTest(PairTest):
 
     name: ClassVar[str]
     supports: ClassVar[tuple[str, ...]] = ()
+    most_columns: ClassVar[float] = math.inf
     has_a_sharper_rival = False  # which the summary suggests on few rows
 
     def __init__(self, setup: Setup, needs_dense: bool = True) -> None:
