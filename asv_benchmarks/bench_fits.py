@@ -54,6 +54,22 @@ class Correlated:
         self.fit(self.X)
 
 
+class SparseInverse:
+    def setup(self) -> None:
+        self.lasso = require("graphical_lasso")
+        self.genes = srbct()[:, : 20 if SMALL else 200]
+        self.time_direct_links()  # compiles
+
+    def time_one_penalty(self) -> None:
+        self.lasso(self.genes, 0.1)
+
+    def time_cross_validated(self) -> None:
+        self.lasso(self.genes)
+
+    def time_direct_links(self) -> None:
+        ct.network(self.genes, direct=True)
+
+
 def _cell(estimators: dict[str, Any]) -> ct.Simulation:
     return ct.simulate([ct.models.banded(100)], estimators, 100, 2 if SMALL else 20, n_jobs=1)
 

@@ -22,6 +22,7 @@ from .rivals import (
 )
 from .rows import Row, costs, faster, in_fresh_process, peak_of
 from .small_work import small_tables
+from .sparse_inverse import sparse_inverse
 from .timing import product_rate, race, seconds
 from .workloads import MAIN_JOB, SMALL, banded, factors_and_band, paper_columns, python, srbct
 
@@ -203,6 +204,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
         sparse_input,
         networks,
         designs,
+        sparse_inverse,
         own_statistic,
         blend_options,
         fixed_delta,

@@ -59,4 +59,4 @@ def test_it_imports_nothing_from_the_library():
     tree = ast.parse(Path(reference.__file__).read_text("utf-8"))
     modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     modules |= {node.names[0].name for node in ast.walk(tree) if isinstance(node, ast.Import)}
-    assert modules == {"collections.abc", "typing", "numpy", "numpy.typing"}
+    assert modules == {"__future__", "collections.abc", "typing", "numpy", "numpy.typing"}

@@ -1,4 +1,4 @@
-"""The level and the power of both kinds of network, beside Pearson's and Fisher's tests."""
+"""The level and the power of each kind of network, beside Pearson's and Fisher's tests."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -15,7 +15,7 @@ from covthresh.checks import mean, proportion
 from ..harness import figures
 from ..harness.context import Context
 from ..harness.result import Result
-from . import awkward_studies, study_designs
+from . import awkward_studies, direct_links, study_designs
 
 Array = np.ndarray
 Generator = np.random.Generator
@@ -144,6 +144,7 @@ def run(context: Context) -> Result:
     alarms, attained = pd.DataFrame(null), pd.DataFrame(power)
     designs = study_designs.measure(context, p, replications, LEVEL)
     awkward = awkward_studies.measure(context, p, replications, LEVEL)
+    direct = direct_links.measure(context, replications // 2, LEVEL)
     worst = alarms.groupby("test", sort=False)["value"].max()
     return Result(
         "False discoveries, and power",
@@ -156,12 +157,19 @@ def run(context: Context) -> Result:
             "with signal": replications // 2,
             "level": LEVEL,
         },
-        {"fdr_null": alarms, "fdr": attained, "fdr_designs": designs, "fdr_awkward": awkward},
+        {
+            "fdr_null": alarms,
+            "fdr": attained,
+            "fdr_designs": designs,
+            "fdr_awkward": awkward,
+            "fdr_direct": direct,
+        },
         {
             "fdr_null": _null_figure(alarms),
             "fdr": _power_figure(attained, sizes),
             "fdr_designs": study_designs.figure(designs, LEVEL),
             "fdr_awkward": awkward_studies.figure(awkward, LEVEL),
+            "fdr_direct": direct_links.figure(direct, LEVEL),
         },
     )
 

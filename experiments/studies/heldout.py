@@ -27,6 +27,7 @@ _WINDOW = 250  # rows in time order, about a year of trading days
 _OURS: Estimators = {
     "blend": ct.blend,
     "POET, automatic": partial(ct.poet, n_factors="auto"),
+    "graphical lasso": ct.graphical_lasso,
     "adaptive CV": ct.adaptive_threshold,
     "adaptive CV, FSPD": lambda X: ct.adaptive_threshold(X).positive_definite(),
     "adaptive CV, nearest": lambda X: ct.adaptive_threshold(X).positive_definite(method="nearest"),

@@ -41,31 +41,6 @@ def _own_field(X: Array, side: int, rng: Generator) -> Array:
     return rng.permutation(X)[:, rng.permutation(X.shape[1])[: side**2]]
 
 
-def _graphical_lasso(X: Array, penalty: float) -> Array:
-    """On correlations, by alternating directions. scikit-learn's solver fails on smooth fields."""
-    correlation = np.corrcoef(X.T)
-    off_diagonal = 1 - np.eye(len(correlation))
-    sparse_precision = np.eye(len(correlation))
-    multiplier = np.zeros_like(correlation)
-    step = penalty
-    for _ in range(200):
-        values, vectors = np.linalg.eigh(step * (sparse_precision - multiplier) - correlation)
-        values = (values + np.sqrt(values**2 + 4 * step)) / (2 * step)
-        precision = vectors * values @ vectors.T
-        previous = sparse_precision
-        sparse_precision = ct.reference.soft(precision + multiplier, penalty / step * off_diagonal)
-        multiplier += precision - sparse_precision
-        if np.linalg.norm(precision - previous) < 1e-3 * np.linalg.norm(precision):
-            break
-    deviations = X.std(axis=0, ddof=1)
-    return vectors / values @ vectors.T * np.outer(deviations, deviations)
-
-
-def _tuned_graphical_lasso(X: Array) -> Array:
-    penalties = [0.4, 0.2, 0.1, 0.05, 0.025, 0.012]
-    return ct.cross_validate(_graphical_lasso, X, penalties, loss="deviance", n_jobs=1).estimate
-
-
 def _less_rival(draw: Callable[[Generator], Array], rival: Callable, rng: Generator) -> Array:
     """The blend's held-out deviance less the rival's, and the risk of each."""
     X = draw(rng)
@@ -98,7 +73,7 @@ def run(context: Context) -> Result:
         field = partial(_own_field, context.table[1])
     rows = []
     for data, draw, name, rival in (
-        (field_name, field, "graphical lasso", _tuned_graphical_lasso),
+        (field_name, field, "graphical lasso", ct.graphical_lasso),
         ("band-passed noise", _band_passed, "Ledoit–Wolf", ct.baselines.ledoit_wolf),
     ):
         values = context.replicate(

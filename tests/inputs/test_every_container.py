@@ -67,6 +67,8 @@ ESTIMATORS = {
     "blend_without": lambda T: ct.blend_without(T, "lift", cv=FOLDS).toarray(),
     "poet": lambda T: ct.poet(T, 1).toarray(),
     "network": lambda T: ct.network(T, covariates=X[::-1, 0]).adjacency.toarray(),
+    "direct links": lambda T: ct.network(T, direct=True).adjacency.toarray(),
+    "graphical_lasso": lambda T: ct.graphical_lasso(T, cv=FOLDS).toarray(),
     "differential": lambda T: ct.differential_network(T, T).n_pairs,
     "covariance_test": lambda T: ct.covariance_test(T, T).statistic,
     "sample_moments": lambda T: ct.sample_moments(T)[1],

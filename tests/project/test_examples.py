@@ -18,6 +18,7 @@ pytestmark = pytest.mark.slow
         ("why_adaptive", "real pairs"),
         ("definite_l1", "constrained"),
         ("functional_blocks", "universal"),
+        ("clime", "graphical lasso"),
         ("le_cam_bound", "holds"),
     ],
 )

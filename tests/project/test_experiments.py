@@ -260,6 +260,9 @@ def test_fdr(out):
     power = power.set_index(["tails", "test"])
     assert power.at[("Gaussian", "network"), "high"] >= power.at[("Gaussian", "Pearson"), "low"]
     assert power.at[("t(5)", "network"), "low"] > 0
+    direct = pd.read_csv(out / "fdr_direct.csv")
+    assert (direct.query("measure != 'TPR'")["low"] <= 0.05).all()
+    assert (direct.query("measure == 'TPR' and graph == 'chain'")["value"] > 0.5).all()
 
 
 def test_newey_west_keeps_fewer_false_pairs(out):

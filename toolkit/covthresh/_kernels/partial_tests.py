@@ -2,9 +2,9 @@
 
 A row of ``data`` is a variable, centred and of length 1, and S holds their correlations. For
 residuals x and y of mean square 1 on m degrees of freedom, r is the mean of xy, and
-t = r √(m / max(θ̂, 1)), as in the guarded test. But a row of leverage h has had its two residuals
-shrunk by √(1 − h), so θ̂ takes each x²y² over (1 − h)².
-Under heavy tails the largest rows have the most.
+t = r √(m / max(θ̂, 1)), as in the guarded test. But the regression has shrunk the residuals of a
+row of leverage h, and under heavy tails the largest rows have the most. So θ̂ weights each x²y² by
+(1 − h)⁻ᵃ, as a sandwich variance does.
 """
 
 import math
@@ -18,17 +18,24 @@ _COLLINEAR = 1e-10  # a share of a variable's variance, under which nothing is l
 _MOST_LEVERAGE = 0.99
 _LEAST_FREEDOM = 2
 
+# The power a. Given all the others it is 2, which undoes the shrinking in full. Given neighbours,
+# rows are few: on t(6) rows 2 then costs a tenth of the links, and 0 lets the level slip.
+_POWER_GIVEN_ALL = 2.0
+_POWER_GIVEN_NEIGHBOURS = 0.75
+
 
 @reduction
-def _guarded_t(x: Array, y: Array, leverage: Array, r: float, freedom: float) -> float:
+def _guarded_t(
+    x: Array, y: Array, leverage: Array, r: float, freedom: float, power: float
+) -> float:
     xx = yy = fourth = kept = 0.0
     for k in range(x.size):
-        share = 1 - min(leverage[k], _MOST_LEVERAGE)
+        share = (1 - min(leverage[k], _MOST_LEVERAGE)) ** power
         xx += x[k] * x[k]
         yy += y[k] * y[k]
-        fourth += (x[k] * y[k] / share) ** 2
+        fourth += (x[k] * y[k]) ** 2 / share
         kept += share
-    theta = fourth / (xx * yy) * kept**2 / x.size - r * r
+    theta = fourth / (xx * yy) * kept - r * r
     return r * math.sqrt(freedom / max(theta, 1.0))
 
 
@@ -131,7 +138,7 @@ def given_neighbours(
                 x[k] -= along_x * basis[c, k]
                 y[k] -= along_y * basis[c, k]
                 leverage[k] += basis[c, k] ** 2
-        out[1, pair] = _guarded_t(x, y, leverage, r, freedom)
+        out[1, pair] = _guarded_t(x, y, leverage, r, freedom, _POWER_GIVEN_NEIGHBOURS)
 
 
 @reduction
@@ -163,4 +170,4 @@ def given_all_others(
             # x and j's own residual are an orthonormal basis of what the pair adds.
             leverage[k] = design[0][k] - x[k] ** 2 - residuals[j, k] ** 2
         out[0, pair] = r
-        out[1, pair] = _guarded_t(x, y, leverage, r, design[1])
+        out[1, pair] = _guarded_t(x, y, leverage, r, design[1], _POWER_GIVEN_ALL)

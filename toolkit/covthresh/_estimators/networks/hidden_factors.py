@@ -23,8 +23,11 @@ _MOST_ROUNDS = 300
 _SETTLED = 1e-3  # the usual change in a filled value, in standard deviations
 
 
-def with_factors(sample: Sample, design: Design, factors: int | str) -> Design:
-    """The design with so many components of the standardised residuals, or "auto", added to it."""
+def with_factors(sample: Sample, design: Design, factors: int | str, takes_least: bool) -> Design:
+    """The design with so many components of the standardised residuals, or "auto", added to it.
+
+    ``takes_least`` says whether the test takes ``min_correlation``, which a warning may advise.
+    """
     if factors == 0:
         return design
     n, p = sample.values.shape
@@ -47,13 +50,17 @@ def with_factors(sample: Sample, design: Design, factors: int | str) -> Design:
     # What is left of p columns is orthogonal to K sets of loadings, which shifts r by about √K / p.
     if math.sqrt(n * count) / p > _NOTICEABLE_T:
         least = float(f"{min(2 * math.sqrt(count) / p, 0.9):.1g}")
+        advice = f"To ignore that, pass {option('min_correlation', least)}."
+        if not takes_least:
+            advice = "Some pairs will be false, unless you add columns or remove fewer factors."
         warn(
             f"Removing factors from only {p:,} columns leaves them slightly correlated, which "
-            f"{n:,} rows can detect. To ignore that, pass {option('min_correlation', least)}."
+            f"{n:,} rows can detect. {advice}"
         )
     return replace(
         design,
         span=design.span.joined_by(vectors[:, :count]),
+        factors=vectors[:, :count],
         facts=design.facts | {"factors": f"{count} removed"},
     )
 

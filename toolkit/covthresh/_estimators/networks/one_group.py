@@ -31,7 +31,7 @@ from .graph import Network, NetworkSummary, Nodes
 from .hidden_factors import with_factors
 from .network_options import NetworkOptions
 from .pair_tests import TESTS, GuardedTest
-from .pair_tests.base import Caution, NetworkTest, Setup, refusal, uses
+from .pair_tests.declaration import Caution, NetworkTest, Setup, refusal, uses
 from .pair_tests.direct import DirectTest
 from .pairing import Pairing, joined
 from .prevalence import RARE, RareColumns, common_columns, prevalence, prevalence_facts
@@ -218,7 +218,8 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
     design = with_outliers_scaled(tested, design, study.samples, options.outliers)
-    design = with_factors(tested, design, options.factors)
+    takes_least = "min_correlation" in test_class.supports
+    design = with_factors(tested, design, options.factors, takes_least)
     warn_on_dependent_rows(tables, design, study.samples)
     pairing = Pairing.of(whole, options.focus, first_width, is_kept)
     test = test_class(Setup(pairing.arranged(whole), design, pairing, options))

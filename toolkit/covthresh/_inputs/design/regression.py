@@ -48,6 +48,7 @@ class Design:
     facts: dict[str, str]
     subjects: Sequence[Any] = ()  # the label of each run, if the runs are subjects
     row_scales: Array | None = None
+    factors: Array | None = None  # the span's unit vectors that are principal components
 
     @classmethod
     def of(

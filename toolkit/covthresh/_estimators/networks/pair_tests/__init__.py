@@ -1,6 +1,6 @@
 """The tests of a pair. ``network`` looks one up by name, and ``base`` says what one declares."""
 
-from .base import NetworkTest
+from .declaration import NetworkTest
 from .guarded_test import GuardedTest
 from .sharp import SharpTest
 

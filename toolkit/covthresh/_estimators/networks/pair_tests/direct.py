@@ -13,11 +13,13 @@ from ...._engine.running.blas import SingleThreadedBlas
 from ...._kernels.partial_tests import given_all_others, given_neighbours
 from ...._linalg.csr import require_dense_memory
 from ...._linalg.sparse_inverse import solve
-from .base import Caution, NetworkTest, Setup
+from .declaration import Caution, NetworkTest, Setup
 from .guarded_test import TAIL_CORRECTION
+from .hidden_causes import completed, hidden_loadings
 
 _ROWS_FOR_ALL = 10  # for each column, from which conditioning on all the others costs little power
-_SINGULAR = 1e-6  # an eigenvalue of the correlations, as log ratios and removed factors leave
+_SINGULAR = 1e-6  # an eigenvalue of the correlations, as copies of a column leave
+_NEGLIGIBLE_T = 0.05  # removing K hidden causes from p columns shifts t by about √(nK) / p
 _STRONG = 0.6  # a partial correlation
 
 
@@ -42,11 +44,17 @@ class DirectTest(NetworkTest):
         data /= np.maximum(np.linalg.norm(data, axis=1), 1e-300)[:, None]
         self._least_t = float(self.step_up(1, setup.options.fdr).critical(1))
         self._leverage = setup.design.span.leverage
+        self._penalty = math.sqrt(math.log(max(p, 2)) / self.n_remaining)
+        self._is_given_all = False
         with SingleThreadedBlas():
-            S = data @ data.T
-            np.fill_diagonal(S, 1.0)
-            has_rows = self.n_remaining >= _ROWS_FOR_ALL * p
-            self._is_given_all = has_rows and np.linalg.eigvalsh(S)[0] > _SINGULAR
+            loadings = hidden_loadings(setup)
+            if math.sqrt(self.table.n * loadings.shape[1]) / p > _NEGLIGIBLE_T:
+                data, S = completed(data, loadings, self._penalty)
+            else:
+                S = data @ data.T
+                np.fill_diagonal(S, 1.0)
+                has_rows = self.n_remaining >= _ROWS_FOR_ALL * p
+                self._is_given_all = has_rows and np.linalg.eigvalsh(S)[0] > _SINGULAR
             if self._is_given_all:
                 self._regress_on_all(data, S)
             else:
@@ -62,8 +70,7 @@ class DirectTest(NetworkTest):
         self._usual_freedom = self.n_remaining - float(len(S))
 
     def _find_neighbours(self, data: Array, S: Array) -> None:
-        penalty = math.sqrt(math.log(max(len(S), 2)) / self.n_remaining)
-        graph = sparse.csr_array(solve(S, penalty).precision)
+        graph = sparse.csr_array(solve(S, self._penalty).precision)
         self._neighbours = graph.indptr, graph.indices
         self._data = data
         self._correlations = S

@@ -12,7 +12,7 @@ from ...._engine.records import Candidates, Pairs
 from ...._engine.scales import T_SCALE
 from ...._engine.statistics.protocol import Envelope, PairTest, TileStatistic
 from ...._engine.tables.data_table import DataTable
-from .base import Caution, NetworkTest, Setup, refusal
+from .declaration import Caution, NetworkTest, Setup, refusal
 from .in_runs import RunsTest
 from .least_correlation import LeastCorrelationTest
 from .subjects import SubjectsTest

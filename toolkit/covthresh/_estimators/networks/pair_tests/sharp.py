@@ -14,7 +14,7 @@ from ...._engine.scales import CORRELATION_SCALE
 from ...._engine.statistics.protocol import Envelope
 from ...._engine.tables.centring import transposed_copy
 from ...._kernels.pair_sums import entries
-from .base import NetworkTest, Setup
+from .declaration import NetworkTest, Setup
 from .fourth_moments import FourthMoments
 from .guarded_test import TAIL_CORRECTION
 from .least_correlation import smallest_passing_r

@@ -1,0 +1,86 @@
+"""The level and the power of ``network(direct=True)``, on known graphs and on a real null."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import covthresh as ct
+from covthresh.checks import mean
+
+from ..harness import figures
+from ..harness.context import Context
+
+Array = np.ndarray
+Generator = np.random.Generator
+
+_MEASURES = "false discovery rate", "TPR"
+
+
+def _graphs(p: int) -> dict[str, ct.models.Model]:
+    lag = np.abs(np.subtract.outer(range(p), range(p)))
+    hub = np.eye(10)
+    hub[0, 1:] = hub[1:, 0] = -0.3
+    precisions: dict[str, Any] = {
+        "chain": np.select([lag == 0, lag == 1], [1, -0.45]),
+        "band": np.select([lag == 0, lag == 1, lag == 2], [1, 0.6, 0.3]),
+        "grid": ct.models.grid(p).precision,
+        "hubs": np.kron(np.eye(p // 10), hub),
+        "no links": np.eye(p),
+    }
+    return {name: ct.models.from_precision(matrix) for name, matrix in precisions.items()}
+
+
+def _rate_and_power(model: Any, n: int, level: float, rng: Generator) -> Array:
+    upper = np.triu_indices(model.p, 1)
+    network = ct.network(model.sample(n, rng), level, direct=True)
+    found = network.adjacency.toarray()[upper] != 0
+    real = model.precision.toarray()[upper] != 0
+    false_share = np.sum(found & ~real) / max(found.sum(), 1)
+    return np.array([false_share, np.sum(found & real) / max(real.sum(), 1)])
+
+
+def _share_between(X: Array, p: int, level: float, rng: Generator) -> float:
+    """Two blocks of real columns, one with its rows shuffled. Every link between them is false."""
+    first, second = np.split(rng.choice(X, p, replace=False, axis=1), 2, axis=1)
+    network = ct.network(np.hstack([first, rng.permutation(second)]), level, direct=True)
+    between = network.adjacency[: p // 2, p // 2 :].nnz
+    return between / max(network.n_pairs, 1)
+
+
+def measure(context: Context, replications: int, level: float) -> pd.DataFrame:
+    p, sizes = context.size((20, (100, 300)), (100, (100, 300, 1000)))
+    rows = []
+    for graph, gaussian in _graphs(p).items():
+        heavy = gaussian.with_tails(ct.models.StudentT(6))
+        for tails, model in {"Gaussian": gaussian, "t(6)": heavy}.items():
+            for n in sizes:
+                trial = partial(_rate_and_power, model, n, level)
+                values = context.replicate(f"direct {graph} {tails} {n}", trial, replications)
+                for name, own in zip(_MEASURES, values.T, strict=True):
+                    rows.append((graph, tails, n, name, *mean(own)))
+    X = ct.datasets.srbct()[0]
+    shuffled = partial(_share_between, X, p, level)
+    shares = context.replicate("direct, shuffled", shuffled, replications)
+    rows.append(("SRBCT", "real", len(X), "share of links between shuffled blocks", *mean(shares)))
+    return pd.DataFrame(rows, columns=["graph", "tails", "n", "measure", "value", "low", "high"])
+
+
+def figure(table: pd.DataFrame, level: float) -> Figure:
+    simulated = table[table["tails"] != "real"]
+    sizes = sorted(set(simulated["n"]))
+    figure, axes = figures.panels(2, 2, 4.8, 3.3, sharex=True)
+    panels = simulated.groupby(["tails", "measure"], sort=False)
+    for ax, ((tails, name), rows) in zip(axes, panels, strict=True):
+        for k, (graph, part) in enumerate(rows.groupby("graph", sort=False)):
+            if name != "TPR" or graph != "no links":
+                figures.series(ax, k, part["n"] * 1.04 ** (k - 2), part, graph, linestyle="-")
+        if name != "TPR":
+            figures.theory(ax, None, sizes, [level] * len(sizes))
+        ax.set(xlabel="n", ylabel=name, title=f"direct links, {tails}")
+        ax.set_ylim(0, 1.03 if name == "TPR" else 3 * level)
+        figures.log_x(ax, sizes)
+    axes[0].legend(ncols=3)
+    return figure
