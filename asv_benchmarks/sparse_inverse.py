@@ -73,7 +73,7 @@ def sparse_inverse() -> Iterator[Row]:
     for penalty in (0.3, 0.1):
         yield from lasso_on_table("SRBCT", genes, penalty)
     yield peak_of(
-        "graphical lasso at 0.5, 100 × 20,000", banded(100, 20_000), "ct.graphical_lasso(X, 0.5)"
+        "graphical lasso at 0.92, 100 × 20,000", banded(100, 20_000), "ct.graphical_lasso(X, 0.92)"
     )
     X = banded(200, 1000)
     jobs = (partial(ct.network, X, direct=direct, n_jobs=1) for direct in (True, False))

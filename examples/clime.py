@@ -37,7 +37,7 @@ def clime(X: np.ndarray) -> np.ndarray:
 
 def chain(p: int) -> ct.models.Model:
     lag = np.abs(np.subtract.outer(range(p), range(p)))
-    return ct.models.from_precision(np.select([lag == 0, lag == 1], [1, -0.45]))
+    return ct.models.from_precision(np.select([lag == 0, lag == 1], [1, -0.45]), name="chain")
 
 
 run = ct.simulate(

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import covthresh as ct
-from covthresh.checks import mean
+from covthresh.checks import mean, proportion
 
 from ..harness import figures
 from ..harness.context import Context
@@ -16,7 +16,7 @@ from ..harness.context import Context
 Array = np.ndarray
 Generator = np.random.Generator
 
-_MEASURES = "false discovery rate", "TPR"
+_REAL_COLUMNS = 20  # among more of them, the 63 tumours show hardly any link
 
 
 def _graphs(p: int) -> dict[str, ct.models.Model]:
@@ -42,12 +42,13 @@ def _rate_and_power(model: Any, n: int, level: float, rng: Generator) -> Array:
     return np.array([false_share, np.sum(found & real) / max(real.sum(), 1)])
 
 
-def _share_between(X: Array, p: int, level: float, rng: Generator) -> float:
+def _links_between(X: Array, level: float, rng: Generator) -> Array:
     """Two blocks of real columns, one with its rows shuffled. Every link between them is false."""
-    first, second = np.split(rng.choice(X, p, replace=False, axis=1), 2, axis=1)
+    first, second = np.split(rng.choice(X, _REAL_COLUMNS, replace=False, axis=1), 2, axis=1)
     network = ct.network(np.hstack([first, rng.permutation(second)]), level, direct=True)
-    between = network.adjacency[: p // 2, p // 2 :].nnz
-    return between / max(network.n_pairs, 1)
+    half = _REAL_COLUMNS // 2
+    between = network.adjacency[:half, half:].nnz
+    return np.array([between / max(network.n_pairs, 1), network.n_pairs])
 
 
 def measure(context: Context, replications: int, level: float) -> pd.DataFrame:
@@ -59,12 +60,15 @@ def measure(context: Context, replications: int, level: float) -> pd.DataFrame:
             for n in sizes:
                 trial = partial(_rate_and_power, model, n, level)
                 values = context.replicate(f"direct {graph} {tails} {n}", trial, replications)
-                for name, own in zip(_MEASURES, values.T, strict=True):
-                    rows.append((graph, tails, n, name, *mean(own)))
+                shares, powers = values.T
+                rate = proportion(shares > 0) if graph == "no links" else mean(shares)
+                rows.append((graph, tails, n, "false discovery rate", *rate))
+                if graph != "no links":
+                    rows.append((graph, tails, n, "TPR", *mean(powers)))
     X = ct.datasets.srbct()[0]
-    shuffled = partial(_share_between, X, p, level)
-    shares = context.replicate("direct, shuffled", shuffled, replications)
-    rows.append(("SRBCT", "real", len(X), "share of links between shuffled blocks", *mean(shares)))
+    values = context.replicate("direct, shuffled", partial(_links_between, X, level), replications)
+    for name, own in zip(("share between the blocks", "links"), values.T, strict=True):
+        rows.append(("SRBCT, shuffled", "real", len(X), name, *mean(own)))
     return pd.DataFrame(rows, columns=["graph", "tails", "n", "measure", "value", "low", "high"])
 
 
@@ -75,8 +79,7 @@ def figure(table: pd.DataFrame, level: float) -> Figure:
     panels = simulated.groupby(["tails", "measure"], sort=False)
     for ax, ((tails, name), rows) in zip(axes, panels, strict=True):
         for k, (graph, part) in enumerate(rows.groupby("graph", sort=False)):
-            if name != "TPR" or graph != "no links":
-                figures.series(ax, k, part["n"] * 1.04 ** (k - 2), part, graph, linestyle="-")
+            figures.series(ax, k, part["n"] * 1.04 ** (k - 2), part, graph, linestyle="-")
         if name != "TPR":
             figures.theory(ax, None, sizes, [level] * len(sizes))
         ax.set(xlabel="n", ylabel=name, title=f"direct links, {tails}")

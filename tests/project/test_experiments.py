@@ -261,7 +261,8 @@ def test_fdr(out):
     assert power.at[("Gaussian", "network"), "high"] >= power.at[("Gaussian", "Pearson"), "low"]
     assert power.at[("t(5)", "network"), "low"] > 0
     direct = pd.read_csv(out / "fdr_direct.csv")
-    assert (direct.query("measure != 'TPR'")["low"] <= 0.05).all()
+    is_rate = ~direct["measure"].isin(["TPR", "links"])
+    assert (direct.loc[is_rate, "low"] <= 0.05).all()
     assert (direct.query("measure == 'TPR' and graph == 'chain'")["value"] > 0.5).all()
 
 
