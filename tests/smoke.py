@@ -86,6 +86,12 @@ def command(X, folder):
         assert ct.read_table(field / name).shape == (16, 8)
 
 
+def inverse(X):
+    assert ct.graphical_lasso(X[:, :30]).gap <= 1e-4
+    assert ct.network(X[:, :5], direct=True).n_pairs > 0
+    assert ct.network(ct.models.grid(25).sample(400, 0), direct=True, factors=1).n_pairs > 0
+
+
 def cluster(X):
     from distributed import Client
 
@@ -99,6 +105,7 @@ if __name__ == "__main__":
     X = model.sample(100, random_state=0)
     library(X, model)
     studies(X, model)
+    inverse(X)
     with tempfile.TemporaryDirectory() as folder:
         command(X, Path(folder))
     cluster(X)
