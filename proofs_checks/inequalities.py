@@ -27,7 +27,7 @@ def _covariances(context: Context, label: str) -> Iterator[np.ndarray]:
         yield root @ root.T + 1e-3 * np.eye(p)
 
 
-@check({"slope": 2.0}, "constant-theta")
+@check({"slope": 2.0}, "biased")
 def remark1(context: Context, slope: float = 1.0) -> Iterator[Claim]:
     """Var(YᵢYⱼ) = 1 + ρ² for Gaussians, through θ̂."""
     # θ̂ is biased by order 1/n, which is far inside the interval at this n.

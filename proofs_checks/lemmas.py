@@ -84,7 +84,7 @@ def lemma2_sigma(context: Context, shortfall: float = 0.0) -> Iterator[Claim]:
             )
 
 
-@check("constant-theta")
+@check("few-rows")
 def lemma2_theta(context: Context) -> Iterator[Claim]:
     """max |θ̂ − θ| / σᵢᵢσⱼⱼ falls below any ε as n grows."""
     p, sizes, count = context.size((20, (200, 6400), 100), (50, (200, 1600, 12_800), 200))

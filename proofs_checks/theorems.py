@@ -15,7 +15,7 @@ _CONTROLS: dict[str, tuple[Any, ...]] = {
         {"fault": "few-rows", "against": ["n"]},
         {"fault": "no-threshold", "against": ["p"], "replications": 6},
         *(
-            {"fault": fault, "against": ["n"], "only": "very large", "replications": 8}
+            {"fault": fault, "against": ["n"], "only": "very large", "replications": 24}
             for fault in ("diagonal-only", "drop-signs", "biased")
         ),
         {"s0_exponent": 0.0, "against": ["s0"]},

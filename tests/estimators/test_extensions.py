@@ -216,7 +216,7 @@ def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
             .tolist()
         )
 
-    early = ct.rule(mcp)
+    early = cloudpickle.loads(cloudpickle.dumps(ct.rule(mcp)))  # this process has received one too
     before = losses(early, n_jobs=1)
     monkeypatch.setitem(globals(), "GAMMA", 1.5)
     monkeypatch.setattr(SETTINGS, "weights", np.array([0.9]))

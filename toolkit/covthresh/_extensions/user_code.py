@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FunctionType
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from numba.core import errors
 
@@ -17,7 +17,6 @@ _CANNOT_COMPILE = (
     TypeError,
 )
 _KEPT_RECEIVED = 32
-_received: dict[str, Any] = {}  # so that a worker compiles each function once
 
 
 class Compiled:
@@ -26,6 +25,8 @@ class Compiled:
     """
 
     kind: str
+    # On the class, since cloudpickle sends a class method by value, with the globals that it uses.
+    _received: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, function: Any, token: str) -> None:
         self.name = getattr(function, "__name__", self.kind)
@@ -43,10 +44,10 @@ class Compiled:
     def received(cls, token: str, pickled: bytes) -> Self:
         import cloudpickle
 
-        compiled = _received.get(token) or cls(cloudpickle.loads(pickled), token)
-        if len(_received) >= _KEPT_RECEIVED:
-            _received.clear()
-        _received[token] = compiled
+        compiled = cls._received.get(token) or cls(cloudpickle.loads(pickled), token)
+        if len(cls._received) >= _KEPT_RECEIVED:
+            cls._received.clear()
+        cls._received[token] = compiled
         return compiled
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -99,5 +99,7 @@ class Subject:
 
     def moments(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """σ̂ and θ̂, as dense matrices."""
-        sigma, theta = sample_moments(X)
+        sigma, theta = sample_moments(X[:100] if self.fault == "few-rows" else X)
+        if self.fault == "biased":
+            return 0.95 * sigma, 0.95 * theta
         return sigma, np.ones_like(theta) if self.fault == "constant-theta" else theta
