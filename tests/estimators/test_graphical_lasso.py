@@ -109,6 +109,14 @@ def test_cross_validation_takes_the_least_held_out_deviance():
     assert 0 < expected.argmin() < len(expected) - 1
 
 
+def test_the_engine_finds_the_same_components(monkeypatch):
+    narrow = ct.graphical_lasso(TABLES["components"])
+    monkeypatch.setattr(sparse_precision, "_NARROW", 0)
+    wide = ct.graphical_lasso(TABLES["components"])
+    np.testing.assert_allclose(wide.selection.risk, narrow.selection.risk, atol=1e-8)
+    np.testing.assert_allclose(wide.precision.toarray(), narrow.precision.toarray(), atol=1e-8)
+
+
 def test_a_wide_table_needs_no_square_array():
     X = ct.models.banded(6000).sample(100, 0)
     ct.graphical_lasso(X[:, :600], 0.7)

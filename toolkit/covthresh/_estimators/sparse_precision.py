@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from functools import partial
 from threading import Event
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +43,7 @@ from ..rules import Hard
 _PENALTIES = np.geomspace(1, 0.001, 25)
 _RISES = 2  # penalties past the best one, after which the path ends
 _LARGEST_COMPONENT = 10_000
+_NARROW = 500  # columns, up to which all the correlations are kept along the path
 _COPIES = 10  # of a component's matrix, at the peak
 
 
@@ -171,6 +173,9 @@ class _Path:
         self.deviations = np.sqrt(self._table.variances)
         self._means = rows.mean(axis=0)
         self._rows = rows
+        self._all_correlations: Array | None = None
+        if self._table.p <= _NARROW:
+            self._all_correlations = self._correlations(slice(None))
         self._penalty = 1.0
         self._solved: list[tuple[Array, Solution]] = []  # the components of over one variable
 
@@ -183,11 +188,7 @@ class _Path:
         earlier = {members[0]: (members, own.start) for members, own in self._solved}
 
         def solved(members: Array) -> Solution:
-            z = self._standardised(self._rows, members)
-            z -= z.mean(axis=0)
-            z /= np.linalg.norm(z, axis=0)
-            S = z.T @ z
-            np.fill_diagonal(S, 1.0)
+            S = self._correlations(members)
             parts = [earlier[k] for k in members if k in earlier]
             return solve(
                 S, penalty, _joined(members, parts, self._penalty) if parts else None, stop
@@ -197,15 +198,37 @@ class _Path:
         self._solved = list(zip(components, solutions, strict=True))
         self._penalty = penalty
 
-    def _components(self, penalty: float) -> list[Array]:
-        """Those of the universal threshold on the correlations, which is never held whole."""
-        p = self._table.p
-        parent, sizes = np.arange(p), np.ones(p, np.int64)
+    def _correlations(self, columns: Any) -> Array:
+        if self._all_correlations is not None:
+            return self._all_correlations[np.ix_(columns, columns)]
+        z = self._rows[:, columns] - self._means[columns]
+        z /= np.where(self.deviations > 0, self.deviations, np.inf)[columns]
+        z -= z.mean(axis=0)  # what rounding left of a large offset
+        with SingleThreadedBlas():
+            S = z.T @ z
+        lengths = np.sqrt(np.maximum(S.diagonal(), 1e-300))
+        S /= np.outer(lengths, lengths)
+        np.fill_diagonal(S, 1.0)
+        return S
+
+    def _pairs_above(self, penalty: float) -> Generator[tuple[Array, Array], None, None]:
+        """Those that the universal threshold keeps. On a wide table it is never held whole."""
+        if self._all_correlations is not None:
+            rows, columns = np.nonzero(np.triu(np.abs(self._all_correlations) > penalty, 1))
+            yield rows.astype(np.int32), columns.astype(np.int32)
+            return
         task = Threshold(CORRELATION_SCALE, Hard(), penalty)
         with Runner(Scan(PaperStatistic(self._table)), self._n_jobs, False, None) as runner:
             for kept in runner.map(task, task.panels(runner.scan), "Splitting"):
                 for pairs in kept.tiles:
-                    join(pairs.rows, pairs.columns, parent, sizes, p, np.zeros(p, np.int64))
+                    yield pairs.rows, pairs.columns
+
+    def _components(self, penalty: float) -> list[Array]:
+        p = self._table.p
+        parent, sizes = np.arange(p), np.ones(p, np.int64)
+        with closing(self._pairs_above(penalty)) as batches:
+            for rows, columns in batches:
+                join(rows, columns, parent, sizes, p, np.zeros(p, np.int64))
                 self._check_room(int(sizes.max()), penalty)
         roots = roots_of(parent)
         linked = np.flatnonzero(sizes[roots] > 1)
