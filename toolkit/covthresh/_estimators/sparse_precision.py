@@ -190,9 +190,8 @@ class _Path:
         def solved(members: Array) -> Solution:
             S = self._correlations(members)
             parts = [earlier[k] for k in members if k in earlier]
-            return solve(
-                S, penalty, _joined(members, parts, self._penalty) if parts else None, stop
-            )
+            start = _joined(members, parts, self._penalty) if parts else None
+            return solve(S, penalty, start, stop)
 
         solutions = thread_map(solved, components, self._n_jobs, stop)
         self._solved = list(zip(components, solutions, strict=True))
@@ -232,8 +231,11 @@ class _Path:
                 self._check_room(int(sizes.max()), penalty)
         roots = roots_of(parent)
         linked = np.flatnonzero(sizes[roots] > 1)
+        if not linked.size:
+            return []
         linked = linked[np.argsort(roots[linked], kind="stable")]
-        return np.split(linked, np.flatnonzero(np.diff(roots[linked])) + 1) if linked.size else []
+        starts = np.flatnonzero(np.diff(roots[linked])) + 1
+        return np.split(linked, starts)
 
     def _check_room(self, size: int, penalty: float) -> None:
         what = f"At a penalty of {penalty:.3g}, a component of at least {size:,} variables"
@@ -259,16 +261,19 @@ class _Path:
 
     def precision(self) -> sparse.csr_array:
         is_alone = np.ones(self._table.p, bool)
-        entries = []
+        values, rows, columns = [], [], []
         for members, own in self._solved:
             is_alone[members] = False
-            rows, columns = np.nonzero(own.precision)
-            entries.append((own.precision[rows, columns], members[rows], members[columns]))
+            i, j = np.nonzero(own.precision)
+            values.append(own.precision[i, j])
+            rows.append(members[i])
+            columns.append(members[j])
         alone = np.flatnonzero(is_alone)
-        values, *places = map(
-            np.concatenate, zip(*entries, (np.ones(alone.size), alone, alone), strict=True)
-        )
-        return sparse.csr_array((values, tuple(places)), (self._table.p,) * 2)
+        values.append(np.ones(alone.size))
+        rows.append(alone)
+        columns.append(alone)
+        places = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_array((np.concatenate(values), places), (self._table.p,) * 2)
 
 
 def _joined(members: Array, parts: Sequence[tuple[Array, Start]], penalty: float) -> Start:
@@ -276,7 +281,8 @@ def _joined(members: Array, parts: Sequence[tuple[Array, Start]], penalty: float
     W = np.eye(members.size)
     slopes = np.zeros_like(W)
     for own, start in parts:
-        places = np.ix_(*[np.searchsorted(members, own)] * 2)
+        positions = np.searchsorted(members, own)
+        places = np.ix_(positions, positions)
         W[places] = start.W
         slopes[places] = start.slopes
     return Start(W, slopes, penalty)

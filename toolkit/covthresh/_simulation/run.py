@@ -174,9 +174,13 @@ def _replication_numbers(replications: int | range) -> range:
 
 
 def _warn_of_round_off(settings: list[Setting]) -> None:
-    if {"tpr", "fpr"} & {own for own in settings[0].metrics.values() if isinstance(own, str)}:
-        truths = {id(own.population.truth): own.population.truth for own in settings}
-        any(map(warn_of_round_off, truths.values()))  # once is enough
+    built_in = [metric for metric in settings[0].metrics.values() if isinstance(metric, str)]
+    if "tpr" not in built_in and "fpr" not in built_in:
+        return
+    truths = {id(own.population.truth): own.population.truth for own in settings}
+    for truth in truths.values():
+        if warn_of_round_off(truth):
+            return  # once is enough
 
 
 def _warn_of_failures(outcomes: Mapping[Key, Outcome], replications: int) -> None:

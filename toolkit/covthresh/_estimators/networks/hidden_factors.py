@@ -23,10 +23,12 @@ _MOST_ROUNDS = 300
 _SETTLED = 1e-3  # the usual change in a filled value, in standard deviations
 
 
-def with_factors(sample: Sample, design: Design, factors: int | str, takes_least: bool) -> Design:
+def with_factors(
+    sample: Sample, design: Design, factors: int | str, takes_min_correlation: bool
+) -> Design:
     """The design with so many components of the standardised residuals, or "auto", added to it.
 
-    ``takes_least`` says whether the test takes ``min_correlation``, which a warning may advise.
+    A warning advises ``min_correlation`` only if the test takes it.
     """
     if factors == 0:
         return design
@@ -51,7 +53,7 @@ def with_factors(sample: Sample, design: Design, factors: int | str, takes_least
     if math.sqrt(n * count) / p > _NOTICEABLE_T:
         least = float(f"{min(2 * math.sqrt(count) / p, 0.9):.1g}")
         advice = f"To ignore that, pass {option('min_correlation', least)}."
-        if not takes_least:
+        if not takes_min_correlation:
             advice = "Some pairs will be false, unless you add columns or remove fewer factors."
         warn(
             f"Removing factors from only {p:,} columns leaves them slightly correlated, which "

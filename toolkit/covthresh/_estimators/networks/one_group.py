@@ -218,8 +218,8 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
     # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
     design = with_outliers_scaled(tested, design, study.samples, options.outliers)
-    takes_least = "min_correlation" in test_class.supports
-    design = with_factors(tested, design, options.factors, takes_least)
+    takes_min_correlation = "min_correlation" in test_class.supports
+    design = with_factors(tested, design, options.factors, takes_min_correlation)
     warn_on_dependent_rows(tables, design, study.samples)
     pairing = Pairing.of(whole, options.focus, first_width, is_kept)
     test = test_class(Setup(pairing.arranged(whole), design, pairing, options))
@@ -266,8 +266,10 @@ def _test_class(options: NetworkOptions, used: list[str], width: int) -> type[Ne
     chosen = TESTS[check_choice(options.test, "test", TESTS)]
     asked = option("test", chosen.name)
     if options.direct:
-        used = used if chosen is GuardedTest else ["test"]
-        chosen, asked = DirectTest, option("direct", True)
+        asked = option("direct", True)
+        if chosen is not GuardedTest:
+            raise refusal(asked, "test")
+        chosen = DirectTest
     for name in used:
         if name not in chosen.supports:
             raise refusal(asked, name)

@@ -1,4 +1,4 @@
-"""The tests of a pair. ``network`` looks one up by name, and ``base`` says what one declares."""
+"""The tests of a pair, which ``network`` looks up by name. See ``declaration`` to add one."""
 
 from .declaration import NetworkTest
 from .guarded_test import GuardedTest

@@ -22,7 +22,9 @@ def hidden_loadings(setup: Setup) -> Array:
     """L, with a column for each hidden cause, in units of each variable's residual length."""
     sample, design, _, options = setup
     p = sample.values.shape[1]
-    loadings = np.ones((p, int(options.transform in USE_TOTALS)))  # a total shifts all logs alike
+    loadings = np.empty((p, 0))
+    if options.transform in USE_TOTALS:
+        loadings = np.ones((p, 1))  # a total shifts all logs alike
     if design.factors is not None:
         values = densified(sample.values).astype(np.float64)
         values -= values.mean(axis=0)
