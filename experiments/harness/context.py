@@ -1,6 +1,8 @@
 """The settings of one run of experiments."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 
 import covthresh as ct
 
-from .progress import shown
+from .progress import Log
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,12 @@ class Context(ct.checks.Context):
     table: tuple[str, np.ndarray] | None = None  # a user's data, and their name
     time_order: bool = False
 
-    def _shown(self, batches: Iterable[np.ndarray], total: int, label: str) -> Iterator[np.ndarray]:
-        return shown(batches, total, label)
+    def _progress(
+        self, show: bool | None, total: int, label: str
+    ) -> AbstractContextManager[Callable[[int], object]]:
+        if sys.stderr.isatty():
+            return super()._progress(show, total, label)
+        return nullcontext(Log(total, label).advance)
 
     def simulate(self, *design: Any) -> ct.Simulation:
         """``ct.simulate`` with this run's seed, workers and checkpoints."""

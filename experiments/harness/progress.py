@@ -12,18 +12,28 @@ Item = TypeVar("Item")
 PATIENCE = 10.0  # seconds between two lines of a log
 
 
-class _Log:
-    """One clock for a whole run, since a long probe may be many short steps."""
+class Log:
+    """A line now and then. All share one clock, since a long probe may be many short steps."""
 
     last = time.monotonic()
+
+    def __init__(self, total: int, label: str) -> None:
+        self._total = total
+        self._label = label
+        self._done = 0
+
+    def advance(self, steps: int) -> None:
+        self._done += steps
+        if time.monotonic() - Log.last > PATIENCE:
+            print(f"  {self._label}: {self._done / self._total:.0%}", file=sys.stderr, flush=True)
+            Log.last = time.monotonic()
 
 
 def shown(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     if sys.stderr.isatty():
-        yield from tqdm(items, label, total, leave=False, unit=" batches")
+        yield from tqdm(items, label, total, leave=False, unit=" steps")
         return
-    for done, item in enumerate(items, 1):
-        if time.monotonic() - _Log.last > PATIENCE:
-            print(f"  {label}: {done / total:.0%}", file=sys.stderr, flush=True)
-            _Log.last = time.monotonic()
+    log = Log(total, label)
+    for item in items:
+        log.advance(1)
         yield item

@@ -157,6 +157,18 @@ def test_a_simulation_survives_a_killed_worker(own_client, tmp_path):
     assert (tmp_path / "died").exists()
 
 
+def test_threads_that_must_take_turns_get_a_warning():
+    run = partial(ct.simulate, ct.models.banded(10), {"sample": ct.baselines.sample}, 20, 8)
+    with (
+        Client(
+            processes=False, n_workers=1, threads_per_worker=4, dashboard_address=None
+        ) as threads,
+        pytest.warns(ct.CovthreshWarning, match="threads_per_worker=1"),
+    ):
+        remote = run(client=threads)
+    pd.testing.assert_frame_equal(remote.values, run(n_jobs=1).values, check_exact=True)
+
+
 def test_the_command(client, capsys):
     assert (
         main(

@@ -1,6 +1,7 @@
 """A checkpoint costs only the missing calls, and never gives another code's numbers."""
 
 import importlib
+import logging
 import os
 import signal
 import subprocess
@@ -8,11 +9,14 @@ import sys
 import time
 import zlib
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import python
+from sklearn.covariance import LedoitWolf
 
 import covthresh as ct
 
@@ -36,9 +40,10 @@ def counted(X, name, delta):
         raise KeyboardInterrupt
     if calls["is flaky"] and X[0, 0] > 1:
         raise OSError("The network is down.")
-    return ct.reference.adaptive_threshold(X, delta)
+    return ct.reference.adaptive_threshold(X, delta) * (1 + calls["error"])
 
 
+UNUSED = "Some records in the checkpoint"
 FIRST = {"first": partial(counted, name="first", delta=1)}
 BOTH = FIRST | {"second": partial(counted, name="second", delta=2)}
 
@@ -110,6 +115,13 @@ def plain_loop(models, sizes, deltas, replications, seed):
     return losses
 
 
+def stored_lines(folder):
+    return {
+        (file.name, line) for file in folder.iterdir() for line in file.read_bytes().split(b"\n")
+    }
+
+
+@pytest.mark.filterwarnings(f"ignore:{UNUSED}")
 @pytest.mark.parametrize("seed", range(8))
 def test_any_history_of_kills_and_extensions_gives_the_plain_loop(tmp_path, seed):
     rng = np.random.default_rng(seed)
@@ -121,18 +133,23 @@ def test_any_history_of_kills_and_extensions_gives_the_plain_loop(tmp_path, seed
     def some(values):
         return [values[i] for i in rng.permutation(len(values))[: rng.integers(len(values)) + 1]]
 
-    for _ in range(5):
+    other_code = {name: partial(counted, name="other") for name in estimators}
+    stored = set()
+    for _ in range(8):
         CALLS.clear()
+        CALLS["error"] = rng.choice([0, 0, 0.01])  # an edit that no fingerprint sees
         CALLS["kill at"] = rng.integers(1, 30)
         start = int(rng.integers(8))
         numbers = range(start, start + int(rng.integers(1, 6)))
-        rivals = dict(some(list(estimators.items())))
-        try:
-            run(some(MODELS), rivals, some(sizes), numbers, over={"delta": some(deltas)})
-        except KeyboardInterrupt:
-            continue
+        rivals = dict(some(list((other_code if rng.random() < 0.2 else estimators).items())))
+        design = {"over": {"delta": some(deltas)}, "metrics": some(["frobenius", "l1", "tpr"])}
+        with suppress(KeyboardInterrupt):
+            run(some(MODELS), rivals, some(sizes), numbers, **design)
+        assert stored <= stored_lines(tmp_path)
+        stored = stored_lines(tmp_path)
     CALLS.clear()
     values = run(MODELS, estimators, sizes, 10, over={"delta": deltas}).values
+    assert stored <= stored_lines(tmp_path)
     expected = plain_loop(MODELS, sizes, deltas, 10, seed)
     for name in estimators:
         own = values[values["estimator"] == name].set_index(["model", "n", "delta"])
@@ -192,7 +209,7 @@ EDITS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:A replication in the checkpoint")
+@pytest.mark.filterwarnings(f"ignore:{UNUSED}")
 @pytest.mark.parametrize("source", EDITS.values(), ids=EDITS)
 def test_an_edit_never_gives_the_old_numbers(tmp_path, monkeypatch, source):
     monkeypatch.chdir(tmp_path)
@@ -213,7 +230,7 @@ def test_an_edit_never_gives_the_old_numbers(tmp_path, monkeypatch, source):
             sys.modules.pop(name, None)
 
 
-def test_a_part_that_has_changed_is_named_and_starts_afresh_alone(tmp_path):
+def test_an_estimator_that_has_changed_is_named_and_its_records_stay(tmp_path):
     level = tmp_path / "level"
     estimators = FIRST | {"read": lambda X: counted(X, "read", float(level.read_text()))}
     run = partial(simulate, MODELS[0], estimators, 30, 5, checkpoint=tmp_path / "finished")
@@ -221,25 +238,34 @@ def test_a_part_that_has_changed_is_named_and_starts_afresh_alone(tmp_path):
     run()
     level.write_text("2")
     CALLS.clear()
-    with pytest.warns(ct.CovthreshWarning, match="start afresh: 'read' on banded"):
+    with pytest.warns(ct.CovthreshWarning, match="For 'read' on banded.* differently") as caught:
         run()
-    assert (CALLS["first"], CALLS["read"]) == (1, 1 + 5)
+    assert (CALLS["first"], CALLS["read"], len(caught)) == (1, 5, 1)
+    level.write_text("1")
+    CALLS.clear()
+    with pytest.warns(ct.CovthreshWarning, match=UNUSED):
+        run()
+    assert (CALLS["first"], CALLS["read"]) == (1, 1)
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "reason"),
     [
-        {"models": [ct.models.blocks(20, random_state=1)]},
-        {"models": [MODELS[1].with_tails(ct.models.StudentT(), name="blocks")]},
-        {"random_state": 1},
-        {"metrics": {"l1": ct.metrics.spectral_loss}},
-        {"truth": "correlation"},
+        ({"models": [ct.models.blocks(20, random_state=1)]}, "model"),
+        ({"models": [MODELS[1].with_tails(ct.models.StudentT(), name="blocks")]}, "model"),
+        ({"random_state": 1}, "random_state"),
+        ({"metrics": {"l1": ct.metrics.spectral_loss}}, "the metric 'l1'"),
+        ({"metrics": ["l1", "max"]}, "lack the metric 'max'"),
+        ({"truth": "correlation"}, "truth"),
+        ({"estimators": {"first": BOTH["second"]}}, "estimator's code"),
     ],
 )
-def test_other_designs_are_never_mixed_in(tmp_path, change):
+def test_other_designs_are_never_mixed_in(tmp_path, change, reason):
     base = {"models": MODELS[1:], "estimators": FIRST, "replications": 3, "metrics": ["l1"]}
     simulate(**base, checkpoint=tmp_path)
-    assert_same(simulate(**base | change, checkpoint=tmp_path), simulate(**base | change))
+    with pytest.warns(ct.CovthreshWarning, match=f"{UNUSED}.*{reason}"):
+        changed = simulate(**base | change, checkpoint=tmp_path)
+    assert_same(changed, simulate(**base | change))
 
 
 def test_a_closure_may_have_an_unassigned_variable(tmp_path):
@@ -249,3 +275,107 @@ def test_a_closure_may_have_an_unassigned_variable(tmp_path):
     run = simulate(MODELS[0], {"mine": estimator}, 20, 2, checkpoint=tmp_path)
     later = None
     assert run.table["count"].tolist() == [2, 2]
+
+
+def test_jobs_that_differ_by_rounding_cost_one_replication_in_all(tmp_path):
+    def least_eigenvalue(result, truth):
+        return np.linalg.eigvalsh(result)[0]  # 0, but for rounding
+
+    estimators = {"singular": partial(counted, name="singular", delta=0)}
+    run = partial(simulate, MODELS[0], estimators, 8, metrics=[least_eigenvalue, "l1"])
+    for job in range(20):
+        CALLS["error"] = job % 3 * 1e-7
+        run(range(3 * job, 3 * job + 3), checkpoint=tmp_path)
+    CALLS.clear()
+    assert run(60, checkpoint=tmp_path).table["count"].tolist() == [60, 60]
+    assert CALLS["singular"] == 1
+
+
+def test_a_small_unit_hides_no_edit(tmp_path):
+    tiny = ct.models.Model(1e-12 * MODELS[0].covariance)
+    simulate(tiny, FIRST, 20, 3, checkpoint=tmp_path)
+    CALLS["error"] = 1e-3
+    with pytest.warns(ct.CovthreshWarning, match=UNUSED):
+        simulate(tiny, FIRST, 20, 3, checkpoint=tmp_path)
+
+
+ON_ANOTHER_PROCESSOR = """
+import sys, numpy as np, covthresh as ct
+
+def single(X):
+    print("call")
+    X = X.astype(np.float32)
+    return X.T @ X / len(X)
+
+models = [ct.models.Model(np.eye(100) - 1 / 100), ct.models.scattered(100)]
+metrics = {"least": lambda result, _: np.linalg.eigvalsh(result)[0], "l1": "l1"}
+ct.simulate(models, {"single": single}, 50, 4, metrics, checkpoint="finished", n_jobs=1)
+print(*models[0].sample(1, 0)[0, :3].round(9))
+"""
+
+
+@pytest.mark.slow
+def test_another_processor_draws_the_same_samples_and_uses_the_records(tmp_path):
+    run = partial(python, "-W", "error", "-c", ON_ANOTHER_PROCESSOR, cwd=tmp_path)
+    first = run(OPENBLAS_CORETYPE="Nehalem").splitlines()
+    second = run().splitlines()
+    assert (first.count("call"), second.count("call")) == (8, 2)
+    assert first[-1] == second[-1]
+
+
+def test_fewer_metrics_and_another_order_reuse_the_records(tmp_path):
+    run = partial(simulate, MODELS[0], FIRST, 20, 10)
+    run(metrics=["l1", "tpr", "max"], checkpoint=tmp_path)
+    CALLS.clear()
+    fewer = run(metrics=["max", "l1"], checkpoint=tmp_path)
+    assert CALLS["first"] == 1
+    assert_same(fewer, run(metrics=["max", "l1"]))
+
+
+def test_a_time_of_the_users_does_not_stop_a_run_from_resuming(tmp_path):
+    def timed(X):
+        return counted(X, "timed", 1), tally()["timed"]  # a count differs as surely as a time
+
+    metrics = {"both": lambda result, _: {"time": result[1], "corner": result[0][0, 0]}}
+    run = partial(simulate, MODELS[0], {"timed": timed}, 20, 10, metrics=metrics)
+    assert_same(run(checkpoint=tmp_path), run(checkpoint=tmp_path))
+    assert CALLS["timed"] == 10 + 2
+    CALLS["error"] = 0.01
+    with pytest.warns(ct.CovthreshWarning, match="'corner'"):
+        run(checkpoint=tmp_path)
+
+
+def test_a_job_resumes_where_replication_0_fails(tmp_path):
+    first_cell = simulate(MODELS[0], {"x": lambda X: X[0, 0]}, 20, 1, metrics=[lambda x, _: x])
+    fatal = first_cell.table["mean"].item()
+
+    def fragile(X):
+        if X[0, 0] == fatal:
+            raise ArithmeticError
+        return counted(X, "fragile", 1)
+
+    run = partial(simulate, MODELS[0], {"fragile": fragile}, 20, range(5, 15), checkpoint=tmp_path)
+    run()
+    CALLS.clear()
+    run()
+    assert CALLS["fragile"] == 1
+
+
+def test_what_a_result_does_not_depend_on_is_no_part_of_a_fingerprint(tmp_path, monkeypatch):
+    settings = type(sys)("settings")
+    monkeypatch.setitem(sys.modules, "settings", settings)
+    scope = {"count": counted, "log": logging.getLogger("mine"), "shrinker": LedoitWolf()}
+    source = "def f(X): log.debug('x'); shrinker.fit(X); return count(X, 'f', settings.DELTA).T"
+    exec(source, scope := scope | {"settings": settings, "__name__": "users_file"})
+    settings.DELTA = 1
+    for length in (10, 20):
+        scope["T"] = settings.T = length
+        simulate(MODELS[0], {"f": scope["f"]}, 20, 5, checkpoint=tmp_path)
+    assert CALLS["f"] == 5 + 1
+
+
+def test_files_of_an_earlier_version_are_named_and_kept(tmp_path):
+    (old := tmp_path / "part-lineage-call.records").write_text("00000000 [0]\n")
+    with pytest.warns(ct.CovthreshWarning, match="another version"):
+        simulate(MODELS[0], FIRST, 20, 2, checkpoint=tmp_path)
+    assert old.exists()

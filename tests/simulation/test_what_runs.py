@@ -1,8 +1,5 @@
 """A simulation runs what was asked, with every draw seeded."""
 
-import importlib
-import sys
-import threading
 from functools import partial
 
 import numpy as np
@@ -79,33 +76,6 @@ def test_a_shared_name_warns_and_a_prefix_says_who_is_meant():
     delta = {"δ": lambda fit, _: fit.delta}
     both = run(over={"model__delta": [0.3], "estimator__delta": [1, 2]}, metrics=delta)
     assert both.table["mean"].tolist() == [1, 2]
-
-
-def test_workers_run_the_code_that_the_caller_has_now(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    source = "import numpy as np\nSCALE = 1\ndef f(X): return SCALE * np.cov(X.T) * FACTOR"
-    (tmp_path / "edited_library.py").write_text(source.replace("FACTOR", "1"))
-    library = importlib.import_module("edited_library")
-
-    def check(scale):
-        run = simulate(MODEL, {"f": library.f}, replications=8, n_jobs=2)
-        assert_same(run, simulate(MODEL, {"f": lambda X: scale * np.cov(X.T)}, replications=8))
-
-    check(1)
-    library.SCALE = 2
-    check(2)
-    (tmp_path / "edited_library.py").write_text(source.replace("FACTOR", "4"))
-    importlib.reload(library)
-    check(4)
-    del sys.modules["edited_library"]
-
-
-def test_what_cannot_reach_a_worker_is_an_error(monkeypatch):
-    monkeypatch.setattr(stats, "users_scale", 2, raising=False)
-    estimators = {"f": lambda X: getattr(stats, "users_scale", 1) * np.cov(X.T)}
-    with pytest.raises(RuntimeError, match=r"'f' on banded.* another answer on a worker"):
-        simulate(MODEL, estimators, n_jobs=2)
 
 
 def test_estimators_and_metrics_get_generators_of_their_own():
@@ -189,7 +159,22 @@ def test_a_header_of_two_levels_has_the_best_of_each_group_in_bold():
     assert ["textbf" in cell for cell in cells[-4:]] == [False, True, False, True]
 
 
-def test_a_worker_is_not_needed_for_what_cannot_be_pickled():
-    lock = threading.Lock()
-    run = simulate(MODEL, {"locked": lambda X: lock and np.cov(X.T)})
-    assert run.table["count"].tolist() == [4]
+def test_an_estimator_is_computed_once_for_the_values_that_it_does_not_take():
+    calls = []
+
+    def plain(X):
+        calls.append("plain")
+        return np.cov(X.T)
+
+    def swept(X, delta):
+        calls.append("swept")
+        return delta * np.cov(X.T)
+
+    metrics = {"power": lambda result, _, k: result[0, 0] ** k}
+    over = {"delta": [1, 2, 3], "k": [1, 2]}
+    run = simulate(MODEL, {"plain": plain, "swept": swept}, metrics=metrics, over=over)
+    assert (calls.count("plain"), calls.count("swept")) == (4, 12)
+    values = run.values.set_index(["estimator", "delta", "k"]).sort_index()["value"]
+    variances = values["plain", 1, 1].to_numpy()
+    np.testing.assert_allclose(values["plain", 3, 2], variances**2)
+    np.testing.assert_allclose(values["swept", 3, 2], (3 * variances) ** 2)

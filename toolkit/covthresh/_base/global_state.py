@@ -1,13 +1,22 @@
-"""The process-wide state that a user's functions run under, and that is put back afterwards."""
+"""The process-wide state that a user's functions run under, and that is put back afterwards.
+
+The *global generators* are those that code draws from without being handed one: ``np.random``,
+Python's ``random``, and the pair that Numba keeps for compiled code in each thread.
+"""
 
 import pickle
+import random
 import threading
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
+
+# Numba's public way to seed must be compiled first, and it has none to save a state.
+from numba import _helperlib as numba_random  # type: ignore[attr-defined]
 
 from .messages import CovthreshWarning
 
@@ -38,26 +47,69 @@ class _Shared:
                 self._stack.close()
 
 
+def _numba_generators() -> tuple[int, int]:
+    return numba_random.rnd_get_np_state_ptr(), numba_random.rnd_get_py_state_ptr()
+
+
 @contextmanager
-def global_generator_restored() -> Iterator[None]:
-    """After the block, ``np.random`` goes on as if the block had not run."""
-    state = np.random.get_state(legacy=False)  # noqa: NPY002
+def _numba_generators_restored() -> Iterator[None]:
+    states = {generator: numba_random.rnd_get_state(generator) for generator in _numba_generators()}
     try:
         yield
     finally:
-        np.random.set_state(state)  # noqa: NPY002
+        for generator, state in states.items():
+            numba_random.rnd_set_state(generator, state)
 
 
-def seed_global_generator(*key: object) -> None:
-    """Seed ``np.random`` from some numbers and texts. A longer seed takes ten times as long."""
-    np.random.seed(zlib.crc32(repr(key).encode()))  # noqa: NPY002
+@contextmanager
+def python_generators_restored() -> Iterator[None]:
+    """After the block, ``np.random`` and ``random`` go on as if it had not run."""
+    of_numpy = np.random.get_state(legacy=False)  # noqa: NPY002
+    of_python = random.getstate()
+    try:
+        yield
+    finally:
+        np.random.set_state(of_numpy)  # noqa: NPY002
+        random.setstate(of_python)
 
 
-def global_generator_mark() -> bytes:
-    """Bytes that change whenever something draws from ``np.random``."""
-    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+_python_generators_borrowed = _Shared(python_generators_restored)
 
 
-# For a whole call, which may overlap with one in another thread.
-global_generator_borrowed = _Shared(global_generator_restored)
+@contextmanager
+def global_generators_borrowed() -> Iterator[None]:
+    """Put them all back after a whole call, which may overlap with one in another thread."""
+    with _python_generators_borrowed, _numba_generators_restored():
+        yield
+
+
+def global_generator(of_numpy: bool) -> Any:
+    """The object behind the functions of ``np.random``, or else of ``random``."""
+    function: Any = np.random.random if of_numpy else random.random
+    return function.__self__
+
+
+def is_a_global_generator(value: Any) -> bool:
+    """Other objects may hold one, as SciPy's distributions do."""
+    return value is global_generator(of_numpy=True) or value is global_generator(of_numpy=False)
+
+
+def seed_global_generators(*key: object) -> None:
+    """Seed them from some numbers and texts. A longer seed takes ten times as long."""
+    seed = zlib.crc32(repr(key).encode())
+    np.random.seed(seed)  # noqa: NPY002
+    random.seed(seed)
+    # All are Mersenne twisters, which would repeat each other's draws if they shared a seed.
+    for generator in _numba_generators():
+        seed = zlib.crc32(b"next", seed)
+        numba_random.rnd_seed(generator, seed)
+
+
+def global_generators_mark() -> bytes:
+    """Bytes that change whenever this thread draws from a global generator."""
+    of_numpy = np.random.get_state(legacy=False)  # noqa: NPY002
+    of_numba = [numba_random.rnd_get_state(generator) for generator in _numba_generators()]
+    return pickle.dumps((of_numpy, random.getstate(), of_numba))
+
+
 silenced = _Shared(lambda: warnings.catch_warnings(action="ignore", category=CovthreshWarning))

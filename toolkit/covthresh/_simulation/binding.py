@@ -31,7 +31,7 @@ def named_parameters(function: Callable[..., Any], leading: int = 0) -> dict[str
     return names
 
 
-class Bound(NamedTuple):
+class Call(NamedTuple):
     """A user's function with its swept parameters."""
 
     function: Callable[..., Any]
@@ -84,9 +84,9 @@ class Binding:
         keywords = {name: point[source] for name, source in self.swept.items()}
         return keywords | {name: if_required[name] for name in self.lacking if name in if_required}
 
-    def bound(self, point: Mapping[str, Any], if_required: Mapping[str, Any]) -> Bound:
+    def call(self, point: Mapping[str, Any], if_required: Mapping[str, Any]) -> Call:
         supplied = [name for name in ("model", "rng") if name in self.lacking]
-        return Bound(self._function, self.keywords(point, if_required), supplied)
+        return Call(self._function, self.keywords(point, if_required), supplied)
 
     def check_nothing_lacks(self, argument: str, supplied: Collection[str]) -> None:
         lacking = [name for name in self.lacking if name not in supplied]
@@ -102,7 +102,7 @@ def _source_of(name: str, is_required: bool, role: Role, over: Collection[str]) 
     for source in (f"{_PREFIX[role]}{name}", name):
         if source in over:
             return source
-    prefixed = [own for own in (f"model__{name}", f"estimator__{name}") if own in over]
+    prefixed = [source for source in (f"model__{name}", f"estimator__{name}") if source in over]
     if role == "metric" and is_required and len(prefixed) == 1:
         return prefixed[0]
     return None

@@ -12,7 +12,7 @@ from .sources import has_two_groups
 
 
 @dataclass(frozen=True)
-class Layout:
+class Sweep:
     parameters: list[str] = field(default_factory=list)  # the columns after model, p and n
     swept: list[str] = field(default_factory=list)  # the keys of ``over``
     share_samples: list[str] = field(default_factory=list)  # those that no sample depends on

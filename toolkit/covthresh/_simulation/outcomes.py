@@ -1,94 +1,54 @@
-"""What a simulation measures: one estimator's replication, a batch, and a whole setting."""
+"""What a simulation measures: one replication of a case, a batch of those, and all of them."""
 
-import base64
-import zlib
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from scipy.sparse import csr_array
 
-Key = tuple[Any, ...]  # the model's name, p, n, and then the other swept parameters
+Key = tuple[Any, ...]  # of a setting: the model's name, p, n, and the other swept parameters
+Value = float | dict[str, float]  # what a metric returns
 
 
 class Record(NamedTuple):
-    """One estimator on one replication."""
+    """One replication of one case."""
 
-    estimator: str
+    case: int
     number: int
-    values: list[float]  # of the metrics
+    values: dict[str, Value]  # by the labels of the metrics
     failure: str = ""  # the traceback, if the estimator or a metric raised
     is_matrix: bool = False  # whether the result has a support
     tests_correlations: bool = False  # whether it was a differential network
-    # These two are kept only where a record is stored, or is compared with another.
-    size: float = 0.0  # see ``Scorecard.size``
-    support: str = ""  # see ``packed_support``
+    size: float = math.nan  # see ``Scorecard.size``
+    support: str = ""  # in the form that a checkpoint stores, if there is one
 
 
 class Batch(NamedTuple):
-    """Some records of one setting."""
+    """Some records. Their supports are summed, since each may be large."""
 
     records: list[Record]
-    counts: dict[str, csr_array]  # for each estimator, how often each entry was nonzero in them
+    counts: dict[int, csr_array]  # for each case, how often each entry was nonzero
 
 
-class Outcome:
-    """All the replications of one setting, gathered in any order."""
+class Scores:
+    """The wanted replications of one case, gathered in any order."""
 
-    def __init__(
-        self, replications: range, estimators: Sequence[str], n_metrics: int, side: int
-    ) -> None:
-        self.replications = replications
-        self.values = np.full((len(replications), len(estimators), n_metrics), np.nan)
-        self.is_done = np.zeros((len(replications), len(estimators)), bool)
-        self.has_failed = np.zeros_like(self.is_done)
-        self.counts = [csr_array((side, side))] * len(estimators)
-        self.failures: list[Record] = []
-        self.tests_correlations = False
-        self._column = {name: column for column, name in enumerate(estimators)}
+    def __init__(self, side: int) -> None:
+        self.records: dict[int, Record] = {}
+        self.counts = csr_array((side, side))
 
-    def add(self, batch: Batch) -> None:
-        for record in batch.records:
-            place = self._place(record)
-            self.values[place] = record.values
-            self.is_done[place] = True
-            self.tests_correlations |= record.tests_correlations
-            if record.failure:
-                self.has_failed[place] = True
-                self.failures.append(record)
-        for name, counts in batch.counts.items():
-            self.counts[self._column[name]] = self.counts[self._column[name]] + counts
-
-    def add_stored(self, record: Record) -> None:
-        """Take a record from a checkpoint, if it is wanted and new."""
-        if record.number not in self.replications or self.is_done[self._place(record)]:
-            return
-        counts = {}
-        if record.is_matrix:
-            counts[record.estimator] = unpacked_support(record.support, self.counts[0].shape[0])
-        self.add(Batch([record], counts))
-
-    def missing(self) -> list[tuple[int, list[str]]]:
-        """Each replication that is not finished, with the estimators that it lacks."""
-        work = []
-        for number, is_done in zip(self.replications, self.is_done.tolist(), strict=True):
-            names = [name for name, column in self._column.items() if not is_done[column]]
-            if names:
-                work.append((number, names))
-        return work
-
-    def _place(self, record: Record) -> tuple[int, int]:
-        return self.replications.index(record.number), self._column[record.estimator]
+    @property
+    def failures(self) -> list[Record]:
+        return sorted(record for record in self.records.values() if record.failure)
 
 
-def packed_support(support: Any) -> str:
-    """The places of a square matrix's nonzeros as text: the steps between them, compressed."""
-    rows, columns = support.nonzero()
-    places = np.sort(rows.astype(np.int64) * support.shape[0] + columns)
-    steps = np.diff(places, prepend=0).astype("<i8")
-    return base64.b64encode(zlib.compress(steps.tobytes(), level=1)).decode()
+def gather(batch: Batch, scores: Mapping[int, Scores]) -> None:
+    for record in batch.records:
+        scores[record.case].records[record.number] = record._replace(support="")
+    for case, counts in batch.counts.items():
+        scores[case].counts = scores[case].counts + counts
 
 
-def unpacked_support(text: str, side: int) -> csr_array:
-    places = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i8").cumsum()
-    return csr_array((np.ones(places.size), np.divmod(places, side)), (side, side))
+def named_numbers(name: str, value: Value) -> Iterable[tuple[str, float]]:
+    """A metric's number under its name, or those of a dict under their keys."""
+    return value.items() if isinstance(value, dict) else [(name, value)]

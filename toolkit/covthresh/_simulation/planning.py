@@ -9,12 +9,12 @@ from typing import Any
 from .._base.messages import listing, warn
 from .._inputs.arguments import check_count
 from ..models import Model
-from .binding import Binding, Bound
-from .layout import Layout, unlike_names
+from .binding import Binding, Call
+from .layout import Sweep, unlike_names
 from .outcomes import Key
 from .scoring import Metric, name_of
-from .setting import Estimator, Setting
-from .sources import Source, dimension_of, has_two_groups
+from .setting import Case, Estimator, Setting
+from .sources import Population, Source, dimension_of, has_two_groups
 from .sweep import Point, description, identity_of, labels_of, short_label
 
 _SIZES = ("p", "model__p", "n")  # every table has columns for p and n
@@ -40,8 +40,11 @@ class Plan:
             # The table's p is the number of variables, so this one needs a column of its own.
             self.points = [_renamed(point, "p", "estimator__p") for point in self.points]
             self._bind()
-        self._labels = {name: labels_of(own[name] for own in self.points) for name in self._over}
+        self._labels = {
+            name: labels_of(point[name] for point in self.points) for name in self._over
+        }
         self._columns = [name for name in self._over if name not in _SIZES]
+        self._cases: dict[Any, tuple[int, Case]] = {}  # by all that their results depend on
 
     def _bind(self) -> None:
         over = list(self.points[0])
@@ -49,38 +52,41 @@ class Plan:
         self._sources = [Source(given, over, self.truth, self.seed) for given in self.models]
         self._of_n = Binding(self.n if callable(self.n) else lambda: self.n, "n", over)
         self._of_estimators = {
-            name: Binding(own, "estimator", over, 1) for name, own in self.estimators.items()
+            name: Binding(estimator, "estimator", over, 1)
+            for name, estimator in self.estimators.items()
         }
         self._of_metrics = {
-            name: Binding(own, "metric", over, 1)
-            for name, own in self.metrics.items()
-            if callable(own)
+            name: Binding(metric, "metric", over, 1)
+            for name, metric in self.metrics.items()
+            if callable(metric)
         }
 
-    def settings(self) -> tuple[list[Setting], Layout]:
+    def settings(self) -> tuple[list[Setting], Sweep]:
         """Every setting in order, and what the table needs to know about their parameters."""
         self._check_every_parameter_is_used()
         self._warn_of_shared_names()
         settings = []
         lines: dict[Key, str] = {}
         for source in self._sources:
-            own = [setting for point in self._points(source) for setting in self._at(source, point)]
-            names = {setting.population.model.name for setting in own}
+            made = [
+                setting for point in self._points(source) for setting in self._at(source, point)
+            ]
+            names = {setting.population.model.name for setting in made}
             line = names.pop() if len(names) == 1 else name_of(source.given)
-            lines |= {setting.key: line for setting in own}
-            settings += own
+            lines |= {setting.key: line for setting in made}
+            settings += made
         _check_distinct(settings)
-        layout = Layout(
+        sweep = Sweep(
             parameters=self._columns,
             swept=["p" if name == "model__p" else name for name in self._over],
             share_samples=[name for name in self._columns if name not in self._of_samples()],
             n_is_derived=callable(self.n),
             lines=lines,
-            unlike=unlike_names([own.given for own in self._sources if not own.is_maker]),
+            unlike=unlike_names([source.given for source in self._sources if not source.is_maker]),
             receivers={name: self._receivers_of(name) for name in self._over},
             labels={name: self._labels_by_description(name) for name in self._columns},
         )
-        return settings, layout
+        return settings, sweep
 
     def _of_samples(self) -> set[str]:
         """The swept parameters that a sample depends on."""
@@ -89,10 +95,10 @@ class Plan:
 
     def _receivers_of(self, swept: str) -> list[str]:
         """The functions that get a swept parameter."""
-        bindings = [(f"the model {name_of(own.given)}", own.binding) for own in self._sources]
+        bindings = [(f"the model {name_of(made.given)}", made.binding) for made in self._sources]
         bindings.append(("the function n", self._of_n))
-        bindings += [(f"the estimator {k!r}", own) for k, own in self._of_estimators.items()]
-        bindings += [(f"the metric {k!r}", own) for k, own in self._of_metrics.items()]
+        for role, by_name in (("estimator", self._of_estimators), ("metric", self._of_metrics)):
+            bindings += [(f"the {role} {name!r}", binding) for name, binding in by_name.items()]
         return [who for who, binding in bindings if swept in binding.swept.values()]
 
     def _labels_by_description(self, name: str) -> dict[str, Any]:
@@ -113,7 +119,7 @@ class Plan:
     def _warn_of_shared_names(self) -> None:
         """An estimator's optional argument may have the name of a model's only by chance."""
         for name in self._over:
-            models = [own for own in self._sources if own.binding.swept.get(name) == name]
+            models = [source for source in self._sources if source.binding.swept.get(name) == name]
             estimators = [
                 estimator
                 for estimator, binding in self._of_estimators.items()
@@ -122,7 +128,7 @@ class Plan:
             if models and estimators:
                 warn(
                     f"The swept {name!r} goes to the model "
-                    f"{listing(name_of(own.given) for own in models)}, and also to an optional "
+                    f"{listing(name_of(model.given) for model in models)}, and also to an optional "
                     f"argument of the estimator {listing(map(repr, estimators))}. To give it to "
                     f'one side alone, call it "model__{name}" or "estimator__{name}" in over. If '
                     f"both should get it, make it a required argument of the estimator."
@@ -138,9 +144,9 @@ class Plan:
         for point in self.points:
             n = self._sample_sizes(point, {})[0] if "n" in source.binding.swept else None
             p = dimension_of(source.at(point | {"n": n}))
-            own = point | dict.fromkeys(sizes, p) if p else point
+            sized = point | dict.fromkeys(sizes, p) if p else point
             labels = [self._labels[name][identity_of(point[name])] for name in others]
-            points[*labels, *(own[size] for size in sizes)] = own
+            points[*labels, *(sized[size] for size in sizes)] = sized
         return list(points.values())
 
     def _at(self, source: Source, point: Point) -> Iterator[Setting]:
@@ -151,21 +157,44 @@ class Plan:
         for n in self._sample_sizes(point, sizes):
             with_n = point | {"n": n}
             population = source.at(with_n)
-            model = population.model
+            name = population.model.name
             p = dimension_of(population)
             shown = {"p": short_label(point.get("model__p", point.get("p", p))), "n": n} | labels
+            metrics = self._metric_calls(point)
+            label_of = {metric: self._metric_label(metric, point) for metric in metrics}
+            new_cases = {}
+            case_of = {}
+            calls = self._estimator_calls(population.model, point, {"p": p, "n": n})
+            for estimator, call in calls.items():
+                identity = _identity(population, n, estimator, call)
+                if identity not in self._cases:
+                    taken = {"p", "n", *source.binding.swept.values()}
+                    taken.update(self._of_estimators[estimator].swept.values())
+                    label = _label(name, {key: shown[key] for key in shown if key in taken})
+                    case = Case(f"{estimator!r} on {label}", estimator, call, metrics={})
+                    new_cases[len(self._cases)] = case
+                    self._cases[identity] = (len(self._cases), case)
+                case_of[estimator], case = self._cases[identity]
+                for metric, label in label_of.items():
+                    case.metrics[label] = (metric, metrics[metric])
             yield Setting(
-                key=(model.name, *shown.values()),
-                label=", ".join([model.name, *(f"{k} = {own}" for k, own in shown.items())]),
+                key=(name, *shown.values()),
+                label=_label(name, shown),
                 population=population,
                 draw_population=source.maker(with_n) if source.is_random else None,
                 n=n,
-                estimators=self._bound_estimators(model, point, {"p": p, "n": n}),
-                metrics=self._bound_metrics(point),
                 seed=self.seed,
+                stream=source.stream(name, p, with_n),
                 scores_inverses=self.truth == "precision",
-                stream=source.stream(model.name, p, with_n),
+                cases=new_cases,
+                case_of=case_of,
+                label_of=label_of,
             )
+
+    def _metric_label(self, name: str, point: Point) -> str:
+        """A metric's name, with the values of the swept parameters that it takes."""
+        taken = self._of_metrics[name].swept.values() if name in self._of_metrics else ()
+        return _label(name, {key: self._labels[key][identity_of(point[key])] for key in taken})
 
     def _sample_sizes(self, point: Point, sizes: Point) -> list[int]:
         if callable(self.n):
@@ -175,7 +204,7 @@ class Plan:
             given = [point["n"]] if "n" in point else self.n
         return [check_count(size, "n", 1) for size in given]
 
-    def _bound_estimators(self, model: Any, point: Point, sizes: Point) -> dict[str, Bound]:
+    def _estimator_calls(self, model: Any, point: Point, sizes: Point) -> dict[str, Call]:
         """Each estimator with the parameters that it names, so that it takes only tables."""
         if has_two_groups(model):
             counts = [2]
@@ -186,38 +215,47 @@ class Plan:
         else:
             counts = [1, 2, 3]
             tables = "the tables that the model draws"
-        bound = {}
+        calls = {}
         for name, estimator in self.estimators.items():
             binding = Binding(estimator, "estimator", self._over, counts[0])
-            bound[name] = binding.bound(point, sizes)
-            if not any(bound[name].fits(count) for count in counts):
+            calls[name] = binding.call(point, sizes)
+            if not any(calls[name].fits(count) for count in counts):
                 raise TypeError(
                     f"On {model.name}, the estimator {name!r} must take {tables}. Any other "
                     "argument needs a default, a place in over=, or the name model or rng."
                 )
-        return bound
+        return calls
 
-    def _bound_metrics(self, point: Point) -> dict[str, str | Bound]:
-        metrics: dict[str, str | Bound] = {}
+    def _metric_calls(self, point: Point) -> dict[str, str | Call]:
+        metrics: dict[str, str | Call] = {}
         for name, metric in self.metrics.items():
             if isinstance(metric, str):
                 metrics[name] = metric
                 continue
-            bound = self._of_metrics[name].bound(point, {})
-            if bound.fits(2):
-                metrics[name] = bound
-            elif bound.names and bound.fits(1):
-                metrics[name] = bound._replace(function=partial(_without_truth, metric))
+            call = self._of_metrics[name].call(point, {})
+            if call.fits(2):
+                metrics[name] = call
+            elif call.names and call.fits(1):
+                metrics[name] = call._replace(function=partial(_without_truth, metric))
             else:
                 raise TypeError(f"The metric {name!r} must take two arguments: (result, truth).")
         return metrics
+
+
+def _label(name: str, parameters: Mapping[str, Any]) -> str:
+    return ", ".join([name, *(f"{key} = {value!r}" for key, value in parameters.items())])
+
+
+def _identity(population: Population, n: int, estimator: str, call: Call) -> tuple[Any, ...]:
+    """Equal for two cases that would have the same results."""
+    return id(population), n, estimator, *map(identity_of, call.keywords.values())
 
 
 def _renamed(point: Point, old: str, new: str) -> Point:
     return {new if name == old else name: value for name, value in point.items()}
 
 
-def _without_truth(metric: Callable[..., float], result: Any, _: Any, /, **keywords: Any) -> float:
+def _without_truth(metric: Callable[..., Any], result: Any, _: Any, /, **keywords: Any) -> Any:
     return metric(result, **keywords)
 
 

@@ -18,10 +18,11 @@ from .._intervals.means import Bounds, mean
 from .._linalg.csr import with_data
 from ..pickles import public_in
 from . import latex
-from .layout import Layout
-from .outcomes import Key, Outcome
+from .layout import Sweep
+from .outcomes import Key
 from .scoring import BUILT_IN
 from .sweep import description, short_label
+from .tabulation import Measured
 
 _SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
 _BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
@@ -46,38 +47,35 @@ class Simulation:
 
     def __init__(
         self,
-        outcomes: Mapping[Key, Outcome],
+        outcomes: Mapping[Key, Measured],
         estimators: Sequence[str],
         metrics: Sequence[str],
-        _layout: Layout | None = None,
+        _sweep: Sweep | None = None,
     ) -> None:
         # All are kept as plain containers, so that a pickle names no private class.
-        self._outcomes = {key: (own.values, own.counts) for key, own in outcomes.items()}
-        self._failures = {
-            key: [estimators.index(own.estimator) for own in outcome.failures if not own.is_matrix]
-            for key, outcome in outcomes.items()
-        }
-        self._layout_fields = vars(_layout or Layout())
+        self._outcomes = {key: (found.values, found.counts) for key, found in outcomes.items()}
+        self._failures = {key: _without_a_matrix(found) for key, found in outcomes.items()}
+        self._layout_fields = vars(_sweep or Sweep())
         self._estimators = list(estimators)
         names = ["estimator", "metric", "replication"]
-        settings = pd.DataFrame(list(outcomes), columns=self._layout.columns)
+        settings = pd.DataFrame(list(outcomes), columns=self._sweep.columns)
         numbers = next(iter(outcomes.values())).replications
         within = pd.MultiIndex.from_product([estimators, metrics, numbers], names=names)
         self.values: pd.DataFrame = settings.merge(within.to_frame(index=False), how="cross")
-        by_setting = [own.values.transpose(1, 2, 0).ravel() for own in outcomes.values()]
+        by_setting = [found.values.transpose(1, 2, 0).ravel() for found in outcomes.values()]
         self.values["value"] = np.concatenate(by_setting)
         self.table: pd.DataFrame = self._summary(self.values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._outcomes = {key: (own[0], own[1]) for key, own in self._outcomes.items()}
+        self._outcomes = {key: (fields[0], fields[1]) for key, fields in self._outcomes.items()}
 
     @property
-    def _layout(self) -> Layout:
-        return Layout(**self._layout_fields)
+    def _sweep(self) -> Sweep:
+        return Sweep(**self._layout_fields)
 
     def _summary(self, values: pd.DataFrame) -> pd.DataFrame:
-        cells = values.groupby([*self._layout.columns, "estimator", "metric"], sort=False)
+        cells = values.groupby([*self._sweep.columns, "estimator", "metric"], sort=False)
         return cells["value"].agg(**_SUMMARY).reset_index()
 
     def _position(self, estimator: str) -> int:
@@ -126,7 +124,7 @@ class Simulation:
         ['banding', 'banding']
         """
         check_choice(values, "values", _SUMMARY)
-        levels = [*self._layout.columns, "estimator"]
+        levels = [*self._sweep.columns, "estimator"]
         across = [columns] if isinstance(columns, str) else list(columns)
         if not 0 < len(across) < len(levels):
             raise ValueError(f"columns must name some, but not all, of {listing(levels)}.")
@@ -256,13 +254,13 @@ class Simulation:
         >>> run.rate("frobenius", "n")["slope"].round(1)[0].item()
         -0.5
         """
-        rows, fixed = self._layout.curves(self._rows(metric), against)
+        rows, fixed = self._sweep.curves(self._rows(metric), against)
         if rows[against].dtype.kind not in "iuf" or not (rows[against] > 0).all():
             raise ValueError(
                 f"A rate takes the logarithm of {against}, so it needs positive numbers."
             )
         values = self._replications(metric)
-        is_paired = against in self._layout.share_samples
+        is_paired = against in self._sweep.share_samples
         keys = [*fixed, "estimator"]
         slopes = []
         for key, curve in rows.groupby(keys, sort=False):
@@ -297,7 +295,7 @@ class Simulation:
         """
         self._position(baseline)
         own = self.values["estimator"] == baseline
-        keys = [*self._layout.columns, "metric", "replication"]
+        keys = [*self._sweep.columns, "metric", "replication"]
         paired = self.values[~own].merge(self.values[own], "left", keys, suffixes=("", "_base"))
         return self._summary(paired.assign(value=paired["value"] - paired["value_base"]))
 
@@ -353,16 +351,16 @@ class Simulation:
         else:
             values = values[own] - values[self._position(minus) :: len(self._estimators)]
         rows = rows[own].reset_index(drop=True)
-        named_alike, fixed = self._layout.curves(rows, against) if against else (rows, None)
+        named_alike, fixed = self._sweep.curves(rows, against) if against else (rows, None)
         for name, label in self._labels(setting).items():
             is_wanted = (rows[name] == label) | (named_alike[name] == label)
             rows, named_alike = rows[is_wanted], named_alike[is_wanted]
-        fixed = fixed or self._layout.columns
+        fixed = fixed or self._sweep.columns
         if len(named_alike[fixed].drop_duplicates()) != 1:
             raise ValueError(f"Give {listing(fixed)} to pick one of {listing(self._outcomes)}.")
         values = values[rows.index]
 
-        is_paired = against in self._layout.share_samples
+        is_paired = against in self._sweep.share_samples
         is_missing = np.isnan(values)
         if is_paired:
             is_missing[:] = is_missing.any(axis=0)
@@ -380,10 +378,10 @@ class Simulation:
         """How the table writes these values. A model, p or n of None is one that was not given."""
         wanted = {}
         for name, value in setting.items():
-            check_choice(name, "Each parameter", self._layout.columns)
-            if value is None and name not in self._layout.parameters:
+            check_choice(name, "Each parameter", self._sweep.columns)
+            if value is None and name not in self._sweep.parameters:
                 continue
-            labels = self._layout.labels.get(name, {})
+            labels = self._sweep.labels.get(name, {})
             is_label = isinstance(value, str) and value in labels.values()
             wanted[name] = value if is_label else labels.get(description(value), short_label(value))
         return wanted
@@ -417,7 +415,7 @@ class Simulation:
         >>> float(run.frequencies("cv")[0, 1])
         1.0
         """
-        columns = self._layout.columns
+        columns = self._sweep.columns
         wanted = self._labels({"model": model, "p": p, "n": n, **parameters})
         keys = [
             key
@@ -433,9 +431,17 @@ class Simulation:
         return with_data(counts[position], counts[position].data / finished)
 
     def __repr__(self) -> str:
-        receivers = self._layout.receivers.items()
+        receivers = self._sweep.receivers.items()
         lines = [f"{name} went to {listing(own)}." for name, own in receivers if own]
         return "\n".join([repr(self.table), *lines])
+
+
+def _without_a_matrix(outcome: Measured) -> list[int]:
+    """An estimator's position, once for each replication in which it failed to give a matrix."""
+    positions = []
+    for position, failures in enumerate(outcome.failures):
+        positions += [position for record in failures if not record.is_matrix]
+    return positions
 
 
 def _printed(labels: pd.Series) -> pd.Series:

@@ -5,25 +5,34 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from typing import Any, Literal
 
 import joblib
 import numpy as np
 
 from .._base.aliases import DaskClient, PathLike, Population
-from .._base.global_state import global_generator_borrowed
+from .._base.global_state import global_generators_borrowed
 from .._base.messages import listing, warn
+from .._engine.running.progress import progress_bar
 from .._inputs.arguments import check_choice, check_count, check_execution
 from .._linalg.losses import compare
 from .._linalg.sparse_inverse import warn_of_round_off
-from .outcomes import Key, Outcome
+from .._replication.agreement import Evidence
+from .._replication.defaults import DEFAULT_SEED, defaults
+from .._replication.workers import Work, Workers
+from .checkpoint import Checkpoint
+from .outcomes import Batch, Key, Scores, gather
 from .planning import Plan
 from .results import Simulation
-from .schedule import Schedule
 from .scoring import USUAL, Metric, checked_metrics
-from .setting import Estimator, Setting
+from .setting import Estimator, Item, Setting
 from .sources import correlation_of, has_two_groups, sources_of
 from .sweep import listed, points_of
+from .tabulation import Measured, all_metrics, measured, metrics_of
+
+_DEFAULT_N = 100
+_SECONDS_UNSAVED = 10.0  # after which a worker hands in what it has, for the checkpoint
 
 
 def simulate(
@@ -31,10 +40,10 @@ def simulate(
     | Callable[..., Population]
     | Iterable[Population | Callable[..., Population]],
     estimators: Mapping[str, Estimator],
-    n: int | Iterable[int] | Callable[..., int] = 100,
+    n: int | Iterable[int] | Callable[..., int] = _DEFAULT_N,
     replications: int | range = 100,
     metrics: Iterable[Metric] | Mapping[str, Metric] = USUAL,
-    random_state: int = 0,
+    random_state: int = DEFAULT_SEED,
     *,
     over: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | None = None,
     truth: Literal["covariance", "correlation", "precision"] | Callable[[Any], Any] | None = None,
@@ -48,9 +57,12 @@ def simulate(
 
     A replication's sample depends only on the seed, the model's name and parameters, p, n and its
     own number. So neither the workers nor the other models and estimators change a result, and
-    settings that differ only in an estimator's parameter share their samples. Code that draws from
-    ``np.random`` finds it seeded afresh for each call, and the caller's state is put back. This
-    package's warnings are silenced within replications.
+    settings that differ only in an estimator's parameter share their samples. An estimator is
+    computed once for all the values of a parameter that neither it nor the samples take.
+
+    Code that draws from ``np.random`` or ``random``, in Python or in Numba, finds them seeded
+    afresh for each call, and the caller's state is put back. This package's warnings are silenced
+    within replications.
 
     Parameters
     ----------
@@ -71,10 +83,10 @@ def simulate(
     metrics : list or dict, of names and functions
         The default names are "spectral", "l1", "frobenius", "tpr" and "fpr". The others are
         "squared_frobenius", "max", "stein", "deviance", and "seconds", the time of the estimator's
-        call. A function takes the result and the truth, and returns a number. Like an estimator,
-        it may name parameters, ``model`` and ``rng``.
+        call. A function takes the result and the truth, and returns a number, or a dict of numbers
+        whose keys become metrics. Like an estimator, it may name parameters, ``model`` and ``rng``.
     random_state : int, default 0
-        The seed of all the samples.
+        The seed of all the samples. Within a check, the default is the check's seed.
     over : dict of lists, or list of dicts, optional
         The parameters to sweep, in at most a million settings. A dict's lists are crossed. Each
         parameter is a column of the table, and goes to every function that names it.
@@ -90,10 +102,12 @@ def simulate(
         raises gives NaN for itself.
     checkpoint : path-like, optional
         A folder for each estimator's finished replications, so that a later call computes only
-        what is missing. Several jobs may share it. One stored replication of each setting and
-        estimator is computed again first, and where it differs, that part starts afresh.
+        what is missing. Several jobs may share it. Every call computes replication 0 of each
+        setting and estimator, and uses the records of the calls that got the same. Nothing is ever
+        removed.
     n_jobs : int, optional
-        Worker processes; one for each core by default. They get your code as it is now.
+        Worker processes; by default one for each core, or as ``joblib.parallel_config`` or a
+        check's ``--jobs`` says. They get your code as it is now.
     progress : bool, optional
         Show a progress bar. By default, only for long work on a terminal.
     client : dask.distributed.Client, optional
@@ -104,17 +118,13 @@ def simulate(
     -------
     Simulation
 
-    Raises
-    ------
-    RuntimeError
-        If a worker and this process disagree on a replication that both compute.
-
     Warns
     -----
     CovthreshWarning
         If replications failed or gave NaN, which a mean then leaves out; if a swept name goes both
-        to a model and to an estimator's optional argument; if a checkpoint is out of date; or if a
-        network of differences in correlation is scored against differences in covariance.
+        to a model and to an estimator's optional argument; if records in the checkpoint are not
+        used; if workers would not answer as this process does, which then does the work itself; or
+        if a network of differences in correlation is scored against differences in covariance.
 
     Examples
     --------
@@ -132,7 +142,7 @@ def simulate(
     """
     check_execution(n_jobs, client)
     numbers = _replication_numbers(replications)
-    skip_failures = check_choice(errors, "errors", ("raise", "nan")) == "nan"
+    skips_failures = check_choice(errors, "errors", ("raise", "nan")) == "nan"
     if not (truth is None or callable(truth)):
         check_choice(truth, "truth, unless a function,", ("covariance", "correlation", "precision"))
     if not (
@@ -144,23 +154,78 @@ def simulate(
     if not callable(n):
         sizes = listed(n) if isinstance(n, Iterable) else [n]
     points = points_of(over, len(sources) * (1 if callable(n) else len(sizes)))
-    if "n" in points[0] and sizes != [100]:
+    is_n_given = sizes != [_DEFAULT_N]
+    if "n" in points[0] and is_n_given:
         raise ValueError("over gives the sample sizes already, so leave out n=.")
     named_metrics = checked_metrics(metrics)
+    if random_state is DEFAULT_SEED:
+        random_state = defaults.get().seed
     seed = check_count(random_state, "random_state", 0)
 
     backend = joblib.parallel_config("dask", client=client) if client else nullcontext()
-    with global_generator_borrowed, backend:
+    with global_generators_borrowed(), backend:
         plan = Plan(sources, estimators, named_metrics, sizes, points, truth, seed)
-        settings, layout = plan.settings()
-        _warn_of_round_off(settings)
-        schedule = Schedule(settings, numbers, skip_failures, checkpoint, n_jobs)
-        outcomes = schedule.outcomes(progress)
-    _warn_of_failures(outcomes, len(numbers))
-    _warn_of_undefined_metrics(settings, outcomes)
+        settings, sweep = plan.settings()
+        if "tpr" in named_metrics.values() or "fpr" in named_metrics.values():
+            _warn_of_round_off(settings)
+        stored = Checkpoint(checkpoint, settings) if checkpoint else None
+        scores = _scores(settings, numbers, skips_failures, stored, Workers(n_jobs), progress)
+    givers = all_metrics(settings, scores)
+    outcomes = {setting.key: measured(setting, scores, numbers, givers) for setting in settings}
+    _warn_of_failures(settings, scores)
+    functions = {metric: named_metrics[giver] for metric, giver in givers.items()}
+    _warn_of_undefined_metrics(settings, outcomes, functions)
     if truth is None:
-        _warn_of_the_wrong_truth(settings, outcomes)
-    return Simulation(outcomes, list(estimators), list(named_metrics), _layout=layout)
+        _warn_of_the_wrong_truth(settings, scores)
+    return Simulation(outcomes, list(estimators), list(givers), _sweep=sweep)
+
+
+def _scores(
+    settings: list[Setting],
+    numbers: range,
+    skips_failures: bool,
+    checkpoint: Checkpoint | None,
+    workers: Workers,
+    progress: bool | None,
+) -> dict[int, Scores]:
+    """Each case's replications: those that a checkpoint has, and then the rest."""
+    setting_of = {case: setting for setting in settings for case in setting.cases}
+    scores = {case: Scores(setting.side) for case, setting in setting_of.items()}
+    if checkpoint:
+        checkpoint.resume(scores, numbers, workers)
+    works = []
+    for setting in settings:
+        run = partial(setting.run, skips_failures=skips_failures, keeps_supports=bool(checkpoint))
+        items = _missing(setting, scores, numbers)
+        works.append(Work(run, items, partial(_evidence, setting), kind=setting.key[0]))
+
+    total = sum(len(work.items) for work in works)
+    with progress_bar(progress, total, "Simulating", " replications") as advance:
+
+        def receive(batch: Batch) -> None:
+            gather(batch, scores)
+            if checkpoint:
+                checkpoint.store(batch.records)
+            first = batch.records[0]
+            metrics_of(setting_of[first.case], [first])  # so that a clash of names raises at once
+            advance(len({record.number for record in batch.records}))
+
+        workers.run(works, receive, _SECONDS_UNSAVED if checkpoint else np.inf)
+    return scores
+
+
+def _missing(setting: Setting, scores: Mapping[int, Scores], numbers: range) -> list[Item]:
+    """Each replication that is not finished, with the cases that it lacks."""
+    items: list[Item] = []
+    for number in numbers:
+        lacking = [case for case in setting.cases if number not in scores[case].records]
+        if lacking:
+            items.append((number, lacking))
+    return items
+
+
+def _evidence(setting: Setting, batch: Batch) -> Evidence:
+    return setting.evidence(batch.records)
 
 
 def _replication_numbers(replications: int | range) -> range:
@@ -174,38 +239,43 @@ def _replication_numbers(replications: int | range) -> range:
 
 
 def _warn_of_round_off(settings: list[Setting]) -> None:
-    built_in = [metric for metric in settings[0].metrics.values() if isinstance(metric, str)]
-    if "tpr" not in built_in and "fpr" not in built_in:
-        return
-    truths = {id(own.population.truth): own.population.truth for own in settings}
+    truths = {id(setting.population.truth): setting.population.truth for setting in settings}
     for truth in truths.values():
         if warn_of_round_off(truth):
             return  # once is enough
 
 
-def _warn_of_failures(outcomes: Mapping[Key, Outcome], replications: int) -> None:
+def _warn_of_failures(settings: list[Setting], scores: Mapping[int, Scores]) -> None:
     failures = []
-    for outcome in outcomes.values():
-        failures += sorted(outcome.failures, key=lambda record: record.number)
+    failed: Counter[str] = Counter()
+    tried: Counter[str] = Counter()
+    for setting in settings:
+        for number, case in setting.cases.items():
+            failures += scores[number].failures
+            failed[case.name] += len(scores[number].failures)
+            tried[case.name] += len(scores[number].records)
     if not failures:
         return
-    total = replications * len(outcomes)
-    by_estimator = Counter(record.estimator for record in failures)
-    counts = (f"{name!r} in {count:,} of {total:,}" for name, count in by_estimator.items())
+    counts = [
+        f"{name!r} in {count:,} of {tried[name]:,}" for name, count in failed.items() if count
+    ]
     warn(
         f"{len(failures):,} replications failed, and are left out of the means, which can flatter "
         f"an estimator: {listing(counts)}. The first failure was:\n{failures[0].failure}"
     )
 
 
-def _warn_of_undefined_metrics(settings: list[Setting], outcomes: Mapping[Key, Outcome]) -> None:
+def _warn_of_undefined_metrics(
+    settings: list[Setting], outcomes: Mapping[Key, Measured], metrics: Mapping[str, Metric]
+) -> None:
     cells = []
     for setting in settings:
         outcome = outcomes[setting.key]
-        undefined = (np.isnan(outcome.values) & ~outcome.has_failed[:, :, None]).sum(axis=0)
-        for i, estimator in enumerate(setting.estimators):
-            for j, (name, metric) in enumerate(setting.metrics.items()):
-                count = undefined[i, j]
+        for i, estimator in enumerate(setting.case_of):
+            failed = [outcome.replications.index(record.number) for record in outcome.failures[i]]
+            undefined = np.isnan(np.delete(outcome.values[:, i], failed, axis=0)).sum(axis=0)
+            for j, (name, metric) in enumerate(metrics.items()):
+                count = undefined[j]
                 # A support rate is NaN where the model has nothing to count, which is no failure.
                 if count and metric not in ("tpr", "fpr"):
                     share = f"{count} of {len(outcome.values)}"
@@ -217,10 +287,11 @@ def _warn_of_undefined_metrics(settings: list[Setting], outcomes: Mapping[Key, O
         )
 
 
-def _warn_of_the_wrong_truth(settings: list[Setting], outcomes: Mapping[Key, Outcome]) -> None:
+def _warn_of_the_wrong_truth(settings: list[Setting], scores: Mapping[int, Scores]) -> None:
     for setting in settings:
         model, truth = setting.population
-        if not (outcomes[setting.key].tests_correlations and has_two_groups(model)):
+        records = (record for case in setting.cases for record in scores[case].records.values())
+        if not (has_two_groups(model) and any(record.tests_correlations for record in records)):
             continue
         if compare(correlation_of(model), truth).max() > 1e-9:
             warn(

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._base.arrays import is_sparse
 from .._estimators.networks import Network
 from .._fit import Estimate
 from .._fit.by_name import compare_by_name
@@ -14,6 +15,7 @@ from .._inputs.arguments import check_choice
 from .._linalg.losses import Comparison, euclidean_norm
 from .._linalg.sparse_inverse import precision_of
 from ..metrics import support_rates
+from .outcomes import Value
 
 # All but "seconds" are methods of ``Comparison``.
 MetricName = Literal[
@@ -28,7 +30,7 @@ MetricName = Literal[
     "fpr",
     "seconds",
 ]
-Metric = MetricName | Callable[..., float]
+Metric = MetricName | Callable[..., float | Mapping[str, float]]
 
 USUAL: tuple[MetricName, ...] = "spectral", "l1", "frobenius", "tpr", "fpr"
 BUILT_IN = get_args(MetricName)
@@ -68,7 +70,7 @@ def is_our_own(metric: Any) -> bool:
     return getattr(metric, "__module__", None) == support_rates.__module__
 
 
-def as_inverse(result: Any) -> Any:
+def _as_inverse(result: Any) -> Any:
     """What a result says of the precision matrix."""
     if isinstance(result, Network):
         return result.adjacency
@@ -78,13 +80,16 @@ def as_inverse(result: Any) -> Any:
 class Scorecard:
     """One result beside the truth. The built-in metrics share one comparison of the two."""
 
-    def __init__(self, result: Any, truth: Any, seconds: float) -> None:
+    def __init__(self, result: Any, truth: Any, seconds: float, scores_inverse: bool) -> None:
         self._result = result
+        self._truth = truth
         self._seconds = seconds
+        self._matrix = result.adjacency if is_differential_network(result) else result
+        if scores_inverse:
+            self._matrix = _as_inverse(self._matrix)
         self._comparison: Comparison | Exception
-        matrix = result.adjacency if is_differential_network(result) else result
         try:
-            self._comparison = compare_by_name(matrix, truth)
+            self._comparison = compare_by_name(self._matrix, truth)
         except (TypeError, ValueError) as error:  # which matters only to a built-in metric
             self._comparison = error
 
@@ -95,18 +100,40 @@ class Scorecard:
             raise self._comparison
         return getattr(self._comparison, metric)()
 
+    def arguments_for(self, metric: Callable[..., Any]) -> tuple[Any, Any]:
+        """The result and the truth, in the form that this function takes."""
+        if is_our_own(metric):
+            return self._matrix, self._truth
+        return self._result, self._truth
+
     def support(self) -> Any:
         """1 where the result is not 0; or None if it is no matrix like the truth."""
         return None if isinstance(self._comparison, Exception) else self._comparison.support()
 
     def size(self) -> float:
         """A number that nearly any change to the result moves, even if no metric shows it."""
-        if not isinstance(self._comparison, Exception):
-            return self._comparison.frobenius()
-        numbers = np.asarray(self._result) if isinstance(self._result, Real | np.ndarray) else None
-        if numbers is None or numbers.dtype.kind not in "biuf":
-            return math.nan
-        return euclidean_norm(numbers.astype(np.float64))
+        if isinstance(self._comparison, Exception):
+            return size_of(self._matrix)
+        return self._comparison.frobenius()
+
+
+def size_of(value: Any) -> float:
+    """The Euclidean norm of a number, an array or a sparse matrix. Anything else gives NaN."""
+    if is_sparse(value):
+        value = value.tocsr().data
+    if not isinstance(value, Real | np.ndarray) or np.asarray(value).dtype.kind not in "biuf":
+        return math.nan
+    return euclidean_norm(np.asarray(value, np.float64))
+
+
+def as_value(metric: str, returned: Any) -> Value:
+    """The number that a user's metric gives, or its dict of numbers."""
+    if not isinstance(returned, Mapping):
+        return as_number(f"metric {metric!r}, unless it returns a dict,", returned)
+    numbers = {}
+    for key, value in returned.items():
+        numbers[str(key)] = as_number(f"metric {metric!r}, under the key {key!r},", value)
+    return numbers
 
 
 def as_number(what: str, value: Any) -> float:

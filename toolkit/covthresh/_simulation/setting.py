@@ -1,10 +1,11 @@
 """One model, sample size and set of parameters, and the work of its replications."""
 
+import base64
 import math
 import time
 import traceback
 import zlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,27 +13,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.global_state import global_generator_borrowed, seed_global_generator, silenced
-from .._engine.running.blas import SingleThreadedBlas
-from .._extensions.workers import agree
-from .binding import Bound
-from .outcomes import Batch, Key, Record, packed_support
-from .scoring import Scorecard, as_inverse, as_number, is_differential_network, is_our_own
+from .._base.global_state import seed_global_generators
+from .._replication.agreement import Evidence
+from .binding import Call
+from .outcomes import Batch, Key, Record, named_numbers
+from .scoring import Scorecard, as_value, is_differential_network, size_of
 from .sources import Population
 
 Estimator = Callable[..., Any]
-Work = Sequence[tuple[int, Collection[str]]]  # replications, each with the estimators to run
+Item = tuple[int, Sequence[int]]  # a replication's number, and the cases to run on its sample
 
-_warmed_up: set[tuple[str, str]] = set()  # the estimators that this process has run before timing
+_warmed_up: set[str] = set()  # the cases that this process has run before timing them
 
 
-class Job(NamedTuple):
-    """Some work on one setting, and how to do it."""
+class Case(NamedTuple):
+    """One estimator, with the values of its parameters, on the samples of one model and size.
 
-    work: Work
-    skips_failures: bool
-    keeps_evidence: bool  # of each result, so that its record can be stored or compared
-    seconds: float = math.inf  # after which no further replication is begun
+    Settings share a case if they differ only in parameters that neither its samples nor its
+    estimator take. So it holds a metric once for each value of that metric's parameters.
+    """
+
+    label: str  # names it in messages, and in a checkpoint
+    name: str  # the estimator's
+    estimator: Call
+    metrics: dict[str, tuple[str, str | Call]]  # each with its name, under its label
 
 
 @dataclass(frozen=True)
@@ -44,43 +48,63 @@ class Setting:
     population: Population  # for a random model, just an example
     draw_population: Callable[[np.random.Generator], Population] | None  # for a random model
     n: int
-    estimators: Mapping[str, Bound]
-    metrics: Mapping[str, str | Bound]
     seed: int
-    scores_inverses: bool
     stream: tuple[int, ...]  # with the seed and a replication's number, this decides its draws
+    scores_inverses: bool
+    cases: Mapping[int, Case]  # those that no earlier setting has, by their numbers in the run
+    case_of: Mapping[str, int]  # each estimator's, which may be an earlier setting's
+    label_of: Mapping[str, str]  # each metric's
 
     @property
     def side(self) -> int:
         """The number of rows of the truth, if it is a square matrix; or else 1."""
         return _side(self.population.truth)
 
-    def run(self, job: Job) -> Batch:
-        """Draw each replication of the job, and score its estimators."""
+    def run(self, items: Iterable[Item], skips_failures: bool, keeps_supports: bool) -> Batch:
+        """Draw each item's sample, and score its cases."""
         records = []
-        counts: dict[str, Any] = {}
-        deadline = time.monotonic() + job.seconds
-        # One BLAS thread everywhere, so that not even rounding depends on the workers.
-        with SingleThreadedBlas(), silenced, global_generator_borrowed:
-            for number, names in job.work:
-                replication = _Replication(self, number, job)
-                for name in names:
-                    record, support = replication.scored(name)
-                    records.append(record)
-                    if support is not None:
-                        counts[name] = counts[name] + support if name in counts else support
-                if time.monotonic() > deadline:
-                    break
-        return Batch(records, {name: csr_array(own) for name, own in counts.items()})
+        counts: dict[int, Any] = {}
+        for number, cases in items:
+            replication = _Replication(self, number, skips_failures)
+            for case in cases:
+                record, support = replication.scored(case)
+                if support is not None:
+                    counts[case] = counts[case] + support if case in counts else support
+                if support is not None and keeps_supports:
+                    record = record._replace(support=_packed(support))
+                records.append(record)
+        return Batch(records, {case: csr_array(total) for case, total in counts.items()})
 
-    def are_same(self, first: Record, second: Record) -> bool:
-        """Whether two records of one replication agree, in all that can repeat."""
-        repeats = [not (isinstance(own, str) and own == "seconds") for own in self.metrics.values()]
-        return (
-            agree(np.compress(repeats, first.values), np.compress(repeats, second.values))
-            and agree(first.size, second.size)
-            and first.support == second.support
-        )
+    def evidence(self, records: Iterable[Record]) -> Evidence:
+        """The numbers by which to compare two computations of these records."""
+        results = {}
+        metrics = {}
+        scale = np.nan_to_num(size_of(self.population.truth))
+        for record in records:
+            case = self.cases[record.case]
+            results[f"the estimator {case.label}"] = record.size
+            if math.isfinite(record.size):
+                scale = max(scale, record.size)
+            for label, (_, metric) in case.metrics.items():
+                if metric == "seconds":
+                    continue
+                for name, number in named_numbers(label, record.values.get(label, math.nan)):
+                    metrics[f"the metric {name!r} of {case.label}"] = number
+        return Evidence(results, metrics, float(scale))
+
+    def support_of(self, record: Record) -> csr_array:
+        """The inverse of ``_packed``."""
+        steps = np.frombuffer(zlib.decompress(base64.b64decode(record.support)), "<i8")
+        rows, columns = np.divmod(steps.cumsum(), self.side)
+        return csr_array((np.ones(steps.size), (rows, columns)), (self.side, self.side))
+
+
+def _packed(support: Any) -> str:
+    """The places of a square matrix's nonzeros as text: the steps between them, compressed."""
+    rows, columns = support.nonzero()
+    places = np.sort(rows.astype(np.int64) * support.shape[0] + columns)
+    steps = np.diff(places, prepend=0).astype("<i8")
+    return base64.b64encode(zlib.compress(steps.tobytes(), level=1)).decode()
 
 
 def _side(truth: Any) -> int:
@@ -94,11 +118,11 @@ def _side(truth: Any) -> int:
 class _Replication:
     """One sample of a setting. Each function that runs on it has random numbers of its own."""
 
-    def __init__(self, setting: Setting, number: int, job: Job) -> None:
+    def __init__(self, setting: Setting, number: int, skips_failures: bool) -> None:
         self._setting = setting
         self._number = number
-        self._job = job
-        self._seed_global_generator()
+        self._skips_failures = skips_failures
+        self._seed_global_generators()
         self._model, self._truth = self._population()
         drawn = self._model.sample(setting.n, self._generator())
         self._tables = drawn if isinstance(drawn, tuple) else (drawn,)
@@ -109,8 +133,8 @@ class _Replication:
         key = (*self._setting.stream, self._number, *names)
         return np.random.default_rng(np.random.SeedSequence(self._setting.seed, spawn_key=key))
 
-    def _seed_global_generator(self, *user: str) -> None:
-        seed_global_generator(self._setting.seed, self._setting.stream, self._number, *user)
+    def _seed_global_generators(self, *user: str) -> None:
+        seed_global_generators(self._setting.seed, self._setting.stream, self._number, *user)
 
     def _population(self) -> Population:
         setting = self._setting
@@ -124,69 +148,71 @@ class _Replication:
             )
         return population
 
-    def _call(self, bound: Bound, arguments: Sequence[Any], *user: str) -> tuple[Any, float]:
+    def _call(self, call: Call, arguments: Sequence[Any], *user: str) -> tuple[Any, float]:
         """A function's result, and the seconds that it took."""
-        keywords = dict(bound.keywords)
-        if "model" in bound.supplied:
+        keywords = dict(call.keywords)
+        if "model" in call.supplied:
             keywords["model"] = self._model
-        if "rng" in bound.supplied:
+        if "rng" in call.supplied:
             keywords["rng"] = self._generator(*user)
-        self._seed_global_generator(*user)
+        self._seed_global_generators(*user)
         start = time.perf_counter()
-        result = bound.function(*arguments, **keywords)
+        result = call.function(*arguments, **keywords)
         return result, time.perf_counter() - start
 
-    def _estimate(self, name: str) -> tuple[Any, float]:
+    def _estimate(self, case: Case) -> tuple[Any, float]:
         copies = [table.copy() for table in self._tables]
-        return self._call(self._setting.estimators[name], copies, "estimator", name)
+        return self._call(case.estimator, copies, "estimator", case.name)
 
-    def _warm_up(self, name: str) -> None:
+    def _warm_up(self, case: Case) -> None:
         """Run an estimator once before it is timed, so that compiling and importing are not."""
-        identity = (name, self._setting.label)
-        if "seconds" in self._setting.metrics.values() and identity not in _warmed_up:
-            _warmed_up.add(identity)
+        is_timed = any(metric == "seconds" for _, metric in case.metrics.values())
+        if is_timed and case.label not in _warmed_up:
+            _warmed_up.add(case.label)
             with suppress(Exception):  # the timed call reports any failure
-                self._estimate(name)
+                self._estimate(case)
 
-    def _failure(self, error: Exception, name: str) -> str:
+    def _failure(self, error: Exception, case: Case) -> str:
         """The traceback, unless failures are to be raised."""
-        error.add_note(f"In {name!r} on {self._setting.label}, replication {self._number}.")
-        if not self._job.skips_failures:
+        error.add_note(f"In {case.label}, replication {self._number}.")
+        if not self._skips_failures:
             raise error
         return "".join(traceback.format_exception(error))
 
-    def scored(self, name: str) -> tuple[Record, Any]:
-        """One estimator's record, and its result's support if that is a matrix like the truth."""
-        metrics = self._setting.metrics
-        values = [math.nan] * len(metrics)
-        self._warm_up(name)
+    def scored(self, case_number: int) -> tuple[Record, Any]:
+        """One case's record, and its result's support if that is a matrix like the truth."""
+        case = self._setting.cases[case_number]
+        self._warm_up(case)
         try:
-            result, seconds = self._estimate(name)
-            matrix = as_inverse(result) if self._setting.scores_inverses else result
-            card = Scorecard(matrix, self._truth, seconds)
+            result, seconds = self._estimate(case)
+            card = Scorecard(result, self._truth, seconds, self._setting.scores_inverses)
         except Exception as error:
-            return Record(name, self._number, values, self._failure(error, name)), None
+            return Record(case_number, self._number, {}, self._failure(error, case)), None
 
+        values = {}
         failure = ""
-        for position, (metric_name, metric) in enumerate(metrics.items()):
+        for label, (name, metric) in case.metrics.items():
             try:
                 if isinstance(metric, str):
-                    values[position] = card.built_in(metric)
+                    value: Any = card.built_in(metric)
                 else:
-                    given = matrix if is_our_own(metric.function) else result
-                    value, _ = self._call(metric, [given, self._truth], "metric", name, metric_name)
-                    values[position] = as_number(f"metric {metric_name!r}", value)
+                    arguments = card.arguments_for(metric.function)
+                    returned, _ = self._call(metric, arguments, "metric", case.name, name)
+                    value = as_value(name, returned)
+                values[label] = value
             except Exception as error:
-                failure = failure or self._failure(error, name)
+                failure = failure or self._failure(error, case)
 
         support = card.support()
-        is_matrix = support is not None
         record = Record(
-            name, self._number, values, failure, is_matrix, is_differential_network(result)
+            case_number,
+            self._number,
+            values,
+            failure,
+            is_matrix=support is not None,
+            tests_correlations=is_differential_network(result),
+            size=card.size(),
         )
-        if self._job.keeps_evidence:
-            packed = packed_support(support) if is_matrix else ""
-            record = record._replace(size=card.size(), support=packed)
         return record, support
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.global_state import seed_global_generator
+from .._base.global_state import seed_global_generators
 from .._linalg.csr import as_csr, to_correlation, with_data
 from .._linalg.sparse_inverse import precision_of
 from .binding import Binding
@@ -48,10 +48,10 @@ class Source:
 
     def at(self, point: Point) -> Population:
         """Points that agree on the model's own parameters get the same population."""
-        own = self.binding.keywords(point, {})
-        identity = tuple(map(identity_of, own.values()))
+        keywords = self.binding.keywords(point, {})
+        identity = tuple(map(identity_of, keywords.values()))
         if identity not in self._made:
-            seed_global_generator(self._seed, "model", seed_text(own | {"": self.given}))
+            seed_global_generators(self._seed, "model", seed_text(keywords | {"": self.given}))
             if self.is_random:
                 population = self.maker(point)(np.random.default_rng(self._seed))
             elif self.is_maker:
@@ -64,9 +64,9 @@ class Source:
     def stream(self, name: str, p: int, point: Point) -> tuple[int, ...]:
         """What a sample depends on. An estimator's parameters are no part of it."""
         stream = (zlib.crc32(name.encode()), p, point["n"])
-        own = self.binding.keywords(point, {})
-        own = {key: value for key, value in own.items() if key not in ("p", "n")}
-        return (*stream, zlib.crc32(seed_text(own).encode())) if own else stream
+        keywords = self.binding.keywords(point, {})
+        keywords = {key: value for key, value in keywords.items() if key not in ("p", "n")}
+        return (*stream, zlib.crc32(seed_text(keywords).encode())) if keywords else stream
 
 
 def _population(

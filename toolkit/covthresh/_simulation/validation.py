@@ -16,10 +16,10 @@ import pandas as pd
 
 from .._base.aliases import Array, RandomState, Splits, TableLike
 from .._base.global_state import (
-    global_generator_borrowed,
-    global_generator_mark,
-    global_generator_restored,
-    seed_global_generator,
+    global_generators_borrowed,
+    global_generators_mark,
+    python_generators_restored,
+    seed_global_generators,
     silenced,
 )
 from .._base.messages import warn
@@ -29,6 +29,7 @@ from .._engine.running.threads import thread_map
 from .._fit import Estimate
 from .._fit.by_name import compare_by_name, in_order_of
 from .._inputs.arguments import check_choice, check_execution
+from .._replication.defaults import jobs_for
 from ..pickles import public_in
 from .folds import Fold, column_names, folds_of, groups_of, rows_of, sample_covariance_target
 from .scoring import as_number, name_of
@@ -106,7 +107,8 @@ def cross_validate(
     Each candidate is fitted on the training rows of each split, and scored against the held-out
     rows. The one with the least mean loss is fitted again on all rows. The defaults are those of
     Section 4 of the paper. This package's warnings are silenced until that last fit. Functions
-    that draw from ``np.random`` run on one thread, and find it seeded afresh for each call.
+    that draw from ``np.random`` or ``random``, in Python or in Numba, run on one thread, and find
+    them seeded afresh for each call.
 
     Parameters
     ----------
@@ -172,8 +174,8 @@ def cross_validate(
     folds = folds_of(groups, cv, random_state)
     to_target = target or sample_covariance_target
     contest = _Contest(groups, values, candidates, _loss_function(loss), to_target, prepare)
-    with global_generator_borrowed, global_generator_restored():
-        table = _risks(values, contest.losses(folds, n_jobs, progress))
+    with global_generators_borrowed(), python_generators_restored():
+        table = _risks(values, contest.losses(folds, jobs_for(n_jobs), progress))
         best = int(table["risk"].idxmin())
         estimate = contest.fit_on_all_rows(best)
     if end := _open_end(table):
@@ -197,7 +199,7 @@ class _Contest:
 
     def __post_init__(self) -> None:
         self._names = column_names(self.groups[0])
-        self._untouched = global_generator_mark()
+        self._has_drawn = False
         self._is_seeded = False
         self._stop = threading.Event()
 
@@ -211,13 +213,13 @@ class _Contest:
             closing(thread_map(self._on_split, list(enumerate(folds)), n_jobs, self._stop)) as rows,
         ):
             for row in rows:
-                if not self._is_seeded and global_generator_mark() != self._untouched:
+                if not self._is_seeded and self._has_drawn:
                     break
                 by_split.append(row)
                 advance(1)
         if len(by_split) == len(folds):
             return np.array(by_split)
-        # Something draws from np.random. Threads would share it in an order that cannot repeat.
+        # Something draws from a global generator, which threads would share in no fixed order.
         self._is_seeded = True
         self._stop.clear()
         return self.losses(folds, 1, progress)
@@ -229,6 +231,7 @@ class _Contest:
 
     def _on_split(self, numbered: tuple[int, Fold]) -> list[float]:
         number, fold = numbered
+        before = global_generators_mark()
         self._seed(number, "target")
         held_out = in_order_of(self.target(*rows_of(self.groups, fold.validation)), self._names)
         prepared = [self.prepare(*rows_of(self.groups, fold.train))] if self.prepare else None
@@ -245,11 +248,13 @@ class _Contest:
                 self._stop.set()  # so that the other splits need not finish first
                 error.add_note(f"While cross-validating {value!r}.")
                 raise
+        if global_generators_mark() != before:
+            self._has_drawn = True
         return losses
 
     def _seed(self, *step: object) -> None:
         if self._is_seeded:
-            seed_global_generator(self._digest, *step)
+            seed_global_generators(self._digest, *step)
 
     @cached_property
     def _digest(self) -> str:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,20 +13,19 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.global_state import global_generator_borrowed, seed_global_generator, silenced
+from .._base.global_state import seed_global_generators
 from .._engine.running.progress import progress_bar
-from .._extensions.workers import Workers, agree
 from .._inputs.arguments import check_count, check_execution
 from .._intervals.interval import TAIL, Interval, interval_of
 from .._intervals.means import Bounds, mean_at, replications_of
+from .._replication.agreement import Evidence, scale_of
+from .._replication.workers import Work, Workers
 from ..pickles import public_in
 from ._subject import Subject
 
 Candidate = TypeVar("Candidate")
 Size = TypeVar("Size")
 Trial = Callable[[np.random.Generator], Any]
-
-_LARGEST_BATCH = 2000
 
 
 @public_in("covthresh.checks")
@@ -67,50 +65,64 @@ class Context:
         stream = (zlib.crc32(label.encode()), number)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
 
-    def replicate(self, label: str, trial: Trial, count: int) -> Array:
+    def replicate(
+        self, label: str, trial: Trial, count: int, *, progress: bool | None = None
+    ) -> Array:
         """As :func:`replicate`, on the generators of this label."""
         check_count(count, "count", 1)
-        workers = Workers(self.n_jobs)
-        run = partial(_batch, trial, self.seed, label)
-        first = workers.checked(run, range(1), _differing)
-        results = np.empty((count, *first.shape[1:]))
-        results[:1] = first
+        results = np.empty(0)
+        work = Work(partial(_batch, trial, self.seed, label), range(count), _evidence)
+        with self._progress(progress, count, label) as advance:
 
-        step = min(math.ceil(count / (3 * workers.count)), _LARGEST_BATCH)
-        starts = range(1, count, step)
-        packed = workers.packed(run)
-        tasks = ((packed, range(start, min(start + step, count))) for start in starts)
-        with closing(workers.map(tasks)) as batches:
-            for start, batch in zip(starts, self._shown(batches, len(starts), label), strict=True):
-                if batch.shape[1:] != first.shape[1:]:
-                    raise ValueError(
-                        f"A trial must always return one shape, but gave {first.shape[1:]} and "
-                        f"then {batch.shape[1:]}."
-                    )
-                results[start : start + step] = batch
+            def receive(batch: _Batch) -> None:
+                nonlocal results
+                if not len(results):
+                    results = np.empty((count, *batch.results.shape[1:]))
+                _check_same_shape(results[0], batch.results[0])
+                results[batch.numbers] = batch.results
+                advance(len(batch.numbers))
+
+            Workers(self._jobs_asked_for).run([work], receive)
         return results
 
-    def _shown(self, batches: Iterable[Array], total: int, label: str) -> Iterator[Array]:
-        with progress_bar(None, total, label, " batches") as advance:
-            for batch in batches:
-                advance(1)
-                yield batch
+    @property
+    def _jobs_asked_for(self) -> int | None:
+        """None for the default, so that ``joblib.parallel_config`` has its say."""
+        return None if self.n_jobs == -1 else self.n_jobs
+
+    def _progress(
+        self, show: bool | None, total: int, label: str
+    ) -> AbstractContextManager[Callable[[int], object]]:
+        return progress_bar(show, total, label, " replications")
 
 
-def _batch(trial: Trial, seed: int, label: str, numbers: range) -> Array:
+class _Batch(NamedTuple):
+    numbers: list[int]  # of some replications
+    results: Array  # what the trial returned in each
+
+
+def _batch(trial: Trial, seed: int, label: str, numbers: Iterable[int]) -> _Batch:
     context = Context(seed)
-    results = []
-    with silenced, global_generator_borrowed:
-        for number in numbers:
-            seed_global_generator(seed, label, number)
-            results.append(trial(context.rng(label, number)))
-    if any(result is None for result in results):
-        raise TypeError("A trial must return a number, or an array of them, but returned None.")
-    return np.array(results, dtype=float)
+    results = {}
+    for number in numbers:
+        seed_global_generators(seed, label, number)
+        result = trial(context.rng(label, number))
+        if result is None:
+            raise TypeError("A trial must return a number, or an array of them, but returned None.")
+        results[number] = np.array(result, dtype=float)
+        _check_same_shape(next(iter(results.values())), results[number])
+    return _Batch(list(results), np.array(list(results.values())))
 
 
-def _differing(here: Array, there: Array) -> str:
-    return "" if agree(here, there) else "The trial"
+def _evidence(batch: _Batch) -> Evidence:
+    return Evidence({"the trial": batch.results}, {}, scale_of(batch.results))
+
+
+def _check_same_shape(first: Array, later: Array) -> None:
+    if first.shape != later.shape:
+        raise ValueError(
+            f"A trial must always return one shape, but gave {first.shape} and then {later.shape}."
+        )
 
 
 class Running(NamedTuple):
@@ -124,7 +136,7 @@ class Running(NamedTuple):
 running: ContextVar[Running | None] = ContextVar("running", default=None)
 
 
-def _draws(random_state: int | None, n_jobs: int | None) -> tuple[Context, str]:
+def draws_for(random_state: int | None, n_jobs: int | None) -> tuple[Context, str]:
     """The context and the label for one call."""
     check_execution(n_jobs)
     check = running.get()
@@ -139,12 +151,18 @@ def _draws(random_state: int | None, n_jobs: int | None) -> tuple[Context, str]:
 
 
 def replicate(
-    trial: Trial, count: int, *, random_state: int | None = None, n_jobs: int | None = None
+    trial: Trial,
+    count: int,
+    *,
+    random_state: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> Array:
     """Run a random trial many times, in parallel, and stack what it returns.
 
-    The result does not depend on the number of workers. ``np.random`` is seeded for each trial and
-    put back afterwards, and this package's warnings are silenced.
+    The result does not depend on the number of workers. ``np.random`` and ``random`` are seeded for
+    each trial, in Python and in Numba, and put back afterwards. BLAS has one thread, and this
+    package's warnings are silenced.
 
     Parameters
     ----------
@@ -158,6 +176,8 @@ def replicate(
         independent.
     n_jobs : int, optional
         Worker processes. By default one for each core, or as ``--jobs`` says.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work on a terminal.
 
     Returns
     -------
@@ -168,8 +188,8 @@ def replicate(
     >>> replicate(lambda rng: rng.normal(size=3), 10, n_jobs=1).shape
     (10, 3)
     """
-    context, label = _draws(random_state, n_jobs)
-    return context.replicate(label, trial, count)
+    context, label = draws_for(random_state, n_jobs)
+    return context.replicate(label, trial, count, progress=progress)
 
 
 def worst_case(
@@ -216,7 +236,7 @@ def worst_case(
     if not listed:
         raise ValueError("worst_case needs at least one candidate.")
     check_count(count, "count", 2)
-    context, label = _draws(random_state, n_jobs)
+    context, label = draws_for(random_state, n_jobs)
     intervals = []
     lows = []
     for candidate in listed:
@@ -226,9 +246,9 @@ def worst_case(
             raise ValueError(f"The trial gave NaN for the candidate {candidate!r}.")
         intervals.append(mean_at(TAIL, sample, bounds))
         lows.append(mean_at(TAIL / len(listed), sample, bounds).low)
-    worst = int(np.argmax([own.value for own in intervals]))
+    worst = int(np.argmax([interval.value for interval in intervals]))
     # The truly worst candidate's own upper end covers it, so the upper ends need no allowance.
-    highest = max(intervals, key=lambda own: own.high)
+    highest = max(intervals, key=lambda interval: interval.high)
     caution = highest.caution or intervals[worst].caution
     return interval_of(intervals[worst].value, max(lows), highest.high, caution), listed[worst]
 

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
+from .._base.messages import listing
+from .._replication.defaults import Defaults, defaults
 from ..pickles import public_in
 from ._claims import Claim
 from ._context import Context, Running, running
@@ -80,9 +82,10 @@ def _name_of(function: Callable[..., Any]) -> str:
 
 
 def _scope(context: Context, name: str) -> contextvars.Context:
-    """Whatever runs in this scope is part of the check, for ``replicate``."""
+    """Whatever runs in this scope is part of the check, for ``replicate`` and ``simulate``."""
     scope = contextvars.copy_context()
     scope.run(running.set, Running(context, name, itertools.count()))
+    scope.run(defaults.set, Defaults(context.seed, context._jobs_asked_for))
     return scope
 
 
@@ -108,7 +111,7 @@ class _Claims(list[Any]):
 def _called(function: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
     """Call a check directly, with the draws that ``covthresh check`` would give it."""
     outer = running.get()
-    given = [own for own in (*arguments, *keywords.values()) if isinstance(own, Context)]
+    given = [value for value in (*arguments, *keywords.values()) if isinstance(value, Context)]
     inherited = outer.context if outer else Context()
     context = given[0] if given else inherited
     scope = _scope(context, _name_of(function))
@@ -158,11 +161,13 @@ def check(control: Control, *more: Control) -> Callable[[Function], Function]:
     (True, False)
     """
     controls = (control, *more)
-    for own in controls:
-        if not (own and (isinstance(own, Mapping) or (isinstance(own, str) and own in FAULTS))):
+    for given in controls:
+        is_fault = isinstance(given, str) and given in FAULTS
+        if not (is_fault or (isinstance(given, Mapping) and given)):
             raise TypeError(
                 "Each control is a dict of arguments that make the claim false, as in "
-                f'@check({{"delta": 1.0}}), or one of the faults {", ".join(FAULTS)}; got {own!r}.'
+                f'@check({{"delta": 1.0}}), or one of the faults {listing(FAULTS, 20)}; '
+                f"got {given!r}."
             )
 
     def mark(function: Function) -> Function:

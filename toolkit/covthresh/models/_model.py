@@ -22,6 +22,7 @@ from ._tails import Gaussian, Independent, Law, Tails
 
 _CUSTOM = ("custom",)
 _SAMPLE_VALUES = 2**21  # drawn at a time, so that a large sample needs no second copy
+_SINGULAR = 1e-11  # a smaller share of a variance is taken for rounding
 
 
 @public_in("covthresh.models")
@@ -132,8 +133,8 @@ class Model:
         for rows in spans(0, n, max(1, _SAMPLE_VALUES // self.p)):
             X[rows] = (self._root @ rng.standard_normal(out=X[rows]).T).T
         if isinstance(self.tails, Independent):
-            own = self._root @ self.tails._draw(rng, (n, self.p)).T
-            np.copyto(X, own.T, where=self._scaled)
+            drawn = self._root @ self.tails._draw(rng, (n, self.p)).T
+            np.copyto(X, drawn.T, where=self._scaled)
         elif not isinstance(self.tails, Gaussian):
             np.multiply(X, self.tails._scales(rng, n)[:, None], out=X, where=self._scaled)
         return X
@@ -197,7 +198,7 @@ def _bandwidth(matrix: csr_array) -> int:
 
 
 def _banded_root(matrix: csr_array) -> csr_array:
-    """F with FFᵀ the matrix: its banded Cholesky factor, or eigenvectors if it is singular."""
+    """F with FFᵀ the matrix: its banded Cholesky factor, or if singular, its symmetric root."""
     size = matrix.shape[0]
     width = _bandwidth(matrix)
     require_memory(
@@ -210,14 +211,30 @@ def _banded_root(matrix: csr_array) -> csr_array:
     band[lower.row - lower.col, lower.col] = lower.data
     try:
         band = linalg.cholesky_banded(band, lower=True)
-    except linalg.LinAlgError:  # singular is fine; indefinite is not
-        values, vectors = linalg.eigh(dense(matrix))
-        if values[0] < -1e-10 * values[-1]:
-            raise ValueError(
-                f"covariance is not positive semidefinite: it has the eigenvalue {values[0]:.3g}."
-            ) from None
-        return csr_array(vectors * np.sqrt(np.maximum(values, 0.0)))
+    except linalg.LinAlgError:
+        return _symmetric_root(dense(matrix))
+    # For a singular matrix, whether a pivot falls just above 0 or below depends on the processor.
+    if (band[0] ** 2 < _SINGULAR * matrix.diagonal()).any():
+        return _symmetric_root(dense(matrix))
     return sparse.dia_array((band, -np.arange(width + 1)), shape=matrix.shape).tocsr()
+
+
+def _symmetric_root(matrix: Array) -> csr_array:
+    """D V Λ^½ Vᵀ, where V Λ Vᵀ is the correlation matrix and D holds the standard deviations.
+
+    It is the same whichever eigenvectors LAPACK picks for a repeated eigenvalue.
+    """
+    deviations = np.sqrt(np.abs(matrix.diagonal()))
+    deviations[deviations == 0] = 1.0
+    values, vectors = linalg.eigh(matrix / np.outer(deviations, deviations))
+    if values[0] < -1e-10 * values[-1]:
+        least, *_, greatest = linalg.eigvalsh(matrix)
+        if least < -1e-10 * greatest:
+            raise ValueError(
+                f"covariance is not positive semidefinite: it has the eigenvalue {least:.3g}."
+            )
+    values[values < _SINGULAR * values[-1]] = 0.0  # rounding, which a root would magnify
+    return csr_array(deviations[:, None] * ((vectors * np.sqrt(values)) @ vectors.T))
 
 
 def square_root(covariance: csr_array) -> csr_array:

@@ -64,11 +64,11 @@ def simulation(
         if model not in models:
             raise ValueError(f"No model {model!r}; there are {listing(map(repr, models))}.")
         rows = rows[rows["model"] == model]
-    layout = run._layout
+    sweep = run._sweep
     if against is None:
-        order = [*layout.swept, "n", "p"]
+        order = [*sweep.swept, "n", "p"]
         against = next((name for name in order if rows[name].nunique() > 1), "n")
-    rows, fixed = layout.curves(rows, against)
+    rows, fixed = sweep.curves(rows, against)
     ax = axes(ax)
     rows = rows.assign(place=_set_x_axis(ax, rows[against]))
 
