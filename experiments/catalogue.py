@@ -7,6 +7,7 @@ from .probes import (
     heavy_tails,
     rates,
     recovery,
+    safe_delta,
     sharpness,
     universal,
 )
@@ -25,6 +26,7 @@ PROBES = {
     "theorem1": rates,
     "theorem2": recovery,
     "theorem3": sharpness,
+    "safe_delta": safe_delta,
     "theorem4": universal,
     "theorem5": cross_validation,
     "heavy_tails": heavy_tails,

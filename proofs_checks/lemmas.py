@@ -86,17 +86,13 @@ def lemma2_sigma(context: Context, shortfall: float = 0.0) -> Iterator[Claim]:
 
 @check("few-rows")
 def lemma2_theta(context: Context) -> Iterator[Claim]:
-    """max |θ̂ − θ| / σᵢᵢσⱼⱼ falls below any ε as n grows."""
-    p, sizes, count = context.size((20, (200, 6400), 100), (50, (200, 1600, 12_800), 200))
+    """P(max |θ̂ − θ| / σᵢᵢσⱼⱼ ≥ ε) ≤ 1/p, on whole tables."""
+    p, n, epsilon, count = context.size((20, 6400, 1.5, 300), (50, 12_800, 1.0, 1000))
     for name, model in _lemma2_models(p).items():
-        errors = [
-            context.replicate(
-                f"lemma2 θ {name} {n}", partial(_deviations, context.subject, model, n), count
-            )[:, 1]
-            for n in sizes
-        ]
-        yield nearer(
-            f"exponent in n of θ̂'s largest error, {name}", exponent(sizes, errors), -0.5, 0
+        trial = partial(_deviations, context.subject, model, n)
+        largest = context.replicate(f"lemma2 θ {name}", trial, count)[:, 1]
+        yield at_most(
+            f"P(some θ̂ strays by {epsilon:g}), {name}", proportion(largest >= epsilon), 1 / p
         )
 
 
@@ -145,12 +141,15 @@ def _noise(subject: Subject, tau: float, n: int, p: int, rng: np.random.Generato
     return [counts.min(), counts.mean(), counts.max(), loss / rate(n, p)]
 
 
-def _across_p(context: Context, tau: float) -> tuple[tuple[int, ...], list[np.ndarray]]:
-    n, sizes, count = context.size((400, (150, 1500), 60), (700, (400, 1600, 6400), 20))
-    return sizes, [
-        context.replicate(f"noise {tau} {p}", partial(_noise, context.subject, tau, n, p), count)
-        for p in sizes
-    ]
+def _across_p(context: Context, tau: float) -> tuple[list[int], list[np.ndarray]]:
+    n = context.size(400, 700)
+    # A narrow table has few false pairs to count, so it gets more replications.
+    counts = context.size({150: 400, 1500: 60}, {400: 200, 1600: 60, 6400: 20})
+    runs = []
+    for p, count in counts.items():
+        trial = partial(_noise, context.subject, tau, n, p)
+        runs.append(context.replicate(f"noise {tau} {p}", trial, count))
+    return list(counts), runs
 
 
 def _growth(tau: float) -> float:
@@ -158,21 +157,19 @@ def _growth(tau: float) -> float:
     return 1 - tau**2 / 2
 
 
-@check("half-threshold")
+@check("half-threshold", "low-threshold")
 def lemma4(context: Context) -> Iterator[Claim]:
     """From √2 upwards, the false pairs in a row stay bounded, and the loss keeps its rate."""
     sizes, runs = _across_p(context, math.sqrt(2))
-    yield nearer(
-        "exponent in p of false pairs a row, δ = √2",
-        exponent(sizes, [run[:, 1] for run in runs]),
-        0,
-        _growth(1),
-    )
+    growth = exponent(sizes, [run[:, 1] for run in runs])
+    yield at_most("exponent in p of false pairs a row, δ = √2", growth, 0)
     sizes, runs = _across_p(context, 1.6)
     average, most, loss = (exponent(sizes, [run[:, k] for run in runs]) for k in (1, 2, 3))
     yield nearer("exponent in p of false pairs a row, δ = 1.6", average, _growth(1.6), _growth(1))
     yield nearer("exponent in p of the fullest row, δ = 1.6", most, 0, _growth(0.8))
     yield nearer("exponent in p of loss / √(log p / n), δ = 1.6", loss, 0, _growth(0.8) / 2)
+    squares = exponent(sizes, [run[:, 3] ** 2 for run in runs])
+    yield nearer("exponent in p of E loss² / (log p / n), δ = 1.6", squares, 0, _growth(0.8))
 
 
 @check("double-threshold")

@@ -31,6 +31,12 @@ def series(ax: Axes, k: int, x: Any, points: pd.DataFrame, label: str | None, **
     )
 
 
+def band(ax: Axes, k: int, x: Any, points: pd.DataFrame, label: str) -> None:
+    """Draw the k-th series as a line, with its interval shaded."""
+    ax.plot(x, points["value"], color=COLOURS[k], linewidth=1.4, label=label)
+    ax.fill_between(x, points["low"], points["high"], color=COLOURS[k], alpha=0.25, linewidth=0)
+
+
 def theory(ax: Axes, k: int | None, x: Any, y: Any, label: str | None = None) -> None:
     ax.plot(x, y, "--", color="black" if k is None else COLOURS[k], linewidth=1, label=label)
 

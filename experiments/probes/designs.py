@@ -16,6 +16,11 @@ def rate(n: int, p: int) -> float:
     return math.sqrt(math.log(p) / n)
 
 
+def least_n(p: int, power: int = 3) -> int:
+    """The least n with log p < n^(1/power). With the usual power, that is condition (C1)."""
+    return math.floor(math.log(p) ** power) + 1
+
+
 def signed(model: Model) -> Model:
     """With every other variable negated, so that about half the covariances are negative."""
     signs = sparse.diags_array((-1.0) ** np.arange(model.p))

@@ -15,8 +15,11 @@ from ..harness.context import Context
 from ..harness.result import Result
 from ..harness.subject import Subject
 from .designs import pairs_at, signed_rates, tail_condition, weakest_signal
+from .sharpness import limit_law
 
-_DELTA, _ABOVE = 2.0, 4.25
+_DELTA = 2.0
+_ABOVE = 4.25  # a signal above the theorem's bound
+_TOO_LOW = 1.85  # a δ under which, by Theorem 3, recovery fails in the limit
 _TAILS = {"Gaussian": None, "Student t(12)": StudentT(12)}
 
 
@@ -48,6 +51,7 @@ def run(context: Context) -> Result:
     )
     figure, (ax,) = figures.panels(1, 1, 6.2, 4.2)
     rows = []
+    has_a_false_pair = []
     for k, (name, tails) in enumerate(_TAILS.items()):
         result.hypotheses |= tail_condition(name, [(n, p)], tails.df if tails else None)
         for signal in signals:
@@ -57,10 +61,9 @@ def run(context: Context) -> Result:
                 partial(_rates, context.subject, model, n),
                 replications,
             ).T
-            exact, inside = (
-                proportion((tpr == 1) & (fpr == 0)),
-                weakest_signal(model, n) > 2 + _DELTA,
-            )
+            exact = proportion((tpr == 1) & (fpr == 0))
+            inside = weakest_signal(model, n) > 2 + _DELTA
+            has_a_false_pair += list(fpr > 0)
             rows.append({"tails": name, "signal": signal, "above_bound": inside, **exact._asdict()})
             if signal == _ABOVE:
                 result.hypotheses[f"{name}: the signal {_ABOVE} is above 2 + δ"] = inside
@@ -74,6 +77,10 @@ def run(context: Context) -> Result:
                     ),
                 ]
         figures.series(ax, k, np.add(signals, 0.03 * k), pd.DataFrame(rows[-len(signals) :]), name)
+    # At this p recovery is likely under a lower δ too. What tells them apart is the false pairs.
+    claimed, rival = limit_law(np.array([_DELTA, _TOO_LOW]), p)
+    statement = f"P(false pair) in all those runs, against its limit at δ = {_TOO_LOW}"
+    result.claims.append(nearer(statement, proportion(has_a_false_pair), claimed, rival))
     x = np.linspace(signals[0], signals[-1], 200)
     figures.theory(ax, None, x, _if_normal(x, p), "independent normal t")
     ax.axvline(2 + _DELTA, color="0.5", linewidth=1, label="the theorem's bound, 2 + δ")

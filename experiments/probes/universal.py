@@ -1,211 +1,168 @@
 """Theorem 4: on its construction, no universal threshold matches the adaptive one."""
 
-import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import sparse
-from scipy.special import ndtri
 
-import covthresh as ct
-from covthresh.checks import at_least, exponent, mean
+from covthresh.checks import Claim, at_least, equals, exponent, mean
 
 from ..harness import figures
 from ..harness.context import Context
 from ..harness.result import Result
-from ..harness.subject import Subject
-from .designs import rate, signed
+from .theorem4_matrix import BRANCH, LEVELS, Design, losses_in_parts, whole_losses
 
-# Levels and losses are in units of s₀√(log p / n), the scale of the noise.
-_BRANCH = math.sqrt(2) / 3
-_LEVELS = np.sort(np.append(np.arange(13) / 5, _BRANCH))
-_NOISE_PER_ROW = 20  # a level that keeps more than this is too dense to hold
-
-
-class _Design(NamedTuple):
-    s0: int
-    p: int
-    q: float = 0.0
-
-    @property
-    def n(self) -> int:
-        """The least with log p < n^(1/3), and with block correlations of at most one half."""
-        return math.ceil(max(math.log(self.p) ** 3, self.s0**2 * math.log(self.p) / 4))
-
-    @property
-    def unit(self) -> float:
-        return self.s0 * rate(self.n, self.p)
-
-    @property
-    def held(self) -> np.ndarray:
-        """The levels at which the whole error matrix is formed."""
-        return -ndtri(_NOISE_PER_ROW / self.p / 2) / math.sqrt(math.log(self.p)) <= _LEVELS
-
-    def bound(self, constant: float) -> float:
-        return constant * self.s0 ** (2 - self.q) * rate(self.n, self.p) ** (1 - self.q) / self.unit
-
-    def hypotheses(self) -> dict[str, bool]:
-        return {
-            "n^(5q) ≤ p < exp(n^(1/3))": self.n ** (5 * self.q)
-            <= self.p
-            < math.exp(self.n ** (1 / 3)),
-            "8 ≤ s₀ < min(p^(1/4), 4√(n / log p))": 8
-            <= self.s0
-            < min(self.p**0.25, 4 / rate(self.n, self.p)),
-        }
-
-    def __str__(self) -> str:
-        return f"s₀ = {self.s0}, q = {self.q:g}, n = {self.n}, p = {self.p:,}"
-
-
-def _losses(subject: Subject, design: _Design, rng: np.random.Generator) -> list[float]:
-    """The universal loss at each level, or a lower bound on it; then the adaptive loss."""
-    model = signed(ct.models.theorem4(design.p, design.n, design.s0, design.q))
-    X, levels = model.sample(design.n, rng), _LEVELS * design.unit
-    # One hard fit holds every entry that a higher level can keep.
-    widest = ct.universal_threshold(X, levels[design.held][0], "hard").covariance
-    diagonal, upper = sparse.diags_array(widest.diagonal()), sparse.triu(widest, 1, format="csr")
-    last_row = (X[:, -1] - X[:, -1].mean()) @ X / (design.n - 1)
-    size = model.covariance[[0]].nnz
-    block, true_block = np.cov(X[:, :size].T), model.covariance[:size, :size]
-    losses = []
-    for level, held in zip(levels, design.held, strict=True):
-        if held:
-            kept = sparse.csr_array(
-                (subject.rule(upper.data, level), upper.indices, upper.indptr), upper.shape
-            )
-            losses.append(ct.metrics.spectral_loss(kept + kept.T + diagonal, model))
-        else:  # as in the proof: neither a row nor a block has a larger norm than the whole
-            kept = np.where(np.eye(size), block, subject.rule(block, level))
-            in_row = float(np.linalg.norm(subject.rule(last_row[:-1], level)))
-            losses.append(max(in_row, ct.metrics.spectral_loss(kept, true_block)))
-    return [
-        loss / design.unit
-        for loss in (*losses, ct.metrics.spectral_loss(subject.estimate(X), model))
-    ]
+# For each design, a row for each replication: the universal loss at each level, then the adaptive.
+Losses = dict[Design, np.ndarray]
 
 
 def run(context: Context, constant: float = 3 / 64, p: int | None = None) -> Result:
-    growing, with_q = context.size(
-        ([_Design(8, 4097), _Design(16, 1000), _Design(32, 1000)], _Design(8, 4097, 0.25)),
-        (
-            [
-                _Design(8, 4097),
-                _Design(12, 20_737),
-                _Design(16, 8000),
-                _Design(24, 8000),
-                _Design(32, 8000),
-                _Design(48, 8000),
-            ],
-            _Design(12, 20_737, 0.25),
-        ),
-    )
-    if p:  # for a control whose estimate is dense
-        *growing, with_q = (design._replace(p=p) for design in (*growing, with_q))
-    if context.subject.estimator:  # its estimate may be dense
-        *growing, with_q = (d._replace(p=min(d.p, 4097)) for d in (*growing, with_q))
-    detailed = [growing[1], with_q]
-    replications = {
-        d: context.size(12, 32 if all(d.hypotheses().values()) else 16) for d in (*growing, with_q)
-    }
+    *growing, with_q = _designs(context, p)
+    whole = {}
+    for design in (*growing, with_q):
+        count = context.size(12, 32 if design.is_inside else 16)
+        trial = partial(whole_losses, context.subject, design)
+        whole[design] = context.replicate(f"theorem4 {design}", trial, count)
     result = Result(
         "Theorem 4",
         "The universal loss at every λ, beside the 3/64 bound and the adaptive loss. In the "
         "proof a small λ keeps noise, and a large one removes the block.",
         {
-            "replications": {str(design): count for design, count in replications.items()},
+            "replications": {str(design): len(losses) for design, losses in whole.items()},
             "rule": context.subject.rule.name,
         },
     )
+    _claim_of_whole_fits(context, result, whole, growing, constant)
+    in_parts = {}
+    if context.subject.estimator:
+        result.skipped.append("the losses in parts, which rest on the form of δ = 2")
+    else:
+        in_parts = _claim_in_parts(context, result, whole, growing[-1], constant)
+    for design in (*whole, *in_parts):
+        result.hypotheses |= {f"{design}: {text}": met for text, met in design.hypotheses().items()}
+
+    curves = {design: _curve(design, losses, constant) for design, losses in whole.items()}
+    ratios = pd.DataFrame([*_ratio_rows(whole, "whole"), *_ratio_rows(in_parts, "in parts")])
     figure, axes = figures.panels(1, 3, 4.6, 4.6)
-    curves, rows, ratios = [], [], {}
-    for design, count in replications.items():
-        values = context.replicate(
-            f"theorem4 {design}", partial(_losses, context.subject, design), count
-        )
-        universal, adaptive = values[:, :-1], values[:, -1]
-        ratios[design] = universal.min(axis=1) / adaptive
-        inside = all(design.hypotheses().values())
-        result.hypotheses |= {
-            f"{design}: {text}": true for text, true in design.hypotheses().items()
-        }
-        rows.append(
-            {
-                **design._asdict(),
-                "n": design.n,
-                "inside": inside,
-                "replications": count,
-                "adaptive": adaptive.mean(),
-                **mean(ratios[design])._asdict(),
-            }
-        )
-        curve = pd.DataFrame([mean(column) for column in universal.T])
-        curves.append(
-            curve.assign(
-                **design._asdict(),
-                level=_LEVELS,
-                lower_bound_only=~design.held,
-                bound=design.bound(constant),
-            )
-        )
-        if (
-            inside and design.q == 0 and design.s0 > 8
-        ):  # at 8 the block costs less than the diagonal
-            statement = f"best universal over adaptive loss, inside the hypotheses, {design}"
-            result.claims.append(at_least(f"{statement}, {count} runs", mean(ratios[design]), 1))
-        if inside and context.subject.estimator:
-            result.skipped.append(f"the universal loss against the 3/64 bound, {design}")
-        elif inside:
-            for branch, chosen in (("small", _LEVELS <= _BRANCH), ("large", _LEVELS > _BRANCH)):
-                least = mean(universal[:, chosen].min(axis=1) / design.bound(constant))
-                result.claims.append(
-                    at_least(f"least loss over the bound, {branch} λ, {design}", least, 1)
-                )
-        if design in detailed:
-            _draw_curve(
-                axes[detailed.index(design)],
-                design,
-                curves[-1],
-                adaptive.mean(),
-                context.subject.name,
-            )
-    # At s₀ = 8 both losses come from the diagonal, and no interval can rest on equal values.
-    beyond = [design for design in growing if design.s0 > 8]
-    result.claims += [
-        at_least(f"best universal over adaptive loss, {growing[-1]}", mean(ratios[growing[-1]]), 1),
-        at_least(
-            "exponent of that ratio in s₀",
-            exponent([d.s0 for d in beyond], [ratios[d] for d in beyond]),
-            0,
-        ),
-    ]
-    table = pd.DataFrame(rows)
-    _draw_ratio(axes[2], table[table["q"] == 0])
+    for ax, design in zip(axes, (growing[1], with_q), strict=False):
+        _draw_curve(ax, design, curves[design], whole[design][:, -1].mean(), context.subject.name)
+    _draw_ratio(axes[2], ratios[ratios["q"] == 0])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    result.data, result.figures = (
-        {"theorem4_ratio": table, "theorem4": pd.concat(curves)},
-        {"theorem4": figure},
-    )
+    result.data = {"theorem4_ratio": ratios, "theorem4": pd.concat(curves.values())}
+    result.figures = {"theorem4": figure}
     return result
 
 
-def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float, name: str) -> None:
-    figures.series(ax, 0, _LEVELS[design.held], curve[design.held], "universal", linestyle="-")
+def _designs(context: Context, p: int | None) -> list[Design]:
+    """Those of the whole fits: a growing s₀ at q = 0, and then one with q > 0."""
+    quick = [Design(8, 4097), Design(16, 1000), Design(32, 1000), Design(8, 4097, 0.25)]
+    outside = [Design(s0, 8000) for s0 in (16, 24, 32, 48)]
+    full = [Design(8, 4097), Design(12, 20_737), *outside, Design(12, 20_737, 0.25)]
+    designs = context.size(quick, full)
+    if p:  # for a control whose estimate is dense
+        return [design._replace(p=p) for design in designs]
+    if context.subject.estimator:  # its estimate may be dense
+        return [design._replace(p=min(design.p, 4097)) for design in designs]
+    return designs
+
+
+def _ratios(losses: np.ndarray) -> np.ndarray:
+    """The best universal loss over the adaptive one, in each replication."""
+    return losses[:, :-1].min(axis=1) / losses[:, -1]
+
+
+def _claim_of_whole_fits(
+    context: Context, result: Result, whole: Losses, growing: list[Design], constant: float
+) -> None:
+    for design, losses in whole.items():
+        if not design.is_inside:
+            continue
+        if design.q == 0 and design.s0 > 8:
+            statement = f"best universal over adaptive loss, inside the hypotheses, {design}"
+            result.claims.append(at_least(statement, mean(_ratios(losses)), 1))
+        if context.subject.estimator:
+            result.skipped.append(f"the universal loss against the 3/64 bound, {design}")
+        else:
+            result.claims += _against_the_bound(design, losses, constant)
+    # At s₀ = 8 both losses come from the diagonal, and no interval can rest on equal values.
+    beyond = [design for design in growing if design.s0 > 8]
+    ratios = [_ratios(whole[design]) for design in beyond]
+    slope = exponent([design.s0 for design in beyond], ratios)
+    result.claims += [
+        at_least(f"best universal over adaptive loss, {beyond[-1]}", mean(ratios[-1]), 1),
+        at_least("exponent of that ratio in s₀", slope, 0),
+    ]
+
+
+def _against_the_bound(design: Design, losses: np.ndarray, constant: float) -> list[Claim]:
+    claims = []
+    for branch, chosen in (("small", LEVELS <= BRANCH), ("large", LEVELS > BRANCH)):
+        least = mean(losses[:, :-1][:, chosen].min(axis=1) / design.bound(constant))
+        claims.append(at_least(f"least loss over the bound, {branch} λ, {design}", least, 1))
+    return claims
+
+
+def _claim_in_parts(
+    context: Context, result: Result, whole: Losses, overlap: Design, constant: float
+) -> Losses:
+    """Designs inside the hypotheses, whatever their p. One of the whole fits' is drawn too."""
+    designs = [Design(s0, s0**4 + 1) for s0 in context.size((12, 24, 48), (12, 24, 48, 100))]
+    in_parts = {}
+    for design in (*designs, overlap):
+        trial = partial(losses_in_parts, context.subject, design)
+        in_parts[design] = context.replicate(f"parts {design}", trial, context.size(100, 200))
+
+    for design in (design for design in in_parts if design in whole):
+        agreement = mean(_ratios(whole[design])) / mean(_ratios(in_parts[design]))
+        statement = f"that ratio, whole fits over parts, {design}"
+        result.claims.append(equals(statement, agreement, 1, within=context.size(0.5, 0.3)))
+    slope = exponent([d.s0 for d in designs], [_ratios(in_parts[d]) for d in designs])
+    # The theorem has s₀² for the universal loss, where Theorem 1 has s₀ for the adaptive one.
+    result.claims.append(equals("exponent of that ratio in s₀, in parts", slope, 1, within=0.2))
+
+    largest = designs[-1]
+    result.claims += _against_the_bound(largest, in_parts[largest], constant)
+    # The least loss in each replication is at most that of any one λ.
+    squares = in_parts[largest][:, :-1].min(axis=1) ** 2 / largest.bound(1) ** 2
+    statement = f"expected squared loss over its 1/512 bound, {largest}"
+    result.claims.append(at_least(statement, 512 * mean(squares), 1))
+    return {design: in_parts[design] for design in designs}
+
+
+def _curve(design: Design, losses: np.ndarray, constant: float) -> pd.DataFrame:
+    curve = pd.DataFrame([mean(column) for column in losses[:, :-1].T])
+    bound = design.bound(constant)
+    return curve.assign(
+        **design._asdict(), level=LEVELS, lower_bound_only=~design.held, bound=bound
+    )
+
+
+def _ratio_rows(by_design: Losses, method: str) -> list[dict[str, object]]:
+    return [
+        {
+            **design._asdict(),
+            "n": design.n,
+            "method": method,
+            "inside": design.is_inside,
+            "replications": len(losses),
+            "adaptive": losses[:, -1].mean(),
+            **mean(_ratios(losses))._asdict(),
+        }
+        for design, losses in by_design.items()
+    ]
+
+
+def _draw_curve(ax: Axes, design: Design, curve: pd.DataFrame, adaptive: float, name: str) -> None:
+    held = design.held
+    figures.series(ax, 0, LEVELS[held], curve[held], "universal", linestyle="-")
     figures.series(
-        ax,
-        0,
-        _LEVELS[~design.held],
-        curve[~design.held],
-        "universal, lower bound",
-        markerfacecolor="white",
+        ax, 0, LEVELS[~held], curve[~held], "universal, lower bound", markerfacecolor="white"
     )
     ax.axhline(adaptive, color=figures.COLOURS[1], label=f"adaptive, {name}")
-    figures.theory(ax, None, _LEVELS, curve["bound"], "the 3/64 bound")
-    ax.axvline(_BRANCH, color="0.5", linestyle=":", label="between the proof's branches")
-    note = "" if all(design.hypotheses().values()) else "\noutside the hypotheses"
+    figures.theory(ax, None, LEVELS, curve["bound"], "the 3/64 bound")
+    ax.axvline(BRANCH, color="0.5", linestyle=":", label="between the proof's branches")
+    note = "" if design.is_inside else "\noutside the hypotheses"
     ax.set(
         xlabel="λ / s₀√(log p / n)",
         ylabel="spectral loss / s₀√(log p / n)",
@@ -216,9 +173,10 @@ def _draw_curve(ax: Axes, design: _Design, curve: pd.DataFrame, adaptive: float,
 
 
 def _draw_ratio(ax: Axes, table: pd.DataFrame) -> None:
-    for inside, part in table.groupby("inside"):
-        label = f"{'inside' if inside else 'outside'} the hypotheses"
-        figures.series(ax, 2, part["s0"], part, label, markerfacecolor=None if inside else "white")
+    for (method, inside), part in table.groupby(["method", "inside"]):
+        label = f"{method}, {'inside' if inside else 'outside'} the hypotheses"
+        k = 2 if method == "whole" else 3
+        figures.series(ax, k, part["s0"], part, label, markerfacecolor=None if inside else "white")
     # Losing the block costs (s₀ − 1)/4 units, and the largest error on the diagonal about 2.
     s0 = np.linspace(table["s0"].min(), table["s0"].max(), 100)
     figures.theory(ax, None, s0, np.maximum(1, (s0 - 1) / 8), "block over diagonal: (s₀ − 1)/8")

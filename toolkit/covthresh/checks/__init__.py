@@ -22,6 +22,7 @@ from ._command import add_run_flags, main
 from ._context import Context, replicate, worst_case
 from ._registry import Check, check
 from ._subject import FAULTS, Subject
+from ._tail import tail
 from ._user_files import load_function
 
 __all__ = [
@@ -48,5 +49,6 @@ __all__ = [
     "proportion",
     "ratio",
     "replicate",
+    "tail",
     "worst_case",
 ]

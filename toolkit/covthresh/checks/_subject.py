@@ -18,6 +18,7 @@ from ..rules import AdaptiveLasso, Rule
 FAULTS = {
     "constant-theta": "θ̂ is 1 for every pair",
     "half-threshold": "every threshold is half of what δ asks for",
+    "low-threshold": "every threshold is 8% under what δ asks for",
     "double-threshold": "every threshold is twice what δ asks for",
     "no-threshold": "nothing is thresholded",
     "few-rows": "only the first 100 rows are used",
@@ -26,7 +27,12 @@ FAULTS = {
     "diagonal-only": "no pair is kept",
     "biased": "every entry is 5% too small",
 }
-_FACTORS = {"half-threshold": 0.5, "double-threshold": 2.0, "no-threshold": 0.0}
+_FACTORS = {
+    "half-threshold": 0.5,
+    "low-threshold": 0.92,
+    "double-threshold": 2.0,
+    "no-threshold": 0.0,
+}
 _DAMAGE: dict[str | None, Callable[[Any], Any]] = {
     "drop-signs": abs,
     "diagonal-only": lambda m: sparse.diags_array(m.diagonal(), format="csr"),
