@@ -6,7 +6,8 @@ import numpy as np
 
 import covthresh as ct
 
-from .compiled_loops import REPEATS, compiled_replications, fits
+from .compiled_loops import REPEATS, compiled_replications, fits, wait_for
+from .rare_events import our_estimate
 from .small_work import families, replication
 from .workloads import SMALL
 
@@ -50,6 +51,27 @@ class Kernels:
 
     def time_replication(self, p: int) -> None:
         self.replications()
+
+
+class OwnLoop:
+    """A researcher's compiled replication, in a new process, with our cache warm."""
+
+    timeout = 300
+
+    def track_seconds_to_compile(self) -> float:
+        return min(wait_for("on_kernels") for _ in range(1 if SMALL else 3))
+
+    track_seconds_to_compile.unit = "seconds"  # type: ignore[attr-defined]
+
+
+class Tail:
+    def setup(self) -> None:
+        if not hasattr(ct.checks, "tail"):
+            raise NotImplementedError("This commit has no checks.tail.")  # so asv skips it
+        our_estimate(0)  # compiles
+
+    def time_pearson(self) -> None:
+        our_estimate(0)
 
 
 class Growth:

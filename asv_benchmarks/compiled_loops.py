@@ -12,7 +12,8 @@ from covthresh import kernels
 
 from .rows import Row, costs, faster
 from .small_work import least_times, replication
-from .workloads import SMALL
+from .timing import race
+from .workloads import SMALL, python
 
 Array = np.ndarray
 
@@ -90,3 +91,53 @@ def compiled_loops() -> Iterator[Row]:
             ours, theirs = least_times(*calls, number=3)
             work = f"kernels, a replication of Table 1, p = {p}"
             yield faster(work, "the checked calls", [ours / REPEATS, theirs])
+        for p in (30, 200) if SMALL else (30, 100, 200, 500, 1000, 2000):
+            error = np.cov(ct.models.banded(p).sample(100, 0).T)
+            loss = partial(kernels.spectral_loss, error, np.zeros((p, p)))
+            times = race(loss, partial(np.linalg.eigvalsh, error), rounds=2)
+            yield costs(f"kernels, the spectral loss, p = {p:,}", "`eigvalsh`", times)
+
+
+_SCRIPT = """
+import time, numba, numpy as np
+from covthresh import kernels
+
+@numba.njit
+def bare(rng, truth):
+    X = rng.standard_normal((100, len(truth)))
+    total = 0.0
+    for i in range(len(truth)):
+        for k in range(100):
+            total += (X[k, i] - truth[i, i]) ** 2
+    return total
+
+@numba.njit
+def on_kernels(rng, truth):
+    X = rng.standard_normal((100, len(truth)))
+    grid = np.arange(41) / 10
+    delta = grid[kernels.risk_curve(X, grid, np.arange(100) % 5).argmin()]
+    estimate = kernels.adaptive_threshold(X, delta)
+    return (
+        kernels.spectral_loss(estimate, truth),
+        kernels.l1_loss(estimate, truth),
+        kernels.frobenius_loss(estimate, truth),
+        kernels.true_positive_rate(estimate, truth),
+        kernels.false_positive_rate(estimate, truth),
+    )
+
+start = time.process_time()
+{name}(np.random.default_rng(0), np.eye(30))
+print(time.process_time() - start)
+"""
+
+
+def wait_for(name: str) -> float:
+    """The seconds that a new process waits for the first call of "bare" or of "on_kernels"."""
+    return float(python("-c", _SCRIPT.format(name=name)))
+
+
+def compiling_a_loop() -> Iterator[Row]:
+    """The least of a few runs, so our own cache is warm."""
+    names = ("on_kernels", "bare")
+    times = [min(wait_for(name) for _ in range(1 if SMALL else 3)) for name in names]
+    yield costs("compiling a replication on the kernels", "a bare loop", times)

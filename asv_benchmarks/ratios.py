@@ -10,7 +10,8 @@ import numpy as np
 import covthresh as ct
 
 from . import baselines
-from .compiled_loops import compiled_loops
+from .compiled_loops import compiled_loops, compiling_a_loop
+from .rare_events import rare_events
 from .rivals import (
     blend_options,
     correlated,
@@ -199,6 +200,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     for group in (
         small_tables,
         compiled_loops,
+        compiling_a_loop,
+        rare_events,
         correlated,
         screens,
         sparse_input,

@@ -31,8 +31,8 @@ def clime_at(X: np.ndarray, level: float) -> np.ndarray:
     return np.where(np.abs(omega) <= np.abs(omega.T), omega, omega.T)
 
 
-def clime(X: np.ndarray) -> np.ndarray:
-    return ct.cross_validate(clime_at, X, LAMBDAS, loss="precision_deviance", cv=3).estimate
+def clime(X: np.ndarray) -> ct.CrossValidation:
+    return ct.cross_validate(clime_at, X, LAMBDAS, loss="precision_deviance", cv=3)
 
 
 def chain(p: int) -> ct.models.Model:

@@ -45,12 +45,12 @@ def constrained(sigma: np.ndarray, level: float) -> np.ndarray:
     return estimate
 
 
-def tuned(method: Callable, X: np.ndarray) -> np.ndarray:
-    return ct.cross_validate(method, X, LAMBDAS, prepare=lambda rows: np.cov(rows.T)).estimate
+def tuned(method: Callable, X: np.ndarray) -> ct.CrossValidation:
+    return ct.cross_validate(method, X, LAMBDAS, prepare=lambda rows: np.cov(rows.T))
 
 
-def is_definite(estimate: np.ndarray, truth: np.ndarray) -> bool:
-    return bool(np.linalg.eigvalsh(estimate)[0] > 0)
+def choice(result: ct.CrossValidation, truth: np.ndarray) -> dict[str, float]:
+    return {"λ": result.best, "is_definite": np.linalg.eigvalsh(result.estimate)[0] > 0}
 
 
 run = ct.simulate(
@@ -58,10 +58,11 @@ run = ct.simulate(
     {method.__name__: partial(tuned, method) for method in (soft, repaired, constrained)},
     n=50,
     replications=2 if QUICK else 20,
-    metrics=["frobenius", "spectral", is_definite],
+    metrics=["frobenius", "spectral", choice],
     over={"p": [20, 30] if QUICK else [30, 60, 100]},
 )
 print(run.pivot("frobenius").round(2))
+print(run.pivot("λ").round(2))
 print(run.pivot("is_definite"))
 ct.plots.simulation(run, "frobenius", "p")
 plt.savefig("definite_l1.png", dpi=120)

@@ -42,11 +42,10 @@ def sample_difference(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     return np.corrcoef(A.T) - np.corrcoef(B.T)
 
 
-def direct(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    tuned = ct.cross_validate(
+def direct(A: np.ndarray, B: np.ndarray) -> ct.CrossValidation:
+    return ct.cross_validate(
         thresholded, (A, B), TAUS, prepare=difference_and_unit, target=sample_difference
     )
-    return tuned.estimate
 
 
 def apart(A: np.ndarray, B: np.ndarray) -> np.ndarray:

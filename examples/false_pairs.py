@@ -29,14 +29,16 @@ def one_batch(rng: np.random.Generator, keeps_a_pair: np.ndarray) -> None:
         for level, delta in enumerate(DELTAS):
             estimate = kernels.adaptive_threshold(X, delta)
             if kernels.false_positive_rate(estimate, truth) == 0:
-                break  # a higher δ keeps no more
-            keeps_a_pair[replication, level] = True
+                keeps_a_pair[replication, level:] = 0  # a higher δ keeps no more
+                break
+            keeps_a_pair[replication, level] = 1
 
 
 @numba.njit(parallel=True)
 def all_batches(generators: list[np.random.Generator]) -> np.ndarray:
     """Each batch has its own generator, so the answer does not depend on the threads."""
-    keeps_a_pair = np.zeros((BATCHES, BATCH_SIZE, len(DELTAS)), np.bool_)
+    # An error in a parallel loop is silent, but it leaves NaN, which `proportion` refuses.
+    keeps_a_pair = np.full((BATCHES, BATCH_SIZE, len(DELTAS)), np.nan)
     for batch in numba.prange(BATCHES):
         one_batch(generators[np.int64(batch)], keeps_a_pair[batch])
     return keeps_a_pair

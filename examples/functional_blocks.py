@@ -60,11 +60,10 @@ def soft_blocks(prepared: tuple[np.ndarray, np.ndarray], level: float) -> np.nda
     return sigma * np.kron(shrinkage, np.ones((POINTS, POINTS)))
 
 
-def tuned(X: np.ndarray, adaptive: bool) -> np.ndarray:
+def tuned(X: np.ndarray, adaptive: bool) -> ct.CrossValidation:
     levels = np.linspace(0, 0.5 if adaptive else 5, 21)
     prepare = partial(covariance_and_norms, adaptive=adaptive)
-    result = ct.cross_validate(soft_blocks, X, levels, prepare=prepare, target=sample_covariance)
-    return result.estimate
+    return ct.cross_validate(soft_blocks, X, levels, prepare=prepare, target=sample_covariance)
 
 
 run = ct.simulate(

@@ -39,9 +39,10 @@ estimators: dict = {
     "Ledoit–Wolf": ct.baselines.ledoit_wolf,
     "sample": ct.baselines.sample,
 }
-run = ct.simulate(models, estimators, SIZES, REPLICATIONS, ["spectral"])
+run = ct.simulate(models, estimators, SIZES, REPLICATIONS, ["spectral", "l1"])
 print(run.pivot("spectral").round(2))
-print(run.rate("spectral", "n").round(2))
-Path("robust_thresholding.tex").write_text(run.to_latex("spectral"), encoding="utf-8")
+print(run.rate("spectral", lambda n, p: np.log(p) / n).round(2))  # the theorems give a slope of ½
+table = run.to_latex(["spectral", "l1"], labels={"l1": r"matrix $\ell_1$"})
+Path("robust_thresholding.tex").write_text(table, encoding="utf-8")
 ct.plots.simulation(run, "spectral")
 plt.savefig("robust_thresholding.png", dpi=120)

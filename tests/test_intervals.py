@@ -199,3 +199,47 @@ def test_a_simulation_gives_intervals():
         run.interval("l1", "mine", n=50)
     with pytest.raises(TypeError, match=r"run\.interval"):
         at_most("x", run.rate("l1")["slope"][:1], 0)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="new in SciPy 1.16")
+def test_the_distance_from_scipys_newer_laws():
+    values = np.random.default_rng(0).normal(4.5, 1.6, 2000)
+    expected = ct.checks.distance(values, stats.binom(10, 0.5))
+    assert expected.low > 0.15
+    for law in (stats.Binomial(n=10, p=0.5), stats.Binomial(n=10, p=0.5).cdf):
+        assert ct.checks.distance(values, law) == pytest.approx(expected)
+    cut = ct.checks.distance(values - 4.5, stats.truncate(stats.Normal(), -1, 1))
+    assert cut == pytest.approx(ct.checks.distance(values - 4.5, stats.truncnorm(-1, 1)))
+
+
+@pytest.mark.parametrize("shift", [-3, 0.1, 1000])
+def test_the_distance_sees_the_jumps_of_a_bare_function(shift):
+    draws = np.random.default_rng(0).binomial(10, 0.3, 20_000) + shift
+    assert ct.checks.distance(draws, stats.binom(10, 0.3, loc=shift).cdf).low == 0
+
+
+def test_masked_replications_are_left_out():
+    a, b = np.random.default_rng(0).uniform(1, 2, (2, 50))
+    masked = np.ma.masked_array(np.append(a, 1e6), [False] * 50 + [True])
+    assert ct.checks.mean(masked) == ct.checks.mean(a)
+    assert ct.checks.ratio(masked, np.append(b, 7)) == ct.checks.ratio(a, b)
+
+
+@pytest.mark.parametrize("claim", [ct.checks.at_most, ct.checks.at_least])
+@pytest.mark.parametrize("bound", [np.inf, -np.inf, np.nan])
+def test_a_bound_must_be_finite(claim, bound):
+    with pytest.raises(ValueError, match="bound must be finite"):
+        claim("", 1, bound)
+
+
+def test_the_candidate_without_an_interval_is_named():
+    largest, _ = ct.checks.worst_case(lambda rng, k: k * rng.random(), [0, 1], 30, n_jobs=1)
+    assert "the candidate 0" in ct.checks.at_most("", largest, 2).measured
+
+
+def test_an_inconclusive_claim_says_what_would_settle_it():
+    pattern = np.tile([-0.9, 1.1], 50)
+    claim = ct.checks.at_least("", ct.checks.mean(pattern), 0)
+    needed = int(claim.measured.split("about ")[1].split()[0].replace(",", ""))
+    assert ct.checks.at_least("", ct.checks.mean(np.resize(pattern, needed)), 0)
+    assert not ct.checks.at_least("", ct.checks.mean(np.resize(pattern, needed // 4 * 2)), 0)

@@ -28,8 +28,8 @@ def splits_of(fold_of):
 
 
 def test_the_names_arguments_and_defaults_are_the_references():
-    assert set(kernels.__all__) ^ set(reference.__all__) == {"risk_curve", "cross_validation_risk"}
-    for name in set(kernels.__all__) - {"risk_curve"}:
+    assert kernels.__all__ == reference.__all__
+    for name in kernels.__all__:
         ours, theirs = (inspect.signature(getattr(own, name)) for own in (kernels, reference))
         assert [(k.name, k.default) for k in ours.parameters.values()] == [
             (k.name, k.default) for k in theirs.parameters.values()
@@ -56,6 +56,10 @@ def test_estimates_of_any_shape(seed):
     grid = rng.choice([0, 0.001, 0.3, 1, 1.01, 2, 50], 6)
     risks = [reference.cross_validation_risk(table, k, splits_of(fold_of), rule) for k in grid]
     assert_close(kernels.risk_curve(table, grid, fold_of, rule), risks)
+    assert_close(reference.risk_curve(table, grid, fold_of, rule), risks)
+    splits = [(range(n - 3), [-1, -2, -3]), (fold_of > 0, fold_of < 3)]
+    expected = reference.cross_validation_risk(table, 1, splits, rule)
+    assert_close(kernels.cross_validation_risk(table, 1, splits, rule), expected)
 
 
 def awkward_tables():
@@ -100,7 +104,7 @@ def matrices(rng, p):
     ]
 
 
-@pytest.mark.parametrize("p", [1, 2, 3, 8, 16, 17, 33, 90])
+@pytest.mark.parametrize("p", [1, 2, 3, 8, 16, 17, 33, 90, 200])
 def test_losses(p):
     rng = np.random.default_rng(p)
     for estimate in matrices(rng, p):
@@ -134,6 +138,42 @@ def test_a_users_rule(rule):
     )
 
 
+@numba.njit
+def with_gaps(table):
+    """A follow-up's own σ̂ and θ̂, which count a gap as 0."""
+    sigma, theta = kernels.moments(np.where(np.isnan(table), 0.0, table))
+    return sigma, 2 * theta
+
+
+@pytest.mark.slow
+def test_a_users_moments_serve_for_the_estimate_and_the_target():
+    @numba.njit
+    def both(table, grid, fold_of, rows):
+        splits = [(rows[:20], rows[20:])]
+        one = kernels.cross_validation_risk(table, 1.0, splits, moments=with_gaps)
+        return kernels.risk_curve(table, grid, fold_of, moments=with_gaps), one
+
+    table = with_value(np.nan)
+    expected = reference.risk_curve(table, GRID, FOLD_OF, moments=with_gaps)
+    assert_close(kernels.risk_curve(np.nan_to_num(table), 2**0.5 * GRID, FOLD_OF), expected)
+    assert_close(kernels.risk_curve(table, GRID, FOLD_OF, moments=with_gaps), expected)
+    curve, one = both(table, GRID, FOLD_OF, np.arange(40))
+    assert_close(curve, expected)
+    halves = [(range(20), range(20, 40))]
+    assert_close(one, reference.cross_validation_risk(table, 1, halves, moments=with_gaps))
+    with pytest.raises(TypeError, match="not compiled"):
+        kernels.risk_curve(X, GRID, FOLD_OF, moments=with_gaps.py_func)
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_from_python_a_matrix_may_be_a_fit_a_model_or_sparse(name):
+    model = ct.models.banded(20)
+    for fit in (ct.adaptive_threshold(X, 1), ct.poet(X, 1)):
+        expected = getattr(reference, name)(fit.toarray(), model.covariance.toarray())
+        assert_close(getattr(kernels, name)(fit, model), expected)
+        assert_close(getattr(kernels, name)(fit, model.covariance), expected)
+
+
 def with_value(value):
     table = X.copy()
     table[3, 17] = value
@@ -163,6 +203,7 @@ def with_value(value):
         lambda: kernels.risk_curve(X, GRID, np.arange(40)),
         lambda: kernels.risk_curve(X, GRID, np.zeros(40)),
         lambda: kernels.risk_curve(X * 1e100, GRID, FOLD_OF),
+        lambda: kernels.cross_validation_risk(X, 1, [(range(9), [39, 40])]),
         lambda: kernels.spectral_loss(X, X),
         lambda: kernels.l1_loss(np.eye(2), np.eye(3)),
         lambda: kernels.true_positive_rate(with_value(np.nan)[:20], np.eye(20)),

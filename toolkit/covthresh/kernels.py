@@ -1,11 +1,16 @@
 """:mod:`covthresh.reference`, compiled: call these from Python, or from your own Numba code.
 
-The names, arguments and defaults are the reference's, and results are dense arrays. Each function
-works inside ``@numba.njit``, also under ``prange`` and ``cache=True``, and runs on one thread with
-the GIL released. It is compiled when it is first used.
+The names, arguments and defaults are the reference's, and results are dense arrays. From Python, a
+matrix may also be sparse, a fit or a model. Each function works inside ``@numba.njit``, also under
+``prange`` and ``cache=True``, and releases the GIL. It is compiled when it is first used. It runs
+on one thread, except that the spectral loss of a large matrix uses LAPACK's.
 
 A wrong shape, too few rows or a value that is not finite raises a ``ValueError``. Numba cannot pass
-an exception out of a ``prange`` loop, so try a loop with ``range`` first.
+an exception out of a ``prange`` loop: that thread skips the rest of its turns, in silence. So fill
+such a loop's output with NaN first, and check that none is left.
+
+A function with ``cache=True`` keeps a copy of the thresholding rules that it uses, and Numba looks
+only at the function's own file. After upgrading covthresh, delete the ``__pycache__`` beside it.
 
 >>> import numba
 >>> from covthresh import kernels
@@ -20,7 +25,7 @@ an exception out of a ``prange`` loop, so try a loop with ``range`` first.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -31,18 +36,20 @@ from ._extensions.kernel_arguments import (
     as_level,
     as_levels,
     as_matrix,
+    as_moments,
+    as_rows,
     as_rule,
     check_levels,
     elementwise,
 )
-from ._kernels import norms, whole_table
+from ._kernels import norms, whole_risk, whole_table
 from ._kernels.jit import jitable
-from ._kernels.thresholding import ADAPTIVE_LASSO, HARD, SCAD, SOFT, BuiltIn, shrink, shrunk
-from ._kernels.whole_table import packed_covariance, packed_moments, symmetric
+from ._kernels.thresholding import ADAPTIVE_LASSO, HARD, SCAD, SOFT, BuiltIn
 
 __all__ = [
     "adaptive_lasso",
     "adaptive_threshold",
+    "cross_validation_risk",
     "false_positive_rate",
     "frobenius_loss",
     "hard",
@@ -59,9 +66,10 @@ __all__ = [
 ]
 
 RuleLike = RuleName | Callable[..., Any]
+Moments = Callable[[Array], tuple[Array, Array]]
 
 
-# The sample's moments. A packed matrix is its p diagonal entries, and then the pairs above them.
+# The sample's moments
 
 
 @jitable
@@ -83,10 +91,7 @@ def sample_covariance(X: ArrayLike) -> Array:
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
-    table = as_matrix(X)
-    n, p = table.shape
-    sigma = packed_covariance(table, np.arange(n))
-    return symmetric(sigma[:p], sigma[p:])
+    return whole_table.sample_covariance(as_matrix(X))
 
 
 @jitable
@@ -108,11 +113,7 @@ def moments(X: ArrayLike) -> tuple[Array, Array]:
     >>> float(sigma[0, 1]), round(float(theta[0, 1]), 12)
     (0.5, 0.25)
     """
-    table = as_matrix(X)
-    n, p = table.shape
-    sigma, standard_errors = packed_moments(table, np.arange(n))
-    theta = n * standard_errors**2
-    return symmetric(sigma[:p], sigma[p:]), symmetric(theta[:p], theta[p:])
+    return whole_table.sigma_and_theta(as_matrix(X))
 
 
 # The thresholding rules s_λ(z)
@@ -273,11 +274,7 @@ def adaptive_threshold(
     array([[1.  , 0.26],
            [0.26, 1.  ]])
     """
-    table = as_matrix(X)
-    n, p = table.shape
-    sigma, standard_errors = packed_moments(table, np.arange(n))
-    lam = as_level(delta) * math.sqrt(math.log(p)) * standard_errors[p:]
-    return _thresholded(sigma[:p], sigma[p:], lam, as_rule(rule))
+    return whole_table.adaptive_estimate(as_rule(rule), as_matrix(X), as_level(delta))
 
 
 @jitable
@@ -303,26 +300,70 @@ def universal_threshold(X: ArrayLike, threshold: float, rule: RuleLike = "adapti
     array([[1. , 0.3],
            [0.3, 1. ]])
     """
-    table = as_matrix(X)
-    n, p = table.shape
-    sigma = packed_covariance(table, np.arange(n))
-    lam = np.full(sigma.size - p, as_level(threshold))
-    return _thresholded(sigma[:p], sigma[p:], lam, as_rule(rule))
-
-
-@jitable
-def _thresholded(variances: Array, pairs: Array, lam: Array, rule: Any) -> Array:
-    estimates = np.empty(pairs.size)
-    shrink(rule, pairs, lam, estimates)
-    return symmetric(variances, estimates)
+    return whole_table.universal_estimate(as_rule(rule), as_matrix(X), as_level(threshold))
 
 
 # The choice of δ
 
 
 @jitable
+def cross_validation_risk(
+    X: ArrayLike,
+    delta: float,
+    splits: Iterable[tuple[ArrayLike, ArrayLike]],
+    rule: RuleLike = "adaptive_lasso",
+    moments: Moments | None = None,
+) -> float:
+    """R̂(δ) = (1 / H) Σᵥ ‖Σ̂₁ᵛ*(δ) − Σ̂₂ᵛ‖²_F, over any H splits of the rows.
+
+    For a whole grid, :func:`risk_curve` is far quicker.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+        The table, with a row for each sample.
+    delta : float
+        The level δ in :func:`thresholds`.
+    splits : iterable of pairs
+        The positions of each split's training rows, and those of its validation rows.
+    rule, moments : optional
+        As in :func:`risk_curve`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((40, 20))
+    >>> splits = [(range(20), range(20, 40)), (range(20, 40), range(20))]
+    >>> cross_validation_risk(X, 2, splits) < cross_validation_risk(X, 0, splits)
+    True
+    """
+    table = as_matrix(X)
+    grid = np.full(1, as_level(delta))
+    total = 0.0
+    n_splits = 0
+    for train, validation in splits:
+        first = as_rows(np.asarray(train), len(table))
+        second = as_rows(np.asarray(validation), len(table))
+        errors = whole_risk.split_errors(
+            as_rule(rule), as_moments(moments), table, grid, first, second
+        )
+        total += float(errors[0])
+        n_splits += 1
+    if not n_splits:
+        raise ValueError("splits must hold at least one split.")
+    return total / n_splits
+
+
+@jitable
 def risk_curve(
-    X: ArrayLike, grid: ArrayLike, fold_of: ArrayLike, rule: RuleLike = "adaptive_lasso"
+    X: ArrayLike,
+    grid: ArrayLike,
+    fold_of: ArrayLike,
+    rule: RuleLike = "adaptive_lasso",
+    moments: Moments | None = None,
 ) -> Array:
     """The cross-validation risk R̂(δ) = (1 / H) Σᵥ ‖Σ̂₁ᵛ*(δ) − Σ̂₂ᵛ‖²_F, at every δ of a grid.
 
@@ -339,6 +380,9 @@ def risk_curve(
         The number of each row's fold. A fold needs at least two rows.
     rule : {"hard", "soft", "scad", "adaptive_lasso"} or callable, default "adaptive_lasso"
         The rule s, as in :func:`adaptive_threshold`. It must be 0 wherever |z| ≤ λ.
+    moments : callable, optional
+        A ``numba.njit`` function ``f(X) -> (sigma, theta)``, in place of :func:`moments`. Its
+        ``sigma`` is the target on the validation rows too, so X may hold gaps if it allows them.
 
     Returns
     -------
@@ -357,13 +401,9 @@ def risk_curve(
     >>> float(grid[risk_curve(X, grid, np.arange(100) % 5).argmin()])
     1.6
     """
-    table = as_matrix(X)
-    levels = as_levels(grid)
-    fold_of_row = as_levels(fold_of)
-    own_rule = as_rule(rule)
-    if shrunk(own_rule, 0.5, 1.0) != 0 or shrunk(own_rule, -0.99, 1.0) != 0:
-        raise ValueError("A rule must be 0 wherever |z| ≤ lam.")
-    return whole_table.risk_curve(own_rule, table, levels, fold_of_row)
+    return whole_risk.risk_by_folds(
+        as_rule(rule), as_moments(moments), as_matrix(X), as_levels(grid), as_levels(fold_of)
+    )
 
 
 # The losses and the support recovery rates

@@ -31,6 +31,7 @@ __all__ = [
     "hard",
     "l1_loss",
     "moments",
+    "risk_curve",
     "sample_covariance",
     "scad",
     "soft",
@@ -42,6 +43,7 @@ __all__ = [
 
 Matrix = NDArray[np.float64]
 RuleFunction = Callable[[ArrayLike, ArrayLike], Matrix]
+Moments = Callable[[Matrix], tuple[Matrix, Matrix]]
 RuleName = Literal["hard", "soft", "scad", "adaptive_lasso"]
 
 
@@ -332,6 +334,7 @@ def cross_validation_risk(
     delta: float,
     splits: Iterable[tuple[ArrayLike, ArrayLike]],
     rule: RuleName | RuleFunction = "adaptive_lasso",
+    moments: Moments | None = None,
 ) -> float:
     """R̂(δ) = (1 / H) Σᵥ ‖Σ̂₁ᵛ*(δ) − Σ̂₂ᵛ‖²_F, over H splits of the rows.
 
@@ -348,6 +351,9 @@ def cross_validation_risk(
         The positions of each split's training rows, and those of its validation rows.
     rule : {"hard", "soft", "scad", "adaptive_lasso"} or callable, default "adaptive_lasso"
         The rule s, by name or as a function of the arrays ``(z, lam)``.
+    moments : callable, optional
+        A function ``f(X) -> (sigma, theta)``, in place of :func:`moments`. Its
+        ``sigma`` is the target on the validation rows too, so X may hold gaps if it allows them.
 
     Returns
     -------
@@ -361,12 +367,55 @@ def cross_validation_risk(
     True
     """
     X = np.asarray(X, dtype=float)
+    moments_of = moments or _papers_moments
     risks = []
     for train, validation in splits:
-        estimate = adaptive_threshold(X[np.asarray(train)], delta, rule)
-        target = sample_covariance(X[np.asarray(validation)])
+        training_rows = X[np.asarray(train)]
+        sigma, theta = moments_of(training_rows)
+        lam = thresholds(theta, len(training_rows), delta)
+        estimate = _threshold_off_diagonal(sigma, lam, rule)
+        target, _ = moments_of(X[np.asarray(validation)])
         risks.append(frobenius_loss(estimate, target) ** 2)
     return float(np.mean(risks))
+
+
+_papers_moments = moments  # for where an argument has that name
+
+
+def risk_curve(
+    X: ArrayLike,
+    grid: ArrayLike,
+    fold_of: ArrayLike,
+    rule: RuleName | RuleFunction = "adaptive_lasso",
+    moments: Moments | None = None,
+) -> Matrix:
+    """:func:`cross_validation_risk` at every δ of a grid, when each fold is held out in turn.
+
+    Parameters
+    ----------
+    X : array-like of shape (n, p)
+        The table, with a row for each sample.
+    grid : array-like of shape (levels,)
+        The values of δ.
+    fold_of : array-like of shape (n,)
+        The number of each row's fold.
+    rule, moments : optional
+        As in :func:`cross_validation_risk`.
+
+    Returns
+    -------
+    ndarray of shape (levels,)
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((40, 20))
+    >>> int(risk_curve(X, [0, 1, 3], np.arange(40) % 5).argmin())
+    2
+    """
+    fold_of = np.asarray(fold_of)
+    splits = [(fold_of != fold, fold_of == fold) for fold in np.unique(fold_of)]
+    risks = [cross_validation_risk(X, delta, splits, rule, moments) for delta in np.ravel(grid)]
+    return np.array(risks)
 
 
 # The losses and the support recovery rates (Section 5.1)

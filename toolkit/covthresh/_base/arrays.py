@@ -50,3 +50,18 @@ def is_arrow_number(kind: Any) -> bool:
 
 def arrow_floats(column: Any) -> Array:
     return np.asarray(column.cast("float64", safe=False).to_numpy(zero_copy_only=False))
+
+
+def refitted(result: Any) -> Any:
+    """The estimate in what ``cross_validate`` returns. Anything else is returned as it is."""
+    return result.estimate if hasattr(type(result), "_holds_an_estimate") else result
+
+
+def as_dense(value: Any) -> Any:
+    """A fit, a model, a sparse matrix or a frame as an array. Anything else stays as it is."""
+    value = refitted(value)
+    if hasattr(type(value), "to_numpy"):
+        return value.to_numpy()
+    if not hasattr(value, "toarray"):
+        value = getattr(value, "covariance", value)
+    return value.toarray() if hasattr(value, "toarray") else value

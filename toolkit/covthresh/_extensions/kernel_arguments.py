@@ -14,9 +14,10 @@ from numba import types
 from numba.extending import is_jitted, overload, typeof_impl
 
 from .._base.aliases import Array
-from .._base.arrays import plain_floats
+from .._base.arrays import as_dense, plain_floats
 from .._kernels import thresholding
-from .._kernels.jit import jitable, kernel
+from .._kernels.entry import entry
+from .._kernels.jit import jitable
 from .._kernels.thresholding import BuiltIn
 from ..rules import Rule, resolve
 
@@ -25,7 +26,7 @@ _STRICT: Any = {"fastmath": False, "forceinline": True}  # whatever the caller's
 
 def as_floats(values: Any) -> Array:
     """A C-contiguous float64 array. It is a copy only where it must be."""
-    array = np.asarray(values)
+    array = np.asarray(as_dense(values))
     if array.dtype.kind not in "biufO":
         raise ValueError(f"The kernels take real numbers; got the type {array.dtype}.")
     if np.ma.is_masked(values):
@@ -39,7 +40,14 @@ def _as_floats(values: Any) -> Any:
         return None
     if isinstance(values, types.Array) and values == types.Array(types.float64, values.ndim, "C"):
         return lambda values: values
-    return lambda values: np.asarray(values).copy().astype(np.float64)
+    if isinstance(values, types.Array):
+        return lambda values: _copy_as_floats(values)
+    return lambda values: _copy_as_floats(np.asarray(values))
+
+
+@entry
+def _copy_as_floats(array: Array) -> Array:
+    return array.copy().astype(np.float64)
 
 
 def as_matrix(values: Any) -> Array:
@@ -49,12 +57,14 @@ def as_matrix(values: Any) -> Array:
 
 @overload(as_matrix, strict=False, jit_options=_STRICT)
 def _as_matrix(values: Any) -> Any:
+    if values == types.Array(types.float64, 2, "C"):
+        return lambda values: _filled_matrix(values)
     if getattr(values, "ndim", 0) == 2:
         return lambda values: _filled_matrix(as_floats(values))
     return lambda values: _filled_matrix(np.empty((0, 0)))
 
 
-@kernel
+@entry
 def _filled_matrix(matrix: Array) -> Array:
     if matrix.size == 0:
         raise ValueError("A table or a matrix must have two axes, and must not be empty.")
@@ -64,7 +74,11 @@ def _filled_matrix(matrix: Array) -> Array:
 @jitable
 def as_levels(values: Any) -> Array:
     """A vector of finite numbers ≥ 0, such as a grid, or the rows' folds."""
-    array = as_floats(values)
+    return _checked_levels(as_floats(values))
+
+
+@entry
+def _checked_levels(array: Array) -> Array:
     if array.ndim != 1 or array.size == 0:
         raise ValueError("grid and fold_of must have one axis, and must not be empty.")
     vector = array.ravel()
@@ -72,7 +86,7 @@ def as_levels(values: Any) -> Array:
     return vector
 
 
-@kernel
+@entry
 def check_levels(levels: Array) -> None:
     are_right = True
     for level in levels:
@@ -110,6 +124,39 @@ def _as_rule(rule: Any) -> Any:
     return lambda rule: thresholding.named(rule)
 
 
+def as_moments(moments: Any) -> Any:
+    """None for the paper's own σ̂ and θ̂, or else a compiled function."""
+    if moments is None or _is_our_function(moments):
+        return None
+    if is_jitted(moments) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return moments
+    raise TypeError(f"moments={moments!r} is not compiled. Decorate it with @numba.njit.")
+
+
+@overload(as_moments, strict=False, jit_options=_STRICT)
+def _as_moments(moments: Any) -> Any:
+    if isinstance(moments, types.Dispatcher):
+        return lambda moments: moments
+    if isinstance(moments, types.Function) and not _is_our_function(moments.typing_key):
+        return None
+    return lambda moments: None
+
+
+@entry
+def as_rows(chosen: Array, n: int) -> Array:
+    """The positions of some of n rows, from a mask or from positions that may be negative."""
+    if chosen.ndim != 1:
+        raise ValueError("Each part of a split must list some rows.")
+    if chosen.dtype == np.dtype(np.bool_):
+        if chosen.size != n:
+            raise ValueError("A mask in a split must have an entry for each row of X.")
+        return np.flatnonzero(chosen)
+    rows = chosen.ravel().astype(np.int64)
+    if ((rows < -n) | (rows >= n)).any():
+        raise ValueError("A split names a row that X does not have.")
+    return rows % n
+
+
 def _is_our_function(rule: Any) -> bool:
     """Such as ``kernels.soft``, which stands for the rule of that name."""
     return getattr(rule, "__module__", "") in ("covthresh.kernels", "covthresh.reference")
@@ -118,8 +165,8 @@ def _is_our_function(rule: Any) -> bool:
 @typeof_impl.register(Rule)
 def _type_of_a_rule(rule: Rule, context: Any) -> Any:
     """To compiled code, a rule object is its function of two numbers."""
-    own = rule._for_kernels()
-    return types.Dispatcher(_function_of(own) if isinstance(own, BuiltIn) else own)
+    compiled = rule._for_kernels()
+    return types.Dispatcher(_function_of(compiled) if isinstance(compiled, BuiltIn) else compiled)
 
 
 @cache
@@ -134,7 +181,7 @@ def elementwise(rule: BuiltIn, z: Any, lam: Any) -> Any:
 
 @overload(elementwise, strict=False, jit_options=_STRICT)
 def _elementwise(rule: Any, z: Any, lam: Any) -> Any:
-    are_numbers = all(isinstance(own, types.Number | types.Boolean) for own in (z, lam))
+    are_numbers = all(isinstance(kind, types.Number | types.Boolean) for kind in (z, lam))
     return _on_numbers if are_numbers else _on_arrays
 
 
@@ -145,7 +192,8 @@ def _on_numbers(rule: BuiltIn, z: Any, lam: Any) -> float:
 
 
 def _on_arrays(rule: BuiltIn, z: Any, lam: Any) -> Array:
-    given, thresholds = as_floats(z), as_floats(lam)
+    given = as_floats(z)
+    thresholds = as_floats(lam)
     result = np.zeros(np.broadcast_shapes(given.shape, thresholds.shape))
     values = np.asarray(given + result).ravel()
     levels = np.asarray(thresholds + result).ravel()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array, Names
-from .._base.arrays import is_sparse
+from .._base.arrays import is_sparse, refitted
 from .._base.messages import warn
 from .._inputs.tables.containers import unwrapped
 from .._inputs.tables.labels import row_labels
@@ -48,6 +48,7 @@ def in_order_of(matrix: Any, names: Names) -> Any:
 
 def compare_by_name(estimate: Any, truth: Any) -> Comparison:
     """Two matrices, fits or models. Where both have labels, their variables are matched by name."""
+    estimate = refitted(estimate)
     names = _axis_labels(truth)[1]
     if names is None:
         return compare(estimate, truth)

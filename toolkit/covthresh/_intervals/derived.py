@@ -14,6 +14,7 @@ from .interval import TAIL, Interval, interval_of, unbounded
 from .means import ROUNDING, Bounds, mean, replications_of
 
 _HALVINGS = 40
+_HAIR = 1e-10  # of the values' size
 _MORE = "use more replications"
 
 
@@ -59,7 +60,8 @@ def ratio(a: ArrayLike, b: ArrayLike) -> Interval:
         return unbounded(value, f"a / b is the same in every replication; {_MORE}")
     low = value - _reach(residuals, bottom)
     high = value + _reach(-residuals, bottom)
-    return interval_of(value, low, high, f"one replication carries most of the variance; {_MORE}")
+    caution = f"one replication carries most of the variance; {_MORE}"
+    return interval_of(value, low, high, caution, top.size)
 
 
 def _reach(residuals: Array, bottom: Array) -> float:
@@ -80,11 +82,13 @@ def _reach(residuals: Array, bottom: Array) -> float:
 
 
 def _paired(samples: Sequence[ArrayLike]) -> list[Array]:
-    arrays = [replications_of(sample, 2) for sample in samples]
+    """A replication that is masked in one sample is left out of all."""
+    arrays = [replications_of(np.asarray(sample), 2) for sample in samples]
     sizes = [array.size for array in arrays]
     if len(set(sizes)) > 1:
         raise ValueError(f"Paired replications must be equal in number; got {sizes}.")
-    return arrays
+    is_masked = np.any([np.ma.getmaskarray(sample).ravel() for sample in samples], axis=0)
+    return [replications_of(array[~is_masked], 2) for array in arrays]
 
 
 def exponent(
@@ -126,12 +130,14 @@ def exponent(
     sizes = np.asarray(x, float)
     if sizes.shape != (len(samples),) or not 0 < sizes.min() < sizes.max() < math.inf:
         raise ValueError("x must hold different positive numbers, one for each of the samples.")
+    if paired:
+        samples = _paired(samples)
     intervals = [mean(sample, bounds) for sample in samples]
     means, lows, highs = np.array(intervals).T
     cautions = [
-        f"at x = {k:g}, {own.caution}"
-        for k, own in zip(sizes, intervals, strict=True)
-        if own.caution
+        f"at x = {size:g}, {interval.caution}"
+        for size, interval in zip(sizes, intervals, strict=True)
+        if interval.caution
     ]
     caution = cautions[0] if cautions else f"a mean may be 0, which has no logarithm; {_MORE}"
     if not ((means > 0) & (means < math.inf)).all():
@@ -140,7 +146,7 @@ def exponent(
     weights = centred / (centred @ centred)
     slope = weights @ np.log(means)
     if paired:
-        influence = (weights / means) @ (np.array(_paired(samples)) - means[:, None])
+        influence = (weights / means) @ (np.array(samples) - means[:, None])
         if np.ptp(influence) <= ROUNDING:
             return unbounded(slope, f"every replication has the same slope; {_MORE}")
         return slope + mean(influence)
@@ -151,7 +157,10 @@ def exponent(
     moves = ends[:, counts] * weights[counts]
     low = slope - math.hypot(*moves.min(axis=0))
     high = slope + math.hypot(*moves.max(axis=0))
-    return interval_of(slope, low, high, caution)
+    replications = {interval._replications for interval in intervals}
+    return interval_of(
+        slope, low, high, caution, min(replications) if len(replications) == 1 else 0
+    )
 
 
 def distance(values: ArrayLike, law: Any) -> Interval:
@@ -187,20 +196,34 @@ def distance(values: ArrayLike, law: Any) -> Interval:
         raise ValueError(f"Replication {np.argmax(np.isnan(sample))} is NaN, which has no rank.")
     points, counts = np.unique(sample, return_counts=True)
     empirical = np.cumsum(counts) / sample.size
-    at = _distribution_function(law, points)
-    if hasattr(law, "pmf"):
-        before = at - law.pmf(points)
-    else:
-        before = _distribution_function(law, np.nextafter(points, -math.inf))
+    # G is read just to either side of each value, so that rounding cannot hide one of its jumps.
+    hair = min(_HAIR * (np.abs(points).max() or 1.0), np.diff(points).min(initial=math.inf) / 2)
+    at = _distribution_function(law, points + hair)
+    before = _distribution_function(law, points - hair)
     value = max(np.max(empirical - at), np.max(before - (empirical - counts / sample.size)))
     reach = math.sqrt(math.log(1 / TAIL) / (2 * sample.size))
-    return interval_of(value, max(value - reach, 0), min(value + reach, 1))
+    return interval_of(
+        value, max(value - reach, 0), min(value + reach, 1), replications=sample.size
+    )
+
+
+def _interpolates(law: Any) -> bool:
+    """Whether this is one of SciPy's newer discrete laws, whose ``cdf`` joins up the whole numbers.
+
+    They are the ones with an ``icdf`` whose quantiles are whole numbers, at any chances.
+    """
+    if not hasattr(law, "icdf"):
+        return False
+    quantiles = law.icdf(np.sqrt([0.03, 0.3, 0.7]))
+    return bool((quantiles == np.floor(quantiles)).all())
 
 
 def _distribution_function(law: Any, points: Array) -> Array:
     function: Callable[[Any], Any] = getattr(law, "cdf", law)
     if not callable(function):
         raise TypeError(f"law must be a SciPy distribution or a function; got {law!r}.")
+    if _interpolates(getattr(function, "__self__", None)):
+        points = np.floor(points)
     try:
         chances = np.asarray(function(points), float)
     except (TypeError, ValueError):  # it takes one number at a time

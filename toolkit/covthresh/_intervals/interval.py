@@ -43,6 +43,7 @@ class Interval(_Ends):
     """
 
     caution = ""
+    _replications = 0  # behind it, where that is one known number
     __array_priority__ = 1  # so that a NumPy number on the left does not make it an array
 
     def __str__(self) -> str:
@@ -90,9 +91,12 @@ def exact(value: float) -> Interval:
     return Interval(float(value), float(value), float(value))
 
 
-def interval_of(value: float, low: float, high: float, caution: str = "") -> Interval:
+def interval_of(
+    value: float, low: float, high: float, caution: str = "", replications: int = 0
+) -> Interval:
     """An interval of plain floats. It keeps the caution only if it is unbounded."""
     interval = Interval(float(value), float(low), float(high))
+    interval._replications = replications
     if math.isinf(high - low):
         interval.caution = caution
     return interval
@@ -104,7 +108,7 @@ def unbounded(value: float, caution: str) -> Interval:
 
 def _combined(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     """The least and the greatest result, over both intervals."""
-    if not all(isinstance(own, Interval | Real) for own in (left, right)):
+    if not all(isinstance(side, Interval | Real) for side in (left, right)):
         return NotImplemented
     left = left if isinstance(left, Interval) else exact(left)
     right = right if isinstance(right, Interval) else exact(right)
@@ -115,4 +119,6 @@ def _combined(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> An
         return unbounded(value, right.caution or "the divisor may be 0")
     low = np.fmin.reduce(results, axis=None)  # which passes over the NaN of 0 × ∞
     high = np.fmax.reduce(results, axis=None)
-    return interval_of(value, low, high, left.caution or right.caution)
+    counts = {left._replications, right._replications} - {0}
+    replications = counts.pop() if len(counts) == 1 else 0
+    return interval_of(value, low, high, left.caution or right.caution, replications)

@@ -19,7 +19,10 @@ _ADVICE = "use more replications, or bounds= if the values have a known range"
 
 
 def replications_of(values: ArrayLike, least: int) -> Array:
+    """One number for each replication. Masked ones are left out."""
     sample = np.asarray(values, float)
+    if isinstance(values, np.ma.MaskedArray) and sample.size == max(sample.shape, default=1):
+        sample = sample[~np.ma.getmaskarray(values)]
     if sample.size < least or sample.size != max(sample.shape, default=1):
         raise ValueError(
             f"An interval needs one number from each of at least {least} replications; got the "
@@ -38,7 +41,7 @@ def mean(values: ArrayLike, bounds: Bounds = None) -> Interval:
     Parameters
     ----------
     values : array-like of shape (replications,)
-        At least two numbers.
+        At least two numbers. Those that a masked array hides are left out.
     bounds : (float, float), optional
         The least and the greatest value that a replication could have, such as ``(0, 1)`` for a
         rate. The interval then holds for every law and every number of replications.
@@ -101,8 +104,8 @@ def _stretched_student(tail: float, sample: Array) -> Interval:
         stretched = math.inf
     caution = f"one of the {n:,} values carries most of the variance; {_ADVICE}"
     if skewness < 0:
-        return interval_of(centre, centre - stretched, centre + reach, caution)
-    return interval_of(centre, centre - reach, centre + stretched, caution)
+        return interval_of(centre, centre - stretched, centre + reach, caution, n)
+    return interval_of(centre, centre - reach, centre + stretched, caution, n)
 
 
 def _within_bounds(tail: float, sample: Array, bounds: tuple[float, float]) -> Interval:
@@ -118,7 +121,8 @@ def _within_bounds(tail: float, sample: Array, bounds: tuple[float, float]) -> I
     shares = shares.clip(0, 1)
     low = least + width * _lower_end_by_betting(tail, shares)
     high = greatest - width * _lower_end_by_betting(tail, 1 - shares)
-    return interval_of(sample.mean(), min(low, sample.mean()), max(high, sample.mean()))
+    centre = sample.mean()
+    return interval_of(centre, min(low, centre), max(high, centre), replications=sample.size)
 
 
 def _lower_end_by_betting(tail: float, shares: Array) -> float:
@@ -172,4 +176,4 @@ def proportion(events: ArrayLike) -> Interval:
     misses = sample.size - hits
     low = special.betaincinv(hits, misses + 1, TAIL) if hits else 0.0
     high = special.betaincinv(hits + 1, misses, 1 - TAIL) if misses else 1.0
-    return Interval(float(sample.mean()), float(low), float(high))
+    return interval_of(sample.mean(), low, high, replications=sample.size)

@@ -13,7 +13,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from .compiling import unsaved
 
 # Numba notices edits to a kernel's own file only. These shape kernels in other files too.
-_SHARED_FILES = "jit.py", "lanes.py", "theta.py", "thresholding.py"
+_SHARED_FILES = "entry.py", "jit.py", "lanes.py", "theta.py", "thresholding.py"
 _SHARED_SOURCES = [(resources.files(__package__) / name).read_bytes() for name in _SHARED_FILES]
 _SHARED_STAMP = hashlib.sha256(b"".join(_SHARED_SOURCES)).hexdigest()
 

@@ -31,17 +31,24 @@ def _give_cache(compiled: Any, function: Any) -> None:
         )
 
 
-def _compile(function: Function, fastmath: set[str] | bool, **options: Any) -> Any:
-    options |= {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
-    if function.__name__.startswith("_"):
-        # A helper is compiled only into its callers, which shortens the first call's wait. Called
-        # from Python, it runs as Python.
-        return register_jitable(**options)(function)
-    compiled: Any = numba.njit(nogil=True, **options)(function)
+def _options(fastmath: set[str] | bool, **others: Any) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True, **others}
+
+
+def _cached(compiled: Any, function: Any) -> Any:
     if compiled is not function:  # as it is with the JIT off
         compiling.watcher.kernels.add(compiled)
         _give_cache(compiled, function)
     return compiled
+
+
+def _compile(function: Function, fastmath: set[str] | bool, **others: Any) -> Any:
+    options = _options(fastmath, **others)
+    if function.__name__.startswith("_"):
+        # A helper is compiled only into its callers, which shortens the first call's wait. Called
+        # from Python, it runs as Python.
+        return register_jitable(**options)(function)
+    return _cached(numba.njit(nogil=True, **options)(function), function)
 
 
 def kernel(function: Function) -> Function:
@@ -60,6 +67,11 @@ def for_any_rule(function: Function) -> Function:
     Its callers inline it. That drops the function's address, which would keep them from a cache.
     """
     return _compile(function, False, forceinline=True)
+
+
+def stand_alone(function: Function) -> Any:
+    """As ``for_any_rule``, but a function of its own whatever its name, as an entry must be."""
+    return _cached(numba.njit(nogil=True, **_options(False, forceinline=True))(function), function)
 
 
 def jitable(function: Function) -> Function:

@@ -1,14 +1,21 @@
-"""The three losses and the counts of supports, for two dense square matrices of one shape."""
+"""The three losses and the counts of supports, for two dense matrices.
 
+Everywhere here, ``estimate`` and ``truth`` have the shape (p, p).
+"""
+
+import functools
 import math
 
 import numpy as np
+from numba import types
 
 from .._base.aliases import Array
+from .entry import entry
 from .jit import kernel, reduction
 from .lanes import LANES, load, store, zeros
 
 _NEGLIGIBLE = 1e-280  # as a sum of squares, beside one near 1
+_LAPACK_PAYS = 160  # from so many variables, its blocked reduction is the quicker
 
 
 @kernel
@@ -26,7 +33,7 @@ def _squared_error(estimate: Array, truth: Array, scale: float) -> float:
     return total
 
 
-@kernel
+@entry
 def frobenius(estimate: Array, truth: Array) -> float:
     """√Σ (σ̂ᵢⱼ − σᵢⱼ)². It raises unless the shapes agree and every value is finite."""
     _check_shapes(estimate, truth)
@@ -40,7 +47,7 @@ def frobenius(estimate: Array, truth: Array) -> float:
     return math.sqrt(total) / scale
 
 
-@kernel
+@entry
 def l1(estimate: Array, truth: Array) -> float:
     """maxⱼ Σᵢ |σ̂ᵢⱼ − σᵢⱼ|."""
     frobenius(estimate, truth)  # for its checks
@@ -52,12 +59,14 @@ def l1(estimate: Array, truth: Array) -> float:
     return sums.max()
 
 
-@kernel
+@entry
 def count_supports(estimate: Array, truth: Array, with_diagonal: bool) -> tuple[int, int, int]:
     """The nonzeros in both, in the estimate and in the truth."""
     frobenius(estimate, truth)  # for its checks
     first, second = estimate.reshape(-1), truth.reshape(-1)
-    both = found = true = 0
+    both = 0
+    found = 0
+    true = 0
     for k in range(first.size):
         both += (first[k] != 0) & (second[k] != 0)
         found += first[k] != 0
@@ -70,7 +79,7 @@ def count_supports(estimate: Array, truth: Array, with_diagonal: bool) -> tuple[
     return both, found, true
 
 
-@kernel
+@entry
 def spectral(estimate: Array, truth: Array) -> float:
     """The largest singular value of the error E: its spectral radius, or the root of EᵀE's."""
     size = frobenius(estimate, truth)
@@ -88,6 +97,8 @@ def spectral(estimate: Array, truth: Array) -> float:
             is_symmetric &= error[i, j] == error[j, i]
     if is_symmetric:
         return unit * _spectral_radius(error)
+    if p >= _LAPACK_PAYS:
+        return unit * _norm_by_lapack(error, False)
     square = np.zeros((p, p))
     for i in range(p):
         for k in range(p):
@@ -97,9 +108,18 @@ def spectral(estimate: Array, truth: Array) -> float:
     return unit * math.sqrt(_spectral_radius(square))
 
 
+@functools.partial(entry, returns=types.float64)  # so that small matrices never wait for it
+def _norm_by_lapack(matrix: Array, is_symmetric: bool) -> float:
+    """The largest singular value of a (p, p) matrix."""
+    if is_symmetric:
+        values = np.linalg.eigvalsh(matrix.T)  # which is in LAPACK's order already
+        return max(-values[0], values[-1])
+    return math.sqrt(np.linalg.eigvalsh(matrix.T @ matrix)[-1])
+
+
 @kernel
 def _spectral_radius(matrix: Array) -> float:
-    """Of a symmetric matrix. A variable with nothing off the diagonal is its own eigenvalue."""
+    """Of a symmetric (p, p) matrix. A variable with no neighbour is its own eigenvalue."""
     p = len(matrix)
     coupled = np.empty(p, np.uint64)
     q = 0
@@ -112,10 +132,15 @@ def _spectral_radius(matrix: Array) -> float:
         if nonzeros > (matrix[i, i] != 0.0):
             coupled[q] = i
             q += 1
-    core = np.zeros((q, (q // LANES + 1) * LANES))
+    if q == p >= _LAPACK_PAYS:
+        return _norm_by_lapack(matrix, True)
+    width = q if q >= _LAPACK_PAYS else (q // LANES + 1) * LANES
+    core = np.zeros((q, width))
     for i in range(q):
         for j in range(q):
             core[i, j] = matrix[coupled[i], coupled[j]]
+    if q >= _LAPACK_PAYS:
+        return max(radius, _norm_by_lapack(core, True))
     diagonal, off_squares = _tridiagonal(core)
     return _least_bound(diagonal, off_squares, radius)
 
@@ -125,7 +150,15 @@ def _tridiagonal(A: Array) -> tuple[Array, Array]:
     """Householder's reduction, from the last row up: the diagonal, and the squares beside it.
 
     Reflecting by I − βuuᵀ takes A to A − uwᵀ − wuᵀ, where w = y − (β uᵀy / 2) u and y = βAu. Each
-    such update waits for the next product, so that a step reads A once. A has padded rows.
+    such update waits for the next product, so that a step reads A once.
+
+    Parameters
+    ----------
+    A : (q, width), a symmetric matrix whose rows are padded with zeros; it is overwritten
+
+    Returns
+    -------
+    diagonal, off_squares : (q,)
     """
     q, width = A.shape
     diagonal = np.empty(q)
@@ -171,6 +204,10 @@ def _least_bound(diagonal: Array, off_squares: Array, low: float) -> float:
     """The spectral radius of a tridiagonal T, or ``low`` if that is more, by bisection.
 
     A number s is above the radius just if sI − T and sI + T have positive pivots.
+
+    Parameters
+    ----------
+    diagonal, off_squares : (q,), as ``_tridiagonal`` gives them
     """
     high = 4.0  # the scaled error has a Frobenius norm under 2
     while low < (low + high) / 2 < high:

@@ -10,7 +10,8 @@ from numba import types
 from numba.extending import overload
 
 from .._base.aliases import Array
-from .jit import for_any_rule, inlined, kernel
+from .entry import entry
+from .jit import for_any_rule, inlined
 
 HARD, SOFT, SCAD, ADAPTIVE_LASSO = range(4)
 USUAL_A = 3.7
@@ -22,7 +23,7 @@ class BuiltIn(NamedTuple):
     parameter: float  # SCAD's a, or the adaptive lasso's η
 
 
-@kernel
+@entry
 def named(name: str) -> BuiltIn:
     """The rule of this name, with its usual parameter."""
     if name == "hard":

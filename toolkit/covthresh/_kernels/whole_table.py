@@ -1,7 +1,9 @@
-"""σ̂, θ̂ and the cross-validation risk of a whole small table, for ``covthresh.kernels``.
+"""σ̂, θ̂ and their thresholding on a whole small table, for ``covthresh.kernels``.
 
 A symmetric matrix is *packed* into one vector: its p diagonal entries, and then the pairs above the
 diagonal, row by row. A *panel* is ``LANES`` centred variables, with a row for each sample.
+
+X has the shape (n, p), a packed matrix has p + m entries, and m = p (p − 1) / 2 counts the pairs.
 """
 
 import math
@@ -10,19 +12,25 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .jit import for_any_rule, kernel
-from .lanes import LANES, load, load_first, store, sum_of, zeros
+from .entry import entry
+from .jit import kernel
+from .lanes import LANES, load, load_first, store, zeros
 from .theta import CANCELLED, has_cancelled, standard_error_of, theta_from_sums
-from .thresholding import shrunk
+from .thresholding import shrink
 
 _ORDINARY = 1e100  # a sum of squares between this and its inverse has a fourth power in range
 _EXTREME = 1e300
-_CELLS = 1024
 
 
 @kernel
 def _centred_panels(X: Array, rows: Array) -> tuple[Array, Array]:
-    """Some rows of X less their means, and each variable's unit: 1, unless its size is extreme."""
+    """Some rows of X less their means, and each variable's unit: 1, unless its size is extreme.
+
+    Returns
+    -------
+    panels : (⌈p / LANES⌉, rows, LANES)
+    unit : (p,)
+    """
     n = rows.size
     p = X.shape[1]
     if n < 2:
@@ -93,7 +101,12 @@ def _products(panels: Array, p: int) -> Array:
 
 @kernel
 def _four_rows(panels: Array, b: Any, r: Any, other: int, strip: Array) -> None:
-    """The products of the variables r to r + 3 of the panel b with all those of another."""
+    """The products of the variables r to r + 3 of the panel b with all those of another.
+
+    Parameters
+    ----------
+    strip : (LANES, panels × LANES), gets them in its rows r to r + 3
+    """
     r1, r2, r3 = r + np.uint64(1), r + np.uint64(2), r + np.uint64(3)
     sum0, sum1, sum2, sum3 = zeros(), zeros(), zeros(), zeros()
     for k in range(panels.shape[1]):
@@ -109,10 +122,11 @@ def _four_rows(panels: Array, b: Any, r: Any, other: int, strip: Array) -> None:
 
 
 @kernel
-def _to_own_units(packed: Array, unit: Array) -> None:
+def _undo_units(packed: Array, unit: Array) -> None:
+    """Multiply the entry (i, j) by unitᵢ unitⱼ, in place."""
     is_needed = False
-    for own in unit:
-        is_needed |= own != 1.0
+    for factor in unit:
+        is_needed |= factor != 1.0
     if not is_needed:
         return
     at = unit.size
@@ -123,20 +137,38 @@ def _to_own_units(packed: Array, unit: Array) -> None:
             at += 1
 
 
-@kernel
+@entry
 def packed_covariance(X: Array, rows: Array) -> Array:
-    """σ̂ on some rows of X, packed."""
+    """σ̂ on some rows of X.
+
+    Parameters
+    ----------
+    rows : (any,), their positions
+
+    Returns
+    -------
+    sigma : (p + m,), packed
+    """
     panels, unit = _centred_panels(X, rows)
     sigma = _products(panels, X.shape[1])
     for k in range(sigma.size):
         sigma[k] /= rows.size - 1.0
-    _to_own_units(sigma, unit)
+    _undo_units(sigma, unit)
     return sigma
 
 
-@kernel
+@entry
 def packed_moments(X: Array, rows: Array) -> tuple[Array, Array]:
-    """σ̂ and its standard error √(θ̂/n) on some rows of X, both packed."""
+    """σ̂ and its standard error √(θ̂/n) on some rows of X.
+
+    Parameters
+    ----------
+    rows : (any,), their positions
+
+    Returns
+    -------
+    sigma, errors : (p + m,), packed
+    """
     n = float(rows.size)
     p = X.shape[1]
     panels, unit = _centred_panels(X, rows)
@@ -155,8 +187,8 @@ def packed_moments(X: Array, rows: Array) -> tuple[Array, Array]:
         has_any_cancelled |= cancelled
     if has_any_cancelled:
         _recompute_cancelled(_centred_panels(X, rows)[0], p, sigma, errors)
-    _to_own_units(sigma, unit)
-    _to_own_units(errors, unit)
+    _undo_units(sigma, unit)
+    _undo_units(errors, unit)
     return sigma, errors
 
 
@@ -167,8 +199,10 @@ def _recompute_cancelled(panels: Array, p: int, sigma: Array, errors: Array) -> 
     pair = p - 1
     for i in range(p):
         for j in range(i, p):
-            pair += j > i
-            at = pair if j > i else i
+            at = i
+            if j > i:
+                pair += 1
+                at = pair
             if errors[at] == CANCELLED:
                 total = 0.0
                 for k in range(n):
@@ -177,9 +211,9 @@ def _recompute_cancelled(panels: Array, p: int, sigma: Array, errors: Array) -> 
                 errors[at] = standard_error_of(total / n, n)
 
 
-@kernel
+@entry
 def symmetric(diagonal: Array, pairs: Array) -> Array:
-    """The p × p matrix of the two parts of a packed one."""
+    """The (p, p) matrix of a packed one's two parts, of shapes (p,) and (m,)."""
     p = diagonal.size
     matrix = np.empty((p, p))
     filled = 0
@@ -193,114 +227,41 @@ def symmetric(diagonal: Array, pairs: Array) -> Array:
     return matrix
 
 
-@kernel
-def rising_cutoffs(grid: Array, p: int) -> tuple[Array, Array]:
-    """The order of the grid, and in that order, each δ √(log p)."""
-    order = np.argsort(grid)
-    return order, grid[order] * math.sqrt(math.log(p))
+@entry
+def sample_covariance(X: Array) -> Array:
+    """σ̂, of shape (p, p)."""
+    n, p = X.shape
+    sigma = packed_covariance(X, np.arange(n))
+    return symmetric(sigma[:p], sigma[p:])
 
 
-@kernel
-def distinct_folds(fold_of: Array, n: int) -> Array:
-    if fold_of.size != n or (fold_of != np.floor(fold_of)).any():
-        raise ValueError("fold_of must hold a whole number for each row of X.")
-    return np.unique(fold_of)
+@entry
+def sigma_and_theta(X: Array) -> tuple[Array, Array]:
+    """σ̂ and θ̂, each of shape (p, p)."""
+    n, p = X.shape
+    sigma, standard_errors = packed_moments(X, np.arange(n))
+    theta = n * standard_errors**2
+    return symmetric(sigma[:p], sigma[p:]), symmetric(theta[:p], theta[p:])
 
 
-@kernel
-def _bins(sigma: Array, errors: Array, cutoffs: Array) -> Array:
-    """For each pair, how many of the rising cutoffs its t = |σ̂| / error exceeds."""
-    density = _CELLS / max(cutoffs[-1], 1 / _EXTREME)
-    under_cell = np.empty(_CELLS + 1, np.uint32)
-    count = 0
-    for cell in range(_CELLS + 1):
-        while count < cutoffs.size and cutoffs[count] * density < cell - 0.001:
-            count += 1
-        under_cell[cell] = count
-    t = np.empty(sigma.size)
-    for k in range(t.size):
-        t[k] = abs(sigma[k]) / errors[k] if sigma[k] != 0.0 else 0.0
-    bins = np.empty(t.size, np.uint32)
-    for k in range(t.size):
-        count = under_cell[np.uint32(min(t[k] * density, _CELLS))]
-        while count < cutoffs.size and cutoffs[np.uint32(count)] < t[k]:
-            count += 1
-        bins[k] = count
-    return bins
+@entry
+def adaptive_estimate(rule: Any, X: Array, delta: float) -> Array:
+    """The estimate, of shape (p, p), with λᵢⱼ = δ √(log p) standard errors."""
+    n, p = X.shape
+    sigma, lam = packed_moments(X, np.arange(n))
+    cutoff = delta * math.sqrt(math.log(p))
+    for k in range(lam.size):
+        lam[k] *= cutoff
+    estimates = np.empty(sigma.size - p)
+    shrink(rule, sigma[p:], lam[p:], estimates)
+    return symmetric(sigma[:p], estimates)
 
 
-@kernel
-def _by_rising_t(sigma: Array, errors: Array, target: Array, cutoffs: Array) -> tuple[Array, Array]:
-    """The three vectors in the order of their bins; and where each cutoff's survivors start."""
-    bins = _bins(sigma, errors, cutoffs)
-    ends = np.zeros(cutoffs.size + 2, np.uint64)
-    for own in bins:
-        ends[own + np.uint32(1)] += np.uint64(1)
-    for k in range(1, ends.size):
-        ends[k] += ends[k - 1]
-    ordered = np.empty((3, sigma.size))
-    for k in range(sigma.size):
-        at = ends[bins[k]]
-        ends[bins[k]] = at + np.uint64(1)
-        ordered[0, at] = sigma[k]
-        ordered[1, at] = errors[k]
-        ordered[2, at] = target[k]
-    return ordered, ends
-
-
-@kernel
-def _dot(x: Array, y: Array) -> float:
-    """Σ xy, in an order that depends on nothing but the length."""
-    total = zeros()
-    for k in range(0, x.size, LANES):
-        total = total + load_first(x, (k,), x.size - k) * load_first(y, (k,), x.size - k)
-    return sum_of(total)
-
-
-@kernel
-def prepare_fold(
-    X: Array, fold_of: Array, fold: float, cutoffs: Array
-) -> tuple[float, Array, Array]:
-    """The squared error when no pair is kept; and the pairs, as ``_by_rising_t`` gives them."""
-    p = X.shape[1]
-    train = np.flatnonzero(fold_of != fold)
-    validation = np.flatnonzero(fold_of == fold)
-    if min(train.size, validation.size) < 2:
-        raise ValueError("Each fold needs two rows of its own, and two outside it.")
-    sigma, errors = packed_moments(X, train)
-    target = packed_covariance(X, validation)
-    error_of_zero = 2 * _dot(target[p:], target[p:])
-    largest = 0.0
-    for i in range(p):
-        error_of_zero += (sigma[i] - target[i]) ** 2
-        largest = max(largest, sigma[i], target[i])
-    if largest and not 1e-140 < largest < 1e140:
-        raise ValueError("The risk is in the fourth power of X's units, which is out of range.")
-    pairs, starts = _by_rising_t(sigma[p:], errors[p:], target[p:], cutoffs)
-    return error_of_zero, pairs, starts
-
-
-@for_any_rule
-def risk_curve(rule: Any, X: Array, grid: Array, fold_of: Array) -> Array:
-    """The mean over the folds of the squared error, at each δ of the grid.
-
-    A pair that is kept adds 2e (e − 2v) to the error of keeping none, where e estimates the target
-    v. Only those pairs are visited, so levels that keep the same ones tie exactly.
-    """
-    order, cutoffs = rising_cutoffs(grid, X.shape[1])
-    folds = distinct_folds(fold_of, X.shape[0])
-    estimates = np.empty(X.shape[1] * (X.shape[1] - 1) // 2)
-    excess = np.empty(estimates.size)
-    risks = np.zeros(grid.size)
-    for fold in folds:
-        error_of_zero, pairs, starts = prepare_fold(X, fold_of, fold, cutoffs)
-        for level, cutoff in enumerate(cutoffs):
-            start = starts[level]
-            count = estimates.size - np.int64(start)
-            for k in range(count):
-                at = start + np.uint64(k)
-                estimates[k] = shrunk(rule, pairs[0, at], cutoff * pairs[1, at])
-                excess[k] = estimates[k] - 2 * pairs[2, at]
-            gain = 2 * _dot(estimates[:count], excess[:count])
-            risks[order[level]] += (error_of_zero + gain) / folds.size
-    return risks
+@entry
+def universal_estimate(rule: Any, X: Array, threshold: float) -> Array:
+    """The estimate, of shape (p, p), with one λ."""
+    n, p = X.shape
+    sigma = packed_covariance(X, np.arange(n))
+    estimates = np.empty(sigma.size - p)
+    shrink(rule, sigma[p:], np.full(estimates.size, threshold), estimates)
+    return symmetric(sigma[:p], estimates)

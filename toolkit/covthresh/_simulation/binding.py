@@ -37,6 +37,7 @@ class Call(NamedTuple):
     function: Callable[..., Any]
     keywords: Mapping[str, Any]
     supplied: Sequence[str]  # which of "model" and "rng" each replication gives it
+    n_leading: int | None = None  # how many positional arguments it takes, if not all
 
     @property
     def names(self) -> list[str]:

@@ -2,11 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from .._base.messages import number_text
+from .layout import Labels, given_label, shown_name
 
 _TEXT = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -70,7 +74,51 @@ def escaped(text: object) -> str:
     return "".join(map(_escaped, re.findall(r"(?s).[\u0300-\u036f]*", composed)))
 
 
-def decimal_places(errors: np.ndarray) -> int:
+class Wording(NamedTuple):
+    """How names and values are printed: by the caller's labels, and otherwise escaped."""
+
+    labels: Labels
+    parameters: Sequence[str]
+
+    def name(self, name: str) -> str:
+        """Of a parameter, or of another column."""
+        label = given_label(name, self.labels)
+        if label is not None:
+            return label
+        return f"${name}$" if name in ("p", "n") else escaped(shown_name(name, self.parameters))
+
+    def value(self, value: object, among: Iterable[object] = ()) -> str:
+        label = given_label(value, self.labels)
+        if label is not None:
+            return label
+        return escaped(number_text(value, among) if isinstance(value, float) else value)
+
+    def title(self, name: str | None, value: object, among: Iterable[object]) -> str:
+        """Over some columns, in which the parameter of this name has this value."""
+        if name in (None, "estimator", "metric"):
+            return self.value(value)
+        symbol = given_label(name, self.labels) or escaped(shown_name(name, self.parameters))
+        return f"{symbol} = {self.value(value, among)}"
+
+
+def cells(
+    means: pd.DataFrame,
+    errors: pd.DataFrame,
+    counts: pd.DataFrame,
+    digits: int | None,
+    is_best: np.ndarray,
+) -> pd.DataFrame:
+    """The text of each cell. A count is shown unless it is 0."""
+    places = _decimal_places(errors.to_numpy()) if digits is None else digits
+    texts = np.empty(means.shape, object)
+    for at in np.ndindex(means.shape):
+        texts[at] = _cell(means.iat[at], errors.iat[at], places, is_best[at])
+        if counts.iat[at] > 0:
+            texts[at] += f" [{counts.iat[at]:.0f}]"
+    return pd.DataFrame(texts, means.index, means.columns)
+
+
+def _decimal_places(errors: np.ndarray) -> int:
     """Two, or enough for two digits of a usual standard error."""
     known = errors[np.isfinite(errors) & (errors > 0)]
     if not known.size:
@@ -78,7 +126,7 @@ def decimal_places(errors: np.ndarray) -> int:
     return max(2, 1 - int(np.floor(np.log10(np.median(known)))))
 
 
-def cell(mean: float, error: float, places: int, is_best: bool) -> str:
+def _cell(mean: float, error: float, places: int, is_best: bool) -> str:
     """A mean, in bold if it is the best, with its standard error in parentheses."""
     if np.isnan(mean):
         return "--"
@@ -90,7 +138,57 @@ def cell(mean: float, error: float, places: int, is_best: bool) -> str:
     return f"{text} ({error:.{places}f})" if np.isfinite(error) else text
 
 
-def spanning_header(n_labels: int, spans: Sequence[tuple[str, int]]) -> str:
+def tabular(by_metric: Mapping[str, pd.DataFrame], wording: Wording, stacked: bool) -> str:
+    """Tables of cells with the same rows and columns, side by side or one under another."""
+    tables = dict(by_metric)
+    if len(tables) > 1 and not stacked:
+        tables = {"": pd.concat(tables, axis=1, names=["metric"])}
+    first = next(iter(tables.values()))
+    width = first.index.nlevels + len(first.columns)
+    lines = [
+        rf"\begin{{tabular}}{{{'l'.ljust(width, 'r')}}}",
+        r"\toprule",
+        *_header(first, wording),
+    ]
+    for metric, table in tables.items():
+        groups = _rows_by_model(table, wording)
+        if len(tables) > 1:
+            title = rf"\multicolumn{{{width}}}{{l}}{{\emph{{{wording.value(metric)}}}}}"
+            groups[0].insert(0, _line([title]))
+        for rows in groups:
+            lines += [r"\midrule", *rows]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _rows_by_model(table: pd.DataFrame, wording: Wording) -> list[list[str]]:
+    """The lines, in a group for each value of the first column. Only a group's first shows it."""
+    keys = table.index.to_frame()
+    distinct = [keys[name].unique().tolist() for name in keys]
+    groups: dict[str, list[str]] = {}
+    for key, texts in zip(keys.itertuples(index=False), table.to_numpy(), strict=True):
+        first, *others = map(wording.value, key, distinct)
+        rows = groups.setdefault(key[0], [])
+        rows.append(_line(["" if rows else first, *others, *texts]))
+    return list(groups.values())
+
+
+def _header(table: pd.DataFrame, wording: Wording) -> list[str]:
+    """A line for each level of a table's columns. The last one also names those of its index."""
+    keys = list(table.columns.to_frame().itertuples(index=False, name=None))
+
+    def title(level: int, value: object) -> str:
+        return wording.title(table.columns.names[level], value, (key[level] for key in keys))
+
+    lines = []
+    for level in range(table.columns.nlevels - 1):
+        runs = groupby(key[: level + 1] for key in keys)
+        spans = [(title(level, key[-1]), len(list(run))) for key, run in runs]
+        lines.append(_spanning_header(table.index.nlevels, spans))
+    names = map(wording.name, table.index.names)
+    return [*lines, _line([*names, *(title(-1, key[-1]) for key in keys)])]
+
+
+def _spanning_header(n_labels: int, spans: Sequence[tuple[str, int]]) -> str:
     """A line of titles, each over so many columns and ruled beneath. Labels' columns come first."""
     titles = [rf"\multicolumn{{{width}}}{{c}}{{{title}}}" for title, width in spans]
     rules = []
@@ -98,36 +196,8 @@ def spanning_header(n_labels: int, spans: Sequence[tuple[str, int]]) -> str:
     for _, width in spans:
         rules.append(rf"\cmidrule(lr){{{end + 1}-{end + width}}}")
         end += width
-    return f"{line([''] * n_labels + titles)}\n{' '.join(rules)}"
+    return f"{_line([''] * n_labels + titles)}\n{' '.join(rules)}"
 
 
-def line(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def tabular(
-    alignment: str, header: Sequence[str], groups: Sequence[Sequence[Sequence[str]]]
-) -> str:
-    """The header's lines, and then groups of rows, with a rule between them."""
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", *header]
-    for rows in groups:
-        lines.append(r"\midrule")
-        lines += [line(cells) for cells in rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def header_of(table: pd.DataFrame) -> list[str]:
-    """A line for each level of a table's columns. The last one also names those of its index."""
-    keys = list(table.columns.to_frame().itertuples(index=False, name=None))
-
-    def title(level: int, value: object) -> str:
-        name = table.columns.names[level]
-        return escaped(value if name in (None, "estimator") else f"{name} = {value}")
-
-    lines = []
-    for level in range(table.columns.nlevels - 1):
-        runs = groupby(key[: level + 1] for key in keys)
-        spans = [(title(level, key[-1]), len(list(run))) for key, run in runs]
-        lines.append(spanning_header(table.index.nlevels, spans))
-    labels = [f"${name}$" if name in ("p", "n") else escaped(name) for name in table.index.names]
-    return [*lines, line([*labels, *(title(-1, key[-1]) for key in keys)])]
+def _line(texts: Sequence[str]) -> str:
+    return " & ".join(texts) + r" \\"

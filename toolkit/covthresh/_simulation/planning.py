@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from .._base.messages import listing, warn
@@ -236,7 +235,7 @@ class Plan:
             if call.fits(2):
                 metrics[name] = call
             elif call.names and call.fits(1):
-                metrics[name] = call._replace(function=partial(_without_truth, metric))
+                metrics[name] = call._replace(n_leading=1)
             else:
                 raise TypeError(f"The metric {name!r} must take two arguments: (result, truth).")
         return metrics
@@ -253,10 +252,6 @@ def _identity(population: Population, n: int, estimator: str, call: Call) -> tup
 
 def _renamed(point: Point, old: str, new: str) -> Point:
     return {new if name == old else name: value for name, value in point.items()}
-
-
-def _without_truth(metric: Callable[..., Any], result: Any, _: Any, /, **keywords: Any) -> Any:
-    return metric(result, **keywords)
 
 
 def _check_distinct(settings: list[Setting]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from .._base.messages import listing, number_text
+from .._base.messages import listing
 from .._inputs.arguments import check_choice, check_count
 from .._intervals.derived import exponent
 from .._intervals.interval import Interval
@@ -18,14 +18,13 @@ from .._intervals.means import Bounds, mean
 from .._linalg.csr import with_data
 from ..pickles import public_in
 from . import latex
-from .layout import Sweep
+from .layout import Against, Sweep, X, name_of_axis
 from .outcomes import Key
-from .scoring import BUILT_IN
+from .scoring import BUILT_IN, best_end
 from .sweep import description, short_label
 from .tabulation import Measured
 
 _SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
-_BEST = {**dict.fromkeys(BUILT_IN, "min"), "tpr": "max"}
 
 
 @public_in("covthresh")
@@ -145,27 +144,35 @@ class Simulation:
     def to_latex(
         self,
         metric: str | Sequence[str],
-        bold: Literal["min", "max", "auto"] | None = "auto",
+        bold: Literal["min", "max", "auto"] | Mapping[str, str | None] | None = "auto",
         digits: int | None = None,
         *,
         columns: str | Sequence[str] = "estimator",
+        labels: Mapping[str, str] | None = None,
+        stacked: bool = False,
     ) -> str:
-        """:meth:`pivot` as a booktabs ``tabular``, with standard errors in parentheses.
+        r""":meth:`pivot` as a booktabs ``tabular``, with standard errors in parentheses.
 
         A mean that leaves out NaN replications has its count in brackets.
 
         Parameters
         ----------
         metric : str, or a sequence of them
-            Several metrics stand one under another, as in the paper's tables.
-        bold : {"min", "max", "auto"} or None, default "auto"
-            Mark each row's smallest mean, its largest, or none. ``"auto"`` marks the best under a
-            built-in metric, and none under yours. Under a header of several levels, the estimators
-            are compared within each group of the others.
+            Several metrics stand side by side.
+        bold : {"min", "max", "auto"}, dict or None, default "auto"
+            Mark each row's smallest mean, its largest, or none. ``"auto"`` marks the best under
+            each of the library's metrics, and none under yours, or if there is one estimator. A
+            dict gives "min", "max" or None for some metrics. Under a header of several levels, the
+            estimators are compared within each group of the others.
         digits : int, optional
             Decimal places. By default two, or enough for two digits of a usual standard error.
         columns : str, or a list of them, default "estimator"
             What goes across the page, as in :meth:`pivot`.
+        labels : dict, optional
+            LaTeX to print as it is, in place of the name of an estimator, a model, a parameter or
+            a metric. All other text is escaped.
+        stacked : bool, default False
+            Set several metrics one under another.
 
         Returns
         -------
@@ -176,53 +183,39 @@ class Simulation:
         >>> import covthresh as ct
         >>> estimators = {"sample": ct.baselines.sample, "banding": ct.baselines.banding}
         >>> run = ct.simulate([ct.models.banded(40)], estimators, [50, 200], 10, n_jobs=1)
-        >>> run.to_latex(["frobenius", "spectral"]).count("textbf")
-        4
+        >>> print(run.to_latex(["tpr", "fpr"], labels={"sample": r"$\hat\Sigma$"}).split("\n")[4])
+        model & $p$ & $n$ & $\hat\Sigma$ & banding & $\hat\Sigma$ & banding \\
         """
-        if bold is not None:
-            check_choice(bold, "bold, unless None,", ("min", "max", "auto"))
         if digits is not None:
             check_count(digits, "digits", 0)
         names = [metric] if isinstance(metric, str) else list(metric)
         if not names:
             raise ValueError("metric must name at least one metric.")
-        table = self.pivot(names[0], columns=columns)
-        width = table.index.nlevels + len(table.columns)
-        groups = []
-        for name in names:
-            own = self._latex_groups(
-                name, _BEST.get(name) if bold == "auto" else bold, digits, columns
-            )
-            if len(names) > 1:
-                own[0].insert(
-                    0, [rf"\multicolumn{{{width}}}{{l}}{{\emph{{{latex.escaped(name)}}}}}"]
-                )
-            groups += own
-        return latex.tabular("l".ljust(width, "r"), latex.header_of(table), groups)
-
-    def _latex_groups(
-        self, metric: str, best_by: str | None, digits: int | None, columns: str | Sequence[str]
-    ) -> list[list[list[str]]]:
-        """The rows of one metric, in a group for each model."""
-        means = self.pivot(metric, columns=columns)
-        errors = self.pivot(metric, "se", columns=columns).to_numpy()
-        counts = self.pivot(metric, "count", columns=columns).to_numpy()
-        places = latex.decimal_places(errors) if digits is None else digits
         replications = self.values["replication"].nunique()
-        is_best = _best_cells(means, best_by)
-        labels = means.index.to_frame().apply(_printed).to_numpy().tolist()
-        groups: dict[Any, list[list[str]]] = {}
-        for i, (first, *others) in enumerate(labels):
-            rows = groups.setdefault(first, [])
-            cells = ["" if rows else first, *others]
-            for j, count in enumerate(counts[i]):
-                cells.append(latex.cell(means.iat[i, j], errors[i, j], places, is_best[i, j]))
-                if 0 < count < replications:
-                    cells[-1] += f" [{count:.0f}]"
-            rows.append(cells)
-        return list(groups.values())
+        cells = {}
+        for name in names:
+            means, errors, counts = (self.pivot(name, kind, columns=columns) for kind in _SUMMARY)
+            is_best = _best_cells(means, self._bold_end(name, bold))
+            partial_counts = counts.where(counts < replications, 0)
+            cells[name] = latex.cells(means, errors, partial_counts, digits, is_best)
+        wording = latex.Wording(labels, self._sweep.parameters)
+        return latex.tabular(cells, wording, stacked)
 
-    def rate(self, metric: str, against: str = "n") -> pd.DataFrame:
+    def _bold_end(self, metric: str, bold: Any) -> str | None:
+        """Whether the "min" or the "max" of this metric is bold, or neither."""
+        end = bold.get(metric, "auto") if isinstance(bold, Mapping) else bold
+        if end is None:
+            return None
+        check_choice(end, "bold, unless None,", ("min", "max", "auto"))
+        if end != "auto":
+            return end
+        if len(self._estimators) == 1:
+            return None
+        # A metric of the user's that has a built-in one's name is taken to point the same way.
+        by_name = best_end(metric) if metric in BUILT_IN else None  # type: ignore[arg-type]
+        return self._sweep.best_ends.get(metric, by_name)
+
+    def rate(self, metric: str, against: Against = "n") -> pd.DataFrame:
         """Each estimator's slope of log mean on the log of a parameter, by least squares.
 
         Every other parameter is held fixed, except for a size that moves along with this one.
@@ -231,8 +224,9 @@ class Simulation:
         ----------
         metric : str
             One of the run's metrics.
-        against : str, default "n"
-            "n", "p", or a swept parameter whose values are positive numbers.
+        against : str or callable, default "n"
+            "n", "p", or a swept parameter whose values are positive numbers. Or a function that
+            names some of those, such as ``lambda n, p: log(p) / n``.
 
         Returns
         -------
@@ -255,21 +249,20 @@ class Simulation:
         -0.5
         """
         rows, fixed = self._sweep.curves(self._rows(metric), against)
-        if rows[against].dtype.kind not in "iuf" or not (rows[against] > 0).all():
-            raise ValueError(
-                f"A rate takes the logarithm of {against}, so it needs positive numbers."
-            )
+        axis = name_of_axis(against)
+        if rows[X].dtype.kind not in "iuf" or not (rows[X] > 0).all():
+            raise ValueError(f"A rate takes the logarithm of {axis}, so it needs positive numbers.")
         values = self._replications(metric)
-        is_paired = against in self._sweep.share_samples
+        is_paired = self._sweep.is_paired(against)
         keys = [*fixed, "estimator"]
         slopes = []
         for key, curve in rows.groupby(keys, sort=False):
-            if len(curve) > 1:
+            if curve[X].nunique() > 1:
                 paired = values[curve.index] if is_paired else None
-                slopes.append((*key, *_slope(curve, against, paired)))
+                slopes.append((*key, *_slope(curve, paired)))
         if not slopes:
             held = " and one ".join(fixed)
-            raise ValueError(f"A rate needs two values of {against} for one {held}.")
+            raise ValueError(f"A rate needs two values of {axis} for one {held}.")
         return pd.DataFrame(slopes, columns=[*keys, "slope", "se"])
 
     def differences(self, baseline: str) -> pd.DataFrame:
@@ -294,9 +287,10 @@ class Simulation:
         True
         """
         self._position(baseline)
-        own = self.values["estimator"] == baseline
+        is_baseline = self.values["estimator"] == baseline
         keys = [*self._sweep.columns, "metric", "replication"]
-        paired = self.values[~own].merge(self.values[own], "left", keys, suffixes=("", "_base"))
+        others = self.values[~is_baseline]
+        paired = others.merge(self.values[is_baseline], "left", keys, suffixes=("", "_base"))
         return self._summary(paired.assign(value=paired["value"] - paired["value_base"]))
 
     def interval(
@@ -305,7 +299,7 @@ class Simulation:
         estimator: str,
         *,
         minus: str | None = None,
-        against: str | None = None,
+        against: Against | None = None,
         bounds: Bounds = None,
         **setting: Any,
     ) -> Interval:
@@ -319,8 +313,8 @@ class Simulation:
             Their names in the run.
         minus : str, optional
             Another estimator, whose value is taken off in each replication.
-        against : str, optional
-            Give the slope against this parameter, as :meth:`rate` does, in place of a mean.
+        against : str or callable, optional
+            Give the slope against this, as :meth:`rate` does, in place of a mean.
         bounds : (float, float), optional
             The range of the values, or of their differences, as in :func:`covthresh.checks.mean`.
         **setting
@@ -345,12 +339,12 @@ class Simulation:
         """
         rows = self._rows(metric)
         values = self._replications(metric)
-        own = rows.index % len(self._estimators) == self._position(estimator)
+        is_chosen = rows.index % len(self._estimators) == self._position(estimator)
         if minus is None:
-            values = values[own]
+            values = values[is_chosen]
         else:
-            values = values[own] - values[self._position(minus) :: len(self._estimators)]
-        rows = rows[own].reset_index(drop=True)
+            values = values[is_chosen] - values[self._position(minus) :: len(self._estimators)]
+        rows = rows[is_chosen].reset_index(drop=True)
         named_alike, fixed = self._sweep.curves(rows, against) if against else (rows, None)
         for name, label in self._labels(setting).items():
             is_wanted = (rows[name] == label) | (named_alike[name] == label)
@@ -360,14 +354,14 @@ class Simulation:
             raise ValueError(f"Give {listing(fixed)} to pick one of {listing(self._outcomes)}.")
         values = values[rows.index]
 
-        is_paired = against in self._sweep.share_samples
+        is_paired = against is not None and self._sweep.is_paired(against)
         is_missing = np.isnan(values)
         if is_paired:
             is_missing[:] = is_missing.any(axis=0)
         samples = [row[~missing] for row, missing in zip(values, is_missing, strict=True)]
         if against is None:
             return mean(samples[0], bounds)
-        return exponent(rows[against], samples, bounds, paired=is_paired)
+        return exponent(named_alike[X], samples, bounds, paired=is_paired)
 
     def _replications(self, metric: str) -> np.ndarray:
         """A row of values for each setting and estimator."""
@@ -420,7 +414,7 @@ class Simulation:
         keys = [
             key
             for key in self._outcomes
-            if all(wanted.get(name, own) == own for name, own in zip(columns, key, strict=True))
+            if all(wanted.get(name, part) == part for name, part in zip(columns, key, strict=True))
         ]
         if len(keys) != 1:
             names = f"{', '.join(columns[:-1])} and {columns[-1]}"
@@ -432,7 +426,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         receivers = self._sweep.receivers.items()
-        lines = [f"{name} went to {listing(own)}." for name, own in receivers if own]
+        lines = [f"{name} went to {listing(takers)}." for name, takers in receivers if takers]
         return "\n".join([repr(self.table), *lines])
 
 
@@ -444,15 +438,9 @@ def _without_a_matrix(outcome: Measured) -> list[int]:
     return positions
 
 
-def _printed(labels: pd.Series) -> pd.Series:
-    distinct = labels.unique().tolist()
-    texts = {k: number_text(k, distinct) if isinstance(k, float) else k for k in distinct}
-    return labels.map({label: latex.escaped(text) for label, text in texts.items()})
-
-
 def _best_cells(means: pd.DataFrame, best_by: str | None) -> np.ndarray:
     """Marks the best of each row; or under several levels, the best estimator of each group."""
-    if best_by is None:
+    if best_by is None or (means.shape[1] == 1 and means.columns.name is None):  # it has no rival
         return np.zeros(means.shape, bool)
     levels = list(means.columns.names)
     if len(levels) == 1:
@@ -479,12 +467,12 @@ def _without_tied_sizes(rows: pd.DataFrame, levels: list[str], columns: list[str
     return levels
 
 
-def _slope(curve: pd.DataFrame, against: str, paired: np.ndarray | None) -> tuple[float, float]:
+def _slope(curve: pd.DataFrame, paired: np.ndarray | None) -> tuple[float, float]:
     """The slope Σ wᵢ log meanᵢ, and its standard error by the delta method.
 
     If the points share their samples, ``paired`` has each one's replications in a row.
     """
-    x, means, errors = curve[[against, "mean", "se"]].to_numpy(float).T
+    x, means, errors = curve[[X, "mean", "se"]].to_numpy(float).T
     if not ((means > 0) & (means < np.inf)).all():
         return np.nan, np.nan
     centred = np.log(x) - np.log(x).mean()

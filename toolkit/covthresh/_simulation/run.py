@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -25,7 +26,7 @@ from .checkpoint import Checkpoint
 from .outcomes import Batch, Key, Scores, gather
 from .planning import Plan
 from .results import Simulation
-from .scoring import USUAL, Metric, checked_metrics
+from .scoring import USUAL, Metric, best_end, checked_metrics
 from .setting import Estimator, Item, Setting
 from .sources import correlation_of, has_two_groups, sources_of
 from .sweep import listed, points_of
@@ -85,6 +86,7 @@ def simulate(
         "squared_frobenius", "max", "stein", "deviance", and "seconds", the time of the estimator's
         call. A function takes the result and the truth, and returns a number, or a dict of numbers
         whose keys become metrics. Like an estimator, it may name parameters, ``model`` and ``rng``.
+        A function that Numba has compiled gets dense arrays.
     random_state : int, default 0
         The seed of all the samples. Within a check, the default is the check's seed.
     over : dict of lists, or list of dicts, optional
@@ -177,6 +179,7 @@ def simulate(
     _warn_of_undefined_metrics(settings, outcomes, functions)
     if truth is None:
         _warn_of_the_wrong_truth(settings, scores)
+    sweep = replace(sweep, best_ends=_best_ends(functions))
     return Simulation(outcomes, list(estimators), list(givers), _sweep=sweep)
 
 
@@ -226,6 +229,11 @@ def _missing(setting: Setting, scores: Mapping[int, Scores], numbers: range) -> 
 
 def _evidence(setting: Setting, batch: Batch) -> Evidence:
     return setting.evidence(batch.records)
+
+
+def _best_ends(metrics: Mapping[str, Metric]) -> dict[str, str]:
+    ends = {name: best_end(metric) for name, metric in metrics.items()}
+    return {name: end for name, end in ends.items() if end}
 
 
 def _replication_numbers(replications: int | range) -> range:

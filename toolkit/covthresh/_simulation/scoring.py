@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
+from numba.extending import is_jitted
 
-from .._base.arrays import is_sparse
+from .._base.arrays import as_dense, is_sparse, refitted
 from .._estimators.networks import Network
 from .._fit import Estimate
 from .._fit.by_name import compare_by_name
@@ -34,6 +36,8 @@ Metric = MetricName | Callable[..., float | Mapping[str, float]]
 
 USUAL: tuple[MetricName, ...] = "spectral", "l1", "frobenius", "tpr", "fpr"
 BUILT_IN = get_args(MetricName)
+# Their functions compare two matrices, as the metrics that have names do.
+_MODULES_OF_METRICS = ("covthresh.metrics", "covthresh.kernels")
 
 
 def checked_metrics(metrics: Any) -> dict[str, Metric]:
@@ -65,9 +69,35 @@ def is_differential_network(result: Any) -> bool:
     return isinstance(result, Network) and isinstance(result.n_samples, tuple)
 
 
-def is_our_own(metric: Any) -> bool:
-    """Whether a metric is one of the library's functions, which compare two matrices."""
-    return getattr(metric, "__module__", None) == support_rates.__module__
+def _home_of(function: Any) -> str | None:
+    return getattr(_unwrapped(function), "__module__", None)
+
+
+def _unwrapped(function: Any) -> Any:
+    return function.func if isinstance(function, partial) else function
+
+
+def is_compiled(function: Any) -> bool:
+    return is_jitted(_unwrapped(function))
+
+
+def taking_any_matrix(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A compiled function gets its fits, models, frames and sparse matrices as dense arrays."""
+    return partial(_on_dense, function) if is_compiled(function) else function
+
+
+def _on_dense(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    dense = {name: as_dense(value) for name, value in keywords.items()}
+    return function(*map(as_dense, arguments), **dense)
+
+
+def best_end(metric: Metric) -> str | None:
+    """Whether the "min" or the "max" of one of the library's metrics is best. Others give None."""
+    if isinstance(metric, str):
+        return "max" if metric == "tpr" else "min"
+    if _home_of(metric) not in _MODULES_OF_METRICS:
+        return None
+    return "max" if name_of(metric) == "true_positive_rate" else "min"
 
 
 def _as_inverse(result: Any) -> Any:
@@ -84,7 +114,7 @@ class Scorecard:
         self._result = result
         self._truth = truth
         self._seconds = seconds
-        self._matrix = result.adjacency if is_differential_network(result) else result
+        self._matrix = result.adjacency if is_differential_network(result) else refitted(result)
         if scores_inverse:
             self._matrix = _as_inverse(self._matrix)
         self._comparison: Comparison | Exception
@@ -102,7 +132,7 @@ class Scorecard:
 
     def arguments_for(self, metric: Callable[..., Any]) -> tuple[Any, Any]:
         """The result and the truth, in the form that this function takes."""
-        if is_our_own(metric):
+        if _home_of(metric) in _MODULES_OF_METRICS or is_compiled(metric):
             return self._matrix, self._truth
         return self._result, self._truth
 

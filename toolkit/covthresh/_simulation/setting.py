@@ -17,7 +17,7 @@ from .._base.global_state import seed_global_generators
 from .._replication.agreement import Evidence
 from .binding import Call
 from .outcomes import Batch, Key, Record, named_numbers
-from .scoring import Scorecard, as_value, is_differential_network, size_of
+from .scoring import Scorecard, as_value, is_differential_network, size_of, taking_any_matrix
 from .sources import Population
 
 Estimator = Callable[..., Any]
@@ -155,9 +155,10 @@ class _Replication:
             keywords["model"] = self._model
         if "rng" in call.supplied:
             keywords["rng"] = self._generator(*user)
+        function = taking_any_matrix(call.function)
         self._seed_global_generators(*user)
         start = time.perf_counter()
-        result = call.function(*arguments, **keywords)
+        result = function(*arguments[: call.n_leading], **keywords)
         return result, time.perf_counter() - start
 
     def _estimate(self, case: Case) -> tuple[Any, float]:

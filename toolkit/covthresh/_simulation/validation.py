@@ -32,7 +32,7 @@ from .._inputs.arguments import check_choice, check_execution
 from .._replication.defaults import jobs_for
 from ..pickles import public_in
 from .folds import Fold, column_names, folds_of, groups_of, rows_of, sample_covariance_target
-from .scoring import as_number, name_of
+from .scoring import as_number, name_of, taking_any_matrix
 
 LossName = Literal[
     "squared_frobenius",
@@ -58,6 +58,8 @@ _ENTRYWISE: dict[str, Callable[[np.ndarray], Any]] = {
 class CrossValidation:
     """What :func:`cross_validate` returns. :func:`covthresh.plots.risk_curve` draws it.
 
+    The built-in losses take it in place of its ``estimate``.
+
     Attributes
     ----------
     best : object
@@ -75,6 +77,8 @@ class CrossValidation:
     estimate: Any
     table: pd.DataFrame
     loss: str
+
+    _holds_an_estimate = True  # so the losses take this in its place
 
     def __repr__(self) -> str:
         position = int(self.table["risk"].idxmin())
@@ -172,7 +176,8 @@ def cross_validate(
     values, candidates = _candidates(estimator, grid)
     groups = groups_of(X, must_share_columns=target is None)
     folds = folds_of(groups, cv, random_state)
-    to_target = target or sample_covariance_target
+    to_target = taking_any_matrix(target or sample_covariance_target)
+    prepare = prepare and taking_any_matrix(prepare)
     contest = _Contest(groups, values, candidates, _loss_function(loss), to_target, prepare)
     with global_generators_borrowed(), python_generators_restored():
         table = _risks(values, contest.losses(folds, jobs_for(n_jobs), progress))
@@ -281,7 +286,7 @@ def _candidates(estimator: Any, grid: Any) -> tuple[list[Any], list[Callable[...
             raise ValueError("A dict of estimators takes no grid. Tune each within its function.")
         if not estimator or not all(map(callable, estimator.values())):
             raise TypeError('A dict must map names to functions, as {"blend": ct.blend}.')
-        return list(estimator), list(estimator.values())
+        return list(estimator), [taking_any_matrix(rival) for rival in estimator.values()]
     if not callable(estimator):
         raise TypeError(f"estimator must be a function of (X, value); got {estimator!r}.")
     values: Any = []
@@ -289,7 +294,7 @@ def _candidates(estimator: Any, grid: Any) -> tuple[list[Any], list[Callable[...
         values = grid.tolist() if isinstance(grid, np.ndarray) and grid.ndim == 1 else list(grid)
     if not values:
         raise ValueError(f"grid must list the values to try, such as [0.5, 1, 2]; got {grid!r}.")
-    return values, [partial(_at_value, estimator, value) for value in values]
+    return values, [partial(_at_value, taking_any_matrix(estimator), value) for value in values]
 
 
 def _at_value(estimator: Callable[..., Any], value: Any, *data: Any) -> Any:
@@ -298,7 +303,7 @@ def _at_value(estimator: Callable[..., Any], value: Any, *data: Any) -> Any:
 
 def _loss_function(loss: Any) -> Callable[[Any, Any], Any]:
     if callable(loss):
-        return loss
+        return taking_any_matrix(loss)
     check_choice(loss, "loss, unless a function,", get_args(LossName))
 
     def named_loss(estimate: Any, target: Any) -> Any:

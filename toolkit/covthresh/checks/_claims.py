@@ -19,6 +19,8 @@ INCONCLUSIVE = "inconclusive at this size"
 _ROUNDING = 1e-9
 _USUAL_PRECISION = 0.1  # of the value, that an equality must be measured to
 
+Lines = list[float]  # the values at which a claim's verdict changes
+
 
 @public_in("covthresh.checks")
 class Claim(NamedTuple):
@@ -40,14 +42,42 @@ class Claim(NamedTuple):
         return f"<Claim {self.verdict}: {findings}: {self.statement}>"
 
 
-def _judged(statement: str, predicted: str, interval: Interval, holds: bool, fails: bool) -> Claim:
+def _judged(
+    statement: str, predicted: str, interval: Interval, holds: bool, fails: bool, lines: Lines
+) -> Claim:
     if holds or fails:
         return fact(statement, predicted, str(interval), holds)
-    if math.isnan(interval.low + interval.high) and not interval.caution:
+    if interval.caution:
+        reason = interval.caution
+    elif math.isnan(interval.low + interval.high):
         reason = "it is not a number"
     else:
-        reason = interval.caution or "the interval is too wide to tell; use more replications"
+        reason = f"the interval is too wide to tell; {_what_would_settle(interval, lines)}"
     return Claim(statement, predicted, f"{interval} ({reason})", INCONCLUSIVE)
+
+
+def _what_would_settle(interval: Interval, lines: Lines) -> str:
+    """An interval narrows as 1/√replications. It must clear each line, if its value stays."""
+    factor = 1.0
+    for line in lines:
+        gap = abs(line - interval.value)
+        end = interval.high if line > interval.value else interval.low
+        reach = abs(end - interval.value)
+        if not gap or math.isinf(reach):
+            return "use more replications"
+        factor = max(factor, (reach / gap) ** 2)
+    if not interval._replications:
+        return (
+            f"use more replications: about {_rounded_up(factor):,g} times as many would settle it"
+        )
+    needed = math.ceil(_rounded_up(factor * interval._replications))
+    return f"use more replications: about {needed:,} would settle it"
+
+
+def _rounded_up(number: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(number)) - 1)
+    return math.ceil(number / unit) * unit
 
 
 def _interval(measured: Any) -> Interval:
@@ -111,9 +141,10 @@ def at_most(statement: str, measured: Interval | float, bound: float) -> Claim:
     >>> at_most("few false pairs", Interval(0.04, 0.02, 0.06), 0.05).verdict
     'inconclusive at this size'
     """
+    _check_finite(bound=bound)
     interval = _interval(measured)
     holds = interval.high <= bound
-    return _judged(statement, f"≤ {bound:.3g}", interval, holds, fails=interval.low > bound)
+    return _judged(statement, f"≤ {bound:.3g}", interval, holds, interval.low > bound, [bound])
 
 
 def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
@@ -137,9 +168,10 @@ def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
     >>> at_least("most pairs are found", Interval(0.9, 0.85, 0.95), 0.8).verdict
     'holds'
     """
+    _check_finite(bound=bound)
     interval = _interval(measured)
     holds = interval.low >= bound
-    return _judged(statement, f"≥ {bound:.3g}", interval, holds, fails=interval.high < bound)
+    return _judged(statement, f"≥ {bound:.3g}", interval, holds, interval.high < bound, [bound])
 
 
 def equals(
@@ -185,7 +217,11 @@ def equals(
         allowed = check_level(within, "within")
         precision = allowed
     fails = nearest > allowed
-    claim = _judged(statement, predicted, interval, farthest <= precision and not fails, fails)
+    holds = farthest <= precision and not fails
+    lines = [value - precision, value + precision]
+    if within is None and abs(interval.value - value) > precision:
+        lines = [value]  # which it would then fail by missing
+    claim = _judged(statement, predicted, interval, holds, fails, lines)
     if claim.verdict == INCONCLUSIVE and within is None and value == 0:
         return claim._replace(
             measured=f"{interval} (no interval can show an exact 0; give within=)"

@@ -248,9 +248,11 @@ def worst_case(
         lows.append(mean_at(TAIL / len(listed), sample, bounds).low)
     worst = int(np.argmax([interval.value for interval in intervals]))
     # The truly worst candidate's own upper end covers it, so the upper ends need no allowance.
-    highest = max(intervals, key=lambda interval: interval.high)
-    caution = highest.caution or intervals[worst].caution
-    return interval_of(intervals[worst].value, max(lows), highest.high, caution), listed[worst]
+    highest = int(np.argmax([interval.high for interval in intervals]))
+    culprit = highest if intervals[highest].caution else worst
+    caution = f"for the candidate {listed[culprit]!r}, {intervals[culprit].caution}"
+    ends = max(lows), intervals[highest].high
+    return interval_of(intervals[worst].value, *ends, caution, count), listed[worst]
 
 
 def _with_candidate(trial: Callable[..., float], candidate: Any, rng: np.random.Generator) -> float:

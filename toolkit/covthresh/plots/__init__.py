@@ -3,6 +3,6 @@
 from ._curves import risk_curve, rules, t_statistics
 from ._heatmap import heatmap
 from ._network import network
-from ._simulation import simulation
+from ._simulation import roc, simulation
 
-__all__ = ["heatmap", "network", "risk_curve", "rules", "simulation", "t_statistics"]
+__all__ = ["heatmap", "network", "risk_curve", "roc", "rules", "simulation", "t_statistics"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,15 @@ from .._inputs.tables.sample import FILL_ADVICE, Named
 from .._simulation.validation import CrossValidation
 from ..rules import Rule, resolve
 from ..selectors import TStatistics
-from ._style import COLOURS, DASHES, axes, short
+from ._style import COLOURS, DASHES, axes, plain, short
 
 
-def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Axes:
+def risk_curve(
+    fit: Estimate | CrossValidation,
+    *,
+    labels: Mapping[str, str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The cross-validation risk over the grid, with the chosen level marked.
 
     Parameters
@@ -28,6 +33,9 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
     fit : Fit or CrossValidation
         A cross-validated fit, or the result of :func:`covthresh.cross_validate`, whose risks get a
         bar or a band of one standard error.
+    labels : dict, optional
+        For the result of ``cross_validate``: text to show in place of the name of a candidate, of
+        the loss, or of "value". It may hold mathematics between dollar signs.
     ax : Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -43,7 +51,7 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
     'δ'
     """
     if isinstance(fit, CrossValidation):
-        return _risks_of_candidates(fit, axes(ax))
+        return _risks_of_candidates(fit, labels or {}, axes(ax))
     if not isinstance(fit, Fit | PrecisionFit) or fit.selection is None:
         raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
     ax = axes(ax)
@@ -74,8 +82,12 @@ def risk_curve(fit: Estimate | CrossValidation, *, ax: Axes | None = None) -> Ax
     return ax
 
 
-def _risks_of_candidates(result: CrossValidation, ax: Axes) -> Axes:
+def _risks_of_candidates(result: CrossValidation, labels: Mapping[str, str], ax: Axes) -> Axes:
     """Draw risks as a curve over numbers, or as points over any other candidates."""
+
+    def text(name: object) -> str:
+        return labels.get(str(name)) or plain(short(str(name)))
+
     table = result.table.replace({"risk": {np.inf: np.nan}})
     if table["value"].dtype.kind in "iuf":
         x, risk, se = table.sort_values("value").to_numpy(float).T
@@ -85,16 +97,16 @@ def _risks_of_candidates(result: CrossValidation, ax: Axes) -> Axes:
             ax.set_xscale("log")
         chosen_at = result.best
         chosen = f"{result.best:.3g}"
-        ax.set_xlabel("value")
+        ax.set_xlabel(text("value"))
     else:
         ax.errorbar(table.index, table["risk"], table["se"], fmt="o", color=COLOURS[0])
-        names = [short(str(value)) for value in table["value"]]
-        ax.set_xticks(table.index, names, rotation=30, ha="right", parse_math=False)
+        names = [text(value) for value in table["value"]]
+        ax.set_xticks(table.index, names, rotation=30, ha="right")
         chosen_at = table["risk"].idxmin()
-        chosen = short(str(result.best))
+        chosen = text(result.best)
     ax.axvline(chosen_at, color=COLOURS[1], linestyle="--", label=f"chosen: {chosen}")
-    ax.set_ylabel(f"cross-validation risk ({result.loss})", parse_math=False)
-    ax.legend().get_texts()[0].set_parse_math(False)
+    ax.set_ylabel(f"cross-validation risk ({text(result.loss)})")
+    ax.legend()
     return ax
 
 

@@ -18,3 +18,8 @@ def axes(ax: Axes | None) -> Axes:
 
 def short(name: str) -> str:
     return name if len(name) <= 24 else name[:23] + "…"
+
+
+def plain(text: str) -> str:
+    """So that matplotlib takes no part of it for mathematics."""
+    return text.replace("$", r"\$")
