@@ -104,7 +104,7 @@ def matrices(rng, p):
     ]
 
 
-@pytest.mark.parametrize("p", [1, 2, 3, 8, 16, 17, 33, 90, 200])
+@pytest.mark.parametrize("p", [1, 2, 3, 8, 16, 17, 33, 90, 330])
 def test_losses(p):
     rng = np.random.default_rng(p)
     for estimate in matrices(rng, p):

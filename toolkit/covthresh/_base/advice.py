@@ -1,6 +1,6 @@
 """Advice in the words of whoever is listening: keywords in Python, and flags in the command."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -10,6 +10,7 @@ Wording = TypeVar("Wording")
 _FLAGS = {"covariates": "adjust"}  # where a flag is not called as its keyword is
 
 _is_in_the_shell = ContextVar("is_in_the_shell", default=False)
+_refused: ContextVar[frozenset[str]] = ContextVar("refused", default=frozenset())
 
 
 @contextmanager
@@ -19,6 +20,28 @@ def in_the_shell() -> Iterator[None]:
         yield
     finally:
         _is_in_the_shell.reset(token)
+
+
+@contextmanager
+def refusing(options: Iterable[str]) -> Iterator[None]:
+    """Within the block, no message advises these options, since the call would refuse them."""
+    token = _refused.set(_refused.get().union(options))
+    try:
+        yield
+    finally:
+        _refused.reset(token)
+
+
+def can_take(name: str) -> bool:
+    """Whether the call in progress would accept this option."""
+    return name not in _refused.get()
+
+
+def what_to_do_with_gaps() -> str:
+    """The end of a sentence that advises making some values gaps."""
+    if can_take("missing"):
+        return f"and pass {option('missing', 'pairwise')}"
+    return "and then fill them or drop their rows"
 
 
 def either(*, python: Wording, shell: Wording) -> Wording:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from .._base.advice import refusing
 from .._estimators.stream import stream_edges
 from .._files.writing.matrices import check_disk_space, write_csv, write_matrix_market
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
@@ -17,7 +18,7 @@ from .input_and_output import (
     with_totals,
     write_plot,
 )
-from .methods import METHODS, settings
+from .methods import METHODS, settings, takes_gaps
 from .report import Report, estimate_report
 from .study_files import numbers_in
 
@@ -26,6 +27,11 @@ _SUFFIXES = {"out": (".npz", ".mtx", ".csv"), "edges": EDGE_SUFFIXES, "plot": PL
 
 def run(arguments: Namespace) -> Report:
     """Read the table, estimate its covariance, and write the files that were asked for."""
+    with refusing([] if takes_gaps(arguments) else ["missing"]):
+        return _estimate(arguments)
+
+
+def _estimate(arguments: Namespace) -> Report:
     method = METHODS[arguments.method]
     keywords = settings(arguments)
     outputs = checked_outputs(arguments, _SUFFIXES)
@@ -39,7 +45,7 @@ def run(arguments: Namespace) -> Report:
         check_disk_space(arguments.out, contents.values.shape[1])
     options = read_options(arguments)
     whole, chosen = with_totals(contents, arguments.file, options, arguments.transform)
-    X = as_input(whole, arguments)._replace(chosen=chosen)
+    X = as_input(whole)._replace(chosen=chosen)
     if arguments.weights:
         keywords["weights"] = numbers_in(contents, arguments.weights)
     with connect(arguments.scheduler) as client:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._estimators.networks.pair_tests import TESTS
+from .._estimators.networks.pair_tests import names_of_tests
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from ..checks._command import add_check_flags
@@ -23,6 +23,8 @@ examples:
   covthresh network patients.csv --groups diagnosis --plot changes.png
   covthresh check my_theorem.py --quick
 """
+
+_SECOND_FILES = ("metadata", "other", "against")
 
 
 def _number_or(*words: str, kind: type = float) -> Callable[[str], Any]:
@@ -190,7 +192,12 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         metavar="HOW",
         help="rank, counts (depth-scaled logs) or clr; with --other, perhaps two, as counts,none",
     )
-    add("--test", choices=list(TESTS), default="guarded", help="sharp has more power on few rows")
+    add(
+        "--test",
+        choices=names_of_tests(),
+        default="guarded",
+        help="sharp has more power on few rows",
+    )
     add("--direct", action="store_true", help="test partial correlations, to find direct links")
     add("--min-correlation", type=float, default=0.0, metavar="R", help="find those above this")
     add("--focus", action="append", default=[], metavar="A,B", help="only pairs with these columns")
@@ -237,9 +244,11 @@ def _add_testing(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the column of --metadata that names the samples; or OURS=THEIRS, or position",
     )
+    for flag in _SECOND_FILES:
+        add(f"--{flag}-sheet", metavar="NAME", help=f"which sheet, if --{flag} is a workbook")
     add = parser.add_argument_group("writing").add_argument
     add("--edges", type=Path, metavar="PATH", help="the pairs: .csv, .tsv, .parquet or .graphml")
-    add("--nodes", type=Path, metavar="PATH", help="each variable's degree and component")
+    add("--nodes", type=Path, metavar="PATH", help="each variable's degree, component and strength")
     add("--modules", action="store_true", help="find modules, and add them to --nodes")
     add("--plot", type=Path, metavar="PATH", help="a picture: .png, .pdf or .svg")
     add("--stream", action="store_true", help="never hold the pairs; automatic if they do not fit")
@@ -278,6 +287,9 @@ def _settle_network(arguments: argparse.Namespace) -> None:
         raise ValueError("--compare names two different values of the --groups column")
     if arguments.modules and (arguments.stream or not arguments.nodes):
         raise ValueError("--modules adds to --nodes PATH, and cannot go with --stream")
+    for flag in _SECOND_FILES:
+        if getattr(arguments, f"{flag}_sheet") and not getattr(arguments, flag):
+            raise ValueError(f"--{flag}-sheet needs --{flag} FILE")
     if arguments.match and not arguments.metadata:
         raise ValueError("--match needs --metadata FILE")
     named = [*arguments.adjust, arguments.subjects, arguments.groups, arguments.totals]

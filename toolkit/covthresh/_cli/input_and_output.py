@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import datasets
+from .._base.advice import can_take
 from .._base.aliases import Array
 from .._files.options import Contents, ReadOptions
 from .._files.reader import read_contents, read_whole
@@ -22,7 +23,6 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _ENDINGS = "SIGTERM", "SIGHUP", "SIGXCPU"  # as a scheduler or a closed terminal sends
 _CONNECT_SECONDS = 10
-_PAIRWISE_ADVICE = "Fill it in, or pass --missing pairwise."
 
 
 def checked_outputs(arguments: Namespace, suffixes: Mapping[str, Sequence[str]]) -> dict[str, Path]:
@@ -52,28 +52,29 @@ def read_input(arguments: Namespace, path: Path | None) -> Contents:
 
 def read_options(arguments: Namespace) -> ReadOptions:
     """The reader's options, from the flags that have the same names."""
-    advice = {
-        "raise": _PAIRWISE_ADVICE,
-        "pairwise": None,
-        None: "Fill it in, or drop its row or column.",
-    }
     given: dict[str, Any] = {
         field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)
     }
+    given["sheet_option"] = "sheet"
     given |= {name: frozenset(value) for name, value in given.items() if isinstance(value, list)}
-    given["gap_advice"] = advice[arguments.missing]
+    given["gap_advice"] = None if arguments.missing == "pairwise" else _advice_on_gaps()
     given["notes"] = frozenset(filter(None, [getattr(arguments, "weights", None)]))
     given["has_metadata"] = bool(getattr(arguments, "metadata", None))
     return ReadOptions(**given)
 
 
-def as_input(contents: Contents, arguments: Namespace) -> Named:
+def _advice_on_gaps() -> str:
+    if can_take("missing"):
+        return "Fill it in, or pass --missing pairwise."
+    return "Fill it in, or drop its row or column."
+
+
+def as_input(contents: Contents) -> Named:
     """Its advice on gaps is in the command's words."""
-    advice = _PAIRWISE_ADVICE if arguments.missing else None
     return Named(
         contents.values,
         contents.column_names,
-        gap_advice=advice,
+        gap_advice=_advice_on_gaps(),
         sample_names=contents.row_names,
         sideways=contents.sideways,
         positions=contents.column_numbers,

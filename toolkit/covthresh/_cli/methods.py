@@ -23,6 +23,7 @@ class Method(NamedTuple):
     defaults: dict[str, Any]  # of the flags that apply to it
     low_rank: bool = False
     takes_client: bool = True
+    takes_gaps_with_weights: bool = False
 
 
 METHODS = {
@@ -34,7 +35,9 @@ METHODS = {
         {"threshold": "cv", "on": "covariance", "missing": "raise", **_THRESHOLDING},
     ),
     "poet": Method(poet, {"factors": "auto", "c": 0.5, "rule": "soft"}, low_rank=True),
-    "blend": Method(blend, {"series": None} | _PREPARING | _SHARED, low_rank=True),
+    "blend": Method(
+        blend, {"series": None} | _PREPARING | _SHARED, low_rank=True, takes_gaps_with_weights=True
+    ),
     "graphical-lasso": Method(
         graphical_lasso, {"penalty": "cv", "cv": 5, "seed": 0}, takes_client=False
     ),
@@ -54,6 +57,14 @@ def fill_defaults(arguments: Namespace) -> None:
             raise ValueError(
                 f"--{flag} does not apply to --method {arguments.method}; it is for {owners}"
             )
+
+
+def takes_gaps(arguments: Namespace) -> bool:
+    """Whether ``--missing pairwise`` could be added to these flags."""
+    method = METHODS[arguments.method]
+    if arguments.weights or arguments.halflife:
+        return method.takes_gaps_with_weights
+    return "missing" in method.defaults
 
 
 def settings(arguments: Namespace) -> dict[str, Any]:

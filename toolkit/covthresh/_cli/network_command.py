@@ -3,12 +3,14 @@
 from argparse import Namespace
 from dataclasses import replace
 
+from .._base.advice import refusing
 from .._engine.runner import Runner
 from .._estimators.networks.differential import two_group_discovery
 from .._estimators.networks.discovery import Discovery
 from .._estimators.networks.graph import Network, NetworkSummary
 from .._estimators.networks.network_options import NetworkOptions, check_fdr
 from .._estimators.networks.one_group import one_group_discovery
+from .._estimators.networks.pair_tests import not_to_advise
 from .._files.writing.pairs import EDGE_SUFFIXES, TABLE_SUFFIXES, write_table
 from .._inputs.arguments import check_execution
 from .input_and_output import PLOT_SUFFIXES, checked_outputs, connect, write_plot
@@ -26,9 +28,12 @@ def run(arguments: Namespace) -> Report:
     check_fdr(arguments.fdr)
     check_execution(arguments.jobs)
     outputs = checked_outputs(arguments, _SUFFIXES)
-    inputs, tables = read_study(arguments)
-    groups = _groups(tables, arguments)
-    discovery = _discovery(list(groups.values()) or tables, bool(groups), arguments)
+    options = _options(arguments)
+    has_two_groups = bool(arguments.groups or arguments.against)
+    with refusing(not_to_advise(options, bool(arguments.other), has_two_groups)):
+        inputs, tables = read_study(arguments)
+        groups = _groups(tables, arguments)
+        discovery = _discovery(list(groups.values()) or tables, bool(groups), options, arguments)
     found: NetworkSummary | None = None
     with (
         connect(arguments.scheduler) as client,
@@ -80,16 +85,16 @@ def _groups(tables: list[Described], arguments: Namespace) -> dict[str, Describe
     return dict(zip(names, tables, strict=True))
 
 
-def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> Discovery:
-    """Turn the flags into a search for pairs. With ``differ``, the two tables are groups."""
-    first, *others = tables
-    second = others[0].table if others else None
-    options = NetworkOptions(
+def _options(arguments: Namespace) -> NetworkOptions:
+    """Until the files are read, the names of columns stand for their contents."""
+    return NetworkOptions(
+        covariates=arguments.adjust or None,
+        subjects=arguments.subjects,
         fdr=arguments.fdr,
         series=arguments.series,
         direct=arguments.direct,
         min_correlation=arguments.min_correlation,
-        focus=_focus(tables, arguments.focus),
+        focus=arguments.focus or None,
         test=arguments.test,
         transform=arguments.transform,
         min_prevalence=arguments.min_prevalence,
@@ -97,8 +102,16 @@ def _discovery(tables: list[Described], differ: bool, arguments: Namespace) -> D
         factors=arguments.factors,
         missing=arguments.missing,
         n_jobs=arguments.jobs,
-        matched=first.how,
     )
+
+
+def _discovery(
+    tables: list[Described], differ: bool, options: NetworkOptions, arguments: Namespace
+) -> Discovery:
+    """Turn the flags into a search for pairs. With ``differ``, the two tables are groups."""
+    first, *others = tables
+    second = others[0].table if others else None
+    options = replace(options, focus=_focus(tables, arguments.focus), matched=first.how)
     if differ:
         options = replace(
             options,

@@ -124,9 +124,11 @@ def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
     read = []
     tables = []
     for number, path in enumerate(paths):
-        is_other = bool(number and arguments.other)
-        notes = frozenset() if arguments.metadata or is_other else wanted
-        contents, table = _read(arguments, path, notes, transforms[number], is_other)
+        role = "file"
+        if number:
+            role = "other" if arguments.other else "against"
+        notes = frozenset() if arguments.metadata or role == "other" else wanted
+        contents, table = _read(arguments, path, notes, transforms[number], role)
         read.append(contents)
         tables.append(table)
     if arguments.metadata:
@@ -136,12 +138,12 @@ def read_study(arguments: Namespace) -> tuple[list[Contents], list[Described]]:
 
 
 def _read(
-    arguments: Namespace, path: Path | None, notes: frozenset[str], transform: Any, is_other: bool
+    arguments: Namespace, path: Path | None, notes: frozenset[str], transform: Any, role: str
 ) -> tuple[Contents, Described]:
     """Read one table of a study, or the built-in one if there is no path.
 
-    ``notes`` names the columns that describe its samples. Returns the table as it was read, and
-    as an estimator takes it.
+    ``role`` is the argument that named it. ``notes`` names the columns that describe its samples.
+    Returns the table as it was read, and as an estimator takes it.
     """
     chosen = None
     if path is None:
@@ -152,15 +154,18 @@ def _read(
         contents.notes = {"tumour": datasets.srbct()[1].tolist()}
     else:
         options = replace(read_options(arguments), notes=notes)
-        if is_other:  # names and places in the first file say nothing of this one
+        if role == "other":  # names and places in the first file say nothing of this one
             nothing: Any = frozenset()
             options = replace(
                 options, columns=nothing, exclude=nothing, keep=nothing, table=None, sheet=None
             )
+        if role != "file":
+            sheet = getattr(arguments, f"{role}_sheet") or options.sheet
+            options = replace(options, sheet=sheet, sheet_option=f"{role}-sheet")
         contents = read_contents(path, options)
         whole, chosen = with_totals(contents, path, options, transform)
     notes_read = {name: np.array(cells, object) for name, cells in whole.notes.items()}
-    table = as_input(whole, arguments)._replace(chosen=chosen)
+    table = as_input(whole)._replace(chosen=chosen)
     identifiers = whole.identifiers or ({"": whole.row_names} if whole.row_names else {})
     return contents, Described(
         table,
@@ -177,7 +182,7 @@ def _with_metadata(
     """One sheet describes the rows of all the tables."""
     from .._files.metadata import read_metadata
 
-    sheet = read_metadata(arguments.metadata, wanted)
+    sheet = read_metadata(arguments.metadata, wanted, arguments.metadata_sheet)
     sizes = [own.table.values.shape[0] for own in tables]
     identifiers = dict(tables[0].identifiers)
     for other in tables[1:]:  # its column of the same title, or else its labels

@@ -56,7 +56,7 @@ def warn_on_collapse(collapsed: int, kept: int) -> None:
             f"{collapsed:,} of the {kept:,} kept pairs rest on a collapsed θ̂, as with rare counts "
             "or very few rows, and are probably false. "
             + either(
-                python="Pass statistic=ct.statistics.guarded, or use ct.network.",
+                python="Use ct.network, or without weights, statistic=ct.statistics.guarded.",
                 shell="Use the command covthresh network.",
             )
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import partial
+from numbers import Integral
 from threading import Event
 from typing import Any, Literal
 
@@ -30,6 +31,7 @@ from .._fit import PrecisionFit, Selection
 from .._inputs.arguments import check_execution, check_level
 from .._inputs.diagnostics.columns import check_range
 from .._inputs.diagnostics.dependence import warn_on_shuffled_series
+from .._inputs.diagnostics.sums import warn_of_sums
 from .._inputs.study import prepared
 from .._inputs.tables.sample import Sample
 from .._kernels.union_find import join
@@ -99,7 +101,8 @@ def graphical_lasso(
     -----
     CovthreshWarning
         If the duality gap stays above 10⁻⁴ for each variable; if the best penalty is the last that
-        could be tried; and for a constant column, which gets the smallest other variance.
+        could be tried; for columns that add up; and for a constant column, which gets the smallest
+        other variance.
 
     References
     ----------
@@ -126,12 +129,16 @@ def graphical_lasso(
     values = np.asarray(densified(sample.values), np.float64)
     whole = _Path(values, n_jobs)
     deviations = _usable_deviations(whole.deviations, sample)
+    warn_of_sums(
+        sample,
+        "For shares of a whole, test the links of their centred log ratios, as a network can.",
+    )
     selection = None
     with SingleThreadedBlas():
         if is_tuned:
             splits = splits_of(sample, cv, random_state)
             warn_on_repeated_rows(values, splits)
-            if isinstance(cv, int):
+            if isinstance(cv, Integral):
                 warn_on_shuffled_series(values)
             level, selection = _cross_validate(values, splits, n_jobs, progress)
         whole.move_to(level, Event())

@@ -15,10 +15,10 @@ class Metadata(NamedTuple):
     categorical: set[str]  # those that the file declares to be categories
 
 
-def read_metadata(path: Path, wanted: Collection[str]) -> Metadata:
+def read_metadata(path: Path, wanted: Collection[str], sheet: str | None = None) -> Metadata:
     """The sheet's cells as text. Its header is the first row that has the wanted titles."""
     try:
-        grid, categorical = _grid_and_types(path, wanted)
+        grid, categorical = _grid_and_types(path, wanted, sheet)
         header, rows = _header_and_rows(grid, wanted)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
@@ -34,11 +34,13 @@ def read_metadata(path: Path, wanted: Collection[str]) -> Metadata:
     return Metadata(columns, categorical)
 
 
-def _grid_and_types(path: Path, wanted: Collection[str]) -> tuple[Grid, set[str]]:
+def _grid_and_types(
+    path: Path, wanted: Collection[str], sheet: str | None
+) -> tuple[Grid, set[str]]:
     """Of the formats, only Parquet has types for its columns."""
     data = unpacked_bytes(path, TEXT_GROWTH)
     if not data.startswith(b"PAR1"):
-        return _grid(path, data, wanted), set()
+        return _grid(path, data, wanted, sheet), set()
     from pyarrow import parquet
 
     table = parquet.read_table(path)
@@ -47,13 +49,13 @@ def _grid_and_types(path: Path, wanted: Collection[str]) -> tuple[Grid, set[str]
     return Grid(enumerate(cells, 1), None), categorical_columns(table.schema)
 
 
-def _grid(path: Path, data: bytes, wanted: Collection[str]) -> Grid:
+def _grid(path: Path, data: bytes, wanted: Collection[str], sheet: str | None) -> Grid:
     """The cells of a workbook or a text file that should have the ``wanted`` columns."""
     from .formats.sheets import read_sheet
     from .formats.text import read_text
 
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_sheet(path, None)
+        return read_sheet(path, sheet, "metadata-sheet")
     # The sheet may hold no number, so the delimiter is the one that sets the wanted names apart.
     grids = []
     failure = None

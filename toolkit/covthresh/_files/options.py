@@ -23,6 +23,7 @@ class ReadOptions:
     na: frozenset[str] = frozenset()
     notes: frozenset[str] = frozenset()  # columns that describe the samples, wanted as text
     table: str | None = None
+    sheet_option: str = "sheet"  # that names this file's sheet, for a message
     gap_advice: str | None = "Fill it in."  # None allows gaps
     header: bool | None = None
     labels: bool | None = None

@@ -111,7 +111,7 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from .formats.sheets import read_sheet
 
-        return read_cells(read_sheet(path, options.sheet), options)
+        return read_cells(read_sheet(path, options.sheet, options.sheet_option), options)
     data = unpacked_bytes(path, 2 if ".mtx" in path.name else TEXT_GROWTH)
     data = data.removeprefix(b"\xef\xbb\xbf") if re.match(rb"...(%%|\{)", data) else data
     if re.match(rb"%%?MatrixMarket", data, re.I):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import statistics
+from .._base.advice import refusing
 from .._base.messages import warn
 from .._engine.statistics.guarded import GuardedStatistic
 from .._engine.statistics.paper import PaperStatistic
@@ -38,7 +39,9 @@ def open_statistic(
 
     The keywords are the public ones. ``will_split`` says that cross-validation follows.
     """
-    sample, design = prepared(X, transform, missing, weights, halflife)
+    is_weighted = weights is not None or halflife is not None
+    with refusing(["missing"] if is_weighted else []):  # the paper's θ̂ takes one or the other
+        sample, design = prepared(X, transform, missing, weights, halflife)
     if sample.weights is not None and sample.has_missing:
         raise ValueError(
             "Thresholding has no standard error for weights and gaps together. ct.blend takes both."

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._base.advice import can_take, refusing
 from .._base.aliases import Array
 from .._base.messages import listing
 from .arguments import check_choice
@@ -36,9 +37,11 @@ def checked_sample(
     """
     if missing is not None:
         check_choice(missing, "missing", ("raise", "pairwise"))
-    sample = as_sample(X, missing == "pairwise", PAIRWISE_ADVICE if missing else FILL_ADVICE)
-    warn_of_wrong_table(X, sample.values, sample.names)
-    warn_of_placeholders(X, sample, is_described, transform in USE_TOTALS)
+    with refusing([] if missing else ["missing"]):
+        advice = PAIRWISE_ADVICE if can_take("missing") else FILL_ADVICE
+        sample = as_sample(X, missing == "pairwise", advice)
+        warn_of_wrong_table(X, sample.values, sample.names)
+        warn_of_placeholders(X, sample, is_described, transform in USE_TOTALS)
     return sample
 
 

@@ -14,6 +14,7 @@ from .._base.messages import listing, warn
 from .._base.slices import strips
 from .arguments import check_choice
 from .diagnostics.depth import dominant_columns, warn_if_logged
+from .normal_scores import normal_scores
 from .tables.sample import Sample
 
 
@@ -153,6 +154,14 @@ def check_transform(transform: Any) -> None:
         check_choice(transform, "transform, unless None,", TRANSFORMS)
 
 
-def transformed(samples: Sequence[Sample], transform: str | None) -> list[Sample]:
-    """Transform groups alike: they share one median total, and one stand-in for zeros."""
+def transformed(
+    samples: Sequence[Sample], transform: str | None, for_an_inverse: bool = False
+) -> list[Sample]:
+    """Transform groups alike: they share one median total, and one stand-in for zeros.
+
+    Ranks do not keep the zeros of a Gaussian inverse, so for that they become normal scores.
+    """
+    if transform == "rank" and for_an_inverse and not any(k.has_missing for k in samples):
+        tables = [_dense(sample.values) for sample in samples]
+        return _holding(samples, [np.sqrt(len(x) - 1) * normal_scores(x.T).T for x in tables])
     return list(samples) if transform is None else TRANSFORMS[transform](samples)

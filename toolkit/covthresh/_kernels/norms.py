@@ -15,7 +15,7 @@ from .jit import kernel, reduction
 from .lanes import LANES, load, store, zeros
 
 _NEGLIGIBLE = 1e-280  # as a sum of squares, beside one near 1
-_LAPACK_PAYS = 160  # from so many variables, its blocked reduction is the quicker
+_LAPACK_PAYS = 320  # from so many variables, its blocked reduction is the quicker
 
 
 @kernel

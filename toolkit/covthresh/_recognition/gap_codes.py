@@ -5,12 +5,12 @@ are so usual that once is enough.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._base.advice import either, option
+from .._base.advice import either, option, what_to_do_with_gaps
 from .._base.aliases import Array
 from .._base.messages import listing, warn
 from .._base.slices import strips
@@ -21,6 +21,7 @@ _STEPS = 10  # of the other values, so that a rating scale may lack some answers
 _LEAST_SHARE = 1 / 3  # of the columns that hold a code, in which it must stand apart
 _MOST_VALUES = 20  # that are examined, the commonest first
 _MOST_COLUMNS = 30  # that are examined for each
+_MOST_SCALES = 200  # that are compared for a skipped form
 _RUNS = [
     float(digit * k + tail)
     for digit in "9876"
@@ -37,19 +38,20 @@ def warn_of_codes(values: Any, label: Callable[[int], str], is_from_a_file: bool
         return
     lows = np.fmin.reduce(values)
     highs = np.fmax.reduce(values)
+    findings = {}
     for code in _candidates(values, np.concatenate([lows, highs])):
         columns = _columns_where_apart(values, code, (lows == code) | (highs == code))
-        if not columns:
-            continue
+        if columns:
+            findings[code] = "repeats, and stands far apart from the others in", columns
+    for ends in (lows, highs):
+        for code, columns in _filling_the_same_rows(values, ends):
+            findings.setdefault(code, ("fills the same rows, beyond all other values, of", columns))
+    for code, (finding, columns) in findings.items():
         if is_from_a_file:
             advice = advice_on_a_code(code)
         else:
-            pairwise = option("missing", "pairwise")
-            advice = f"If it marks a missing value, make it NaN, and pass {pairwise}."
-        warn(
-            f"The value {code:g} repeats, and stands far apart from the others in column "
-            f"{listing(map(label, columns), 4)}. {advice}"
-        )
+            advice = f"If it marks a missing value, make it NaN, {what_to_do_with_gaps()}."
+        warn(f"The value {code:g} {finding} column {listing(map(label, columns), 4)}. {advice}")
 
 
 def advice_on_a_code(code: float) -> str:
@@ -73,15 +75,43 @@ def _candidates(values: Array, ends: Array) -> list[float]:
     spans = np.abs(ends - np.roll(ends, values.shape[1]))
     repeats = np.zeros(ends.size)
     for part in strips(places.size, len(values)):
-        own = places[part]
-        distances = np.abs(values[:, own % values.shape[1]] - ends[own])
+        some = places[part]
+        distances = np.abs(values[:, some % values.shape[1]] - ends[some])
         nearest = np.fmin.reduce(np.where(distances == 0, np.nan, distances))
-        is_apart = 2 * nearest > spans[own]  # a quick form of the rule, which clears nearly all
-        repeats[own] = is_apart * np.count_nonzero(distances == 0, axis=0)
+        is_apart = 2 * nearest > spans[some]  # a quick form of the rule, which clears nearly all
+        repeats[some] = is_apart * np.count_nonzero(distances == 0, axis=0)
     codes, which = np.unique(ends[repeats > 0], return_inverse=True)
     counts = np.bincount(which, repeats[repeats > 0])
     commonest = np.argsort(-counts, kind="stable")[:_MOST_VALUES]
     return codes[commonest][counts[commonest] > 1].tolist()
+
+
+def _filling_the_same_rows(values: Array, ends: Array) -> Iterator[tuple[float, list[int]]]:
+    """Each whole number that ends several rating scales in just the same rows, with the columns.
+
+    That is how a skipped form looks, however near to the answers its code lies.
+    """
+    is_whole = ends == np.floor(ends)
+    if np.count_nonzero(is_whole) < _LEAST_REPEATS:
+        return
+    codes, counts = np.unique(ends[is_whole], return_counts=True)
+    for code in codes[np.argsort(-counts)][: min(_MOST_VALUES, np.sum(counts >= _LEAST_REPEATS))]:
+        by_rows: dict[bytes, list[int]] = {}
+        for k in np.flatnonzero(ends == code)[:_MOST_SCALES].tolist():
+            is_code = values[:, k] == code
+            if _LEAST_REPEATS <= np.count_nonzero(is_code) < len(values) / 2:
+                by_rows.setdefault(is_code.tobytes(), []).append(k)
+        for columns in by_rows.values():
+            if len(columns) >= _LEAST_REPEATS and _are_distinct_scales(values[:, columns]):
+                yield float(code), columns
+
+
+def _are_distinct_scales(values: Array) -> bool:
+    """Whether the columns have few levels. Copies would share any value's rows, so they fail."""
+    n_levels = np.unique(values).size
+    return _LEAST_LEVELS < n_levels <= _STEPS + 3 and bool(
+        (values != values[:, :1]).any(axis=0)[1:].all()
+    )
 
 
 def _columns_where_apart(values: Array, code: float, is_an_end: Array) -> list[int]:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._base.aliases import RuleName, TableLike
+from .._estimators.networks import Network
 from .._estimators.unthresholded import t_statistics as _t_statistics
 from .._fit import Estimate, Fit, PrecisionFit
 from .._inputs.tables.sample import FILL_ADVICE, Named
@@ -170,6 +171,8 @@ def t_statistics(X: TableLike, *, delta: float | None = 2.0, ax: Axes | None = N
     >>> ct.plots.t_statistics(ct.datasets.srbct(subset=True)[0]).get_yscale()
     'log'
     """
+    if isinstance(X, Estimate | Network | CrossValidation):
+        raise TypeError(f"plots.t_statistics takes the table itself; got a {type(X).__name__}.")
     statistics = (
         X if isinstance(X, TStatistics) else _t_statistics(Named(X, None, gap_advice=FILL_ADVICE))
     )

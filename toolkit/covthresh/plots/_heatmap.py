@@ -18,11 +18,12 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import squareform
 
 from .._base.aliases import Array, MatrixLike
+from .._base.arrays import refitted
 from .._base.messages import percent
 from .._base.slices import strips
 from .._estimators.networks.graph import Network
 from .._estimators.networks.modules import NO_MODULE, module_order
-from .._fit import Estimate, PrecisionFit
+from .._fit import BlendFit, Estimate, PrecisionFit
 from .._inputs.arguments import check_choice
 from .._inputs.tables.containers import unwrapped
 from .._linalg.csr import entry_rows, with_data
@@ -32,6 +33,7 @@ from ._style import axes, short
 _PIXELS = 400  # a side; more variables share a pixel
 _NAMED_TICKS = 50
 _SPARSE = 0.9  # with more zeros than this, shares need a log scale and a floor of colour
+_FULL = 0.1  # with fewer zeros than this, the support says nothing
 _LINKAGE_LIMIT = 3000  # variables; average linkage needs all their distances
 
 
@@ -83,8 +85,9 @@ def heatmap(
     fit : Estimate, Network, Model, or a symmetric matrix
         What to draw.
     show : {"support", "correlation"}, default "support"
-        The pairs of the sparse part, or the correlations of the whole estimate. A network is always
-        drawn with its signed correlations.
+        The pairs of the sparse part, or the correlations of the whole estimate. Where the support
+        says nothing, as for a blend or a dense matrix, the values are shown in its place. So are a
+        network's. Those of direct links and of a graphical lasso are partial correlations.
     order : "cluster" or array-like, optional
         Put correlated variables side by side, or use this permutation. By default a network is in
         the order of its modules, which are outlined. Anything else is in its own order.
@@ -103,19 +106,14 @@ def heatmap(
     '610 pairs kept; 96.93% zeros'
     """
     check_choice(show, "show", ("support", "correlation"))
+    fit = refitted(fit)
     modules = None
-    if isinstance(fit, Network):
-        show = "correlation"
-        if order is None:
-            order = module_order(fit._modules)
-            modules = fit._modules["module"][order]
+    if isinstance(fit, Network) and order is None:
+        order = module_order(fit._modules)
+        modules = fit._modules["module"][order]
     is_ours = isinstance(fit, Estimate | Network)
     result = fit if isinstance(fit, Estimate | Network) else _as_estimate(fit)
-    matrix = result._parts.unit_free()
-    if show == "support" and isinstance(result, PrecisionFit):
-        matrix = Structured.of(result.precision).unit_free()
-    elif show == "support":
-        matrix = Structured.of(matrix.sparse)
+    matrix, quantity = _what_to_show(result, show)
     variables = _positions(matrix, order)
     p = variables.size
     step = math.ceil(p / _PIXELS)
@@ -129,10 +127,13 @@ def heatmap(
         np.maximum.at(high, pixels, values[shown])
         np.minimum.at(low, pixels, values[shown])
     style: dict[str, Any]
-    if show == "correlation":
+    if quantity != "support":
         image = np.ma.masked_equal(np.where(high >= -low, high, low), 0)
-        style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-        label = "correlation" if step == 1 else f"strongest correlation among {step} × {step}"
+        limit = 1.0
+        if quantity == "partial correlation":  # which are small, and would be pale
+            limit = float(np.abs(sparse.triu(matrix.sparse, 1).data).max(initial=0.1))
+        style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        label = quantity if step == 1 else f"strongest {quantity} among {step} × {step}"
     else:
         image = np.ma.masked_equal(counts / step**2, 0)
         style = {"cmap": "Greys", "vmin": 0, "vmax": 1}
@@ -151,7 +152,7 @@ def heatmap(
         ax.figure.colorbar(picture, ax=ax, label=label, shrink=0.8)
     axis = "variable" if order is None else "variable, reordered"
     ax.set(xlim=(-0.5, p - 0.5), ylim=(p - 0.5, -0.5), xlabel=axis, ylabel=axis)
-    rank = result._parts.rank
+    rank = 0 if isinstance(result, PrecisionFit) else result._parts.rank
     rest = f", beside a part of rank {rank}" if rank else f"; {percent(result.sparsity)} zeros"
     pairs = "pairs kept" if is_ours else "pairs"
     ax.set_title(f"{result.n_pairs:,} {pairs}{rest}")
@@ -166,6 +167,25 @@ def heatmap(
         ticks = np.unique(np.linspace(0, p - 1, min(p, _NAMED_TICKS)).round().astype(int))
         _label(ax, ticks, [short(result.names[k]) for k in variables[ticks]], 9 if p <= 20 else 5.5)
     return ax
+
+
+def _what_to_show(result: Estimate | Network, show: str) -> tuple[Structured, str]:
+    """The matrix to draw, and the name of its entries, or "support"."""
+    if isinstance(result, Network):
+        name = "partial correlation" if result._is_direct else "correlation"
+        return result._parts.unit_free(), name
+    if show == "correlation":
+        return result._parts.unit_free(), "correlation"
+    is_full = result.sparsity < _FULL
+    if isinstance(result, PrecisionFit):
+        partial = -Structured.of(result.precision).unit_free().sparse
+        partial.setdiag(1.0)
+        return Structured.of(partial), "partial correlation" if is_full else "support"
+    correlations = result._parts.unit_free()
+    is_low_rank_alone = correlations.rank and not result.n_pairs
+    if is_full or is_low_rank_alone or isinstance(result, BlendFit):
+        return correlations, "correlation"
+    return Structured.of(correlations.sparse), "support"
 
 
 def _outline(ax: Axes, modules: Array) -> None:

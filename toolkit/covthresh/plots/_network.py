@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph, csr_array
 
 from .._base.aliases import Array
+from .._base.messages import listing
 from .._estimators.networks.graph import Network
-from .._estimators.networks.modules import NO_MODULE
+from .._estimators.networks.modules import NO_MODULE, find_modules
+from .._fit import Estimate
+from .._inputs.tables.matching import are_row_numbers
 from .._linalg.components import component_labels
-from ._style import COLOURS, axes, short
+from .._linalg.csr import with_data
+from ._style import COLOURS, axes, plain, short
 
 _DRAWN_LINKS = 250
 _DRAWN_NODES = 150
@@ -24,20 +31,46 @@ _NAMED_NODES = 25
 _LINKS_OF_NODE = 6
 # None is the red or the blue of the links.
 _MODULE_COLOURS = "#117733 #332288 #DDAA33 #AA4499 #44AA99 #000000 #88CCEE #882255 #999933".split()  # noqa: SIM905
+_GREY = "0.6"
+_ROWS_IF_UNKNOWN = 1000  # for the modules of a bare matrix
 _STEPS = 150
 _GAP = 1.0  # between components, in lengths of a link
 
 
-def network(found: Network, *, ax: Axes | None = None) -> Axes:
+class _Graph(NamedTuple):
+    """What is drawn, of a network or of a sparse estimate."""
+
+    ends: Array  # (2, links)
+    weights: Array
+    labels: Array
+    modules: Array
+    signs: tuple[str, str]  # what the legend calls a positive link, and a negative one
+
+    @property
+    def degrees(self) -> Array:
+        return np.bincount(self.ends.ravel(), minlength=self.labels.size)
+
+
+def network(
+    found: Network | Estimate,
+    *,
+    groups: ArrayLike | Mapping[Any, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The strongest pairs as links, red where positive and blue where negative.
 
-    The variables are coloured by module. It draws up to 250 links, and names the variables with the
-    most. A line below says what is left out. :func:`heatmap` shows every pair.
+    A stronger link is wider and darker, and pulls its ends closer. It draws up to 250 links, and
+    names the variables with the most. A line below says what is left out. :func:`heatmap` shows
+    every pair.
 
     Parameters
     ----------
-    found : Network
-        What :func:`covthresh.network` returned.
+    found : Network, or an Estimate with no low-rank part
+        A graphical lasso is drawn by its partial correlations, and a thresholded fit by its
+        correlations.
+    groups : array-like, Series or dict, optional
+        Each variable's group, which sets its colour: in order, or by the variables' names. By
+        default they are coloured by module.
     ax : Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -51,68 +84,52 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     >>> ct.plots.network(ct.network(ct.models.banded(4).sample(50, random_state=0))).get_title()
     '1 pair among 2 variables'
     """
-    ax = axes(ax)
-    degrees = found._nodes["degree"]
-    ax.set_axis_off()
+    graph = _graph_of(found)
+    group_of = None if groups is None else _groups_in_order(groups, graph.labels)
+    degrees = graph.degrees
+    n_pairs = graph.weights.size
     linked = np.count_nonzero(degrees)
-    pairs = "pair" if found.n_pairs == 1 else "pairs"
-    title = f"{found.n_pairs:,} {pairs} among {linked:,} variables"
+    ax = axes(ax)
+    ax.set_axis_off()
+    title = f"{n_pairs:,} {'pair' if n_pairs == 1 else 'pairs'} among {linked:,} variables"
     ax.set_title(title if linked else "No pairs were found")
     if not linked:
         return ax
-    drawn = _strongest(found)
-    weights = found._weights[drawn]
-    shown, ends = np.unique(
-        [found._edges[k][drawn] for k in ("source", "target")], return_inverse=True
-    )
+
+    drawn = _strongest(graph)
+    shown, ends = np.unique(graph.ends[:, drawn], return_inverse=True)
     ends = ends.reshape(2, -1).astype(np.int32)  # older SciPy's graphs take no other
-    links = sparse.csr_array((np.ones(drawn.size), tuple(ends)), shape=(shown.size,) * 2)
+    weights = graph.weights[drawn]
+    # Against a high quantile, or one outstanding link would leave all the others alike.
+    strengths = np.clip(np.abs(weights) / np.quantile(np.abs(weights), 0.95), 0.01, 1.3)
+    links = sparse.csr_array((strengths, tuple(ends)), shape=(shown.size,) * 2)
     points = layout(links + links.T)
-    words = (
-        ("higher in a", "higher in b")
-        if isinstance(found.n_samples, tuple)
-        else ("positive", "negative")
-    )
-    widths = (
-        np.clip(20 / math.sqrt(drawn.size), 1, 3) * (np.abs(weights) / np.abs(weights).max()) ** 2
-    )
-    for own, colour, word in zip((weights > 0, weights <= 0), COLOURS[1::-1], words, strict=True):
-        if own.any():
-            lines = list(points[ends.T[own]])
-            ax.add_collection(
-                LineCollection(
-                    lines,
-                    colors=colour,
-                    linewidths=np.maximum(widths[own], 0.4),
-                    alpha=0.75,
-                    label=word,
-                )
-            )
-    ax.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=14 + 40 * degrees[shown] / degrees.max(),
-        c=_module_colours(found._modules["module"][shown]),
-        linewidths=0,
-        zorder=3,
-    )
+    _draw_links(ax, points[ends.T], np.sign(weights) * strengths, graph.signs)
+    if group_of is None:
+        colours = _colours(graph.modules[shown], uncoloured=NO_MODULE)
+        node_colours = [colours.get(module, _GREY) for module in graph.modules[shown]]
+    else:
+        colours = _colours(group_of[shown], uncoloured=None)
+        node_colours = [colours.get(group, _GREY) for group in group_of[shown]]
+        for group, colour in colours.items():
+            ax.plot([], [], "o", color=colour, label=plain(short(group)))
+    sizes = (14 + 40 * degrees[shown] / degrees.max()) * (2 if shown.size <= _NAMED_NODES else 1)
+    ax.scatter(*points.T, s=sizes, c=node_colours, linewidths=0, zorder=3)
     ax.set_aspect("equal", "datalim")
     ax.margins(0.08)
-    _name_hubs(
-        ax,
-        points,
-        np.bincount(ends.ravel()) + degrees[shown] / degrees.max(),
-        found._distinct_labels[shown],
-    )
-    left_out = (
-        f"Drawn: {drawn.size:,} of the strongest pairs, with dense modules thinned.\nLeft out: "
-        f"{found.n_pairs - drawn.size:,} pairs and {linked - shown.size:,} linked variables."
-    )
-    caption = left_out if drawn.size < found.n_pairs else "Every pair is drawn."
+    prominence = np.bincount(ends.ravel()) + degrees[shown] / degrees.max()
+    _name_hubs(ax, points, prominence, graph.labels[shown])
+
+    caption = "Every pair is drawn."
+    if drawn.size < n_pairs:
+        caption = (
+            f"Drawn: {drawn.size:,} of the strongest pairs, with dense modules thinned.\nLeft out: "
+            f"{n_pairs - drawn.size:,} pairs and {linked - shown.size:,} linked variables."
+        )
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=2,
+        ncols=2 if group_of is None else 4,
         frameon=False,
         fontsize=8,
         title=caption,
@@ -121,24 +138,83 @@ def network(found: Network, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _module_colours(modules: Array) -> list[str]:
-    """A colour for each of the largest modules among these, and grey for the rest."""
-    numbers, counts = np.unique(modules[modules != NO_MODULE], return_counts=True)
-    largest = numbers[np.argsort(-counts, kind="stable")]
-    colours = dict(zip(largest, _MODULE_COLOURS, strict=False))
-    return [colours.get(module, "0.6") for module in modules]
+def _graph_of(found: Any) -> _Graph:
+    of_partial = ("positive, partial", "negative, partial")
+    signs = ("positive", "negative")
+    if isinstance(found, Network):
+        if isinstance(found.n_samples, tuple):
+            signs = ("higher in a", "higher in b")
+        ends = np.array([found._edges["source"], found._edges["target"]])
+        labels = found._distinct_labels
+        modules = found._modules["module"]
+        return _Graph(
+            ends, found._weights, labels, modules, of_partial if found._is_direct else signs
+        )
+    if not isinstance(found, Estimate) or found.loadings.shape[1]:
+        raise TypeError(
+            f"plots.network draws a network or a sparse estimate, and this {type(found).__name__} "
+            "is neither. For a matrix or a dense estimate, use plots.heatmap."
+        )
+    edges = found._edge_columns()
+    is_partial = "partial_correlation" in edges
+    weights = edges["partial_correlation" if is_partial else "correlation"]
+    ends = np.array([edges["source"], edges["target"]])
+    upper = sparse.csr_array((weights, tuple(ends)), found.shape)
+    n = found.n_samples or _ROWS_IF_UNKNOWN
+    columns = find_modules(upper + upper.T, n, alpha=0, signed=not is_partial, resolution=1, seed=0)
+    labels = np.array(found.names or range(found.shape[0]), object)
+    return _Graph(ends, weights, labels, columns["module"], of_partial if is_partial else signs)
 
 
-def _strongest(found: Network) -> Array:
+def _groups_in_order(groups: Any, labels: Array) -> Array:
+    """Each variable's group, as text."""
+    is_by_name = hasattr(groups, "items") and (
+        isinstance(groups, Mapping) or not are_row_numbers(tuple(map(str, groups.index)))
+    )
+    if is_by_name:
+        group_of = {str(name): group for name, group in groups.items()}
+        lacking = [label for label in labels if str(label) not in group_of]
+        if lacking:
+            raise ValueError(f"groups has no entry for {listing(map(repr, lacking))}.")
+        groups = [group_of[str(label)] for label in labels]
+    if np.shape(groups) != labels.shape:
+        raise ValueError(f"groups must have an entry for each of the {labels.size:,} variables.")
+    return np.array([str(group) for group in groups], object)
+
+
+def _colours(groups: Array, uncoloured: object) -> dict[Any, str]:
+    """A colour for each of the largest groups."""
+    sizes = Counter(group for group in groups if group != uncoloured)
+    largest = [group for group, _ in sizes.most_common()]
+    return dict(zip(largest, _MODULE_COLOURS, strict=False))
+
+
+def _draw_links(ax: Axes, lines: Array, strengths: Array, signs: tuple[str, str]) -> None:
+    """``strengths`` have the links' signs, and are near 1 for the strongest."""
+    widest = np.clip(40 / math.sqrt(strengths.size), 1.5, 4)
+    for has_sign, colour, word in zip(
+        (strengths > 0, strengths <= 0), COLOURS[1::-1], signs, strict=True
+    ):
+        if has_sign.any():
+            sizes = np.abs(strengths[has_sign])
+            colours = to_rgba_array(colour, np.clip(0.1 + 0.8 * sizes, 0, 0.9))
+            widths = np.maximum(widest * sizes**1.5, 0.4)
+            ax.add_collection(
+                LineCollection(list(lines[has_sign]), colors=colours, linewidths=widths)
+            )
+            ax.plot([], [], color=colour, label=word)
+
+
+def _strongest(graph: _Graph) -> Array:
     """Edges by falling size. A full variable takes no more, or one module would take them all."""
-    sizes = np.abs(found._weights)
-    if sizes.size <= _DRAWN_LINKS and np.count_nonzero(found._nodes["degree"]) <= _DRAWN_NODES:
+    sizes = np.abs(graph.weights)
+    if sizes.size <= _DRAWN_LINKS and np.count_nonzero(graph.degrees) <= _DRAWN_NODES:
         return np.arange(sizes.size)
     best = np.argpartition(-sizes, min(sizes.size - 1, 100 * _DRAWN_LINKS))[: 100 * _DRAWN_LINKS]
     drawn = []
     links = Counter[int]()
     for k in best[np.argsort(-sizes[best], kind="stable")]:
-        ends = found._edges["source"][k], found._edges["target"][k]
+        ends = graph.ends[:, k].tolist()
         # A link to a new variable is let in, so that a star stays a star.
         has_room = (
             max(links[end] for end in ends) < _LINKS_OF_NODE or min(links[end] for end in ends) == 0
@@ -195,8 +271,11 @@ def layout(links: csr_array) -> Array:
 
 
 def _component(links: csr_array) -> Array:
-    """Stress majorisation on the graph's distances, from their principal coordinates."""
-    distances = csgraph.shortest_path(abs(links), unweighted=True)
+    """Stress majorisation on the graph's distances, from their principal coordinates.
+
+    A link's length is the inverse of its strength, and 1 for the usual link.
+    """
+    distances = csgraph.shortest_path(with_data(links, np.median(links.data) / links.data))
     # Crowded nodes get more spacing.
     spacing = np.diff(links.indptr) ** 0.25
     distances *= np.add.outer(spacing, spacing) / 2

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,16 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._base.messages import listing, number_text
 from .._inputs.arguments import check_choice
+from .._simulation import Simulation
 from .._simulation.layout import Labels, X, given_label, name_of_axis, shown_name
 from ._style import COLOURS, DASHES, axes, plain
-
-if TYPE_CHECKING:
-    from .._simulation import Simulation
 
 _MARKERS = "osD^vPX"
 _MOST_TICKS = 10
 
 
 def simulation(
-    run: "Simulation",
+    run: Simulation,
     metric: str,
     against: str | Callable[..., float] | None = None,
     *,
@@ -90,7 +88,7 @@ def simulation(
 
 
 def roc(
-    run: "Simulation",
+    run: Simulation,
     along: str | None = None,
     *,
     model: str | None = None,
@@ -124,8 +122,8 @@ def roc(
     >>> [len(line.get_xdata()) for line in ct.plots.roc(run).lines]
     [3, 1]
     """
-    sweep = run._sweep
     rows = _rows_of(run, "tpr", model).assign(fpr=_rows_of(run, "fpr", model)["mean"])
+    sweep = run._sweep
     if along is None:
         levels = [name for name in sweep.share_samples if rows[name].dtype.kind in "iuf"]
     else:
@@ -159,7 +157,9 @@ class _Text(NamedTuple):
         return given_label(value, self.labels) or plain(_shown(value, among))
 
 
-def _rows_of(run: "Simulation", metric: str, model: str | None) -> pd.DataFrame:
+def _rows_of(run: Simulation, metric: str, model: str | None) -> pd.DataFrame:
+    if not isinstance(run, Simulation):
+        raise TypeError(f"This plot takes what simulate returns; got a {type(run).__name__}.")
     rows = run._rows(metric)
     if model is None:
         return rows

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.advice import option
+from ..._base.advice import option, refusing
 from ..._base.aliases import (
     Array,
     ColumnChoice,
@@ -37,6 +37,7 @@ from ..._inputs.transforms import check_transform, transformed
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .network_options import NetworkOptions
+from .pair_tests import not_to_advise
 from .pair_tests.between_subjects import Influences
 from .pair_tests.in_runs import LongRun
 from .pair_tests.two_groups import TwoGroupTest, group_moments
@@ -150,7 +151,8 @@ def differential_network(
         missing=missing,
         n_jobs=n_jobs,
     )
-    discovery = two_group_discovery(A, B, options)
+    with refusing(not_to_advise(options, has_other=False, has_two_groups=True)):
+        discovery = two_group_discovery(A, B, options)
     with Runner(discovery.scan, n_jobs, progress, client) as runner:
         return discovery.find(runner)
 

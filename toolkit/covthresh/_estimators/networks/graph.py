@@ -41,17 +41,32 @@ def with_tests(edges: Columns, p_values: Array, q_values: Array) -> Columns:
     return dict([*columns[:after], ("p_value", p_values), ("q_value", q_values), *columns[after:]])
 
 
+def _weights_of(edges: Columns) -> Array:
+    """The pairs' correlations; or for two groups, A's less B's."""
+    if "correlation" in edges:
+        return edges["correlation"]
+    return edges["correlation_a"] - edges["correlation_b"]
+
+
+def _strengths(edges: Columns, p: int) -> Array:
+    """For each variable, the sum of its links' sizes."""
+    sizes = np.abs(_weights_of(edges))
+    return np.bincount(edges["source"], sizes, p) + np.bincount(edges["target"], sizes, p)
+
+
 class Nodes:
-    """Degrees and connected components, of edges that may come in batches."""
+    """Degrees, strengths and connected components, of edges that may come in batches."""
 
     def __init__(self, p: int) -> None:
         self.degrees = np.zeros(p, np.int64)
+        self._strengths = np.zeros(p)
         self._parent = np.arange(p)
         self._sizes = np.ones(p, np.int64)
 
     def add(self, edges: Columns) -> None:
         ends = edges["source"], edges["target"]
         join(*ends, self._parent, self._sizes, self.degrees.size, self.degrees)
+        self._strengths += _strengths(edges, self.degrees.size)
 
     def columns(self) -> Columns:
         """The table of nodes. Components are numbered by falling size."""
@@ -59,7 +74,12 @@ class Nodes:
             roots_of(self._parent), return_index=True, return_inverse=True, return_counts=True
         )
         numbers = np.argsort(np.lexsort((first, -sizes)))[label]
-        return {"name": np.arange(label.size), "degree": self.degrees, "component": numbers}
+        return {
+            "name": np.arange(label.size),
+            "degree": self.degrees,
+            "component": numbers,
+            "strength": self._strengths,
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -187,13 +207,19 @@ class Network(NetworkSummary):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state.get("_step_up"), tuple):
             state["_step_up"] = StepUp(*state["_step_up"])
+        if "strength" not in state["_nodes"]:  # which earlier pickles lack
+            strengths = _strengths(state["_edges"], state["_nodes"]["degree"].size)
+            state["_nodes"] = {**state["_nodes"], "strength": strengths}
         vars(self).update(state)
 
     @property
     def _weights(self) -> Array:
-        if isinstance(self.n_samples, tuple):
-            return self._edges["correlation_a"] - self._edges["correlation_b"]
-        return self._edges["correlation"]
+        return _weights_of(self._edges)
+
+    @property
+    def _is_direct(self) -> bool:
+        """Whether its correlations are partial ones."""
+        return "links" in (self._design or {})
 
     @cached_property
     def adjacency(self) -> csr_array:
@@ -239,8 +265,9 @@ class Network(NetworkSummary):
         return as_frame(self._edge_columns(), self._labels).copy()
 
     def nodes(self) -> pandas.DataFrame:
-        """Every variable's ``name``, ``degree`` and connected ``component``, the largest being 0.
+        """Every variable's ``name``, ``degree``, connected ``component`` and ``strength``.
 
+        The largest component is 0. The strength is the sum of the sizes of the variable's links.
         With ``other=``, ``table`` is 0 for the first table's variables and 1 for the second's.
 
         Returns
@@ -255,13 +282,15 @@ class Network(NetworkSummary):
         """
         return as_frame(self._node_columns(), self._labels).copy()
 
-    def modules(self, resolution: float = 1.0, random_state: int = 0) -> pandas.DataFrame:
-        """Sets of variables that are positively linked, mostly to each other.
+    def modules(
+        self, resolution: float = 1.0, random_state: int = 0, *, signed: bool | None = None
+    ) -> pandas.DataFrame:
+        """Sets of variables that are linked mostly to each other.
 
         This is the Louvain method of Blondel and others (2008), from NetworkX, on each variable's
-        25 strongest positive links. Pieces of one module are then merged, and a variable with few
-        links to its module is left in none. A module has at least three members. Between two
-        groups, a link is positive if it is higher in A.
+        25 strongest links. Pieces of one module are then merged, and a variable with no more links
+        to its module than false ones would give is left in none. A module has at least three
+        members.
 
         Parameters
         ----------
@@ -269,12 +298,16 @@ class Network(NetworkSummary):
             A higher one gives more and smaller modules.
         random_state : int, default 0
             Orders the search.
+        signed : bool, optional
+            Whether only positive links count, or between two groups, those that are higher in A.
+            If not, a link counts by its size, so a reverse-keyed item stays with its scale. The
+            default is False for direct links, and True otherwise.
 
         Returns
         -------
         pandas.DataFrame
             Each variable's ``name``; its ``module``, where 0 is the largest and −1 is none; and its
-            ``membership``, the mean of its positive links to the rest of its module, with 0 for
+            ``membership``, the mean of its links to the rest of its module, with 0 for
             each pair that was not found.
 
         References
@@ -290,17 +323,23 @@ class Network(NetworkSummary):
         [0, 0, 0, 1, 1, 1]
         """
         seed = check_count(random_state, "random_state", 0)
-        columns = self._modules
-        if (check_level(resolution, "resolution"), seed) != (1, 0):
-            columns = self._find_modules(resolution, seed)
+        if not (signed is None or isinstance(signed, bool | np.bool_)):
+            raise TypeError(f"signed must be True, False or None; got {signed!r}.")
+        if (check_level(resolution, "resolution"), seed, signed) == (1, 0, None):
+            columns = self._modules
+        else:
+            columns = self._find_modules(resolution, seed, signed)
         return as_frame({"name": self._nodes["name"], **columns}, self._labels).copy()
 
     @cached_property
     def _modules(self) -> Columns:
-        return self._find_modules(1.0, 0)
+        return self._find_modules(1.0, 0, None)
 
-    def _find_modules(self, resolution: float, seed: int) -> Columns:
-        return find_modules(self.adjacency, int(np.min(self.n_samples)), resolution, seed)
+    def _find_modules(self, resolution: float, seed: int, signed: bool | None) -> Columns:
+        n = int(np.min(self.n_samples))
+        alpha = self.fdr * (1 - self.sparsity)  # the largest p-value that is found
+        is_signed = not self._is_direct if signed is None else signed
+        return find_modules(self.adjacency, n, alpha, is_signed, resolution, seed)
 
     def to_networkx(self) -> networkx.Graph:
         """The network as a graph of NetworkX.

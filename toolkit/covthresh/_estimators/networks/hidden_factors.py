@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, svds
 
-from ..._base.advice import option
+from ..._base.advice import can_take, option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -23,13 +23,8 @@ _MOST_ROUNDS = 300
 _SETTLED = 1e-3  # the usual change in a filled value, in standard deviations
 
 
-def with_factors(
-    sample: Sample, design: Design, factors: int | str, takes_min_correlation: bool
-) -> Design:
-    """The design with so many components of the standardised residuals, or "auto", added to it.
-
-    A warning advises ``min_correlation`` only if the test takes it.
-    """
+def with_factors(sample: Sample, design: Design, factors: int | str) -> Design:
+    """The design with so many components of the standardised residuals, or "auto", added to it."""
     if factors == 0:
         return design
     n, p = sample.values.shape
@@ -53,7 +48,7 @@ def with_factors(
     if math.sqrt(n * count) / p > _NOTICEABLE_T:
         least = float(f"{min(2 * math.sqrt(count) / p, 0.9):.1g}")
         advice = f"To ignore that, pass {option('min_correlation', least)}."
-        if not takes_min_correlation:
+        if not can_take("min_correlation"):
             advice = "Some pairs will be false, unless you add columns or remove fewer factors."
         warn(
             f"Removing factors from only {p:,} columns leaves them slightly correlated, which "

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+from scipy import sparse, special
 
 from ..._base.aliases import Array
 from ..._base.arrays import square_csr
@@ -14,26 +13,25 @@ from ..._linalg.csr import selected
 NO_MODULE = -1
 
 _LINKS_OF_VARIABLE = 25  # the strongest, which keeps Louvain's search linear in the variables
-_WEAK = 0.4  # a link, over the strongest at either of its ends
-_LEAST_LINKS = 3  # from a member to the rest of its module
+_LEAST_SIZE = 3
+_BY_CHANCE = 0.95  # the percentile of a variable's false links to a module, which it must exceed
 _LEAST_MEMBERSHIP = 0.1  # over the mean in its module
 _ALIKE = 0.95  # the mean link between two pieces of one module, over that within them
 _LEAST_ALIKE = 0.6  # the same, however few the rows
 
 
 def find_modules(
-    adjacency: sparse.csr_array, n: int, resolution: float, seed: int
+    adjacency: sparse.csr_array, n: int, alpha: float, signed: bool, resolution: float, seed: int
 ) -> dict[str, Array]:
     """Each variable's ``module``, numbered by falling size, and its ``membership``.
 
-    Louvain's method joins small modules, puts every linked variable somewhere, and cuts a large
-    module into pieces. The later steps undo each of those in turn.
+    Louvain's method cuts a large module into pieces, and puts every linked variable somewhere,
+    even by false links. The later steps undo each of those. ``alpha`` is a false link's chance.
     """
-    links = selected(adjacency, adjacency.data > 0)
-    modules = _cut_at_weak_links(links, _louvain(links, resolution, seed))
-    modules = _without_loose_members(links, modules)
+    links = selected(adjacency, adjacency.data > 0) if signed else abs(adjacency)
+    modules = _without_loose_members(links, _louvain(links, resolution, seed), alpha)
     modules = _merged(links, modules, n, resolution)
-    modules = _without_loose_members(links, _with_the_rest_placed(links, modules))
+    modules = _without_loose_members(links, _with_the_rest_placed(links, modules), alpha)
     inside = _inside(links, modules)
     modules = _numbered_by_size(_without_chance_modules(inside, modules, n))
     return {"module": modules, "membership": _ties(inside, modules)[1]}
@@ -59,17 +57,9 @@ def _louvain(links: sparse.csr_array, resolution: float, seed: int) -> Array:
     return modules
 
 
-def _cut_at_weak_links(links: sparse.csr_array, modules: Array) -> Array:
-    """The parts of each module that hold together by links near their ends' strongest."""
-    inside = _inside(links, modules)
-    strongest = inside.max(axis=1).toarray().ravel()
-    at_ends = np.maximum(strongest.repeat(np.diff(inside.indptr)), strongest[inside.indices])
-    return csgraph.connected_components(selected(inside, inside.data > _WEAK * at_ends), False)[1]
-
-
 def _inside(links: sparse.csr_array, modules: Array) -> sparse.csr_array:
-    own = modules.repeat(np.diff(links.indptr))
-    return selected(links, (own == modules[links.indices]) & (own != NO_MODULE))
+    of_rows = modules.repeat(np.diff(links.indptr))
+    return selected(links, (of_rows == modules[links.indices]) & (of_rows != NO_MODULE))
 
 
 def _sizes(modules: Array) -> Array:
@@ -88,17 +78,18 @@ def _ties(inside: sparse.csr_array, modules: Array) -> tuple[Array, Array]:
     return is_member * (pattern @ is_member), is_member * (inside @ is_member) / others
 
 
-def _without_loose_members(links: sparse.csr_array, modules: Array) -> Array:
+def _without_loose_members(links: sparse.csr_array, modules: Array, alpha: float) -> Array:
     """Drop the loosest members of each module, until all that are left are well tied to it."""
     modules = modules.copy()
     inside = _inside(links, modules)
     while True:
         counts, memberships = _ties(inside, modules)
         sizes = _sizes(modules)
-        # In a module of three, each has two links.
-        least = np.clip(sizes - 1, 2, _LEAST_LINKS)
+        # False links to the rest of a module are binomial.
+        by_chance = special.bdtr(np.maximum(counts - 1, 0), sizes - 1, alpha) < _BY_CHANCE
         usual = np.bincount(modules + 1, memberships)[modules + 1] / sizes
-        is_loose = (counts < least) | (memberships < _LEAST_MEMBERSHIP * usual)
+        is_loose = (counts == 0) | by_chance | (sizes < _LEAST_SIZE)
+        is_loose |= memberships < _LEAST_MEMBERSHIP * usual
         is_loose &= modules != NO_MODULE
         if not is_loose.any():
             return modules

@@ -30,6 +30,7 @@ class NetworkOptions:
     missing: str = "raise"
     statistic: Any = None
     n_jobs: int | None = None
+    progress: bool | None = None
     matched: str | None = None  # the command's own account of its metadata
 
     def __post_init__(self) -> None:

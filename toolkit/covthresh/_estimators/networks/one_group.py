@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._base.advice import option
+from ..._base.advice import can_take, option, refusing
 from ..._base.aliases import (
     ColumnChoice,
     DaskClient,
@@ -21,18 +21,18 @@ from ..._engine.runner import Runner
 from ..._engine.scan import PairScan
 from ..._engine.statistics.user_written import Statistic
 from ..._files.writing.pairs import Columns
-from ..._inputs.arguments import check_choice, check_execution
+from ..._inputs.arguments import check_execution
 from ..._inputs.design.outlying_rows import with_outliers_scaled
 from ..._inputs.diagnostics.dependence import warn_on_dependent_rows
+from ..._inputs.diagnostics.sums import warn_of_sums
 from ..._inputs.study import Study
-from ..._inputs.transforms import check_transform, transformed
+from ..._inputs.transforms import USE_TOTALS, check_transform, transformed
 from .discovery import Discovery
 from .graph import Network, NetworkSummary, Nodes
 from .hidden_factors import with_factors
 from .network_options import NetworkOptions
-from .pair_tests import TESTS, GuardedTest
+from .pair_tests import chosen_test, not_to_advise
 from .pair_tests.declaration import Caution, NetworkTest, Setup, refusal, uses
-from .pair_tests.direct import DirectTest
 from .pairing import Pairing, joined
 from .prevalence import RARE, RareColumns, common_columns, prevalence, prevalence_facts
 
@@ -50,7 +50,7 @@ def network(
     min_correlation: float = 0.0,
     other: TableLike | None = None,
     focus: ColumnChoice | None = None,
-    test: Literal["guarded", "sharp"] = "guarded",
+    test: str = "guarded",
     transform: Transform | tuple[Transform | None, Transform | None] | None = None,
     totals: PerSample | None = None,
     min_prevalence: float = 0.0,
@@ -87,10 +87,10 @@ def network(
     series : bool, default False
         The rows are in time order, within each subject if there are subjects.
     direct : bool, default False
-        Test partial correlations: what is left of a pair's, given the other columns. With under ten
+        Test partial correlations: what is left of a pair's, given the other columns. With under 30
         rows for each column, this assumes that the inverse covariance is sparse. It takes up to
         5,000 complete columns, and goes with covariates, transforms, ``factors`` and ``outliers``.
-        The edges' ``correlation`` is then the partial one.
+        The edges' ``correlation`` is then the partial one, and ``"rank"`` gives normal scores.
     min_correlation : float, default 0
         The null hypothesis is that |ρ| is at most this.
     other : array-like of shape (n, q), optional
@@ -137,12 +137,16 @@ def network(
     -----
     CovthreshWarning
         For rows that look dependent or outlying, uneven depth, rare columns under ``"clr"``, a
-        sample that only one argument has, a constant column, and a test that no pair could pass.
+        sample that only one argument has, a constant column, a test that no pair could pass, and
+        under ``direct=True``, columns that add up.
 
     References
     ----------
     Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. *Journal of the
     Royal Statistical Society B* 57.
+
+    Liu, W. (2013). Gaussian graphical model estimation with false discovery rate control. *Annals
+    of Statistics* 41.
 
     Cai, T. and Liu, W. (2016). Large-scale multiple testing of correlations. *Journal of the
     American Statistical Association* 111.
@@ -174,14 +178,17 @@ def network(
         missing=missing,
         statistic=statistic,
         n_jobs=n_jobs,
+        progress=progress,
     )
-    discovery = one_group_discovery(X, other, options)
+    with refusing(not_to_advise(options, other is not None, has_two_groups=False)):
+        discovery = one_group_discovery(X, other, options)
     with Runner(discovery.scan, n_jobs, progress, client) as runner:
         return discovery.find(runner)
 
 
 def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discovery:
     """Check the study, and choose its test."""
+    test_class = chosen_test(options)
     given = {"X": X} if other is None else {"X": X, "other": other}
     transforms = _one_for_each(options.transform, len(given))
     study = Study.of(
@@ -193,7 +200,8 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
         totals=options.totals,
     )
     changed = [
-        transformed([table], how)[0] for table, how in zip(study.tables, transforms, strict=True)
+        transformed([table], how, test_class.is_partial)[0]
+        for table, how in zip(study.tables, transforms, strict=True)
     ]
     tables, design = study.designed(changed, transforms, options.series)
 
@@ -212,14 +220,15 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
             first_width = int(is_kept[:first_width].sum())
         is_rare = is_rare[is_kept]
         is_kept = np.ones(is_rare.size, bool)
-    used = uses(options, design, whole.has_missing, other is not None)
-    test_class = _test_class(options, used, int(is_kept.sum()))
+    used = uses(options, design.n_covariates > 0, whole.has_missing, other is not None)
+    _check_that_it_takes(test_class, used, int(is_kept.sum()))
+    if test_class.is_partial and transforms[0] not in USE_TOTALS:
+        warn_of_sums(study.tables[0], f"Pass {option('transform', 'clr')}.")
 
     # Complete the design, and set up the test.
     tested = whole if is_kept.all() else whole.taking(np.flatnonzero(is_kept))
     design = with_outliers_scaled(tested, design, study.samples, options.outliers)
-    takes_min_correlation = "min_correlation" in test_class.supports
-    design = with_factors(tested, design, options.factors, takes_min_correlation)
+    design = with_factors(tested, design, options.factors)
     warn_on_dependent_rows(tables, design, study.samples)
     pairing = Pairing.of(whole, options.focus, first_width, is_kept)
     test = test_class(Setup(pairing.arranged(whole), design, pairing, options))
@@ -254,31 +263,27 @@ def one_group_discovery(X: Any, other: Any, options: NetworkOptions) -> Discover
 
 def _ways_to_thin(options: NetworkOptions) -> tuple[str, ...]:
     ways = []
-    if not options.factors:
+    if not options.factors and can_take("factors"):
         ways.append(option("factors", "auto"))
-    if not (options.min_correlation or options.direct):
+    if not options.min_correlation and can_take("min_correlation"):
         ways.append(option("min_correlation"))
     return tuple(ways)
 
 
-def _test_class(options: NetworkOptions, used: list[str], width: int) -> type[NetworkTest]:
-    """The test that was asked for, unless it cannot take some option, or so many columns."""
-    chosen = TESTS[check_choice(options.test, "test", TESTS)]
-    asked = option("test", chosen.name)
-    if options.direct:
-        asked = option("direct", True)
-        if chosen is not GuardedTest:
-            raise refusal(asked, "test")
-        chosen = DirectTest
+def _check_that_it_takes(chosen: type[NetworkTest], used: list[str], width: int) -> None:
+    """Refuse an option that the test cannot allow for, or too many columns."""
+    asked = chosen.asked_for()
     for name in used:
         if name not in chosen.supports:
             raise refusal(asked, name)
+    for first, second in chosen.clashes:
+        if first in used and second in used:
+            raise refusal(option(first), second)
     if width > chosen.most_columns:
         raise ValueError(
             f"{asked} takes at most {chosen.most_columns:,} columns, and this table has {width:,}. "
             "Choose fewer, such as those that vary most."
         )
-    return chosen
 
 
 def _one_for_each(transform: Any, tables: int) -> list[str | None]:

@@ -14,7 +14,7 @@ from ..layout.grid import Grid
 from ..limits import check_sheet, require_memory_to_read
 
 
-def read_sheet(path: Path, sheet: str | None) -> Grid:
+def read_sheet(path: Path, sheet: str | None, sheet_option: str) -> Grid:
     """The cells of the named sheet, or else of the one sheet that holds numbers."""
     try:
         _check_sizes(path, sheet)
@@ -34,7 +34,7 @@ def read_sheet(path: Path, sheet: str | None) -> Grid:
     if len(tables) > 1:
         raise ValueError(
             f"sheets {listing(map(repr, tables))} all hold numbers. "
-            f"Choose one, as with {option_with_text('sheet', tables[0])}."
+            f"Choose one, as with {option_with_text(sheet_option, tables[0])}."
         )
     rows = sheets[(tables or names)[0]]
     return Grid(((number, list(map(_text, row))) for number, row in enumerate(rows, 1)), None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._recognition.gap_codes import USUAL_CODES, advice_on_a_code, as_number, stands_out
+from ..._recognition.triangles import refuse_a_triangle
 from ..options import Contents, ReadOptions
 
 FACE_VALUE = "none"  # as a code, it says that the numbers hold none
@@ -47,6 +48,7 @@ def settle_gaps(
             contents.missing_codes.append(code)
     if FACE_VALUE not in options.na:
         _refuse_suspect_codes(values, options, options.turns(contents.by_variable), place)
+    refuse_a_triangle(values)
     wrong = ~np.isfinite(values) if options.gap_advice else np.isinf(values)
     if wrong.any():
         row, column = divmod(int(wrong.argmax()), values.shape[1])

@@ -56,7 +56,10 @@ def _as_positions(first: list[str], below: list[list[str]], lacks_corner: bool) 
         return False
     integers = all(map(is_integer, names))
     if (not first[0] and any(labels)) or lacks_corner:
-        return (labelled and (worded or integers)) or names == [str(k) for k in range(len(names))]
+        if (labelled and (worded or integers)) or names == [str(k) for k in range(len(names))]:
+            return True
+        # Otherwise the empty corner may be a gap, in a first column of distinct whole numbers.
+        return None if labelled else False
     if not integers or len(names) < 2:
         return False
     values = [cell for row in below for cell in row[1:] if is_number(cell)]

@@ -31,6 +31,7 @@ _LEAST_USUAL_SIZE = 0.7  # most rows of rare counts are nearly empty, and no mea
 _HIGH_LEVERAGE = 0.15  # and at least three times the mean
 _HARMFUL = 0.25  # added to a null pair's t², whose mean is 1
 _CLEAR_T = 3.5
+_STRIKING_T = 8.0
 _WORTH_A_WARNING = 1.2  # times as many clear pairs
 _SEVERE_INFLATION = 3.0  # of θ̂
 
@@ -69,7 +70,7 @@ def with_outliers_scaled(
     is_left = is_outlying & ~is_scaled
     if outliers and is_left.any() and _cost_many_pairs(values, design.span, chosen, scales, p):
         warn(
-            f"{which} hide many real pairs: {named(is_left)}. Check them, or pass "
+            f"{which} hide many real pairs, or a strong one: {named(is_left)}. Check them, or pass "
             f"{option('outliers', 'downweight')} to scale them down."
         )
     if not is_scaled.any():
@@ -139,24 +140,28 @@ def _added_to_t_squared(sizes: Array, leverage: Array) -> Array:
 
 
 def _cost_many_pairs(values: Array, span: Span, now: Array, scaled: Array, p: int) -> bool:
-    """Whether scaling down the remaining rows finds clearly more pairs, among some columns."""
+    """Whether scaling down the remaining rows finds clearly more pairs, or a striking one."""
     some = values[:, :: math.ceil(values.shape[1] / _COMPARED_COLUMNS)]
-    before = _clear_pairs(some, span, now)
-    after = _clear_pairs(some, span, scaled)
+    t_before = _guarded_sizes(some, span, now)
+    t_after = _guarded_sizes(some, span, scaled)
+    if ((t_before < _CLEAR_T) & (t_after > _STRIKING_T)).any():
+        return True
+    before = np.count_nonzero(t_before > _CLEAR_T)
+    after = np.count_nonzero(t_after > _CLEAR_T)
     by_chance = some.shape[1] ** 2 / 2 * math.erfc(_CLEAR_T / math.sqrt(2))
     if after > 2 * by_chance + 10:
-        return after > _WORTH_A_WARNING * before + 5
+        return bool(after > _WORTH_A_WARNING * before + 5)
     # A few columns of a wide table may hold no real pair. Then θ̂'s inflation must decide.
     inflation = np.mean((now / scaled) ** 4)
     return _ENOUGH_COLUMNS <= some.shape[1] < p and bool(inflation > _SEVERE_INFLATION)
 
 
-def _clear_pairs(values: Array, span: Span, scales: Array) -> int:
-    """The number of pairs whose guarded t is far past chance."""
+def _guarded_sizes(values: Array, span: Span, scales: Array) -> Array:
+    """Each pair's guarded |t|."""
     z = span.scaled(scales).residuals(values * scales[:, None])
     z /= np.maximum(np.sqrt(np.mean(z * z, axis=0)), 1e-300)
     n = len(z)
     r = z.T @ z / n
     theta = (z * z).T @ (z * z) / n - r * r
-    is_clear = r * r * (n + 1 - span.rank) > _CLEAR_T**2 * np.maximum(theta, 1)
-    return int(np.triu(is_clear, 1).sum())
+    t = np.abs(r) * np.sqrt((n + 1 - span.rank) / np.maximum(theta, 1))
+    return t[np.triu_indices(len(t), 1)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.advice import either, option
+from ..._base.advice import can_take, either, option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -141,7 +141,9 @@ def is_series(values: Any) -> bool:
         z = np.ascontiguousarray(z[:, ~is_key])
     lags = np.empty((3, z.shape[1]))
     autocorrelations(z, lags)  # at the lags 1, 2 and 3
-    lags = lags[:, ~np.isnan(lags[0])]
+    varies = ~np.isnan(lags[0])
+    lags = lags[:, varies]
+    z = z[:, varies]
     if len(z) < _LEAST_SERIES_ROWS or not lags.size:
         return False
 
@@ -151,10 +153,29 @@ def is_series(values: Any) -> bool:
     if swings_back:
         return True
     moves_on = 1 - third > _MOVING_ON * (1 - first)
-    if first > _LEAST_FOLLOWING and moves_on:
+    if first > _LEAST_FOLLOWING and moves_on and _moves_by_steps(z):
         return bool(first > by_chance) or LagOne.of(values).is_dependent
     is_smooth = (lags[0] > max(0.7, by_chance)) & (1 - lags[1] > 1.5 * (1 - lags[0]))
-    return bool(np.count_nonzero(is_smooth) >= _SMOOTH_SHARE * is_smooth.size)
+    are_enough = np.count_nonzero(is_smooth) >= _SMOOTH_SHARE * is_smooth.size
+    return bool(are_enough) and _moves_by_steps(z[:, is_smooth])
+
+
+def _moves_by_steps(z: Array) -> bool:
+    """Whether three steps lead further than the longest of them does.
+
+    Between sorted groups, one jump makes the whole distance. The yardstick is the same rows in a
+    shuffled order, since on few columns one step is often much the longest by chance.
+    """
+
+    def over_longest_step(rows: Array) -> float:
+        steps = np.sum(np.diff(rows, axis=0) ** 2, axis=1)
+        longest = np.max([steps[:-2], steps[1:-1], steps[2:]], axis=0)
+        distances = np.sum((rows[3:] - rows[:-3]) ** 2, axis=1)
+        return float(np.median(distances / np.maximum(longest, 1e-300)))
+
+    z = _standardised(z)
+    shuffled = z[np.random.default_rng(0).integers(len(z), size=max(len(z), 500))]
+    return over_longest_step(z) > _MOVING_ON * over_longest_step(shuffled)
 
 
 def warn_on_shuffled_series(values: Any) -> None:
@@ -186,17 +207,13 @@ def warn_on_dependent_rows(
             lags.append(LagOne.of(table.values))
     if not design.is_series:
         pairs = zip(lags, tables, strict=True)
-        lags = [_given_any_sorting(own, table, design) for own, table in pairs]
-    lag = min(lags, key=lambda own: (own.is_dependent, abs(own.value)))  # a pair needs both
+        lags = [_given_any_sorting(lag, table, design) for lag, table in pairs]
+    lag = min(lags, key=lambda lag: (lag.is_dependent, abs(lag.value)))  # a pair needs both
     if design.is_series:
         if lag.is_near_random_walk:
             warn(f"The mean lag-one autocorrelation is {lag.value:.2f}. {_DIFFERENCES}")
     elif lag.is_dependent:
-        ways_out = (
-            f"For batches or kinds of sample, pass {option('covariates')}, or {option('factors')} "
-            f"if they are unknown. For rows in time order, pass {option('series', True)}, and for "
-            f"repeated measures, {option('subjects')}."
-        )
+        ways_out = _ways_to_allow_for_dependence()
         if lag.is_near_random_walk:
             ways_out += f" {_DIFFERENCES}"
         rows = f"The rows of group {group}" if group else "The rows"
@@ -207,3 +224,19 @@ def warn_on_dependent_rows(
     else:
         whose = f"the rows of group {group}" if group else "the rows"
         warn_of_near_copies(tables[0], design, samples, whose)
+
+
+def _ways_to_allow_for_dependence() -> str:
+    ways = []
+    if can_take("covariates"):
+        unknown = f", or {option('factors')} if they are unknown" if can_take("factors") else ""
+        ways.append(f"For batches or kinds of sample, pass {option('covariates')}{unknown}.")
+    if can_take("series"):
+        ways.append(f"For rows in time order, pass {option('series', True)}.")
+    else:
+        ways.append("For rows in time order, keep only rows that are far enough apart.")
+    if can_take("subjects"):
+        ways.append(f"For repeated measures, pass {option('subjects')}.")
+    else:
+        ways.append("For repeated measures, average each subject's rows.")
+    return " ".join(ways)

@@ -20,6 +20,7 @@ _UNEVEN_DETECTION = 0.15  # and that of the number of columns detected
 _SHARED = {"counts": 2.0, "logs": 5.0}  # their variance, over what independent columns would give
 _MOST_DOMINANT = 10
 _DOMINANCE = 10.0  # over the upper quartile of what columns add to the totals' variance
+_COMMON = 0.03  # of the rows
 _LARGEST_LOG = 25.0
 
 
@@ -100,9 +101,20 @@ def _kind(values: Any) -> str | None:
 
 
 def _is_rating_scale(values: Any) -> bool:
-    """Whether most columns reach the same top value. Counts have no top."""
+    """Whether most columns have the same top value. Counts have no top.
+
+    Where some columns go higher, as totals of the ratings do, that top must also be common.
+    """
     tops = densified(values.max(axis=0)) if sparse.issparse(values) else np.fmax.reduce(values)
-    return bool(np.mean(tops == np.fmax.reduce(tops, axis=None)) >= 0.5)
+    tops = np.ravel(tops)
+    top = np.nanmedian(tops)
+    is_rated = tops == top
+    if is_rated.mean() < 0.5:
+        return False
+    if top == np.nanmax(tops):
+        return True
+    at_the_top = np.mean(densified(values[:, np.flatnonzero(is_rated)[:200]]) == top, axis=0)
+    return bool(top > 1 and np.median(at_the_top) >= max(_COMMON, 3 / values.shape[0]))
 
 
 def warn_if_logged(sample: Sample) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.advice import option
+from ..._base.advice import can_take, option
 from ..._base.aliases import Array
 from ..._base.arrays import densified
 from ..._base.messages import warn
@@ -49,10 +49,13 @@ def warn_of_near_copies(table: Sample, design: Design, samples: Sequence[Any], w
     if share >= _HARMFUL_SHARE:
         clearest = jumps.argmin()
         pair = sorted([probes[clearest], distances[clearest].argmin()])
+        naming = (
+            f"name the unit of each in {option('subjects')}, or " if can_take("subjects") else ""
+        )
         warn(
             f"About {share:.0%} of {whose} have a near copy, such as {samples[pair[0]]!r} and "
-            f"{samples[pair[1]]!r}, which makes false pairs. If they are replicates, name the unit "
-            f"of each in {option('subjects')}, or average them."
+            f"{samples[pair[1]]!r}, which makes false pairs. If they are replicates, "
+            f"{naming}average them."
         )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.advice import either, option
+from ..._base.advice import either, option, what_to_do_with_gaps
 from ..._base.aliases import Array
 from ..._base.messages import listing, warn
 from ..._base.slices import evenly_spread
@@ -126,7 +126,7 @@ def _warn_of_zeros(given: Any, sample: Sample) -> None:
         warn(
             f"Some columns are 0 before they start or after they end: {columns}. That understates "
             f"their variances. If those zeros are no measurements, make them gaps (NaN, or empty "
-            f"cells), and pass {option('missing', 'pairwise')}."
+            f"cells), {what_to_do_with_gaps()}."
         )
 
 

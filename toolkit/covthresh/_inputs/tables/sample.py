@@ -12,6 +12,7 @@ import scipy.sparse
 from ..._base.aliases import Array, Names
 from ..._base.messages import column_label
 from ..._base.slices import strips
+from ..._recognition.triangles import refuse_a_triangle
 from .containers import NUMERIC_KINDS, distinct_names, not_numeric, unwrapped
 from .rounding import without_rounding_noise
 
@@ -84,6 +85,7 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
         values = _from_objects(values, names)
     if isinstance(values, np.ma.MaskedArray):
         values = unmasked(values, advice)
+    refuse_a_triangle(values)
     has_missing = _check_finite(values, names, advice)
     return Sample(without_rounding_noise(values), names, has_missing, positions=positions)
 

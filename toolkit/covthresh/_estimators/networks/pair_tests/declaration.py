@@ -1,7 +1,7 @@
 """What a test for ``network`` is given, and what it declares."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, ClassVar, NamedTuple
 
 from .... import statistics
@@ -17,6 +17,17 @@ from ..pairing import Pairing
 
 # From the variables' degrees and the cutoff on t to a warning, if one is due.
 Caution = Callable[[Array, float], str | None]
+
+_OPTIONS = (
+    "covariates",
+    "subjects",
+    "series",
+    "min_correlation",
+    "statistic",
+    "missing",
+    "focus",
+    "other",
+)
 
 
 class Setup(NamedTuple):
@@ -37,6 +48,13 @@ class NetworkTest(PairTest):
         The options that it allows for. Any other of "covariates", "subjects", "series",
         "min_correlation", "statistic", "missing", "focus" and "other" is refused. Factors and the
         depth of counts are covariates.
+    clashes : tuple of pairs of str
+        Options that it supports, but not together. Messages advise only what it would accept.
+    chosen_by : (str, value), optional
+        The keyword that asks for it, with its value, if that is not ``test=name``.
+    is_partial : bool
+        Whether it tests partial correlations. Ranks then become normal scores, since only those
+        keep the zeros of a Gaussian inverse, and columns that add up get a warning.
     table : DataTable
         What the covariates leave of the columns.
     n_remaining : int
@@ -45,6 +63,9 @@ class NetworkTest(PairTest):
 
     name: ClassVar[str]
     supports: ClassVar[tuple[str, ...]] = ()
+    clashes: ClassVar[tuple[tuple[str, str], ...]] = ()
+    chosen_by: ClassVar[tuple[str, Any] | None] = None
+    is_partial: ClassVar[bool] = False
     most_columns: ClassVar[float] = math.inf
     has_a_sharper_rival = False  # which the summary suggests on few rows
 
@@ -52,9 +73,27 @@ class NetworkTest(PairTest):
         sample, design, pairing, options = setup
         needs_design = design.changes_values or not pairing.is_whole
         statistic: Any = options.statistic or statistics.guarded
-        own_design = design if needs_design else None
-        super().__init__(statistic_on(sample, own_design, statistic, options.n_jobs, needs_dense))
+        used_design = design if needs_design else None
+        super().__init__(statistic_on(sample, used_design, statistic, options.n_jobs, needs_dense))
         self.n_remaining = self.table.n - design.n_covariates
+
+    @classmethod
+    def asked_for(cls) -> str:
+        """As a message writes it."""
+        return option(*(cls.chosen_by or ("test", cls.name)))
+
+    @classmethod
+    def would_refuse(cls, used: Collection[str]) -> set[str]:
+        """The options that could not be added to those in use."""
+        refused = set(_OPTIONS) - set(cls.supports)
+        for first, second in cls.clashes:
+            if first in used:
+                refused.add(second)
+            if second in used:
+                refused.add(first)
+        if "covariates" in refused:
+            refused.add("factors")
+        return refused
 
     def step_up(self, n_tests: int, fdr: float) -> StepUp:
         """The procedure, which turns t into a p-value. By default t is standard normal."""
@@ -68,10 +107,12 @@ class NetworkTest(PairTest):
         return {"test": self.name}
 
 
-def uses(options: NetworkOptions, design: Design, has_gaps: bool, has_other: bool) -> list[str]:
+def uses(
+    options: NetworkOptions, has_covariates: bool, has_gaps: bool, has_other: bool
+) -> list[str]:
     """The options in use that a test must allow for."""
     is_used = {
-        "covariates": design.n_covariates or options.factors,
+        "covariates": has_covariates or options.factors,
         "subjects": options.subjects is not None,
         "series": options.series,
         "min_correlation": options.min_correlation,
@@ -80,7 +121,7 @@ def uses(options: NetworkOptions, design: Design, has_gaps: bool, has_other: boo
         "focus": options.focus is not None,
         "other": has_other,
     }
-    return [name for name, used in is_used.items() if used]
+    return [name for name in _OPTIONS if is_used[name]]
 
 
 def refusal(refuser: str, refused: str) -> ValueError:

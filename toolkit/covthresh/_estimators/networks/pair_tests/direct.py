@@ -1,39 +1,44 @@
-"""The test of a direct link: a correlation that is left once other variables are regressed out."""
+"""The test of a direct link (Liu, 2013): the paper's statistic, on each variable's residuals.
+
+Let eᵢ be what the others leave of the variable i, vᵢ its variance, and bᵢⱼ its slope on j. Then
+
+    Tᵢⱼ = cov(eᵢ, eⱼ) + vᵢ bⱼᵢ + vⱼ bᵢⱼ
+
+estimates √(vᵢvⱼ) times the partial correlation. The last two terms cancel the first-order errors of
+the slopes, so a lasso's shrunken ones will do.
+"""
 
 import math
+from contextlib import closing
 
 import numpy as np
-from scipy import sparse
 
 from ...._base.advice import option
 from ...._base.aliases import Array
-from ...._engine.passes.step_up import StepUp
+from ...._base.slices import strips
 from ...._engine.records import Pairs
 from ...._engine.running.blas import SingleThreadedBlas
-from ...._kernels.partial_tests import given_all_others, given_neighbours
+from ...._engine.running.threads import thread_map
 from ...._linalg.csr import require_dense_memory
-from ...._linalg.sparse_inverse import solve
 from .declaration import Caution, NetworkTest, Setup
-from .guarded_test import TAIL_CORRECTION
 from .hidden_causes import completed, hidden_loadings
+from .regressions import Regressions, regress_each_on_the_others
 
-_ROWS_FOR_ALL = 10  # for each column, from which conditioning on all the others costs little power
-_SINGULAR = 1e-6  # an eigenvalue of the correlations, as copies of a column leave
 _NEGLIGIBLE_T = 0.05  # removing K hidden causes from p columns shifts t by about √(nK) / p
 _STRONG = 0.6  # a partial correlation
+# On m degrees of freedom t has the tails of Student's on m² / this, as simulated nulls show. The
+# guard on θ̂ makes them lighter than Student's on m, unless m is very small.
+_STUDENTS_FREEDOM = 12.0
 
 
 class DirectTest(NetworkTest):
-    """The guarded t of two variables' residuals.
-
-    With enough rows they are regressed on all the other variables. Otherwise a graphical lasso at
-    λ = √(log p / n) picks each variable's neighbours, and both are regressed on those of either. If
-    a pair has no link, the true neighbours of just one of them leave it uncorrelated.
-    """
+    """Tᵢⱼ over the guarded standard error of cov(eᵢ, eⱼ), brought to the normal scale."""
 
     name = "direct"
+    chosen_by = ("direct", True)
     supports = ("covariates",)
     most_columns = 5000
+    is_partial = True
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -42,55 +47,45 @@ class DirectTest(NetworkTest):
         values, _, places = self.table.variables(np.arange(p))
         data = values[places]
         data /= np.maximum(np.linalg.norm(data, axis=1), 1e-300)[:, None]
-        self._least_t = float(self.step_up(1, setup.options.fdr).critical(1))
-        self._leverage = setup.design.span.leverage
-        self._penalty = math.sqrt(math.log(max(p, 2)) / self.n_remaining)
-        self._is_given_all = False
+        imputed = np.empty((p, 0))
         with SingleThreadedBlas():
             loadings = hidden_loadings(setup)
             if math.sqrt(self.table.n * loadings.shape[1]) / p > _NEGLIGIBLE_T:
-                data, S = completed(data, loadings, self._penalty)
-            else:
-                S = data @ data.T
-                np.fill_diagonal(S, 1.0)
-                has_rows = self.n_remaining >= _ROWS_FOR_ALL * p
-                self._is_given_all = has_rows and np.linalg.eigvalsh(S)[0] > _SINGULAR
-            if self._is_given_all:
-                self._regress_on_all(data, S)
-            else:
-                self._find_neighbours(data, S)
+                data, imputed = completed(data, loadings, self.n_remaining)
+            fit = regress_each_on_the_others(data, imputed, setup.design.span, setup.options)
+            self._correlations = np.empty((p, p))
+            self._t = np.empty((p, p))
+            parts = list(strips(p, p * self.table.n, 2**28))
+            filled = thread_map(lambda rows: self._fill(fit, rows), parts, setup.options.n_jobs)
+            with closing(filled):
+                list(filled)
+        self._is_given_all = fit.is_least_squares
+        self._usual_freedom = self.n_remaining - float(np.median(fit.n_slopes))
 
-    def _regress_on_all(self, data: Array, S: Array) -> None:
-        precision = np.linalg.inv(S)
-        roots = np.sqrt(precision.diagonal())
-        residuals = precision @ data
-        self._leverage = self._leverage + np.vecdot(data.T, residuals.T)
-        self._data = residuals / roots[:, None]
-        self._correlations = -precision / np.outer(roots, roots)
-        self._usual_freedom = self.n_remaining - float(len(S))
+    def _fill(self, fit: Regressions, rows: slice) -> None:
+        """The partial correlations and the statistics of some variables, with all the others."""
+        n = self.table.n
+        deviations = np.sqrt(fit.variances)
+        units = np.outer(deviations[rows], deviations)
+        covariances = fit.residuals[rows] @ fit.residuals.T
+        fourth_moments = n * fit.squares[rows] @ fit.squares.T
+        theta = np.maximum((fourth_moments - covariances**2) / units**2, 1.0)
+        corrected = covariances + fit.imputed[rows] @ fit.imputed.T
+        corrected += fit.variances[rows, None] * fit.slopes[:, rows].T
+        corrected += fit.variances * fit.slopes[rows]
+        correlations = corrected / units
 
-    def _find_neighbours(self, data: Array, S: Array) -> None:
-        graph = sparse.csr_array(solve(S, self._penalty).precision)
-        self._neighbours = graph.indptr, graph.indices
-        self._data = data
-        self._correlations = S
-        self._usual_freedom = self.n_remaining - 2 * graph.nnz / len(S)
+        freedom = np.maximum(
+            self.n_remaining - np.add.outer(fit.n_slopes[rows], fit.n_slopes) / 2, 1
+        )
+        # Least squares costs a row for each slope. A lasso's shrinkage makes up for its own.
+        t = correlations * np.sqrt((freedom if fit.is_least_squares else self.n_remaining) / theta)
+        t *= fit.deflation
+        self._t[rows] = _on_the_normal_scale(t, freedom**2 / _STUDENTS_FREEDOM)
+        self._correlations[rows] = correlations.clip(-1, 1)
 
     def pairs(self, rows: Array, columns: Array) -> Pairs:
-        out = np.empty((2, rows.size))
-        listed = rows.astype(np.int32), columns.astype(np.int32)
-        if self._is_given_all:
-            design = self._leverage, self._usual_freedom
-            given_all_others(self._data, self._correlations, listed, design, out)
-        else:
-            design = self._leverage, float(self.n_remaining)
-            given_neighbours(
-                self._data, self._correlations, self._neighbours, listed, design, self._least_t, out
-            )
-        return Pairs(rows, columns, *out)
-
-    def step_up(self, n_tests: int, fdr: float) -> StepUp:
-        return StepUp(n_tests, fdr, TAIL_CORRECTION / self.table.n)
+        return Pairs(rows, columns, self._correlations[rows, columns], self._t[rows, columns])
 
     def cautions(self) -> list[Caution]:
         return [self._on_few_rows]
@@ -108,4 +103,9 @@ class DirectTest(NetworkTest):
     def facts(self) -> dict[str, str]:
         if self._is_given_all:
             return {"links": "direct, given all the other variables"}
-        return {"links": "direct, given each pair's neighbours, which assumes a sparse inverse"}
+        return {"links": "direct, by each variable's lasso, which assumes a sparse inverse"}
+
+
+def _on_the_normal_scale(t: Array, freedom: Array) -> Array:
+    """z² = m log(1 + t²/m) has nearly the tail that Student's t has on m degrees of freedom."""
+    return np.sign(t) * np.sqrt(freedom * np.log1p(t**2 / freedom))

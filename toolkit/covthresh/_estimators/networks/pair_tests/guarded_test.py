@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from ...._base.advice import option
+from ...._base.advice import can_take, option
 from ...._base.aliases import Array
 from ...._engine.passes.step_up import StepUp
 from ...._engine.records import Candidates, Pairs
 from ...._engine.scales import T_SCALE
 from ...._engine.statistics.protocol import Envelope, PairTest, TileStatistic
 from ...._engine.tables.data_table import DataTable
-from .declaration import Caution, NetworkTest, Setup, refusal
+from .declaration import Caution, NetworkTest, Setup
 from .in_runs import RunsTest
 from .least_correlation import LeastCorrelationTest
 from .subjects import SubjectsTest
@@ -38,19 +39,20 @@ class GuardedTest(NetworkTest):
         "focus",
         "other",
     )
+    # Only the plainest form takes gaps, or a statistic of the user's.
+    clashes = tuple(product(("subjects", "series", "min_correlation"), ("missing", "statistic")))
 
     def __init__(self, setup: Setup) -> None:
-        sample, design, _, options = setup
-        _check_combination(setup)
+        _, design, _, options = setup
         super().__init__(setup, needs_dense=design.runs is not None)
-        self._is_independent = design.runs is None
+        self._can_sharpen = can_take("test")
         self._min_correlation = options.min_correlation
         self._is_users = options.statistic is not None
         is_plain = not (options.min_correlation or options.statistic)
         self._tail_correction = TAIL_CORRECTION / design.span.n if is_plain else 0.0
         self._form = self._form_for(setup)
         self.lists_pairs = self._form.lists_pairs
-        self.has_a_sharper_rival = is_plain and design.runs is None and not sample.has_missing
+        self.has_a_sharper_rival = is_plain and self._can_sharpen
 
     def _form_for(self, setup: Setup) -> PairTest:
         _, design, pairing, options = setup
@@ -83,24 +85,10 @@ class GuardedTest(NetworkTest):
     def cautions(self) -> list[Caution]:
         if self._is_users:
             return []
-        return [Ceiling(self.table, self.n_remaining, self._min_correlation, self._is_independent)]
+        return [Ceiling(self.table, self.n_remaining, self._min_correlation, self._can_sharpen)]
 
     def facts(self) -> dict[str, str]:
         return {}
-
-
-def _check_combination(setup: Setup) -> None:
-    """Only the plainest form takes gaps, or a statistic of the user's."""
-    if setup.design.runs is not None:
-        special = f"{option('subjects')} or {option('series')}"
-    elif setup.options.min_correlation:
-        special = option("min_correlation")
-    else:
-        return
-    if setup.sample.has_missing:
-        raise refusal(special, "missing")
-    if setup.options.statistic is not None:
-        raise refusal(special, "statistic")
 
 
 class AdjustedTest(PairTest):
@@ -142,7 +130,7 @@ class Ceiling:
     table: DataTable
     n_remaining: int
     min_correlation: float
-    is_independent: bool
+    can_sharpen: bool
 
     def __call__(self, degrees: Array, cutoff: float) -> str | None:
         kurtosis = self._usual_kurtosis()
@@ -151,7 +139,7 @@ class Ceiling:
         ways_out = []
         if self._at(_GAUSSIAN_KURTOSIS) > cutoff:
             ways_out.append(f"{option('transform', 'rank')}, since the tails are heavy")
-        if self.is_independent and not self.table.has_gaps:
+        if self.can_sharpen:
             ways_out.append(option("test", "sharp"))
         ways_out.append(f"fewer pairs, with {option('focus')}")
         return (

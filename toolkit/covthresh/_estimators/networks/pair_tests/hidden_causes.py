@@ -6,6 +6,8 @@ neighbours, every pair looks linked. So the lost part is imputed, by the EM algo
 M = (LᵀΩL)⁻¹, the mean of u given what is left, e, is (I − LMLᵀΩ)e, and its covariance is LMLᵀ.
 """
 
+import math
+
 import numpy as np
 
 from ...._base.aliases import Array
@@ -37,8 +39,9 @@ def hidden_loadings(setup: Setup) -> Array:
     return loadings / np.where(lengths > 0, lengths, np.inf)[:, None]
 
 
-def completed(data: Array, loadings: Array, penalty: float) -> tuple[Array, Array]:
-    """The mean of u, with a row for each variable, and the expected correlations of u."""
+def completed(data: Array, loadings: Array, n: int) -> tuple[Array, Array]:
+    """The mean of u, with a row for each variable; and a root of its covariance, LM^½."""
+    penalty = math.sqrt(math.log(max(len(data), 2)) / n)
     precision = np.eye(len(data))
     loadings = loadings / np.maximum(np.linalg.norm(loadings, axis=0), 1e-300)
     for number in range(1, _ROUNDS + 1):
@@ -53,4 +56,5 @@ def completed(data: Array, loadings: Array, penalty: float) -> tuple[Array, Arra
         np.fill_diagonal(S, 1.0)
         if number < _ROUNDS:
             precision = solve(S, _SHARE_OF_PENALTY * penalty).precision
-    return data, S
+    sizes, axes = np.linalg.eigh(M)
+    return data, loadings @ (axes * np.sqrt(sizes.clip(min=0)))

@@ -13,12 +13,12 @@ from ...._engine.records import Pairs
 from ...._engine.scales import CORRELATION_SCALE
 from ...._engine.statistics.protocol import Envelope
 from ...._engine.tables.centring import transposed_copy
+from ...._inputs.normal_scores import normal_scores, z_of_tail
 from ...._kernels.pair_sums import entries
 from .declaration import NetworkTest, Setup
 from .fourth_moments import FourthMoments
 from .guarded_test import TAIL_CORRECTION
 from .least_correlation import smallest_passing_r
-from .normal_scores import normal_scores, z_of_tail
 
 _FEW_TIES = 0.99  # the squared length of a variable's normal scores
 _BELOW_ONE = 1 - 1e-12

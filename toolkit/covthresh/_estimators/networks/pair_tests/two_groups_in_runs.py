@@ -10,6 +10,7 @@ from ...._base.slices import strips
 from ...._engine.records import Pairs
 from ...._engine.statistics.protocol import Envelope, PairTest
 from ...._engine.tiles import Region
+from ...._inputs.normal_scores import z_of_tail
 from .between_subjects import (
     Influences,
     Moderation,
@@ -18,7 +19,6 @@ from .between_subjects import (
 )
 from .fourth_moments import FourthMoments
 from .in_runs import LongRun
-from .normal_scores import z_of_tail
 from .two_groups import TwoGroupTest
 
 _BELOW_ONE = 1 - 1e-9

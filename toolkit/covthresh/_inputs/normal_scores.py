@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ...._base.aliases import Array
-from ...._base.slices import strips
+from .._base.aliases import Array
+from .._base.slices import strips
 
 
 def normal_scores(variables: Array) -> Array:
