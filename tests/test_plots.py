@@ -1,4 +1,5 @@
 import dataclasses
+import traceback
 
 import numpy as np
 import pandas as pd
@@ -90,3 +91,62 @@ def test_network(p):
         assert (f"Left out: {left_out:,} pairs" if left_out else "Every pair") in caption
         assert (left_out > 0) == (p == 900)
     assert image(ct.plots.heatmap(found)).any()
+
+
+def every_kind_of_result():
+    table = ct.models.banded(12).sample(200, 0)
+    rivals = {"adaptive": ct.adaptive_threshold}
+    return {
+        "fit": lambda: ct.adaptive_threshold(table),
+        "poet": lambda: ct.poet(table, 1),
+        "blend": lambda: ct.blend(table),
+        "lasso": lambda: ct.graphical_lasso(table),
+        "baseline": lambda: ct.baselines.banding(table),
+        "network": lambda: ct.network(table),
+        "direct": lambda: ct.network(table, direct=True),
+        "difference": lambda: ct.differential_network(table, table[::-1, ::-1]),
+        "tuned": lambda: ct.cross_validate(rivals, table),
+        "run": lambda: ct.simulate(
+            ct.models.banded(12), rivals, 50, 2, over={"delta": [1, 2]}, n_jobs=1
+        ),
+        "model": lambda: ct.models.banded(12),
+    }
+
+
+@pytest.mark.parametrize("kind", every_kind_of_result())
+def test_every_plot_draws_every_result_or_refuses_clearly(kind):
+    result = every_kind_of_result()[kind]()
+    drawn = []
+    for name in sorted(set(ct.plots.__all__) - {"rules"}):
+        try:
+            getattr(ct.plots, name)(result, *["l1"] * (name == "simulation"))
+            drawn.append(name)
+        except (TypeError, ValueError) as error:
+            deepest = traceback.extract_tb(error.__traceback__)[-1]
+            if "covthresh" not in deepest.filename or not deepest.line.startswith("raise"):
+                raise
+    assert drawn
+    assert ("network" in drawn) == (
+        kind in ("fit", "lasso", "baseline", "network", "direct", "difference")
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "label"), [("blend", "correlation"), ("direct", "partial correlation")]
+)
+def test_values_are_shown_where_the_support_says_nothing(kind, label):
+    image = ct.plots.heatmap(every_kind_of_result()[kind]()).images[0]
+    assert image.colorbar.ax.get_ylabel() == label
+    assert np.unique(image.get_array()).size > 5
+
+
+def test_links_show_their_strength_and_nodes_their_groups():
+    found = every_kind_of_result()["network"]()
+    ax = ct.plots.network(found, groups=dict(enumerate("aaabbbcccccc")))
+    links = ax.collections[0]
+    order = np.argsort(found.edges().query("correlation > 0")["correlation"].to_numpy())
+    assert (np.diff(np.array(links.get_linewidths())[order]) >= 0).all()
+    assert (np.diff(links.get_colors()[order, 3]) >= 0).all()
+    assert {"a", "b"} <= {text.get_text() for text in ax.get_legend().get_texts()}
+    with pytest.raises(ValueError, match="each of the 12"):
+        ct.plots.network(found, groups=[1, 2])

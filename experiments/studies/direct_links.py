@@ -19,6 +19,16 @@ Generator = np.random.Generator
 _REAL_COLUMNS = 20  # among more of them, the 63 tumours show hardly any link
 
 
+def _cascade(p: int) -> Array:
+    """Each variable is unit noise plus two earlier ones, so all are strongly correlated."""
+    rng = np.random.default_rng(0)
+    noise_of = np.eye(p)
+    for variable in range(1, p):
+        parents = rng.choice(variable, min(2, variable), replace=False)
+        noise_of[variable, parents] = -rng.uniform(0.5, 1, parents.size)
+    return noise_of.T @ noise_of
+
+
 def _graphs(p: int) -> dict[str, ct.models.Model]:
     lag = np.abs(np.subtract.outer(range(p), range(p)))
     hub = np.eye(10)
@@ -28,6 +38,7 @@ def _graphs(p: int) -> dict[str, ct.models.Model]:
         "band": np.select([lag == 0, lag == 1, lag == 2], [1, 0.6, 0.3]),
         "grid": ct.models.grid(p).precision,
         "hubs": np.kron(np.eye(p // 10), hub),
+        "cascade": _cascade(p),
         "no links": np.eye(p),
     }
     return {name: ct.models.from_precision(matrix) for name, matrix in precisions.items()}
@@ -52,14 +63,16 @@ def _links_between(X: Array, level: float, rng: Generator) -> Array:
 
 
 def measure(context: Context, replications: int, level: float) -> pd.DataFrame:
-    p, sizes = context.size((20, (100, 300)), (100, (100, 300, 1000)))
+    p, sizes = context.size((20, (100, 300)), (100, (50, 200, 1000)))
     rows = []
     for graph, gaussian in _graphs(p).items():
-        heavy = gaussian.with_tails(ct.models.StudentT(6))
-        for tails, model in {"Gaussian": gaussian, "t(6)": heavy}.items():
+        heavy = gaussian.with_tails(ct.models.StudentT(5))
+        for tails, model in {"Gaussian": gaussian, "t(5)": heavy}.items():
             for n in sizes:
                 trial = partial(_rate_and_power, model, n, level)
-                values = context.replicate(f"direct {graph} {tails} {n}", trial, replications)
+                # With no links, a run shows only whether it found any, so more are needed.
+                count = replications if graph == "no links" else context.size(replications, 40)
+                values = context.replicate(f"direct {graph} {tails} {n}", trial, count)
                 shares, powers = values.T
                 rate = proportion(shares > 0) if graph == "no links" else mean(shares)
                 rows.append((graph, tails, n, "false discovery rate", *rate))
@@ -67,8 +80,8 @@ def measure(context: Context, replications: int, level: float) -> pd.DataFrame:
                     rows.append((graph, tails, n, "TPR", *mean(powers)))
     X = ct.datasets.srbct()[0]
     values = context.replicate("direct, shuffled", partial(_links_between, X, level), replications)
-    for name, own in zip(("share between the blocks", "links"), values.T, strict=True):
-        rows.append(("SRBCT, shuffled", "real", len(X), name, *mean(own)))
+    for name, column in zip(("share between the blocks", "links"), values.T, strict=True):
+        rows.append(("SRBCT, shuffled", "real", len(X), name, *mean(column)))
     return pd.DataFrame(rows, columns=["graph", "tails", "n", "measure", "value", "low", "high"])
 
 

@@ -74,3 +74,15 @@ def test_the_class_takes_a_transform():
 def test_nonlinear_shrinkage_is_definite_on_smooth_spectra(n):
     peaks = np.exp(-(np.subtract.outer(np.linspace(0, 1, 20), np.linspace(0, 1, 60)) ** 2) / 0.1)
     assert np.isfinite(ct.baselines.nonlinear(NOISE[:n, :20] @ peaks).logdet())
+
+
+@pytest.mark.parametrize("p", [5, 50])
+@pytest.mark.parametrize("size", [6, 15, 40])
+def test_rows_sorted_by_group_are_no_series(p, size):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(120, p)) + 3 * rng.normal(size=(120 // size, p)).repeat(size, axis=0)
+    assert ct.blend(X).folds == "shuffled"
+
+
+def test_the_sorted_tumours_are_no_series():
+    assert ct.blend(ct.datasets.srbct(subset=True)[0][:, :50]).folds == "shuffled"

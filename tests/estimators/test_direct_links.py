@@ -1,46 +1,110 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import correlated, quiet
+from scipy import stats
 
 import covthresh as ct
 from covthresh._cli import main
+from covthresh._kernels.scaled_lasso import scaled_lassos
 from covthresh.checks import mean, proportion
 
 LAG = np.abs(np.subtract.outer(range(30), range(30)))
 CHAIN = ct.models.from_precision(np.select([LAG == 0, LAG == 1], [1, -0.45]))
 
 
-def by_least_squares(X, i, j, given, power):
-    """The partial correlation and its t."""
-    design = np.column_stack([np.ones(len(X)), X[:, given]])
-    hat = design @ np.linalg.pinv(design)
-    x, y = (X[:, [i, j]] - hat @ X[:, [i, j]]).T
-    products = x * y / np.sqrt(np.mean(x**2) * np.mean(y**2))
-    shares = (1 - hat.diagonal()) ** power
-    r = products.mean()
-    theta = np.mean(products**2 / shares) * shares.mean() - r**2
-    return r, r * np.sqrt((len(X) - len(given) - 2) / max(theta, 1))
+def cascade(p, rng):
+    noise_of = np.eye(p)
+    for k in range(1, p):
+        noise_of[k, rng.choice(k, min(2, k), replace=False)] = -rng.uniform(0.5, 1, min(2, k))
+    return ct.models.from_precision(noise_of.T @ noise_of)
 
 
 def links(network):
     return network.adjacency.toarray() != 0
 
 
-@pytest.mark.parametrize("n", [150, 400])
-def test_each_link_has_the_statistic_of_its_regression(n):
-    X = CHAIN.with_tails(ct.models.StudentT(6)).sample(n, 0) * np.arange(1, 31) + 1000
+@pytest.mark.parametrize("n", [20, 200])
+def test_each_lasso_meets_the_conditions_for_its_minimum(n):
+    X = correlated(n, 40)
+    Z = (X - X.mean(axis=0)) / X.std(axis=0)
+    penalties = np.random.default_rng(0).uniform(1, 2, 40) * np.sqrt(np.log(40) / n)
+    slopes = np.zeros((40, 40))
+    scaled_lassos(Z.T @ Z / n, penalties, 0, 40, slopes)
+    assert not slopes.diagonal().any()
+    for j, b in enumerate(slopes):
+        residual = Z[:, j] - Z @ b
+        pulls = Z.T @ residual / n / residual.std()
+        np.testing.assert_allclose(pulls[b != 0], (penalties * np.sign(b))[b != 0], atol=2e-3)
+        assert np.delete(np.abs(pulls) < penalties + 2e-3, j).all()
+
+
+def test_on_many_rows_a_link_has_its_partial_correlation_and_the_papers_t():
+    X = CHAIN.sample(3000, 0) * np.arange(1, 31) + 1000
     found = ct.network(X, direct=True)
-    is_given_all = n >= 300
-    assert ("all the other" in repr(found)) == is_given_all
-    neighbours = ct.graphical_lasso(X, np.sqrt(np.log(30) / n)).precision.toarray() != 0
-    assert found.n_pairs > 15
+    assert "all the other" in repr(found)
+    precision = np.linalg.inv(np.cov(X.T))
+    residuals = (X - X.mean(axis=0)) @ precision
+    residuals /= residuals.std(axis=0)
     for edge in found.edges().itertuples():
-        i, j = edge.source, edge.target
-        is_given = neighbours[i] | neighbours[j] | is_given_all
-        is_given[[i, j]] = False
-        expected = by_least_squares(X, i, j, np.flatnonzero(is_given), 2 if is_given_all else 0.75)
-        np.testing.assert_allclose((edge.correlation, edge.t), expected, rtol=1e-7)
+        products = residuals[:, edge.source] * residuals[:, edge.target]
+        r = -products.mean()
+        # The rows' weights are nearly, but not quite, equal.
+        assert edge.correlation == pytest.approx(r, abs=0.01)
+        assert edge.t == pytest.approx(r * np.sqrt(2970 / max(products.var(), 1)), rel=0.06)
+
+
+@quiet
+@pytest.mark.parametrize(("n", "transform"), [(100, None), (400, None), (4000, "rank")])
+def test_the_level_and_the_power_on_a_cascade(n, transform):
+    shares, powers = [], []
+    for seed in range(12):
+        model = cascade(60, np.random.default_rng(seed))
+        X = model.sample(n, seed)
+        found = links(ct.network(X**3 if transform else X, direct=True, transform=transform))
+        is_real = (model.precision.toarray() != 0) & ~np.eye(60, dtype=bool)
+        shares.append(found[~is_real].sum() / found.sum())
+        powers.append(found[is_real].mean())
+    assert np.mean(shares) < 0.05 + 3 * stats.sem(shares)
+    assert np.mean(powers) > 0.5
+
+
+def test_the_answer_does_not_depend_on_the_threads():
+    X = CHAIN.sample(200, 0)
+    one, three = (ct.network(X, direct=True, n_jobs=k).edges() for k in (1, 3))
+    pd.testing.assert_frame_equal(one, three, check_exact=True)
+
+
+def adding_up(kind, n):
+    X = np.random.default_rng(0).lognormal(0, 0.3, (n, 40))
+    if kind == "percentages":
+        return (100 * X / X.sum(axis=1, keepdims=True)).round(2)
+    if kind == "an average reference":
+        return (X - X.mean(axis=1, keepdims=True)).astype(np.float32)
+    return np.column_stack([X, X[:, :3].sum(axis=1)]).round(3)
+
+
+@pytest.mark.filterwarnings("ignore:.* rows are too few")
+@pytest.mark.parametrize("n", [40, 300])
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        ("percentages", "add up to a constant.*(clr|log ratios)"),
+        ("an average reference", "add up to a constant"),
+        ("a total", "column 40 follows from 0, 1, 2"),
+    ],
+)
+def test_columns_that_add_up_are_named(kind, message, n):
+    for fit in (partial(ct.network, direct=True), partial(ct.graphical_lasso, penalty=0.3)):
+        with pytest.warns(ct.CovthreshWarning, match=message):
+            fit(adding_up(kind, n))
+
+
+def test_strong_links_and_log_ratios_are_no_sum():
+    assert ct.network(cascade(100, np.random.default_rng(0)).sample(400, 0), direct=True).n_pairs
+    assert ct.network(adding_up("percentages", 300), direct=True, transform="clr").n_pairs < 3
 
 
 @quiet

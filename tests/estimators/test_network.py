@@ -62,7 +62,9 @@ def test_nodes():
         "degree": [1, 2, 0, 0, 2, 1, 2],
         "component": [1, 0, 2, 3, 0, 1, 0],
     }
-    assert nodes.to_dict("list") == expected
+    assert nodes.drop(columns="strength").to_dict("list") == expected
+    adjacency = ct.network(X, 0.001).adjacency
+    np.testing.assert_allclose(nodes["strength"], abs(adjacency).sum(axis=1))
 
 
 @quiet

@@ -40,5 +40,5 @@ def test_the_table_prints_and_its_baselines_give_our_answers():
     ).splitlines()
     assert blas.startswith("BLAS: ")
     assert "Nehalem" not in blas
-    assert len(rows) == 2 + 90
+    assert len(rows) == 2 + 94
     assert {row.count("|") for row in rows} == {5}

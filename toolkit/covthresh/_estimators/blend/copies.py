@@ -18,6 +18,7 @@ from ..._engine.runner import Runner
 from ..._engine.scan import Scan
 from ..._engine.statistics.paper import PaperStatistic
 from ..._engine.tables.choice import choose_table
+from ..._linalg.csr import entry_rows, selected
 from ..._linalg.structured import Structured
 from .collinear import ridges
 from .remainders import NotSparse, pairs_above
@@ -65,21 +66,26 @@ class Copies(NamedTuple):
         """T Σ Tᵀ, where Σ has each copy's own noise in its place, and T adds its parent to it."""
         p = estimate.p
         deviations = np.sqrt(estimate.diagonal())
-        is_original = sparse.diags_array(1.0 * ~np.isin(np.arange(p), self.copies))
+        is_original = ~np.isin(np.arange(p), self.copies)
         noise = np.bincount(self.copies, (1 - r**2) * deviations[self.copies] ** 2, p)
-        part = is_original @ estimate.sparse @ is_original + sparse.diags_array(noise)
+        whole = estimate.sparse
+        part = selected(whole, is_original[entry_rows(whole)] & is_original[whole.indices])
 
         slopes = r * deviations[self.copies] / deviations[self.parents]
         step = csr_array((slopes, (self.copies, self.parents)), (p, p))
-        T = sparse.eye_array(p, format="csr")
+        added = csr_array((p, p))
         power = step
-        while power.nnz:  # T = I + B + B² + …, which ends with the longest line of parents
-            T = T + power
+        while power.nnz:  # T = I + A, and A = B + B² + … ends with the longest line of parents
+            added = added + power
             power = power @ step
-        part = T @ part @ T.T
-        part = csr_array((part + part.T) / 2)
+        # With the noise N, T (Σ + N) Tᵀ − Σ has entries only in the copies' rows and columns.
+        of_noise = sparse.diags_array(noise)
+        across = added @ part + added @ of_noise
+        half = across + (across @ added.T + of_noise) / 2
+        part = csr_array(part + (half + half.T))
         part.sort_indices()
-        return Structured(part, T @ (is_original @ estimate.loadings))
+        loadings = estimate.loadings * is_original[:, None]
+        return Structured(part, loadings + added @ loadings)
 
 
 def censored_columns(values: Any) -> Array:

@@ -35,7 +35,8 @@ class _OnSplit(NamedTuple):
 
 
 class _Scored(NamedTuple):
-    train: Array
+    split: int
+    matrix: Structured
     deviance: Deviance
     varying: Array
     explained: Array
@@ -71,12 +72,12 @@ class Likelihood:
     @cached_property
     def _scored(self) -> list[_Scored]:
         def score(k: int) -> _Scored | None:
-            own = self._on_split(k)
-            if not own:
+            on_split = self._on_split(k)
+            if not on_split:
                 return None
-            deviance = Deviance(own.matrix.unit_free(), own.held)
+            deviance = Deviance(on_split.matrix.unit_free(), on_split.held)
             return _Scored(
-                self.splits[k].train, deviance, own.varying, explained_shares(own.matrix)
+                k, on_split.matrix, deviance, on_split.varying, explained_shares(on_split.matrix)
             )
 
         held_rows = np.mean([self.data.size(split.validation) for split in self.splits])
@@ -87,20 +88,27 @@ class Likelihood:
         vars(self).pop("_scored", None)
 
     def best_floor(self) -> float:
-        return best_floor([own.deviance for own in self._scored]) if self.splits else FLOORS[0]
+        return (
+            best_floor([on_split.deviance for on_split in self._scored])
+            if self.splits
+            else FLOORS[0]
+        )
 
     def best_variance_rule(self, floor: float, variances: Array) -> VarianceRule:
         """The rule that held-out rows favour, on a wide table; and else plain pooling."""
 
-        def trial(own: _Scored) -> Trial:
-            values = self.data.centred(own.train)[own.varying]
-            u = self.data.u(own.train)
+        def trial(on_split: _Scored) -> Trial:
+            train = self.splits[on_split.split].train
+            values = self.data.centred(train)[on_split.varying]
+            u = self.data.u(train)
             sample = np.square(values) @ u / (u.sum() - 1)
             sample[sample < _CONSTANT] = 1.0  # it varies only through tempering
-            noise = log_noise(values / np.sqrt(sample)[:, None], u, own.explained)
-            sample *= units[own.varying]
-            held = own.deviance.held * np.sqrt(units[own.varying])[:, None]
-            return Trial(own.deviance.inverse(floor), sample, shrunk_variances(sample, noise), held)
+            noise = log_noise(values / np.sqrt(sample)[:, None], u, on_split.explained)
+            sample *= units[on_split.varying]
+            held = on_split.deviance.held * np.sqrt(units[on_split.varying])[:, None]
+            return Trial(
+                on_split.deviance.inverse(floor), sample, shrunk_variances(sample, noise), held
+            )
 
         is_wide = self.p >= max(FEW_COLUMNS, self.data.size(self.data.all_rows))
         if not (is_wide and self.splits and self._scored):
@@ -114,14 +122,16 @@ class Likelihood:
         """The mended estimate, and the number of directions that changed."""
 
         def deviances(k: int) -> Array | None:
-            own = self._on_split(k)
-            if not own:
+            on_split = self._on_split(k)
+            if not on_split:
                 return None
-            sample = sample_of(self.data, self.splits[k].train)[np.ix_(own.varying, own.varying)]
-            matrix = floored(own.matrix, floor, 1)
-            if copies is not None and own.varying.size == self.p:
+            sample = sample_of(self.data, self.splits[k].train)[
+                np.ix_(on_split.varying, on_split.varying)
+            ]
+            matrix = floored(on_split.matrix, floor, 1)
+            if copies is not None and on_split.varying.size == self.p:
                 matrix = copies.mended(matrix, copies.correlations(self.data, self.splits[k].train))
-            return Mending(matrix.toarray(), sample, self.folds[k].n).deviances(own.held)
+            return Mending(matrix.toarray(), sample, self.folds[k].n).deviances(on_split.held)
 
         # Tempering rescales the columns, which tilts their relations, so this takes the plain data.
         rows = self.data.all_rows
@@ -138,22 +148,22 @@ class Likelihood:
     def best_copies(self, candidates: Sequence[Copies], floor: float) -> Copies | None:
         """The near copies whose mending most lowers the held-out deviance, if any clearly do."""
 
-        def changes(k: int) -> list[float]:
-            own = self._on_split(k)
-            if not own:
-                return [0.0] * len(candidates)
-            matrix = own.matrix.unit_free()
-            held = self.data.held_out(self.splits[k])
-            before = Deviance(matrix, own.held)(floor)
+        def changes(scored: _Scored) -> list[float]:
+            split = self.splits[scored.split]
+            matrix = scored.matrix.unit_free()
+            held = self.data.held_out(split)
+            before = scored.deviance(floor)
             after = []
             for found in candidates:
-                varies = np.isin(found.copies, own.varying) & np.isin(found.parents, own.varying)
+                varies = np.isin(found, scored.varying).all(axis=0)
                 copies = Copies(found.copies[varies], found.parents[varies])
-                rest = np.flatnonzero(~np.isin(own.varying, copies.copies))
-                r = copies.correlations(self.data, self.splits[k].train)
-                of_rest = Deviance(matrix.subset(rest), own.held[rest])(floor)
+                rest = np.flatnonzero(~np.isin(scored.varying, copies.copies))
+                r = copies.correlations(self.data, split.train)
+                of_rest = Deviance(matrix.subset(rest), held[scored.varying[rest]])(floor)
                 after.append(of_rest + copies.deviance(r, held) + _CLEAR_GAIN * r.size)
             return [deviance - before for deviance in after]
 
-        total = np.sum(self.each(changes, range(len(self.splits))), axis=0)
+        if not self._scored:
+            return None
+        total = np.sum(self.each(changes, self._scored), axis=0)
         return candidates[int(total.argmin())] if total.min() < 0 else None
