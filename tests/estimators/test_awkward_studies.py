@@ -42,7 +42,7 @@ def test_one_bad_array_is_named_and_a_keyword_wins_its_pairs_back():
     X = np.random.default_rng(0).permutation(ct.datasets.srbct()[0][:, :400])
     clean = ct.network(X).n_pairs
     spoilt = np.vstack([X, X[0] + 4])
-    with pytest.warns(ct.CovthreshWarning, match='real pairs: 63.*"downweight"'):
+    with pytest.warns(ct.CovthreshWarning, match='a strong one: 63.*"downweight"'):
         assert ct.network(spoilt).n_pairs < clean / 3
     assert ct.network(spoilt, outliers="downweight").n_pairs > 0.9 * clean
 

@@ -50,6 +50,7 @@ TABLES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Some columns fix each other")
 @pytest.mark.parametrize("penalty", [0.5, 0.1, 0.02])
 @pytest.mark.parametrize("table", TABLES)
 def test_the_objective_is_within_the_gap_of_the_least(table, penalty):
