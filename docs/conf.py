@@ -59,10 +59,10 @@ def _defining_module(app: Any, module: str, attribute: str) -> str | None:
     """A public class names its public module as its own, which does not hold its source."""
     name = attribute.partition(".")[0]
     member = getattr(sys.modules.get(module), name, None)
-    for own in list(sys.modules.values()):
-        is_ours = getattr(own, "__name__", "").startswith("covthresh.")
-        if is_ours and vars(own).get("__test__", {}).get(name, False) is member:
-            return own.__name__
+    for loaded in list(sys.modules.values()):
+        is_ours = getattr(loaded, "__name__", "").startswith("covthresh.")
+        if is_ours and vars(loaded).get("__test__", {}).get(name, False) is member:
+            return loaded.__name__
     return None
 
 

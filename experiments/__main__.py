@@ -87,8 +87,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         time_order=arguments.time_order,
     )
     results: dict[str, Result] = {}
-    for name, result, own in _runs(arguments.name, context):
-        write(arguments.out, name, results.setdefault(name, result), own)
+    for name, result, run_context in _runs(arguments.name, context):
+        write(arguments.out, name, results.setdefault(name, result), run_context)
         print(f"{name}: {result.summary}", flush=True)
         for claim in result.claims:
             if claim.verdict != HOLDS:
@@ -112,15 +112,15 @@ def _runs(asked: str, context: Context) -> Iterator[tuple[str, Result, Context]]
         if asked == "all" or not theirs:
             yield name, EXPERIMENTS[name].run(context), context
         for label, function in theirs.items():
-            own = replace(context, subject=Subject(estimator=(label, function)))
-            result = EXPERIMENTS[name].run(own)
+            with_estimator = replace(context, subject=Subject(estimator=(label, function)))
+            result = EXPERIMENTS[name].run(with_estimator)
             result.title, result.summary = (
                 f"{result.title}, for {label}",
                 f"With {label} in place of δ = 2. {result.summary}",
             )
             result.data = {f"{stem}_{label}": frame for stem, frame in result.data.items()}
             result.figures = {f"{stem}_{label}": figure for stem, figure in result.figures.items()}
-            yield f"{name}_{label}", result, own
+            yield f"{name}_{label}", result, with_estimator
 
 
 if __name__ == "__main__":

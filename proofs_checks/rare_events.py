@@ -40,7 +40,8 @@ def _fourth_moment(z: np.ndarray) -> float:
 def _columns_above(subject: Subject, n: int, p: int, level: float, rng: np.random.Generator) -> int:
     """How many have a fourth moment above the level. It is θ̂ᵢᵢ + (1 − 2/n) σ̂ᵢᵢ²."""
     sigma, theta = subject.moments(rng.standard_normal((n, p)))
-    return np.count_nonzero(theta.diagonal() + (1 - 2 / n) * sigma.diagonal() ** 2 > level)
+    fourth_moments = theta.diagonal() + (1 - 2 / n) * sigma.diagonal() ** 2
+    return int(np.count_nonzero(fourth_moments > level))
 
 
 @check("few-rows", {"epsilon": 4.0})

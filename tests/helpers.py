@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -52,3 +53,13 @@ def python(*arguments, cwd=ROOT, **environment):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def recipe(phrase, package, names=None, form="%s"):
+    """Run the manual's block of code that holds the phrase, as a file of that package."""
+    page = (ROOT / "docs/development.md").read_text("utf-8")
+    blocks = re.findall(r"^```py\n(.*?)^```", page, re.S | re.M)
+    scope = {**(names or {}), "__package__": package.__name__}
+    scope |= {"__name__": f"{package.__name__}.recipe", "__spec__": None}
+    exec(form % next(block for block in blocks if phrase in block), scope)
+    return scope

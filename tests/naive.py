@@ -228,7 +228,7 @@ def _residuals(X, covariates):
 def _cosine_basis(runs):
     basis = np.zeros((len(runs), len(runs)))
     for run in set(runs):
-        rows = [k for k, own in enumerate(runs) if own == run]
+        rows = [k for k, rows_run in enumerate(runs) if rows_run == run]
         for f, i in enumerate(rows):
             for s, j in enumerate(rows):
                 wave = math.cos(math.pi * f * (s + 0.5) / len(rows))
@@ -251,12 +251,12 @@ def designed_t(X, covariates=None, runs=None, least=0.0):
         def terms(x, y, r=r):
             return x * y - least * np.sign(r) * (x * x + y * y) / 2
 
-        own = np.var(terms(Z[:, i], Z[:, j]))
-        v = max(own, normal) * n / m
+        variance_of_terms = np.var(terms(Z[:, i], Z[:, j]))
+        v = max(variance_of_terms, normal) * n / m
         if runs is not None:
             turned = terms(rotated[:, i], rotated[:, j])
             long_run = np.mean(weights * turned**2) - np.mean(turned) ** 2
-            v = max(v, long_run * max(1, own / (normal + (abs(r) - least) ** 2)))
+            v = max(v, long_run * max(1, variance_of_terms / (normal + (abs(r) - least) ** 2)))
         t[i, j] = np.sign(r) * max(abs(r) - least, 0) * math.sqrt(n / v)
     return t
 
@@ -275,7 +275,7 @@ def sharp_p_values(X, covariates=None):
     for i, j in pairs:
         x, y = Z[:, i], Z[:, j]
         r = np.mean(x * y)
-        size = max(0, min(abs(r), *(np.sign(r) * own[i, j] for own in ranked)))
+        size = max(0, min(abs(r), *(np.sign(r) * correlations[i, j] for correlations in ranked)))
         factor = np.var(x * y - r * (x * x + y * y) / 2) / (1 - r * r) ** 2
         freedom = (n - 1 - design.shape[1]) / max(1, factor, shared)
         exact = 2 * stats.t.sf(size * math.sqrt(freedom / (1 - size**2)), freedom)

@@ -149,13 +149,13 @@ def test_overlapping_calls_leave_the_warning_filters_alone():
     has_begun = [threading.Event(), threading.Event()]
     first_has_ended = threading.Event()
 
-    def waits(X, own, other):
-        own.set()
+    def waits(X, mine, other):
+        mine.set()
         other.wait()
         return np.cov(X.T)
 
-    def call(own, other):
-        ct.cross_validate({"waits": partial(waits, own=own, other=other)}, TABLE, n_jobs=1)
+    def call(mine, other):
+        ct.cross_validate({"waits": partial(waits, mine=mine, other=other)}, TABLE, n_jobs=1)
         first_has_ended.set()
 
     before = list(warnings.filters)

@@ -37,7 +37,7 @@ def draws(law, *shape):
 
 def assert_covers(intervals, truth, allowed):
     """Fails only if so many misses would have a chance of under 1 in 1,000."""
-    misses = sum(not own.low <= truth <= own.high for own in intervals)
+    misses = sum(not interval.low <= truth <= interval.high for interval in intervals)
     assert misses <= stats.binom.isf(0.001, len(intervals), allowed)
 
 
@@ -108,7 +108,7 @@ def test_an_exponent(law, paired):
     values = draws(law, 500, 3, 60)
     if paired:
         values += values[:, :1]
-    intervals = [exponent(x, own / np.sqrt(x)[:, None], paired=paired) for own in values]
+    intervals = [exponent(x, losses / np.sqrt(x)[:, None], paired=paired) for losses in values]
     assert_covers(intervals, -0.5, SKEWED)
 
 
@@ -187,14 +187,14 @@ def test_a_simulation_gives_intervals():
     over = {"p": [10], "delta": [1, 2]}
     run = ct.simulate(ct.models.banded, estimators, [50, 200], 30, ["l1"], over=over, n_jobs=1)
     values = run.values.set_index(["estimator", "n", "delta"]).sort_index()["value"]
-    own = values["mine", 50, 2].to_numpy()
-    assert run.interval("l1", "mine", n=50, delta=2) == mean(own)
+    losses = values["mine", 50, 2].to_numpy()
+    assert run.interval("l1", "mine", n=50, delta=2) == mean(losses)
     difference = run.interval("l1", "mine", minus="sample", n=50, delta=2)
-    assert difference == mean(own - values["sample", 50, 2].to_numpy())
+    assert difference == mean(losses - values["sample", 50, 2].to_numpy())
     slope = run.interval("l1", "mine", against="n", delta=2)
-    assert slope == exponent([50, 200], [own, values["mine", 200, 2]])
+    assert slope == exponent([50, 200], [losses, values["mine", 200, 2]])
     paired = run.interval("l1", "mine", against="delta", n=50)
-    assert paired == exponent([1, 2], [values["mine", 50, 1], own], paired=True)
+    assert paired == exponent([1, 2], [values["mine", 50, 1], losses], paired=True)
     with pytest.raises(ValueError, match="to pick one"):
         run.interval("l1", "mine", n=50)
     with pytest.raises(TypeError, match=r"run\.interval"):

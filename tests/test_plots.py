@@ -1,5 +1,6 @@
 import dataclasses
 import traceback
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ def test_every_pair_is_in_the_histogram():
 
 @pytest.mark.parametrize("p", [30, 3200])
 def test_heatmap_of_a_fit_with_factors(p):
-    fit = ct.poet(correlated(60, p), 2, c=2)
+    fit = ct.poet(correlated(60, p), 2, c=1)
     whole = image(ct.plots.heatmap(fit, show="correlation"))
     step = -(-p // len(whole))
     expected = np.abs(fit.correlation.toarray() - (step > 1) * np.eye(p))
@@ -126,9 +127,7 @@ def test_every_plot_draws_every_result_or_refuses_clearly(kind):
             if "covthresh" not in deepest.filename or not deepest.line.startswith("raise"):
                 raise
     assert drawn
-    assert ("network" in drawn) == (
-        kind in ("fit", "lasso", "baseline", "network", "direct", "difference")
-    )
+    assert ("network" in drawn) == bool(getattr(result, "n_pairs", 0))
 
 
 @pytest.mark.parametrize(
@@ -150,3 +149,26 @@ def test_links_show_their_strength_and_nodes_their_groups():
     assert {"a", "b"} <= {text.get_text() for text in ax.get_legend().get_texts()}
     with pytest.raises(ValueError, match="each of the 12"):
         ct.plots.network(found, groups=[1, 2])
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def planted(sizes, n_noise, n=200):
+    truth = np.repeat(np.arange(len(sizes)), sizes)
+    X = noise(n, len(sizes), seed=1)[:, truth] + noise(n, truth.size, seed=2)
+    return np.hstack([X, noise(n, n_noise)]), np.append(truth, [-1] * n_noise)
+
+
+@pytest.mark.parametrize("kind", ["modules", "names"])
+def test_a_heatmaps_labels_do_not_overlap(kind):
+    frame = pd.DataFrame(planted([200, *[6] * 20], 50)[0]).add_prefix("a rather long name ")
+    found = ct.network(frame)
+    ax = ct.plots.heatmap(found if kind == "modules" else frame.corr())
+    ax.figure.draw_without_rendering()
+    for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) > 5
+        assert not any(first.overlaps(second) for first, second in pairwise(boxes))
+    assert len(ax.patches) == (found.modules()["module"].max() + 1 if kind == "modules" else 0)

@@ -1,14 +1,28 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import python, quiet
 from scipy import stats
+from sklearn import config_context
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    PredefinedSplit,
+    StratifiedKFold,
+    cross_val_score,
+)
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import covthresh as ct
+from covthresh.models import banded
+
+NAMES = list("abcdefghijkl")
+FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 pytestmark = quiet
 
@@ -23,6 +37,7 @@ each = pytest.mark.parametrize(
         ct.AdaptiveThresholding(),
         ct.UniversalThresholding(),
         ct.BlendedCovariance(),
+        ct.GraphicalLasso(),
         ct.AdaptiveThresholding(missing="pairwise"),
     ]
 )
@@ -144,3 +159,35 @@ def test_get_precision_inverts_the_covariance(kind):
     estimator = kind().fit(X)
     product = estimator.get_precision() @ estimator.covariance_
     np.testing.assert_allclose(product, np.eye(40), atol=1e-8)
+
+
+def test_skfolio_routes_its_mask():
+    priors = pytest.importorskip("skfolio.prior")
+    from skfolio.moments import EWMu
+
+    from covthresh.skfolio import BlendedCovariance
+
+    mask = np.ones(FRAME.shape, bool)
+    mask[:20, 0] = False
+    direct = BlendedCovariance(missing="pairwise").fit(FRAME, active_mask=mask)
+    with config_context(enable_metadata_routing=True):
+        mu = EWMu(half_life=5).set_fit_request(active_mask=True)
+        prior = priors.EmpiricalPrior(mu, BlendedCovariance(missing="pairwise"))
+        prior.fit(FRAME, active_mask=mask)
+    np.testing.assert_array_equal(prior.covariance_estimator_.covariance_, direct.covariance_)
+
+
+def test_splitters_that_need_more():
+    groups = np.arange(60) % 6
+    with pytest.raises(ValueError, match="groups=groups"):
+        ct.adaptive_threshold(FRAME, cv=GroupKFold(3))
+    weighted = ct.blend(FRAME, cv=PredefinedSplit(groups), weights=np.arange(60) != 7)
+    dropped = ct.blend(FRAME.drop(7), cv=PredefinedSplit(np.delete(groups, 7)))
+    np.testing.assert_allclose(weighted.toarray(), dropped.toarray())
+
+
+def test_a_class_of_one_row_warns():
+    classifier = LinearDiscriminantAnalysis("lsqr", covariance_estimator=ct.BlendedCovariance())
+    with warns(match="only one sample"):
+        classifier.fit(FRAME.to_numpy(), np.r_[2, np.arange(59) % 2])
+    assert classifier.predict(FRAME.to_numpy()).shape == (60,)

@@ -122,7 +122,8 @@ def count_false_pairs(
     counts = []
     for tau in taus:
         kept = sparse.triu(subject.fit(X, tau).covariance, 1, format="coo")
-        counts.append(np.count_nonzero(kept.row // noise.block != kept.col // noise.block))
+        is_false = kept.row // noise.block != kept.col // noise.block
+        counts.append(int(is_false.sum()))
     return counts
 
 

@@ -5,7 +5,7 @@ s₀√(log p / n), the scale of that noise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, stats
@@ -116,7 +116,7 @@ def losses_in_parts(subject: Subject, design: Design, rng: np.random.Generator) 
     return np.array(losses) / design.unit
 
 
-def _block_loss(subject: Subject, block: np.ndarray, level: float, truth: object) -> float:
+def _block_loss(subject: Subject, block: np.ndarray, level: float, truth: Any) -> float:
     kept = np.where(np.eye(len(block)), block, subject.rule(block, level))
     return ct.metrics.spectral_loss(kept, truth)
 

@@ -53,8 +53,10 @@ def run(context: Context) -> Result:
     heavy = banded.with_tails(ct.models.StudentT(5), name="banded, t(5)")
     models = [banded, heavy, *structures(p, context.rng("structures"))]
     known = [
-        _relative_rise(context.simulate(own, _ESTIMATORS, paper.N, replications, [metric]), metric)
-        for own, metric in (
+        _relative_rise(
+            context.simulate(chosen, _ESTIMATORS, paper.N, replications, [metric]), metric
+        )
+        for chosen, metric in (
             (models, "frobenius"),
             ([_collinear(context.rng("collinear"))], "stein"),
         )

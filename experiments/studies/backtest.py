@@ -41,7 +41,9 @@ def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np
     trades &= np.fmax.reduce(past) > np.fmin.reduce(past)
     dates = pd.bdate_range("1900-01-01", periods=first_day + len(past))[first_day:]
     weights = np.zeros((len(estimators), past.shape[1]))
-    for own, estimator in zip(weights, estimators.values(), strict=True) if trades.any() else ():
+    for holding, estimator in (
+        zip(weights, estimators.values(), strict=True) if trades.any() else ()
+    ):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ct.CovthreshWarning)
             returns: Any = past[:, trades]
@@ -49,9 +51,9 @@ def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np
                 returns = pd.DataFrame(returns, dates)
             fit = ct.Estimate.from_matrix(estimator(returns))
         try:
-            own[trades] = (solution := fit.solve(np.ones(trades.sum()))) / solution.sum()
+            holding[trades] = (solution := fit.solve(np.ones(trades.sum()))) / solution.sum()
         except ValueError:
-            own[:] = np.nan
+            holding[:] = np.nan
     return weights
 
 
@@ -80,10 +82,11 @@ def run(context: Context) -> Result:
     weights = portfolios[::2]
     # A delisted asset is held as cash until the next rebalancing.
     periods = [
-        np.nan_to_num(X[k : k + hold]) @ own.T for k, own in zip(starts, weights, strict=True)
+        np.nan_to_num(X[k : k + hold]) @ holding.T
+        for k, holding in zip(starts, weights, strict=True)
     ]
     returns = pd.DataFrame(np.vstack(periods), columns=list(estimators))
-    table = _summary(returns, np.array([np.mean(own**2, axis=0) for own in periods]), weights)
+    table = _summary(returns, np.array([np.mean(period**2, axis=0) for period in periods]), weights)
     table["daily_turnover"] = np.abs(portfolios[1::2] - weights).sum(axis=2).mean(axis=0)
     best = table.loc[table["volatility"].idxmin()]
     return Result(
@@ -116,8 +119,8 @@ def _summary(returns: pd.DataFrame, squares: np.ndarray, weights: np.ndarray) ->
 
 def _figure(returns: pd.DataFrame, span: int, name: str) -> Figure:
     figure, (ax,) = figures.panels(1, 1, 8, 4)
-    for k, (label, own) in enumerate((100 * returns.rolling(span).std()).items()):
-        ax.plot(own, color=figures.COLOURS[k % len(figures.COLOURS)], label=label)
+    for k, (label, volatility) in enumerate((100 * returns.rolling(span).std()).items()):
+        ax.plot(volatility, color=figures.COLOURS[k % len(figures.COLOURS)], label=label)
     ax.set(xlabel="row after the first window", ylabel=f"volatility over {span} rows, %")
     ax.set_title(name, parse_math=False)
     figures.log_y(ax)

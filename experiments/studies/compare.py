@@ -50,13 +50,15 @@ def _models(p: int, context: Context) -> list[Any]:
     ]
 
 
-def _estimators(model: Any, own: Mapping[str, Any]) -> dict[str, Callable[[np.ndarray], Any]]:
+def _estimators(
+    model: Any, users_estimators: Mapping[str, Any]
+) -> dict[str, Callable[[np.ndarray], Any]]:
     adaptive, support = (
         partial(ct.adaptive_threshold, missing="pairwise"),
         model.covariance.toarray() != 0,
     )
     complete_only: dict[str, Any] = {
-        **own,
+        **users_estimators,
         **{
             f"universal CV, {on}": partial(ct.universal_threshold, on=on)
             for on in ("covariance", "correlation", "fisher_z")

@@ -119,8 +119,8 @@ def run(context: Context) -> Result:
     for kind in INDEPENDENT:
         counts = context.replicate(f"fdr {kind}", partial(_false_pairs, kind, p), replications)
         null += [
-            {"data": kind, "test": test, **proportion(own > 0)._asdict(), "pairs": own.mean()}
-            for test, own in zip(_TESTS, counts.T, strict=True)
+            {"data": kind, "test": test, **proportion(found > 0)._asdict(), "pairs": found.mean()}
+            for test, found in zip(_TESTS, counts.T, strict=True)
         ]
     banded = ct.models.banded(p)
     for tails, model in {

@@ -86,13 +86,13 @@ def measure(context: Context, p: int, replications: int, level: float) -> pd.Dat
         counts = context.replicate(
             f"null {design}", partial(_false_pairs, design, p, level), replications
         )
-        for data, own in zip([*MARGINALS, "design not given"], counts.T, strict=True):
-            rows.append((design, "runs with any pair", data, *proportion(own > 0)))
+        for data, outcomes in zip([*MARGINALS, "design not given"], counts.T, strict=True):
+            rows.append((design, "runs with any pair", data, *proportion(outcomes > 0)))
         for tails, model in models.items():
             trial = partial(_rate_and_power, design, model, level)
             values = context.replicate(f"band {design} {tails}", trial, replications // 2)
-            for name, own in zip(("false discovery rate", "TPR"), values.T, strict=True):
-                rows.append((design, name, tails, *mean(own, bounds=(0, 1))))
+            for name, outcomes in zip(("false discovery rate", "TPR"), values.T, strict=True):
+                rows.append((design, name, tails, *mean(outcomes, bounds=(0, 1))))
     return pd.DataFrame(rows, columns=["design", "measure", "data", *Interval._fields])
 
 

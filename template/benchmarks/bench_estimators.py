@@ -1,9 +1,14 @@
 """Your estimator beside the paper's, on the same samples."""
 
+from collections.abc import Callable
+
 import covthresh as ct
 import my_method
 
-ESTIMATORS = {"mine": my_method.estimate, "Cai-Liu": ct.adaptive_threshold}
+ESTIMATORS: dict[str, Callable[..., object]] = {
+    "mine": my_method.estimate,
+    "Cai-Liu": ct.adaptive_threshold,
+}
 
 
 class Cost:

@@ -2,19 +2,25 @@
 
 import re
 import shlex
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
+from scipy import signal
 from scipy.signal import lfilter
 
 from covthresh._cli import main
-from covthresh._cli.methods import METHODS
+from covthresh._estimators.declared import ESTIMATORS
 from covthresh._estimators.networks.pair_tests import TESTS
+from covthresh.models import banded
+
+NAMES = list("abcdefghijkl")
+FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
 
 CASES = ROOT / "tests/data/cases"
-CALLS = [f"estimate --method {name}" for name in METHODS] + [
+CALLS = [f"estimate --method {name}" for name in ESTIMATORS] + [
     "estimate --halflife 50",
     "network --series",
     "network --min-correlation 0.1",
@@ -135,3 +141,36 @@ def test_files_that_misled(command, status, expected, monkeypatch, capsys):
     found, said = run(f"network {command}", capsys)
     assert (found, expected in said) == (status, True), said
     assert "raw counts" not in said or "numeric_names" in command
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def command(capsys, *arguments):
+    status = main(list(map(str, arguments)))
+    return status, *capsys.readouterr()
+
+
+def test_the_command_names_a_column_as_its_flags_do(capsys):
+    run = partial(command, capsys, "estimate", CASES / "headerless_constant.txt", "--delta", 0)
+    assert "Column 3 is constant" in run()[2]
+    assert "Column 3 is constant" in run("--exclude", 1)[2]
+    assert "constant" not in run("--exclude", 3)[2]
+
+
+def test_advice_can_be_pasted_into_a_shell(tmp_path, capsys):
+    FRAME.astype(object).assign(b=["it's $gone", *FRAME["b"][1:]]).to_csv(
+        file := tmp_path / "t.csv"
+    )
+    run = partial(command, capsys, "estimate", file, "--delta", 1, "--missing", "pairwise")
+    advice = re.search(r"pass (--na .*)\.$", run()[2])[1]
+    assert run(*shlex.split(advice))[0] == 0
+
+
+def test_the_command_gives_no_python_advice(tmp_path, capsys):
+    np.save(file := tmp_path / "series.npy", signal.lfilter(np.ones(12), 1, noise(120, 9), axis=0))
+    for name in ("estimate", "network"):
+        said = command(capsys, name, file)[2]
+        assert " --" in said
+        assert not re.search(r"\w=|np\.|ct\.", said)

@@ -4,6 +4,7 @@ import json
 import sys
 import unicodedata
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import networkx
@@ -16,6 +17,11 @@ from scipy import sparse
 import covthresh as ct
 from covthresh._cli import main
 from covthresh._kernels import jit
+from covthresh.models import banded
+
+NAMES = list("abcdefghijkl")
+FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 STUDY = pd.read_csv(CASES / "study.csv", index_col=0)
@@ -223,7 +229,9 @@ def test_graphml_has_names_and_weights(command, tmp_path):
     command("network", tmp_path / "x.csv", "--edges", tmp_path / "x.graphml")
     graph = networkx.read_graphml(tmp_path / "x.graphml")
     assert graph.nodes["a&b <1>"]["name"] == "a&b <1>"
-    assert all(own["weight"] == abs(own["correlation"]) > 0 for *_, own in graph.edges(data=True))
+    assert all(
+        edge["weight"] == abs(edge["correlation"]) > 0 for *_, edge in graph.edges(data=True)
+    )
 
 
 def test_a_sparse_table_gives_no_array_without_a_copy():
@@ -257,3 +265,44 @@ def test_kernels_run_without_a_cache(monkeypatch):
     monkeypatch.setattr(jit, "unsaved", set())
     assert jit.kernel(lambda x: x + 1)(1) == 2
     assert jit.unsaved
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_masks_and_losses_go_by_name():
+    fit = ct.adaptive_threshold(FRAME, 1)
+    mask = pd.Series(np.arange(12) < 3, NAMES)[::-1]
+    assert fit.subset(mask).names == ("a", "b", "c")
+    assert ct.network(FRAME, focus=mask).edges().equals(ct.network(FRAME, focus=NAMES[:3]).edges())
+    with pytest.raises(ValueError, match="each of 12 variables; got 2"):
+        fit.subset([True, False])
+    C = FRAME.cov()
+    assert ct.metrics.frobenius_loss(C, C.iloc[::-1, ::-1]) == 0
+    assert ct.metrics.l1_loss(fit, fit.to_pandas().iloc[::-1, ::-1]) == 0
+
+
+def test_a_product_in_another_order_warns():
+    fit = ct.blend(FRAME)
+    w = pd.Series(np.arange(12.0), NAMES)
+    for product in (fit.solve, fit.__matmul__, lambda x: x @ fit):
+        with warns(match=r"to_pandas\(\)"):
+            backwards = product(w[::-1])
+        np.testing.assert_allclose(np.asarray(backwards)[::-1], product(w))
+
+
+def test_dates_and_instants_are_labels_however_they_print():
+    dates = pd.date_range("2020-01-01", periods=12)
+    fit = ct.blend(FRAME.set_axis(dates, axis=1))
+    np.testing.assert_allclose(fit @ pd.Series(1.0, dates), fit @ np.ones(12))
+    assert fit.subset(["2020-01-02"]).names == fit.names[1:2]
+    hours = pd.date_range("2020-01-01", periods=60, freq="h", tz="UTC")
+    ages = pd.Series(noise(60, seed=3), hours)
+    there = ct.network(FRAME.set_axis(hours), covariates=ages.tz_convert("Asia/Tokyo")[::-1])
+    assert there.edges().equals(ct.network(FRAME, covariates=ages.to_numpy()).edges())
+
+
+def test_a_repeating_index_against_a_default_one_is_refused():
+    with pytest.raises(ValueError, match=r"reset_index\(drop=True\) on X"):
+        ct.network(pd.concat([FRAME, FRAME + 1]), covariates=pd.Series(np.arange(120) // 60))

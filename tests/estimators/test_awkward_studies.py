@@ -1,13 +1,18 @@
 """Outlying rows, unlike subjects, rare columns, hidden factors and modules."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse, stats
+from scipy import signal, sparse, stats
+from sklearn import datasets
 
 import covthresh as ct
 from covthresh._cli import main
 from experiments.studies import awkward_studies
+
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 BAND = ct.models.banded(60)
 
@@ -193,12 +198,43 @@ def test_rare_columns_leave_a_focus_and_a_second_table_in_place(kind):
     X = BAND.sample(100, 0)[:, :12]
     X[5:, [0, 7]] = 0
     common = np.delete(np.arange(12), [0, 7])
-    for ours, theirs, own, rest in (
+    for ours, theirs, first_keywords, rest in (
         (X, X[:, common], {"focus": [2]}, {"focus": [1]}),
         (X[:, :6], X[:, 1:6], {"other": kind(X[:, 6:])}, {"other": X[:, common[5:]]}),
     ):
-        found = ct.network(kind(ours), min_prevalence=0.2, **own).adjacency.toarray()
+        found = ct.network(kind(ours), min_prevalence=0.2, **first_keywords).adjacency.toarray()
         np.testing.assert_allclose(
             found[np.ix_(common, common)], ct.network(theirs, **rest).adjacency.toarray()
         )
         assert np.count_nonzero(found) > 0 == np.count_nonzero(found[[0, 7]])
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+@pytest.mark.parametrize("factors", [2, "auto"])
+def test_factors_leave_no_pairs_where_rows_lack_blocks(factors):
+    counts = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(300, 2)) @ rng.normal(size=(2, 200)) + rng.normal(5, 1, (300, 200))
+        X[:100, :50] = X[-60:, 120:] = np.nan
+        counts.append(ct.network(X, factors=factors, missing="pairwise").n_pairs)
+    assert np.count_nonzero(counts) <= stats.binom.isf(0.001, 12, 0.08)
+    assert max(counts) < 10
+
+
+def test_rows_that_are_merely_sorted_are_independent():
+    frame = datasets.load_diabetes(as_frame=True).data
+    by_s5 = frame.sort_values("s5")
+    assert ct.network(by_s5).n_pairs == ct.network(frame).n_pairs
+    assert ct.blend(by_s5).folds == "shuffled"
+    series = signal.lfilter([1], [1, -0.6], noise(300, 9), axis=0)
+    with warns(match="look dependent"):
+        ct.network(np.column_stack([series, np.sort(noise(300))]))
+
+
+def test_factors_of_a_constant_table():
+    with warns(match="constant"):
+        assert ct.network(np.ones((700, 700)), factors=2).n_pairs == 0

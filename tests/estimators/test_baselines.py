@@ -53,18 +53,18 @@ def test_each_is_a_whole_estimate(name, tmp_path):
 @pytest.mark.parametrize("kind", [np.array, sparse.coo_matrix, ct.models.Model])
 def test_any_matrix(kind):
     matrix = ct.models.banded(12).covariance.toarray()
-    own = ct.Estimate.from_matrix(kind(matrix))
-    np.testing.assert_array_equal(np.asarray(own), matrix)
-    assert len(own.edges()) == np.count_nonzero(np.triu(matrix, 1))
+    estimate = ct.Estimate.from_matrix(kind(matrix))
+    np.testing.assert_array_equal(np.asarray(estimate), matrix)
+    assert len(estimate.edges()) == np.count_nonzero(np.triu(matrix, 1))
     shown = ct.plots.heatmap(kind(matrix)).images[0].get_array().filled(0)
     np.testing.assert_array_equal(shown, matrix != 0)
 
 
 def test_a_frame_is_matched_by_its_labels():
     frame = pd.DataFrame(correlated(20, 4), columns=list("abcd")).cov()
-    own = ct.Estimate.from_matrix(frame[::-1])
-    assert own.names == tuple("abcd")
-    np.testing.assert_allclose(own, frame)
+    estimate = ct.Estimate.from_matrix(frame[::-1])
+    assert estimate.names == tuple("abcd")
+    np.testing.assert_allclose(estimate, frame)
 
 
 @pytest.mark.parametrize(

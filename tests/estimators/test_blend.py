@@ -194,3 +194,27 @@ def test_steps_that_pay_on_a_band(step):
     model = ct.models.banded(200)
     X, loss = model.sample(100, 0), ct.metrics.frobenius_loss
     assert loss(ct.blend(X), model) < loss(ct.blend_without(X, step), model)
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "copies", "gaps"),
+    [(60, 100, 2, 0), (40, 150, 6, 0), (70, 50, 2, 0), (60, 80, 3, 0.1)],
+)
+def test_the_blend_keeps_near_copies(n, p, copies, gaps):
+    X = ct.models.factor(p).sample(n, 0)
+    X[:, :copies] = X[:, [0]] / X[:, 0].std() + 0.03 * noise(n, copies, seed=1)
+    X[:, 1] *= -100
+    X[np.random.default_rng(0).random(X.shape) < gaps] = np.nan
+    fit = ct.blend(X, missing="pairwise")
+    assert fit.to_pandas("correlation").iloc[:copies, :copies].abs().min(axis=None) >= 0.98
+    assert fit.min_eigenvalue > 0
+
+
+def test_columns_at_a_limit_of_detection_are_no_copies():
+    X = np.maximum(noise(30, 100) + np.r_[-3, -3, [3] * 98], 0) + noise(30, 1, seed=1)
+    assert np.corrcoef(X.T)[0, 1] > 0.997
+    assert ct.blend(X).n_mended == 0

@@ -1,5 +1,7 @@
 """The blend's folds, on series and on dated rows."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,8 @@ import covthresh as ct
 from covthresh._estimators.blend.fold_choice import blend_splits
 from covthresh._inputs.tables.sample import as_sample
 from experiments.studies.heldout import measure
+
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 NOISE = np.random.default_rng(0).normal(size=(400, 60))
 SERIES = {
@@ -86,3 +90,20 @@ def test_rows_sorted_by_group_are_no_series(p, size):
 
 def test_the_sorted_tumours_are_no_series():
     assert ct.blend(ct.datasets.srbct(subset=True)[0][:, :50]).folds == "shuffled"
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_a_calendar_does_not_make_a_series():
+    days = pd.date_range("2001-05-01", periods=153)
+    weather = noise(153, 4) + 1.5 * noise(153, 1, seed=1)
+    assert ct.blend(np.column_stack([weather, days.month, days.day])).folds == "shuffled"
+
+
+def test_the_blend_says_when_runs_have_halved_a_real_pair():
+    X = signal.lfilter([1], [1, -0.7], noise(600, 30), axis=0)
+    X[:100, :2] += 8 * noise(100, 1, seed=1)  # a season that only one run holds
+    with warns(match=r"columns 0 and 1 from .*series=False"):
+        ct.blend(X)

@@ -138,10 +138,10 @@ def test_the_share_left_to_the_pairs_between_pieces(monkeypatch, size):
     monkeypatch.setattr(floor, "pieces", lambda *_: labels)
     part = np.eye(2 * size) + 0.45 * symmetric(2 * size, 0.1)
     within, raised = np.equal.outer(labels, labels), np.zeros(part.shape)
-    for own in (np.ix_(labels == k, labels == k) for k in (0, 1)):
-        values, vectors = np.linalg.eigh(part[own])
+    for block in (np.ix_(labels == k, labels == k) for k in (0, 1)):
+        values, vectors = np.linalg.eigh(part[block])
         assert np.maximum(values - 0.2, 0.2).sum() > values.sum()  # so the shift is its largest
-        raised[own] = vectors * np.maximum(values - 0.2, 0.2) @ vectors.T
+        raised[block] = vectors * np.maximum(values - 0.2, 0.2) @ vectors.T
     result = floor.floored(Structured.of(part), 0.2, 1).toarray()
     np.testing.assert_array_equal(result, result.T)
     result *= np.sqrt(np.outer(raised.diagonal(), raised.diagonal()))

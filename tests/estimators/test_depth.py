@@ -14,8 +14,8 @@ CASES = ROOT / "tests" / "data" / "cases"
 
 
 def independent(seed, n=1000, p=100, level=1.0, spread=1.0):
-    own, means = rng(seed), np.exp(level + rng(0).normal(size=p))
-    counts = own.poisson(np.exp(spread * own.normal(size=(n, 1))) * means)
+    generator, means = rng(seed), np.exp(level + rng(0).normal(size=p))
+    counts = generator.poisson(np.exp(spread * generator.normal(size=(n, 1))) * means)
     return counts[counts.any(axis=1)]
 
 

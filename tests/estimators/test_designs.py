@@ -97,8 +97,10 @@ def test_covariates_are_regressed_out():
 def test_the_level_holds(design):
     alarms = 0
     for seed, marginal in enumerate([*MARGINALS.values()] * 10):
-        own = rng(seed)
-        Y, keywords = DESIGNS[design](lambda n, f=marginal, own=own: f(own, (n, 50)), own)
+        generator = rng(seed)
+        Y, keywords = DESIGNS[design](
+            lambda n, f=marginal, generator=generator: f(generator, (n, 50)), generator
+        )
         alarms += ct.network(Y, **keywords).n_pairs > 0
     assert stats.binomtest(alarms, 50, 0.05, "greater").pvalue > 0.001
 

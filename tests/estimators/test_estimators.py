@@ -1,13 +1,20 @@
 """Every estimator against its reference, at sizes that span several tiles."""
 
+import warnings
+from functools import partial
+
 import naive
 import numpy as np
 import pytest
 from helpers import assert_identical, assert_same_estimate, correlated, quiet
+from sklearn import datasets
 from sklearn.feature_selection import f_classif
 from sklearn.model_selection import KFold, ShuffleSplit
 
 import covthresh as ct
+from covthresh.models import banded
+
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 every_rule = pytest.mark.parametrize("rule", naive.RULES)
 every_scale = pytest.mark.parametrize("on", ["covariance", "correlation", "fisher_z"])
@@ -117,3 +124,26 @@ def test_a_lone_pair_does_not_print_as_all_zeros():
     X = np.random.default_rng(0).normal(size=(200, 600))
     X[:, 1] = X[:, 0]
     assert "99.9994% of off-diagonal" in repr(ct.adaptive_threshold(X, 2.5))
+
+
+def test_mixed_units_warn():
+    X = datasets.load_breast_cancer().data
+    with warns(match='column 23 carry .*risk="correlation"'), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cross-validation chose")
+        ct.adaptive_threshold(X)
+
+
+@quiet
+@pytest.mark.parametrize("p", [30, 700])
+@pytest.mark.parametrize("options", [{}, {"missing": "pairwise"}, {"halflife": 30}])
+def test_the_correlation_risk_is_that_of_the_standardised_table(p, options):
+    X = banded(p).sample(60, 0)
+    if "missing" in options:
+        X[::7, ::3] = np.nan
+    scaled = X * np.random.default_rng(0).lognormal(0, 5, p)
+    fit = ct.adaptive_threshold(scaled, risk="correlation", **options)
+    plain = ct.adaptive_threshold(scaled / np.sqrt(fit.diagonal()), **options)
+    np.testing.assert_allclose(fit.selection.risk, plain.selection.risk, rtol=1e-9)
+    assert ((fit.covariance != 0) != (plain.covariance != 0)).nnz == 0
+    model = ct.AdaptiveThresholding(risk="correlation", positive_definite=False, **options)
+    assert model.fit(scaled).delta_ == fit.delta == plain.delta

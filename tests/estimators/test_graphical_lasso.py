@@ -1,16 +1,17 @@
 import threading
 import tracemalloc
+import warnings
 from concurrent.futures import CancelledError
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import correlated, quiet
-from scipy import sparse
+from helpers import ROOT, correlated, quiet
+from scipy import signal, sparse
 
 import covthresh as ct
 from covthresh._cli import main
-from covthresh._estimators import sparse_precision
+from covthresh._estimators.lasso import correlations, lasso_path
 from covthresh._linalg import sparse_inverse
 
 
@@ -112,7 +113,7 @@ def test_cross_validation_takes_the_least_held_out_deviance():
 
 def test_the_engine_finds_the_same_components(monkeypatch):
     narrow = ct.graphical_lasso(TABLES["components"])
-    monkeypatch.setattr(sparse_precision, "_NARROW", 0)
+    monkeypatch.setattr(correlations, "_NARROW", 0)
     wide = ct.graphical_lasso(TABLES["components"])
     np.testing.assert_allclose(wide.selection.risk, narrow.selection.risk, atol=1e-8)
     np.testing.assert_allclose(wide.precision.toarray(), narrow.precision.toarray(), atol=1e-8)
@@ -130,7 +131,7 @@ def test_a_wide_table_needs_no_square_array():
 
 
 def test_a_component_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(sparse_precision, "_LARGEST_COMPONENT", 10)
+    monkeypatch.setattr(lasso_path, "_LARGEST_COMPONENT", 10)
     with pytest.raises(MemoryError, match=r"past the limit of 10\. Pass a higher penalty"):
         ct.graphical_lasso(TABLES["correlated"], 0.1)
 
@@ -159,7 +160,7 @@ def test_edges_and_saving(tmp_path):
     loaded = ct.load(tmp_path / "fit.npz")
     assert (repr(loaded), loaded.gap, loaded.names) == (repr(fit), fit.gap, fit.names)
     np.testing.assert_array_equal(loaded.precision.toarray(), omega)
-    np.testing.assert_array_equal(sparse.load_npz(tmp_path / "fit.npz").toarray(), fit.toarray())
+    np.testing.assert_array_equal(loaded.toarray(), fit.toarray())
 
 
 def test_the_command(tmp_path, monkeypatch, capsys):
@@ -171,3 +172,75 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     fit = ct.graphical_lasso(frame, 0.2)
     assert capsys.readouterr().out.startswith(repr(fit))
     pd.testing.assert_frame_equal(pd.read_csv("e.csv"), fit.edges())
+
+
+def test_solving_scaling_and_saving_need_no_covariance(tmp_path):
+    fit = ct.graphical_lasso(ct.models.grid(100).sample(200, 0), 0.1)
+    dense = np.linalg.inv(fit.precision.toarray())
+    np.testing.assert_allclose(fit.solve(dense[:, :2]), np.eye(100, 2), atol=1e-12)
+    assert fit.logdet() == pytest.approx(np.linalg.slogdet(dense)[1])
+    yearly = 252 * fit
+    assert yearly.logdet() == pytest.approx(fit.logdet() + 100 * np.log(252))
+    fit.save(tmp_path / "fit.npz")
+    loaded = ct.load(tmp_path / "fit.npz")
+    assert not any("covariance" in vars(result) for result in (fit, yearly, loaded))
+    with pytest.raises(ValueError, match="sparse"):
+        sparse.load_npz(tmp_path / "fit.npz")
+
+
+@pytest.mark.parametrize("table", ["correlated", "wide", "components"])
+@pytest.mark.parametrize("is_dense", [False, True])
+def test_an_estimate_stands_for_its_table(table, is_dense):
+    X = TABLES[table]
+    first_stage = ct.Estimate.from_matrix(np.cov(X.T)) if is_dense else ct.baselines.sample(X)
+    ours = ct.graphical_lasso(first_stage, 0.3)
+    np.testing.assert_allclose(
+        ours.precision.toarray(), ct.graphical_lasso(X, 0.3).precision.toarray(), atol=1e-6
+    )
+    assert "p = " in repr(ours)
+
+
+def test_an_indefinite_estimate_is_refused_with_a_way_out():
+    published = ct.Estimate.from_matrix([[1, 0.9, 0], [0.9, 1, 0.9], [0, 0.9, 1]], list("abc"))
+    with pytest.raises(ValueError, match="numeric penalty"):
+        ct.graphical_lasso(published)
+    with pytest.raises(ValueError, match=r'indefinite.*positive_definite\(method="nearest"'):
+        ct.graphical_lasso(published, 0.1)
+    assert ct.graphical_lasso(published.positive_definite(method="nearest"), 0.1).names[0] == "a"
+
+
+def test_normal_scores_ignore_the_margins():
+    X = ct.models.grid(16).sample(200, 0)
+    plain, skewed = (ct.graphical_lasso(Y, transform="rank") for Y in (X, np.exp(3 * X)))
+    np.testing.assert_array_equal(plain.precision.toarray(), skewed.precision.toarray())
+    np.testing.assert_allclose(
+        plain.correlation.toarray(), ct.graphical_lasso(X).correlation.toarray(), atol=0.05
+    )
+
+
+def test_a_wild_cell_is_named():
+    ct.graphical_lasso(ct.read_table(ROOT / "tests/data/cases/one_cell_clean.csv"), 0.1)
+    table = ct.read_table(ROOT / "tests/data/cases/one_cell.csv")
+    with pytest.warns(ct.CovthreshWarning, match=r"86.5 in row 5 of column 3 \('v3'\)"):
+        ct.graphical_lasso(table, 0.1)
+    ct.graphical_lasso(table, 0.1, transform="rank")
+
+
+def test_a_fixed_penalty_shows_progress(capsys):
+    ct.graphical_lasso(TABLES["correlated"], 0.3, progress=True)
+    assert "Solving" in capsys.readouterr().err
+
+
+def test_a_numpy_number_of_folds_warns_of_a_series():
+    series = signal.lfilter([1], [1, -0.8], RNG.normal(size=(300, 20)), axis=0)
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        ct.graphical_lasso(series, cv=np.int64(5))
+    assert any("time series" in str(warning.message) for warning in heard)
+
+
+def test_the_class_has_the_functions_precision():
+    X = TABLES["components"]
+    fitted = ct.GraphicalLasso(transform="rank").fit(X)
+    fit = ct.graphical_lasso(X, transform="rank")
+    np.testing.assert_array_equal(fitted.precision_, fit.precision.toarray())
+    assert fitted.penalty_ == fit.penalty

@@ -35,3 +35,21 @@ def test_a_reverse_keyed_item_stays_with_its_scale():
     assert ct.network(X, 0.001).modules(signed=False)["module"].tolist() == truth
     assert (ct.network(X, 0.001).modules()["module"][::5] == -1).all()
     assert ct.network(X, direct=True).modules()["module"].tolist() == truth
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def planted(sizes, n_noise, n=200):
+    truth = np.repeat(np.arange(len(sizes)), sizes)
+    X = noise(n, len(sizes), seed=1)[:, truth] + noise(n, truth.size, seed=2)
+    return np.hstack([X, noise(n, n_noise)]), np.append(truth, [-1] * n_noise)
+
+
+@pytest.mark.parametrize(("sizes", "n_noise"), [([600, 30], 0), ([300, 100, 50, 25], 300)])
+def test_planted_modules_come_back_whole_and_noise_stays_out(sizes, n_noise):
+    X, truth = planted(sizes, n_noise)
+    modules = ct.network(X).modules()["module"]
+    assert modules.max() + 1 == len(sizes)
+    assert adjusted_rand_score(truth, modules) >= 0.95

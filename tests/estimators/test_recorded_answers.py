@@ -8,6 +8,7 @@ those cases again.
 import json
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import pytest
 import scipy.sparse
 
 import covthresh as ct
+from covthresh._estimators.declared import ESTIMATORS
 
 RECORD = Path(__file__).parent.parent / "data" / "recorded_answers.json"
 
@@ -103,6 +105,8 @@ CASES = {
     "max test": lambda: ct.covariance_test(WIDE),
     "max test, two groups": lambda: ct.covariance_test(X, OTHER, permutations=19),
 }
+for name, estimator in ESTIMATORS.items():
+    CASES[f"{name}, as declared"] = partial(estimator.call, OTHER, **estimator.required or {})
 
 
 def digest(result):

@@ -101,10 +101,10 @@ def test_the_right_reading(run, line):
 
 @pytest.mark.parametrize("name", ["geo_series_matrix.txt", "cellranger", "otu_table_json.biom"])
 def test_the_way_round(name):
-    own, told, kept = (ct.read_table(FIELD / name, transpose=k) for k in (None, True, False))
-    np.testing.assert_array_equal(own, told)
-    np.testing.assert_array_equal(np.transpose(own), kept)
-    assert scipy.sparse.issparse(own.values) == (name != "geo_series_matrix.txt")
+    guessed, told, kept = (ct.read_table(FIELD / name, transpose=k) for k in (None, True, False))
+    np.testing.assert_array_equal(guessed, told)
+    np.testing.assert_array_equal(np.transpose(guessed), kept)
+    assert scipy.sparse.issparse(guessed.values) == (name != "geo_series_matrix.txt")
 
 
 def test_declared_codes_are_gaps(run):

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import warnings
+from functools import partial
 
 import anndata
 import h5py
@@ -15,6 +16,9 @@ from scipy import sparse
 
 import covthresh as ct
 from covthresh._cli import main
+
+CASES = ROOT / "tests/data/cases"
+warns = partial(pytest.warns, ct.CovthreshWarning)
 
 CASES, FIELD = ROOT / "tests" / "data" / "cases", ROOT / "tests" / "data" / "field"
 X = correlated(14, 6).round(3)
@@ -295,3 +299,67 @@ def test_matrix_market_and_gct(read):
     lines = (FIELD / "expression_1_2.gct").read_text("utf-8").splitlines(keepends=True)
     lines[4] = lines[4].replace("\t", '\t"5 prime ', 1)
     np.testing.assert_array_equal(read("".join(lines)), ct.read_table(FIELD / "expression_1_2.gct"))
+
+
+def command(capsys, *arguments):
+    status = main(list(map(str, arguments)))
+    return status, *capsys.readouterr()
+
+
+def test_a_code_outside_the_list_is_named(capsys):
+    file = CASES / "code_minus200.csv"
+    _, _, said = command(capsys, "estimate", file, "--delta", 0)
+    assert "pass --na -200;" in said
+    assert "-200" not in command(capsys, "estimate", file, "--delta", 0, "--na", "none")[2]
+    with warns(match="na=-200"):
+        table = ct.read_table(file)
+    with warns(match="-200 repeats"):
+        ct.adaptive_threshold(table.to_frame(), 0)
+    assert ct.read_table(file, na=-200).to_frame().corr().iloc[0, 1] == pytest.approx(-0.589, 0.001)
+
+
+@pytest.mark.parametrize("code", [-200, 32767, -1e30, 77])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_any_code_is_noticed(code, dtype):
+    X = np.random.default_rng(0).integers(1, 6, (80, 5)).astype(dtype)
+    X[[3, 9, 40], 2] = code
+    with warns(match="repeats, and stands far apart from the others in column 2"):
+        ct.adaptive_threshold(X, 0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_indicators_and_ratings_have_no_codes(seed):
+    rng = np.random.default_rng(seed)
+    for X in (
+        rng.negative_binomial(0.05, 0.01, (100, 200)),
+        rng.poisson(rng.lognormal(0, 2.5, 200), (40, 200)),
+        rng.random((100, 50)) < 0.03,
+        rng.choice([1, 2, 3, 7], (100, 30), p=[0.5, 0.4, 0.05, 0.05]),
+        rng.standard_cauchy((60, 100))[rng.integers(60, size=60)],
+    ):
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            ct.adaptive_threshold(1.0 * X, 0.5)
+        assert not any("repeats, and stands" in str(warning.message) for warning in heard)
+
+
+def test_annotation_is_no_sample():
+    file = CASES / "maf_mz_rt.tsv"
+    with warns(match="'mass_to_charge', 'retention_time' are unlike") as heard:
+        assert ct.read_table(file, transpose=True).shape == (14, 20)
+    exclude = re.search(r"exclude='(.*?)'", str(heard[-1].message))[1]
+    assert ct.read_table(file, transpose=True, exclude=exclude).shape == (12, 20)
+
+
+def test_a_date_with_a_time_does_not_repeat():
+    table = ct.read_table(CASES / "hourly_date_time.csv")
+    index = pd.MultiIndex.from_product([pd.date_range("2020-01-01", periods=30), range(24)])
+    frame = pd.DataFrame(table.values, index.set_names(["day", "hour"]))
+    assert ct.adaptive_threshold(frame, 1).n_samples == 720
+
+
+def test_a_binary_file_is_refused_with_no_word_on_its_encoding(tmp_path):
+    (tmp_path / "data.mat").write_bytes(
+        b"MATLAB 5.0 MAT-file".ljust(116) + b"\0\0\x01IM\xe9\xff" * 9
+    )
+    with pytest.raises(ValueError, match="not a text table"):
+        ct.read_table(tmp_path / "data.mat")

@@ -17,11 +17,11 @@ close = np.testing.assert_allclose
 
 @pytest.mark.filterwarnings("ignore:The argument's labels are in another order")
 def test_a_labelled_argument_is_matched_by_name_and_keeps_its_order():
-    own = DENSE.loc[WEIGHTS.index, WEIGHTS.index].to_numpy()
-    close(FIT @ WEIGHTS, own @ WEIGHTS.to_numpy())
-    close(WEIGHTS @ FIT, own @ WEIGHTS.to_numpy())
-    close(WEIGHTS.to_frame().T @ FIT, [own @ WEIGHTS.to_numpy()])
-    close(FIT.solve(WEIGHTS.to_frame()), np.linalg.solve(own, WEIGHTS.to_frame()))
+    reordered = DENSE.loc[WEIGHTS.index, WEIGHTS.index].to_numpy()
+    close(FIT @ WEIGHTS, reordered @ WEIGHTS.to_numpy())
+    close(WEIGHTS @ FIT, reordered @ WEIGHTS.to_numpy())
+    close(WEIGHTS.to_frame().T @ FIT, [reordered @ WEIGHTS.to_numpy()])
+    close(FIT.solve(WEIGHTS.to_frame()), np.linalg.solve(reordered, WEIGHTS.to_frame()))
     assert isinstance(FIT @ WEIGHTS, np.ndarray)
 
 
@@ -108,3 +108,13 @@ def test_a_fit_is_a_model():
 def test_an_indefinite_estimate_is_refused(call):
     with pytest.raises(ValueError, match="not positive definite"):
         getattr(ct.Estimate.from_matrix([[1, 2], [2, 1]]), call[0])(*call[1:])
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_a_full_matrix_has_an_exact_log_determinant():
+    X = noise(20, 2100)
+    matrix = np.cov(X.T) + np.eye(2100)
+    assert ct.Estimate.from_matrix(matrix).logdet() == pytest.approx(np.linalg.slogdet(matrix)[1])

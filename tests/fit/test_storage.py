@@ -57,7 +57,7 @@ def test_load_names_the_cause(tmp_path):
     np.savez(path, other=1)
     with pytest.raises(ValueError, match="another program"):
         ct.load(path)
-    np.savez(path, **{**np.load(VERSION_1), "covthresh_format": 3})
+    np.savez(path, **{**np.load(VERSION_1), "covthresh_format": 4})
     with pytest.raises(ValueError, match="newer covthresh"):
         ct.load(path)
 
@@ -115,7 +115,7 @@ def test_pickles_of_the_second_release_load():
         with warnings.catch_warnings(action="ignore", category=ct.CovthreshWarning):
             np.testing.assert_allclose(clone(old[name]).fit(X).covariance_, old[name].covariance_)
     np.testing.assert_allclose(old["blend"], old["blended"].covariance_)
-    assert "textbf" in old["simulation"].to_latex("l1")
+    assert "30 & 1.259 (0.042)" in old["simulation"].to_latex("l1")
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
@@ -158,3 +158,33 @@ def test_a_new_pickle_names_public_paths_only():
         pickled = pickle.dumps(result, protocol=2)
         assert re.findall(rb"covthresh[\w.]*\._\w+", pickled) == []
         assert repr(pickle.loads(pickled)) == repr(result)
+
+
+def test_a_precision_in_version_1_opens_whole():
+    saved = ct.load(VERSION_1.with_name("format_1_lasso.npz"))
+    arrays = np.load(VERSION_1.with_name("format_1_lasso.npz"))
+    assert type(saved) is ct.PrecisionFit
+    assert saved.names == tuple(pd.read_csv(VERSION_1.with_suffix(".csv")))
+    np.testing.assert_array_equal(saved.precision.data, arrays["precision_data"])
+    np.testing.assert_allclose(saved.covariance.data, arrays["data"])
+    np.testing.assert_array_equal(saved.selection.risk, arrays["risk"])
+
+
+def test_format_version_3_opens_whole():
+    saved = ct.load(VERSION_1.with_name("format_3.npz"))
+    earlier = ct.load(VERSION_1.with_name("format_1_lasso.npz"))
+    assert repr(saved) == repr(earlier)
+    pd.testing.assert_frame_equal(saved.edges(), earlier.edges())
+    np.testing.assert_array_equal(saved.selection.grid, earlier.selection.grid)
+
+
+def test_a_baseline_in_an_earlier_file_keeps_its_name():
+    assert ct.load(VERSION_1.with_name("format_1_tapering.npz")).method == "tapering"
+
+
+def test_an_unknown_method_is_an_error(tmp_path):
+    members = dict(np.load(VERSION_1))
+    members["details"] = members["details"].item().replace(b'"adaptive"', b'"clime"')
+    np.savez(tmp_path / "fit.npz", **members)
+    with pytest.raises(ValueError, match=r"fit.npz holds an estimate by the method 'clime'"):
+        ct.load(tmp_path / "fit.npz")

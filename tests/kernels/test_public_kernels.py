@@ -30,7 +30,7 @@ def splits_of(fold_of):
 def test_the_names_arguments_and_defaults_are_the_references():
     assert kernels.__all__ == reference.__all__
     for name in kernels.__all__:
-        ours, theirs = (inspect.signature(getattr(own, name)) for own in (kernels, reference))
+        ours, theirs = (inspect.signature(getattr(module, name)) for module in (kernels, reference))
         assert [(k.name, k.default) for k in ours.parameters.values()] == [
             (k.name, k.default) for k in theirs.parameters.values()
         ]
@@ -49,7 +49,9 @@ def test_estimates_of_any_shape(seed):
     assert_close(kernels.moments(table)[1], theta)
     assert_close(kernels.thresholds(theta, n, 1.5), reference.thresholds(theta, n, 1.5))
     for name in ("adaptive_threshold", "universal_threshold"):
-        found, expected = (getattr(own, name)(table, 0.7, rule) for own in (kernels, reference))
+        found, expected = (
+            getattr(module, name)(table, 0.7, rule) for module in (kernels, reference)
+        )
         assert_close(found, expected)
         np.testing.assert_array_equal(found != 0, expected != 0)
     fold_of = 2 * rng.permutation(np.arange(n) % 3)
@@ -111,7 +113,7 @@ def test_losses(p):
         for truth in (np.zeros((p, p)), np.eye(p), matrices(rng, p)[2], estimate):
             for name in LOSSES:
                 found, expected = (
-                    getattr(own, name)(estimate, truth) for own in (kernels, reference)
+                    getattr(module, name)(estimate, truth) for module in (kernels, reference)
                 )
                 np.testing.assert_allclose(found, expected, rtol=1e-12)
 

@@ -218,7 +218,7 @@ def test_runs_add_up_to_one_report_of_tables(tmp_path, capsys):
 
 def test_strict_checks_fail_when_none_applies():
     mine = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
-    name = next(name for name, own in CHECKS.items() if not own.takes_estimator)
+    name = next(name for name, entry in CHECKS.items() if not entry.takes_estimator)
     assert [check([name, "--estimator", mine, *more]) for more in ([], ["--strict"])] == [0, 1]
 
 

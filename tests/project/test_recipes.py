@@ -1,10 +1,8 @@
 """The manual's recipes for a test, a rule and a metric, against textbook answers."""
 
-import re
-
+import helpers
 import numpy as np
 import pytest
-from helpers import ROOT
 from scipy import stats
 
 import covthresh as ct
@@ -14,11 +12,7 @@ X = ct.models.banded(30).sample(80, 0)
 
 
 def recipe(name):
-    page = (ROOT / "docs/development.md").read_text("utf-8")
-    code = next(own for own in re.findall(r"^```py\n(.*?)^```", page, re.S | re.M) if name in own)
-    scope = {"__name__": f"{pair_tests.__name__}.recipe", "__package__": pair_tests.__name__}
-    exec(code, scope)
-    return scope[name]
+    return helpers.recipe(name, pair_tests)[name]
 
 
 @pytest.fixture

@@ -152,9 +152,9 @@ def test_any_history_of_kills_and_extensions_gives_the_plain_loop(tmp_path, seed
     assert stored <= stored_lines(tmp_path)
     expected = plain_loop(MODELS, sizes, deltas, 10, seed)
     for name in estimators:
-        own = values[values["estimator"] == name].set_index(["model", "n", "delta"])
+        of_estimator = values[values["estimator"] == name].set_index(["model", "n", "delta"])
         order = pd.MultiIndex.from_product([[model.name for model in MODELS], sizes, deltas])
-        np.testing.assert_allclose(own.loc[order, "value"], expected, rtol=1e-12)
+        np.testing.assert_allclose(of_estimator.loc[order, "value"], expected, rtol=1e-12)
 
 
 JOB = """

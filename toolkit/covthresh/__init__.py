@@ -13,18 +13,19 @@ from . import baselines, datasets, metrics, models, reference, rules, selectors,
 from ._base.messages import CovthreshWarning
 from ._estimators.adaptive import adaptive_threshold
 from ._estimators.blend import blend, blend_without
+from ._estimators.lasso import graphical_lasso
+from ._estimators.loading import load
 from ._estimators.max_test import CovarianceTestResult, covariance_test
 from ._estimators.networks import Network, differential_network, network
 from ._estimators.oracle import oracle_threshold
 from ._estimators.poet import poet
-from ._estimators.sparse_precision import graphical_lasso
 from ._estimators.stream import StreamSummary, stream_edges
 from ._estimators.universal import universal_threshold
 from ._estimators.unthresholded import sample_moments, t_statistics
 from ._extensions.user_rule import rule
 from ._extensions.user_statistic import statistic
 from ._files.file_table import Table, read_table
-from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, PrecisionFit, Selection, load
+from ._fit import BlendFit, Estimate, Fit, PlainFit, PoetFit, PrecisionFit, Selection
 from ._version import __version__
 from .pickles import keep_old_pickles_loading as _keep_old_pickles_loading
 from .selectors import TStatistics
@@ -32,7 +33,12 @@ from .selectors import TStatistics
 if _TYPE_CHECKING:
     from . import checks, kernels, plots
     from ._simulation import CrossValidation, Simulation, cross_validate, simulate
-    from ._sklearn import AdaptiveThresholding, BlendedCovariance, UniversalThresholding
+    from ._sklearn import (
+        AdaptiveThresholding,
+        BlendedCovariance,
+        GraphicalLasso,
+        UniversalThresholding,
+    )
 
 __all__ = [
     "AdaptiveThresholding",
@@ -43,6 +49,7 @@ __all__ = [
     "CrossValidation",
     "Estimate",
     "Fit",
+    "GraphicalLasso",
     "Network",
     "PlainFit",
     "PoetFit",
@@ -92,6 +99,7 @@ _keep_old_pickles_loading()
 _LAZY = {
     "AdaptiveThresholding": "_sklearn",
     "BlendedCovariance": "_sklearn",
+    "GraphicalLasso": "_sklearn",
     "UniversalThresholding": "_sklearn",
     "Simulation": "_simulation",
     "simulate": "_simulation",

@@ -10,8 +10,7 @@ from scipy import sparse
 from ._base.aliases import Array, Names, RandomState, Splits, TableLike
 from ._base.memory import require_memory
 from ._engine.tables.centring import centre_and_scale
-from ._fit import Estimate
-from ._fit.plain import PlainFit
+from ._fit import Estimate, PlainFit
 from ._inputs.arguments import check_count
 from ._inputs.diagnostics.columns import check_columns
 from ._inputs.study import checked_sample

@@ -13,7 +13,10 @@ Class = TypeVar("Class", bound=type)
 _MOVED = {
     "_estimators.differential": "_estimators.networks.differential",
     "_estimators.network": "_estimators.networks.one_group",
+    "_estimators.sparse_precision": "_estimators.lasso",
     "_fit.graph": "_estimators.networks.graph",
+    "_fit.loading": "_estimators.loading",
+    "_fit.plain": "_fit.estimate",
     "_fit.thresholded": "_fit.sparse_fit",
     "_inputs.table": "_files.file_table",
     "_inputs.tables.file_table": "_files.file_table",

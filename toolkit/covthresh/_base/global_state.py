@@ -4,6 +4,7 @@ The *global generators* are those that code draws from without being handed one:
 Python's ``random``, and the pair that Numba keeps for compiled code in each thread.
 """
 
+import importlib
 import pickle
 import random
 import threading
@@ -15,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-# Numba's public way to seed must be compiled first, and it has none to save a state.
-from numba import _helperlib as numba_random  # type: ignore[attr-defined]
-
 from .messages import CovthreshWarning
+
+# Numba's public way to seed must be compiled first, and it has none to save a state.
+numba_random = importlib.import_module("numba._helperlib")
 
 
 class _Shared:

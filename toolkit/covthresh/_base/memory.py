@@ -30,8 +30,8 @@ def _free_in_cgroups() -> Iterator[int]:
             cache = "total_inactive_file"
         else:
             continue
-        own = Path(group.lstrip("/"))
-        for folder in (root / part for part in (own, *own.parents)):
+        group_path = Path(group.lstrip("/"))
+        for folder in (root / part for part in (group_path, *group_path.parents)):
             with suppress(OSError, ValueError):  # no such group, or no limit
                 free = int((folder / f"memory.{limit}").read_text("utf-8"))
                 free -= int((folder / f"memory.{usage}").read_text("utf-8"))

@@ -60,7 +60,7 @@ def no_such(name: str, known: Iterable[str]) -> str:
     """The end of a sentence about an unknown name: the nearest known one, or else a list."""
     from difflib import get_close_matches
 
-    by_lower_case = {own.casefold(): own for own in known if own}
+    by_lower_case = {choice.casefold(): choice for choice in known if choice}
     nearest = get_close_matches(name.casefold(), by_lower_case, 1, 0.7)
     if nearest:
         return f"{name!r}; did you mean {by_lower_case[nearest[0]]!r}?"
@@ -69,9 +69,9 @@ def no_such(name: str, known: Iterable[str]) -> str:
 
 def number_text(number: float, among: Iterable[object]) -> str:
     """To six digits, or to as many as tell it from the other numbers."""
-    others = {own for own in among if isinstance(own, float) and own != number}
+    others = {other for other in among if isinstance(other, float) and other != number}
     for digits in range(6, 17):
         text = f"{number:.{digits}g}"
-        if all(f"{own:.{digits}g}" != text for own in others):
+        if all(f"{other:.{digits}g}" != text for other in others):
             return text
     return repr(float(number))

@@ -108,11 +108,11 @@ class Span:
             sums = self.groups.T @ stacked.reshape(self.n, -1)
             means = sums / seen_shares.repeat(stacked.shape[2], axis=1)
             stacked -= (self.groups @ means).reshape(stacked.shape) * is_seen[..., None]
-        own = stacked[..., :1].swapaxes(0, 1)
+        remainder = stacked[..., :1].swapaxes(0, 1)
         vectors = stacked[..., 1:].swapaxes(0, 1)
         if vectors.size:
             squares, axes = np.linalg.eigh(vectors.mT @ vectors)
             inverses = (squares > _ROUNDING) / np.maximum(squares, _ROUNDING)
-            along = inverses[..., None] * (axes.mT @ (vectors.mT @ own))
-            own = own - vectors @ (axes @ along)
-        return np.where(is_seen, own[..., 0].T, np.nan)
+            along = inverses[..., None] * (axes.mT @ (vectors.mT @ remainder))
+            remainder = remainder - vectors @ (axes @ along)
+        return np.where(is_seen, remainder[..., 0].T, np.nan)

@@ -9,5 +9,5 @@ def effective_weights(weights: Array | None, rows: Array) -> Array:
     """u = w Σw / Σw² over these rows. Then Σu is their effective number, m = (Σw)² / Σw²."""
     if weights is None:
         return np.ones(rows.size)
-    own = weights[rows]
-    return own * (own.sum() / (own @ own))
+    row_weights = weights[rows]
+    return row_weights * (row_weights.sum() / (row_weights @ row_weights))

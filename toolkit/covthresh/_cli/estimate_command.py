@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._base.advice import refusing
+from .._estimators.declared import ESTIMATORS
 from .._estimators.stream import stream_edges
 from .._files.writing.matrices import check_disk_space, write_csv, write_matrix_market
 from .._files.writing.pairs import EDGE_SUFFIXES, write_table
@@ -18,7 +19,7 @@ from .input_and_output import (
     with_totals,
     write_plot,
 )
-from .methods import METHODS, settings, takes_gaps
+from .methods import settings, takes_gaps
 from .report import Report, estimate_report
 from .study_files import numbers_in
 
@@ -32,10 +33,10 @@ def run(arguments: Namespace) -> Report:
 
 
 def _estimate(arguments: Namespace) -> Report:
-    method = METHODS[arguments.method]
+    estimator = ESTIMATORS[arguments.method]
     keywords = settings(arguments)
     outputs = checked_outputs(arguments, _SUFFIXES)
-    if method.low_rank and arguments.factors != 0 and _suffix(arguments.out) == ".mtx":
+    if estimator.is_low_rank and arguments.factors != 0 and _suffix(arguments.out) == ".mtx":
         raise ValueError(
             f"Cannot write {arguments.out}: .mtx holds a sparse matrix, and --method "
             f"{arguments.method} adds a low-rank part. Use .npz, or .csv for the dense matrix."
@@ -54,7 +55,7 @@ def _estimate(arguments: Namespace) -> Report:
         if arguments.stream:
             summary = stream_edges(X, arguments.edges, **keywords)
             return estimate_report(summary, contents, outputs, arguments)
-        fit = method.estimator(X, **keywords)
+        fit = estimator.call(X, **keywords)
     if arguments.repair:
         fit = fit.positive_definite(method=arguments.repair)
     if arguments.out:

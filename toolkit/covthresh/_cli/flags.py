@@ -7,11 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._estimators.declared import ESTIMATORS
 from .._estimators.networks.pair_tests import names_of_tests
 from .._inputs.transforms import TRANSFORMS
 from .._version import __version__
 from ..checks._command import add_check_flags
-from .methods import METHODS, fill_defaults
+from .methods import fill_defaults
 
 _EXAMPLES = """\
 examples:
@@ -110,7 +111,7 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add(
         "--method",
-        choices=METHODS,
+        choices=ESTIMATORS,
         default="adaptive",
         help="default adaptive, the paper's; blend is the most accurate",
     )

@@ -60,14 +60,14 @@ def _shown(title: str) -> str:
 
 
 def _asked_for(asked: str, ours: Columns, theirs: Columns, sheet: str) -> tuple[str, str]:
-    own, _, title = ("", "", asked) if asked in theirs else asked.rpartition("=")
+    our_title, _, title = ("", "", asked) if asked in theirs else asked.rpartition("=")
     if title not in theirs:
         raise ValueError(f"--match: {sheet} has no column {no_such(title, theirs)}")
-    if not ours or (own and own not in ours):
+    if not ours or (our_title and our_title not in ours):
         raise ValueError(
-            f"--match: the data have no column of labels {no_such(own or title, ours)}"
+            f"--match: the data have no column of labels {no_such(our_title or title, ours)}"
         )
-    return own or (title if title in ours else next(iter(ours))), title
+    return our_title or (title if title in ours else next(iter(ours))), title
 
 
 def _chosen(
@@ -77,13 +77,13 @@ def _chosen(
     real_ours = {title: cells for title, cells in ours.items() if not count_rows(title, cells)}
     real_theirs = {title: cells for title, cells in theirs.items() if not count_rows(title, cells)}
     found = _candidates(real_ours, real_theirs)
-    preferred = [own for own in found if own.has_one_name and own.is_distinct]
-    found = preferred or [own for own in found if own.is_distinct] or found
+    preferred = [match for match in found if match.has_one_name and match.is_distinct]
+    found = preferred or [match for match in found if match.is_distinct] or found
     if found:
-        most = max(own.n_matched for own in found)
-        best = [own for own in found if own.n_matched == most]
-        if len({own.places for own in best}) > 1:
-            ties = listing(f"{_shown(own.ours)} with {_shown(own.theirs)}" for own in best)
+        most = max(match.n_matched for match in found)
+        best = [match for match in found if match.n_matched == most]
+        if len({match.places for match in best}) > 1:
+            ties = listing(f"{_shown(match.ours)} with {_shown(match.theirs)}" for match in best)
             raise ValueError(f"The samples match {sheet} in several ways: {ties}. {_SETTLE}")
         return best[0].ours, best[0].theirs
 
@@ -93,12 +93,16 @@ def _chosen(
             "pass --transpose."
         )
     # What is left involves row numbers, which may or may not be what names the samples.
-    for own in _candidates(ours, theirs):
-        is_reordered = own.places != tuple(range(len(own.places)))
-        if own.is_distinct and is_reordered and own.n_matched > len(own.places) / 2:
+    for candidate in _candidates(ours, theirs):
+        is_reordered = candidate.places != tuple(range(len(candidate.places)))
+        if (
+            candidate.is_distinct
+            and is_reordered
+            and candidate.n_matched > len(candidate.places) / 2
+        ):
             raise ValueError(
-                f"{_shown(own.ours)} of the data would match {_shown(own.theirs)} of {sheet}, but "
-                f"one of them only counts the rows. {_SETTLE}"
+                f"{_shown(candidate.ours)} of the data would match {_shown(candidate.theirs)} "
+                f"of {sheet}, but one of them only counts the rows. {_SETTLE}"
             )
     if real_ours and not _candidates(real_ours, theirs):
         first = next(iter(real_ours.values()))

@@ -183,7 +183,7 @@ def _with_metadata(
     from .._files.metadata import read_metadata
 
     sheet = read_metadata(arguments.metadata, wanted, arguments.metadata_sheet)
-    sizes = [own.table.values.shape[0] for own in tables]
+    sizes = [source.table.values.shape[0] for source in tables]
     identifiers = dict(tables[0].identifiers)
     for other in tables[1:]:  # its column of the same title, or else its labels
         for title in list(identifiers):
@@ -195,9 +195,12 @@ def _with_metadata(
         identifiers, sum(sizes), sheet.columns, str(arguments.metadata), arguments.match, variables
     )
     described = []
-    for table, own in zip(tables, np.split(places, np.cumsum(sizes)), strict=False):
-        kept = table if own.min() >= 0 else table.rows(np.flatnonzero(own >= 0))
-        notes = {name: np.array(sheet.columns[name], object)[own[own >= 0]] for name in wanted}
+    for table, table_places in zip(tables, np.split(places, np.cumsum(sizes)), strict=False):
+        kept = table if table_places.min() >= 0 else table.rows(np.flatnonzero(table_places >= 0))
+        notes = {
+            name: np.array(sheet.columns[name], object)[table_places[table_places >= 0]]
+            for name in wanted
+        }
         described.append(
             kept._replace(notes=notes, categorical=sheet.categorical, keys=keys, how=how)
         )

@@ -122,12 +122,14 @@ def _compiled(function: Any, parameters: list[inspect.Parameter]) -> tuple[Any, 
 
     A parameter is a float unless it is annotated as an int, or the function compiles only so.
     """
-    declared = [int if own.annotation in (int, "int") else float for own in parameters]
+    declared = [int if parameter.annotation in (int, "int") else float for parameter in parameters]
     by_default = [
-        int if isinstance(own.default, int) else kind
-        for own, kind in zip(parameters, declared, strict=True)
+        int if isinstance(parameter.default, int) else kind
+        for parameter, kind in zip(parameters, declared, strict=True)
     ]
-    unless_float = [float if isinstance(own.default, float) else int for own in parameters]
+    unless_float = [
+        float if isinstance(parameter.default, float) else int for parameter in parameters
+    ]
     attempts = list(dict.fromkeys(map(tuple, (declared, by_default, unless_float))))
     for types in attempts:
         names = ["float64[::1]", "float64[::1]", *(f"{kind.__name__}64" for kind in types)]

@@ -62,7 +62,7 @@ class Table:
         """The table with the columns that were left out, and the places of this one's in it."""
         path, options, turned = vars(self)["_read_with"]
         options = {
-            name: own for name, own in options.items() if name != "from_python"
+            name: value for name, value in options.items() if name != "from_python"
         }  # a pickle's
         part = Contents(self.values, list(self.names or ()), turned=turned)
         whole, chosen = read_whole(path, ReadOptions(**options), part)

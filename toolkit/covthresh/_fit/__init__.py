@@ -1,9 +1,7 @@
 """The result of every estimator: its parts, edges, repair and storage."""
 
-from .estimate import Estimate
+from .estimate import Estimate, PlainFit
 from .factored import BlendFit, PoetFit
-from .loading import load
-from .plain import PlainFit
 from .precision_fit import PrecisionFit
 from .sparse_fit import Fit, Selection
 
@@ -15,5 +13,4 @@ __all__ = [
     "PoetFit",
     "PrecisionFit",
     "Selection",
-    "load",
 ]

@@ -125,7 +125,7 @@ class Algebra(ABC):
     def _applied(self, function: Callable[[Array], Array], x: Any, name: str) -> Array:
         """The function of x's rows in the estimate's order, put back in x's own order."""
         values = x.toarray() if issparse(x) else np.asarray(x)
-        p = self._parts.p
+        p = self.shape[0]
         if values.ndim not in (1, 2) or len(values) != p or values.dtype.kind not in "biuf":
             raise ValueError(
                 f"{name} must be a vector of {p:,} real numbers, or a matrix with as many rows; "
@@ -189,11 +189,7 @@ class Algebra(ABC):
                 row = np.argwhere(~np.isfinite(values))[0, 0]
                 name = f" ({self.names[row]!r})" if self.names else ""
                 raise ValueError(f"b is not finite in row {row}{name}.")
-            solve = solver(self._definite_correlation())
-            deviations = np.sqrt(self.diagonal())
-            if values.ndim == 2:
-                deviations = deviations[:, None]
-            return solve(values / deviations) / deviations
+            return self._inverse_times(values)
 
         return self._applied(solved, b, "b")
 
@@ -203,7 +199,7 @@ class Algebra(ABC):
         It is exact up to 2,000 variables, and for a matrix so full that a dense factor is quicker.
         Otherwise the variables are cut into pieces. The pairs between pieces enter through fixed
         random probes, with a standard error of at most 0.0002 for each variable. No p × p array is
-        then made.
+        then made. A :class:`PrecisionFit` is always exact.
 
         Returns
         -------
@@ -220,7 +216,7 @@ class Algebra(ABC):
         >>> round(ct.Estimate.from_matrix([[4, 1], [1, 1]]).logdet(), 4)  # log 3
         1.0986
         """
-        return log_determinant(self._definite_correlation()) + math.fsum(np.log(self.diagonal()))
+        return self._log_determinant()
 
     def sample(self, n: int, random_state: RandomState = None) -> Array:
         """Gaussian rows with mean 0 and this covariance. So a fit can be a model in ``simulate``.
@@ -256,6 +252,16 @@ class Algebra(ABC):
         rng = np.random.default_rng(random_state)  # type: ignore[arg-type]
         rows = times_root(correlation, rng.standard_normal((n, p)).T).T
         return np.multiply(rows, np.sqrt(self.diagonal()), order="C")
+
+    def _inverse_times(self, values: Array) -> Array:
+        solve = solver(self._definite_correlation())
+        deviations = np.sqrt(self.diagonal())
+        if values.ndim == 2:
+            deviations = deviations[:, None]
+        return solve(values / deviations) / deviations
+
+    def _log_determinant(self) -> float:
+        return log_determinant(self._definite_correlation()) + math.fsum(np.log(self.diagonal()))
 
     def _unit_free_inverse(self) -> Array:
         return linalg.inv(self._definite_correlation().toarray())

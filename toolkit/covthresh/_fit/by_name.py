@@ -34,9 +34,11 @@ def _axis_labels(matrix: Any) -> tuple[Names, Names]:
 def in_order_of(matrix: Any, names: Names) -> Any:
     """A labelled matrix with its rows and columns in the order of these names."""
     places = [places_of(labels, names) for labels in _axis_labels(matrix)]
-    if not names or all(own is None for own in places):
+    if not names or all(order is None for order in places):
         return matrix
-    rows, columns = (np.arange(len(names)) if own is None else np.argsort(own) for own in places)
+    rows, columns = (
+        np.arange(len(names)) if order is None else np.argsort(order) for order in places
+    )
     if hasattr(matrix, "iloc"):
         return matrix.iloc[rows, columns]
     if hasattr(matrix, "subset"):

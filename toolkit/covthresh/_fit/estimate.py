@@ -1,4 +1,4 @@
-"""What every covariance estimate can do, written once."""
+"""What every covariance estimate can do, and the plain estimate that any of them can become."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import inspect
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -19,8 +20,9 @@ from .._base.messages import warn
 from .._engine.records import Pairs
 from .._files.writing.pairs import Columns
 from .._inputs.arguments import check_choice
+from .._inputs.tables.containers import distinct_names, unwrapped
 from .._inputs.tables.variables import positions_of
-from .._linalg.csr import to_correlation
+from .._linalg.csr import as_covariance, to_correlation
 from .._linalg.spectrum import smallest_eigenvalue
 from .._linalg.structured import Structured
 from ..pickles import public_in
@@ -28,11 +30,16 @@ from . import storage
 from .algebra import Algebra
 from .edges import among, as_frame, carried_over, edge_columns, upper_entries
 from .repair import REPAIRS, on_correlations
+from .storage import Saved
 
 if TYPE_CHECKING:
     import pandas
 
+Derived = TypeVar("Derived", bound="Estimate")
+
 _NOTABLE_GROWTH = 1.25  # of a variance, in a repair
+_ROUNDING = 1e-6  # of the largest entry: an inverse or a float32 product is not quite symmetric
+_CHOICES = "width", "shrinkage"
 
 
 def sparsity(kept: int, p: int) -> float:
@@ -103,21 +110,27 @@ class Estimate(Algebra):
         Examples
         --------
         >>> import covthresh as ct
-        >>> own = ct.Estimate.from_matrix([[1, 2], [2, 1]], names=["a", "b"])
-        >>> round(own.min_eigenvalue), own.positive_definite(method="nearest").min_eigenvalue > 0
+        >>> fit = ct.Estimate.from_matrix([[1, 2], [2, 1]], names=["a", "b"])
+        >>> round(fit.min_eigenvalue), fit.positive_definite(method="nearest").min_eigenvalue > 0
         (-1, True)
         """
-        from .plain import PlainFit  # a subclass, so it cannot be imported sooner
-
         return PlainFit._of(matrix, names)
 
     @abstractmethod
-    def _with_parts(self, parts: Structured, t: Array) -> Self:
-        """A copy that is marked as repaired."""
+    def _with_parts(self, parts: Structured, t: Array, repaired: bool) -> Self:
+        """A copy that holds another matrix."""
 
     @abstractmethod
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """The details and the arrays to save beside the two parts."""
+        """The details and the arrays to save beside the matrix."""
+
+    @classmethod
+    @abstractmethod
+    def _restored(cls, saved: Saved) -> Self:
+        """The estimate that was saved."""
+
+    def _saved(self) -> Saved:
+        return Saved(self._parts, self._t, *self._stored())
 
     @property
     def _parts(self) -> Structured:
@@ -136,7 +149,7 @@ class Estimate(Algebra):
     @property
     def sparsity(self) -> float:
         """The share of the sparse part's off-diagonal entries that are zero; 1 when p = 1."""
-        return sparsity(self.n_pairs, self._parts.p)
+        return sparsity(self.n_pairs, self.shape[0])
 
     @cached_property
     def correlation(self) -> csr_array:
@@ -159,6 +172,9 @@ class Estimate(Algebra):
         Returns
         -------
         PlainFit
+            Whatever this estimate's class, since the method would give another answer on those
+            variables alone. A part of a :class:`PrecisionFit` has other direct links, so its
+            pairs are covariances.
 
         Examples
         --------
@@ -169,35 +185,37 @@ class Estimate(Algebra):
         chosen = positions_of(names, self.names, self._parts.p)
         parts = self._parts.subset(chosen)
         parts.sparse.sort_indices()
-        own_names = tuple(self.names[k] for k in chosen) if self.names else None
-        return self._derived(parts, own_names, among(self._t, self.residual, chosen))
+        given_names = tuple(self.names[k] for k in chosen) if self.names else None
+        part = PlainFit(
+            residual=parts.sparse,
+            loadings=parts.loadings,
+            names=given_names,
+            n_samples=self.n_samples,
+            repaired=self.repaired,
+            _t=among(self._t, self.residual, chosen),
+        )
+        return self._passing_on_definiteness(part)
 
-    def __mul__(self, factor: float) -> Estimate:
+    def __mul__(self, factor: float) -> Self:
+        """A multiple, of the same class and with the same pairs. Its levels stay as they were."""
         if not isinstance(factor, Real):
             return NotImplemented
         if not 0 < factor < math.inf:
             raise ValueError(f"A covariance can be scaled by a positive number only; got {factor}.")
-        parts = Structured(self.residual * float(factor), self.loadings * math.sqrt(factor))
-        return self._derived(parts, self.names, self._t)
+        return self._passing_on_definiteness(self._scaled(float(factor)))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> Estimate:
+    def __truediv__(self, divisor: float) -> Self:
         return self * (1 / divisor) if isinstance(divisor, Real) else NotImplemented
 
-    def _derived(self, parts: Structured, names: Names, t: Array) -> Estimate:
-        """A plain estimate of a part or a multiple of this one, which is definite if this is."""
-        from .plain import PlainFit
+    def _scaled(self, factor: float) -> Self:
+        parts = Structured(self.residual * factor, self.loadings * math.sqrt(factor))
+        return self._with_parts(parts, self._t, self.repaired)
 
-        derived = PlainFit(
-            residual=parts.sparse,
-            loadings=parts.loadings,
-            names=names,
-            n_samples=self.n_samples,
-            repaired=self.repaired,
-            _t=t,
-        )
-        if inspect.getattr_static(self, "_is_definite") is True:  # known, without a search
+    def _passing_on_definiteness(self, derived: Derived) -> Derived:
+        """A part or a multiple is definite if this is, which saves it the search."""
+        if inspect.getattr_static(self, "_is_definite") is True:
             vars(derived)["_is_definite"] = True
         return derived
 
@@ -252,7 +270,8 @@ class Estimate(Algebra):
         Returns
         -------
         Estimate
-            Of the same class.
+            Of the same class. Only a :class:`PrecisionFit` that needs a repair changes its class,
+            to :class:`PlainFit`, since its inverse is then no longer sparse.
 
         Warns
         -----
@@ -295,12 +314,13 @@ class Estimate(Algebra):
                 f"The repair raised variances by up to {growth:.3g} times. The repair called "
                 f'"nearest" keeps them, and gives up the zeros: pass {how}.'
             )
-        return self._with_parts(after, carried_over(self._t, before.sparse, after.sparse))
+        return self._with_parts(after, carried_over(self._t, before.sparse, after.sparse), True)
 
     def save(self, path: PathLike) -> None:
         """Write one ``.npz`` file for :func:`load`.
 
-        ``scipy.sparse.load_npz`` opens it too, unless the estimate has a low-rank part.
+        ``scipy.sparse.load_npz`` opens it too, unless the estimate has a low-rank part or is a
+        :class:`PrecisionFit`.
 
         Parameters
         ----------
@@ -316,7 +336,112 @@ class Estimate(Algebra):
         ...     ct.load(f"{folder}/fit.npz").n_pairs
         610
         """
-        storage.write(path, storage.Saved(self._parts, self._t, *self._stored()))
+        storage.write(path, self._saved())
 
     def _repair_note(self, width: int) -> str:
         return f"\n  {'repaired':<{width}}to be positive definite" if self.repaired else ""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Factored(Estimate):
+    """An estimate that holds its sparse part and its loadings as they are."""
+
+    loadings: Array
+    residual: csr_array
+    names: Names
+    repaired: bool = False
+    _t: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not self._t.size:  # made by hand, or pickled before t was kept
+            vars(self)["_t"] = np.full(upper_entries(self.residual)[0].size, np.nan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_t": np.empty(0), **state})
+        self.__post_init__()
+
+    @cached_property
+    def covariance(self) -> csr_array:
+        """Both parts together, with p² entries. ``toarray()`` takes less room."""
+        return self._parts.tocsr()
+
+    def _with_parts(self, parts: Structured, t: Array, repaired: bool) -> Self:
+        return replace(
+            self, residual=parts.sparse, loadings=parts.loadings, _t=t, repaired=repaired
+        )
+
+    def _details(self, method: str, rule: str | None = None, level: float = 0.0) -> dict[str, Any]:
+        """The details that every saved file has."""
+        shared = {name: getattr(self, name) for name in ("n_samples", "names", "repaired")}
+        return shared | {"method": method, "rule": rule, "delta": None, "threshold": level}
+
+
+@public_in("covthresh")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlainFit(Factored):
+    """What a baseline, or :meth:`Estimate.from_matrix`, returns. It is an :class:`Estimate`.
+
+    Attributes
+    ----------
+    method : str
+        The baseline's name, or ``"matrix"``.
+    width : int or None
+        The width of a band or taper.
+    shrinkage : float or None
+        The share of the identity in Ledoit and Wolf's estimate.
+    """
+
+    method: str = "matrix"
+    n_samples: int | None = None
+    width: int | None = None
+    shrinkage: float | None = None
+
+    @classmethod
+    def _of(cls, matrix: Any, names: Iterable[Any] | None) -> Self:
+        """Check a matrix, a frame or an estimate, and take its names unless others are given."""
+        values, given_names = unwrapped(matrix)
+        is_frame = hasattr(matrix, "iloc")
+        if is_frame and set(matrix.index) == set(matrix.columns) and matrix.index.is_unique:
+            values, _ = unwrapped(matrix.loc[matrix.columns])  # its rows may be in another order
+        parts = Structured.of(values)
+        residual = parts.sparse
+        if not parts.rank:
+            residual = as_covariance(residual, "matrix", _ROUNDING)
+        given_names = matrix.names if isinstance(matrix, Estimate) else given_names
+        labels = given_names if names is None else distinct_names(names)
+        if labels is not None and len(labels) != parts.p:
+            raise ValueError(f"There are {len(labels):,} names for {parts.p:,} variables.")
+        empty = (parts.diagonal() == 0) & (np.diff(residual.indptr) > 0)
+        if empty.any():
+            raise ValueError(f"matrix has covariances but no variance in row {empty.argmax()}.")
+        return cls(residual=residual, loadings=parts.loadings, names=labels)
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        choices = {name: getattr(self, name) for name in _CHOICES}
+        return self._details("matrix") | {"made_by": self.method} | choices, {}
+
+    @classmethod
+    def _restored(cls, saved: Saved) -> Self:
+        details = saved.details
+        return cls(
+            loadings=saved.parts.loadings,
+            residual=saved.parts.sparse,
+            names=details["names"],
+            repaired=details["repaired"],
+            method=details["made_by"],
+            n_samples=details["n_samples"],
+            width=details["width"],
+            shrinkage=details["shrinkage"],
+            _t=saved.t,
+        )
+
+    def __repr__(self) -> str:
+        p, rank = self.loadings.shape
+        size = f"n = {self.n_samples:,} samples, " if self.n_samples else ""
+        lines = [f"Estimate ({self.method}): {size}p = {p:,} variables"]
+        for name in _CHOICES:
+            if getattr(self, name) is not None:
+                lines.append(f"  {name:<12}{getattr(self, name):.4g}")
+        low_rank = f", and rank {rank}" if rank else ""
+        lines.append(f"  stored      {self.n_pairs:,} pairs{low_rank}")
+        return "\n".join(lines) + self._repair_note(12)

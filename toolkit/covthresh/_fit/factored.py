@@ -2,53 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-from scipy.sparse import csr_array
-
 from .._base.advice import option
-from .._base.aliases import Array, Names
+from .._base.aliases import Array
 from .._linalg.spectrum import is_plainly_indefinite
-from .._linalg.structured import Structured
 from ..pickles import public_in
-from .edges import upper_entries
-from .estimate import Estimate
+from .estimate import Factored
 from .storage import Saved
 
 _FOLDS = {"runs": "runs of consecutive rows, as for a series", "dates": "tied to the rows' dates"}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Factored(Estimate):
-    loadings: Array
-    residual: csr_array
-    names: Names
-    repaired: bool = False
-    _t: Array = field(default_factory=lambda: np.empty(0))
-
-    def __post_init__(self) -> None:
-        if not self._t.size:  # made by hand, or pickled before t was kept
-            vars(self)["_t"] = np.full(upper_entries(self.residual)[0].size, np.nan)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_t": np.empty(0), **state})
-        self.__post_init__()
-
-    @cached_property
-    def covariance(self) -> csr_array:
-        """Both parts together, with p² entries. ``toarray()`` takes less room."""
-        return self._parts.tocsr()
-
-    def _with_parts(self, parts: Structured, t: Array) -> Self:
-        return replace(self, residual=parts.sparse, loadings=parts.loadings, _t=t, repaired=True)
-
-    def _details(self, method: str, rule: str, level: float) -> dict[str, Any]:
-        """The details that every saved file has."""
-        shared = {name: getattr(self, name) for name in ("n_samples", "names", "repaired")}
-        return shared | {"method": method, "rule": rule, "delta": None, "threshold": level}
 
 
 @public_in("covthresh")
@@ -164,11 +129,11 @@ class BlendFit(Factored):
     _is_definite = True  # by construction
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        own = {
+        choices = {
             name: getattr(self, name)
             for name in ("weights", "levels", "floor", "n_mended", "folds")
         }
-        return self._details("blend", "adaptive_lasso", 0.0) | own, {}
+        return self._details("blend", "adaptive_lasso", 0.0) | choices, {}
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,16 +11,13 @@ from scipy.sparse import csr_array
 
 from .._base.aliases import Array, Names
 from .._files.writing.pairs import Columns
-from .._linalg.sparse_inverse import inverse_by_components
+from .._linalg.sparse_inverse import inverse_by_components, sparse_log_determinant
 from .._linalg.structured import Structured
 from ..pickles import public_in
 from .edges import upper_entries
-from .estimate import Estimate
-from .plain import PlainFit
+from .estimate import Estimate, PlainFit
 from .sparse_fit import Selection
 from .storage import Saved
-
-_CSR = "data", "indices", "indptr"
 
 
 @public_in("covthresh")
@@ -29,7 +26,8 @@ class PrecisionFit(Estimate):
     """What :func:`graphical_lasso` returns. It is an :class:`Estimate` of the covariance.
 
     Its pairs are the direct links: ``n_pairs`` counts them, and ``edges()`` lists them with their
-    ``precision`` and their ``partial_correlation``.
+    ``precision`` and their ``partial_correlation``. ``solve``, ``logdet``, ``save`` and scaling use
+    the sparse precision alone. The other methods need the covariance, which is built on first use.
 
     Attributes
     ----------
@@ -53,7 +51,7 @@ class PrecisionFit(Estimate):
     precision: csr_array
     penalty: float
     gap: float
-    n_samples: int
+    n_samples: int | None
     names: Names
     selection: Selection | None = None
 
@@ -103,14 +101,23 @@ class PrecisionFit(Estimate):
         deviations = np.sqrt(self.diagonal())
         return self.precision.toarray() * np.outer(deviations, deviations)
 
-    def _with_parts(self, parts: Structured, t: Array) -> Any:
+    def _inverse_times(self, values: Array) -> Array:
+        return self.precision @ values
+
+    def _log_determinant(self) -> float:
+        return -sparse_log_determinant(self.precision)
+
+    def _scaled(self, factor: float) -> Self:
+        return replace(self, precision=self.precision / factor)
+
+    def _with_parts(self, parts: Structured, t: Array, repaired: bool) -> Any:
         """A repair changes the inverse, so its result is a plain estimate."""
         return PlainFit(
             residual=parts.sparse,
             loadings=parts.loadings,
             names=self.names,
             n_samples=self.n_samples,
-            repaired=True,
+            repaired=repaired,
         )
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -121,19 +128,19 @@ class PrecisionFit(Estimate):
             "delta": None,
             "threshold": self.penalty,
         }
-        arrays = {f"precision_{name}": getattr(self.precision, name) for name in _CSR}
-        if self.selection is not None:
-            arrays |= {"grid": self.selection.grid, "risk": self.selection.risk}
-        return details, arrays
+        if self.selection is None:
+            return details, {}
+        return details, {"grid": self.selection.grid, "risk": self.selection.risk}
+
+    def _saved(self) -> Saved:
+        parts = Structured(self.precision, self.loadings)
+        return Saved(parts, np.empty(0), *self._stored(), is_precision=True)
 
     @classmethod
     def _restored(cls, saved: Saved) -> Self:
         details, arrays = saved.details, saved.arrays
-        entries = tuple(arrays[f"precision_{name}"] for name in _CSR)
-        precision = csr_array(entries, saved.parts.sparse.shape)
-        precision.check_format()
         return cls(
-            precision=precision,
+            precision=saved.parts.sparse,
             penalty=details["threshold"],
             gap=details["gap"],
             n_samples=details["n_samples"],
@@ -144,8 +151,9 @@ class PrecisionFit(Estimate):
     def __repr__(self) -> str:
         p = self.shape[0]
         how = "" if self.selection is None else " (cross-validated)"
+        size = f"n = {self.n_samples:,} samples, " if self.n_samples else ""
         return (
-            f"Graphical lasso: n = {self.n_samples:,} samples, p = {p:,} variables\n"
+            f"Graphical lasso: {size}p = {p:,} variables\n"
             f"  penalty     {self.penalty:.3g}{how}\n"
             f"  links       {self.n_pairs:,} of {p * (p - 1) // 2:,} pairs"
         )

@@ -103,8 +103,8 @@ class Fit(Estimate):
         """The low-rank part, which has no columns."""
         return np.empty((self.covariance.shape[0], 0))
 
-    def _with_parts(self, parts: Structured, t: Array) -> Self:
-        return replace(self, covariance=parts.sparse, _t=t, repaired=True)
+    def _with_parts(self, parts: Structured, t: Array, repaired: bool) -> Self:
+        return replace(self, covariance=parts.sparse, _t=t, repaired=repaired)
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         details = {name: getattr(self, name) for name in DETAILS}

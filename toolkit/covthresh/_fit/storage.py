@@ -19,8 +19,9 @@ from .._linalg.structured import Structured
 DETAILS = ("n_samples", "method", "rule", "delta", "threshold", "names", "repaired")
 
 _VERSION_KEY = "covthresh_format"
-# Version 2 renames the sparse part's members, so that SciPy cannot take half for the whole.
-_PREFIXES = {1: "", 2: "residual_"}
+# Of the sparse matrix's members. SciPy opens only version 1, so it cannot take a residual or a
+# precision for the covariance.
+_PREFIXES = {1: "", 2: "residual_", 3: "precision_"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, TypeError, ValueError)
 
 
@@ -29,19 +30,25 @@ class Saved(NamedTuple):
     t: Array
     details: dict[str, Any]
     arrays: Mapping[str, Array]
+    is_precision: bool = False  # ``parts`` is the inverse of the covariance, and ``t`` is empty
 
 
 def write(path: PathLike, saved: Saved) -> None:
     """Write an estimate in the oldest format that can hold it."""
     matrix = saved.parts.sparse
-    version = 2 if saved.parts.rank else 1
+    if saved.is_precision:
+        version = 3
+    elif saved.parts.rank:
+        version = 2
+    else:
+        version = 1
     members: dict[str, Any] = {
         _PREFIXES[version] + name: getattr(matrix, name)
         for name in ("shape", "data", "indices", "indptr")
     }
     if version == 1:  # these complete the layout of scipy.sparse.save_npz
         members |= {"format": b"csr", "_is_array": True}
-    else:
+    elif version == 2:
         members["loadings"] = saved.parts.loadings
     members |= {_VERSION_KEY: version, "details": json.dumps(saved.details).encode(), "t": saved.t}
     members.update(saved.arrays)
@@ -79,13 +86,17 @@ def opened(path: PathLike) -> Iterator[Saved]:
 
 def _read(archive: Any, version: int) -> Saved:
     """Take an estimate's parts from an open archive, and check that they belong together."""
-    prefix = _PREFIXES[version]
+    details = json.loads(archive["details"].item())
+    shape = tuple(archive[_PREFIXES[version] + "shape"])
+    # Version 1 kept a precision beside its covariance, which is not needed.
+    is_precision = version == 3 or details["method"] == "graphical_lasso"
+    prefix = _PREFIXES[3 if is_precision else version]
     entries = tuple(archive[prefix + name] for name in ("data", "indices", "indptr"))
-    matrix = csr_array(entries, shape=tuple(archive[prefix + "shape"]))
+    matrix = csr_array(entries, shape=shape)
     matrix.check_format()
     p = matrix.shape[0]
-    t = archive["t"]
-    details = json.loads(archive["details"].item())
+    if details["method"] == "matrix" and "made_by" not in details:
+        details["made_by"] = details["rule"]  # where earlier files kept a baseline's name
     loadings = archive["loadings"] if version == 2 else np.empty((p, 0))
     if loadings.ndim != 2 or len(loadings) != p:
         raise ValueError("the loadings do not match the matrix")
@@ -93,6 +104,9 @@ def _read(archive: Any, version: int) -> Saved:
         details["names"] = tuple(details["names"])
         if len(details["names"]) != p:
             raise ValueError("the names do not match the matrix")
+    if is_precision:
+        return Saved(Structured(matrix, loadings), np.empty(0), details, archive, is_precision)
+    t = archive["t"]
     if t.size != np.count_nonzero(matrix.indices > entry_rows(matrix)):
         raise ValueError("the t statistics do not match the matrix")
     return Saved(Structured(matrix, loadings), t, details, archive)

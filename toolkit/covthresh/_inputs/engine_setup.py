@@ -65,14 +65,14 @@ def statistic_on(
         raise ValueError("Your statistic sees no weights, so it cannot go with unequal ones.")
     statistic = without_partial(statistic)
     table = choose_table(residuals_of(sample, design), n_jobs, raw=True)
-    own: TileStatistic
+    made: TileStatistic
     if isinstance(statistic, PairFunction):
-        own = CompiledStatistic(table, statistic, n_jobs)
+        made = CompiledStatistic(table, statistic, n_jobs)
     else:
-        own = OwnStatistic(table, statistic, n_jobs)
-        warn_if_tiling_matters(own)
-    check_columns(own.variances, sample)
-    return own
+        made = OwnStatistic(table, statistic, n_jobs)
+        warn_if_tiling_matters(made)
+    check_columns(made.variances, sample)
+    return made
 
 
 def open_tables(

@@ -97,11 +97,13 @@ class Study(NamedTuple):
     def matching_facts(self, from_files: str | None) -> dict[str, str]:
         """A line for the summary. The command has matched its own annotation, and says how."""
         how = {
-            name: own if name == "other" else from_files or own
-            for name, own in self.matching.items()
+            name: matched_by if name == "other" else from_files or matched_by
+            for name, matched_by in self.matching.items()
         }
         if len(set(how.values())) > 1:
-            return {"matched": "; ".join(f"{name} {own}" for name, own in how.items())}
+            return {
+                "matched": "; ".join(f"{name} {matched_by}" for name, matched_by in how.items())
+            }
         return {"matched": f"rows {min(how.values())}"} if how else {}
 
     @property

@@ -90,15 +90,18 @@ def _left_out_of_totals(samples: Sequence[Sample]) -> list[Array]:
     """For each group, the columns that dominate the totals in any of the groups."""
     labels = [np.array(k.names or range(k.values.shape[1])) for k in samples]
     found = set()
-    for own, sample in zip(labels, samples, strict=True):
+    for sample_labels, sample in zip(labels, samples, strict=True):
         if sample.totals is None:
-            found.update(own[dominant_columns(sample)].tolist())
+            found.update(sample_labels[dominant_columns(sample)].tolist())
     if found:
         warn(
             "Columns that vary by themselves, and are large enough to drive the row totals, are "
             f"kept out of those totals: {listing(map(repr, sorted(found, key=str)), 20)}."
         )
-    return [np.flatnonzero([label in found for label in own.tolist()]) for own in labels]
+    return [
+        np.flatnonzero([label in found for label in sample_labels.tolist()])
+        for sample_labels in labels
+    ]
 
 
 def _log_counts(samples: Sequence[Sample]) -> list[Sample]:
@@ -115,13 +118,13 @@ def _log_counts(samples: Sequence[Sample]) -> list[Sample]:
         )
     ]
     usual = np.median(np.concatenate(totals))
-    for table, own in zip(tables, totals, strict=True):
-        _divide(table, own / usual)
+    for table, row_totals in zip(tables, totals, strict=True):
+        _divide(table, row_totals / usual)
         entries = table.data if sparse.issparse(table) else table
         np.log1p(entries, out=entries)
     return [
-        k._replace(depth=np.log(own))
-        for k, own in zip(_holding(samples, tables), totals, strict=True)
+        k._replace(depth=np.log(row_totals))
+        for k, row_totals in zip(_holding(samples, tables), totals, strict=True)
     ]
 
 

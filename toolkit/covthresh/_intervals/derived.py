@@ -87,7 +87,9 @@ def _paired(samples: Sequence[ArrayLike]) -> list[Array]:
     sizes = [array.size for array in arrays]
     if len(set(sizes)) > 1:
         raise ValueError(f"Paired replications must be equal in number; got {sizes}.")
-    is_masked = np.any([np.ma.getmaskarray(sample).ravel() for sample in samples], axis=0)
+    is_masked = np.any(
+        [np.ma.getmaskarray(np.ma.asarray(sample)).ravel() for sample in samples], axis=0
+    )
     return [replications_of(array[~is_masked], 2) for array in arrays]
 
 

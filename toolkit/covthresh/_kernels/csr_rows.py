@@ -20,9 +20,9 @@ def rescale(matrix: CsrArrays, factors: Array, out: Array) -> None:
     """
     indptr, indices, data = matrix
     for i in range(factors.size):
-        own = factors[i]
+        row_factor = factors[i]
         for m in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            out[m] = data[m] * (own * factors[np.uint32(indices[m])])
+            out[m] = data[m] * (row_factor * factors[np.uint32(indices[m])])
 
 
 @kernel

@@ -176,8 +176,10 @@ def bin_gains(
             bb_change = b * b - old_b * old_b
             if b == 0.0 and old_b == 0.0:  # the gain is the same at every cutoff
                 for j in range(size):
-                    own = row_sigma[j] * weight
-                    x[j] = own * (aa_change * own - 2.0 * (a - old_a) * (row_target[j] * weight))
+                    weighted_sigma = row_sigma[j] * weight
+                    x[j] = weighted_sigma * (
+                        aa_change * weighted_sigma - 2.0 * (a - old_a) * (row_target[j] * weight)
+                    )
                 for j in range(size):
                     sums[np.uint32(bins[j]), j & (COPIES - 1), 0] += x[j]
             else:
@@ -185,11 +187,13 @@ def bin_gains(
                 for j in range(size, size + LANES):
                     bins[j] = 0
                 for j in range(0, size, LANES):
-                    own = load_first(row_sigma, (j,), size - j) * weight
+                    weighted_sigma = load_first(row_sigma, (j,), size - j) * weight
                     held = load_first(row_target, (j,), size - j) * weight
-                    scaled = load_first(x, (j,), size - j) * own
-                    constant = own * (aa_change * own - 2.0 * (a - old_a) * held)
-                    linear = scaled * (2.0 * ab_change * own - 2.0 * (b - old_b) * held)
+                    scaled = load_first(x, (j,), size - j) * weighted_sigma
+                    constant = weighted_sigma * (
+                        aa_change * weighted_sigma - 2.0 * (a - old_a) * held
+                    )
+                    linear = scaled * (2.0 * ab_change * weighted_sigma - 2.0 * (b - old_b) * held)
                     add_to_bins(sums, bins, j, (constant, linear, bb_change * scaled * scaled))
             old_ratio = ratio
             old_a = a

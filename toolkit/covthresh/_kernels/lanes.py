@@ -85,7 +85,7 @@ def _addressed(signature: Any, body: Callable[..., Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(kind)(context, builder, arguments[0])
         given = zip(cgutils.unpack_tuple(builder, arguments[1]), index, strict=True)
-        at = [context.cast(builder, value, own, types.intp) for value, own in given]
+        at = [context.cast(builder, value, kind, types.intp) for value, kind in given]
         address = cgutils.get_item_pointer(context, builder, kind, array, at)
         return body(builder, builder.bitcast(address, _VECTOR.as_pointer()), *arguments[2:])
 
@@ -134,9 +134,9 @@ def _add_to_bins(typing: Any, sums: Any, bins: Any, at: Any, terms: Any) -> Any:
             for k in range(0, LANES, 2):
                 four = _mixed(builder, *halves, [k, k + 1, LANES + k, LANES + k + 1])
                 place = builder.gep(bins.data, [builder.add(arguments[2], _INDEX(k + odd))])
-                own = builder.mul(builder.zext(builder.load(place), _INDEX), _INDEX(COPIES))
-                own = builder.add(own, _INDEX((k + odd) % COPIES))
-                place = builder.gep(builder.bitcast(sums.data, four.type.as_pointer()), [own])
+                slot = builder.mul(builder.zext(builder.load(place), _INDEX), _INDEX(COPIES))
+                slot = builder.add(slot, _INDEX((k + odd) % COPIES))
+                place = builder.gep(builder.bitcast(sums.data, four.type.as_pointer()), [slot])
                 _store(builder, place, builder.fadd(_load(builder, place), four))
 
     arrays = types.Array(types.float64, 3, "C"), types.Array(types.int32, 1, "C")
@@ -168,8 +168,8 @@ def store(array: Array, at: Index, vector: Array) -> None:
 @vectorised(_add_to_bins)
 def add_to_bins(sums: Array, bins: Array, at: int, terms: tuple[Array, Array, Array]) -> None:
     """Add each lane's terms to its bin. ``sums`` is (bins, COPIES, 4), and the fourth is spare."""
-    own = bins[at : at + LANES], np.arange(LANES) % COPIES
-    np.add.at(sums[..., :3], own, np.transpose(terms))
+    slots = bins[at : at + LANES], np.arange(LANES) % COPIES
+    np.add.at(sums[..., :3], slots, np.transpose(terms))
 
 
 @vectorised(intrinsic(lambda _: _built(_TYPE(), lambda builder: _VECTOR(None))))

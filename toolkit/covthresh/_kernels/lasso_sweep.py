@@ -144,15 +144,15 @@ def sweep(
                 break
             G = np.empty((k, k))
             pull = np.empty(k)
-            own = np.empty(k)
+            active_slopes = np.empty(k)
             for a in range(k):
                 pull[a] = s[active[a]] - fitted[active[a]]
-                own[a] = b[active[a]]
+                active_slopes[a] = b[active[a]]
                 for c in range(k):
                     G[a, c] = W[active[a], active[c]]
-            _lasso(G, pull, own, penalty, tolerance)
+            _lasso(G, pull, active_slopes, penalty, tolerance)
             for a in range(k):
-                b[active[a]] = own[a]
+                b[active[a]] = active_slopes[a]
 
         explained = 0.0
         for m in range(p):

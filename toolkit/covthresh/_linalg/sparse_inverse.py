@@ -13,13 +13,14 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 from scipy.sparse import csr_array, issparse
+from scipy.sparse.linalg import splu
 
 from .._base.aliases import Array
 from .._base.messages import warn
 from .._base.slices import strips
 from .._kernels.lasso_sweep import sweep
 from .components import batches, component_labels, dense_blocks, from_blocks
-from .csr import entry_rows, require_dense_memory, with_data
+from .csr import entry_rows, require_dense_memory, to_correlation, with_data
 from .structured import Structured
 
 TOLERANCE = 1e-4  # of the gap, for each variable
@@ -133,6 +134,17 @@ def inverse_by_components(matrix: csr_array) -> csr_array:
     inverse = from_blocks(stacks, matrix.shape[0])
     inverse.eliminate_zeros()
     return inverse
+
+
+def sparse_log_determinant(matrix: csr_array) -> float:
+    """Of a definite matrix, from the pivots of its sparse factors."""
+    factors = splu(
+        to_correlation(matrix).tocsc(),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+    )
+    return math.fsum(np.log(factors.U.diagonal())) + math.fsum(np.log(matrix.diagonal()))
 
 
 def precision_of(owner: Any) -> csr_array:

@@ -88,7 +88,7 @@ class Checkpoint:
 
         works = []
         for position, setting in enumerate(self._settings):
-            stored = {}
+            stored: dict[Any, Any] = {}
             for case in setting.cases:
                 stored |= self._stored_witnesses(setting, case, files[self._stems[case]])
             hear = partial(_hear, position, setting)

@@ -37,7 +37,7 @@ def groups_of(X: Any, must_share_columns: bool) -> list[Any]:
     if not must_share_columns and sorted(first) != sorted(second):  # as in a regression
         return groups
     columns = shared_columns(first, second)
-    return [group.iloc[:, own] for group, own in zip(groups, columns, strict=True)]
+    return [group.iloc[:, positions] for group, positions in zip(groups, columns, strict=True)]
 
 
 def column_names(group: Any) -> Names:

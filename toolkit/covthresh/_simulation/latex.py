@@ -112,7 +112,7 @@ def cells(
     places = _decimal_places(errors.to_numpy()) if digits is None else digits
     texts = np.empty(means.shape, object)
     for at in np.ndindex(means.shape):
-        texts[at] = _cell(means.iat[at], errors.iat[at], places, is_best[at])
+        texts[at] = _cell(means.iat[at], errors.iat[at], places, bool(is_best[at]))
         if counts.iat[at] > 0:
             texts[at] += f" [{counts.iat[at]:.0f}]"
     return pd.DataFrame(texts, means.index, means.columns)

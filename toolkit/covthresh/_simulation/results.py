@@ -24,7 +24,11 @@ from .scoring import BUILT_IN, best_end
 from .sweep import description, short_label
 from .tabulation import Measured
 
-_SUMMARY = {"mean": "mean", "se": "sem", "count": "count"}
+_SUMMARY: tuple[Literal["mean", "se", "count"], ...] = {
+    "mean": "mean",
+    "se": "sem",
+    "count": "count",
+}
 
 
 @public_in("covthresh")

@@ -65,10 +65,10 @@ def points_of(over: Any, settings_per_point: int) -> list[Point]:
 
 
 def _values(name: str, values: Any) -> list[Any]:
-    own = listed(values) if np.iterable(values) and not isinstance(values, str) else [values]
-    if not own:
+    entries = listed(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    if not entries:
         raise ValueError(f"over has no values for {name!r}.")
-    return own
+    return entries
 
 
 def _plain(value: Any) -> Any:
@@ -92,8 +92,8 @@ def seed_text(parameters: Point) -> str:
 
 def _name(value: Any) -> str:
     """What a value calls itself, unless that differs from one process to the next."""
-    own = getattr(value, "name", None)
-    text = str(own) if isinstance(own, str | int) and own else name_of(value)
+    given_name = getattr(value, "name", None)
+    text = str(given_name) if isinstance(given_name, str | int) and given_name else name_of(value)
     if isinstance(value, set | frozenset) or _ADDRESS.search(text):
         return description(value)
     return text
@@ -104,7 +104,10 @@ def description(value: Any, depth: int = 3) -> str:
     inner = partial(description, depth=depth - 1)
 
     def call(name: str, arguments: Iterable[Any], keywords: Mapping[Any, Any]) -> str:
-        parts = [*map(inner, arguments), *(f"{k}={inner(own)}" for k, own in keywords.items())]
+        parts = [
+            *map(inner, arguments),
+            *(f"{k}={inner(argument)}" for k, argument in keywords.items()),
+        ]
         return f"{name}({', '.join(parts)})"
 
     if not depth:
@@ -126,7 +129,9 @@ def description(value: Any, depth: int = 3) -> str:
         return call("", value, {})
     if isinstance(value, Mapping):
         return call("", [], value)
-    public = {k: own for k, own in getattr(value, "__dict__", {}).items() if k[0] != "_"}
+    public = {
+        k: attribute for k, attribute in getattr(value, "__dict__", {}).items() if k[0] != "_"
+    }
     return call(type(value).__name__, [], public)
 
 

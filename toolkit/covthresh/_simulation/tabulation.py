@@ -1,7 +1,7 @@
 """From the records of the cases to an array of numbers for each setting."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -48,7 +48,7 @@ def all_metrics(settings: Sequence[Setting], scores: Mapping[int, Scores]) -> di
             records = sorted(scores[case].records.values())
             for metric, giver in metrics_of(setting, records).items():
                 _add(givers, metric, giver)
-    in_order = {}
+    in_order: dict[Any, Any] = {}
     for name in settings[0].label_of:
         metrics = [metric for metric, giver in givers.items() if giver == name]
         in_order |= dict.fromkeys(metrics or [name], name)  # one that always failed is all NaN

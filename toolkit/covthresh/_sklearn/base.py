@@ -36,7 +36,7 @@ def rows_by_gaps(observed: Array) -> Iterator[tuple[Array, Array]]:
     rows: dict[bytes, list[int]] = {}
     for k, packed in enumerate(np.packbits(observed, axis=1)):
         rows.setdefault(packed.tobytes(), []).append(k)
-    return ((np.array(own), observed[own[0]]) for own in rows.values())
+    return ((np.array(members), observed[members[0]]) for members in rows.values())
 
 
 def _means(values: Any, weights: Array) -> Array:

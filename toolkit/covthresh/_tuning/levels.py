@@ -79,15 +79,21 @@ def choose_level(
         chosen = level(TStatistics(n, p, lambda: nullcontext(runner)))
         return check_level(chosen, "The delta that a selector returns"), None
     if isinstance(level, str):
-        splits = splits_of(sample, cv, random_state)
-        warn_on_repeated_rows(sample.values, splits)
-        if isinstance(cv, Integral):
-            warn_on_shuffled_series(sample.values)
+        splits = checked_splits(sample, cv, random_state)
         # One threshold for all the covariances follows their units in any case.
         if not in_correlations and scale is not UNIVERSAL["covariance"]:
             _warn_if_few_columns_decide(runner.scan.statistic.variances, sample)
         return _cross_validate(runner, scale, rule, grid, splits, in_correlations)
     return level, None
+
+
+def checked_splits(sample: Sample, cv: Any, random_state: RandomState) -> list[Split]:
+    """The splits, with a warning if their validation rows are not independent of the others."""
+    splits = splits_of(sample, cv, random_state)
+    warn_on_repeated_rows(sample.values, splits)
+    if isinstance(cv, Integral):
+        warn_on_shuffled_series(sample.values)
+    return splits
 
 
 def _warn_if_few_columns_decide(variances: Array, sample: Sample) -> None:
@@ -132,11 +138,12 @@ def _cross_validate(
         curve = screened_curve(runner, scale, gains, levels, splits)
     risk, best, estimated = curve or risk_curve(runner, scale, gains, splits, in_correlations)
     if runner.scan.table.p > 1:
-        _warn_if_at_an_end("delta" if scale.studentised else "threshold", levels, best)
+        warn_if_at_an_end("delta" if scale.studentised else "threshold", levels, best)
     return float(levels[best]), Selection(levels, risk, estimated)
 
 
-def _warn_if_at_an_end(name: str, levels: Array, best: int) -> None:
+def warn_if_at_an_end(name: str, levels: Array, best: int) -> None:
+    """``best`` is the chosen one of the rising ``levels``."""
     if levels.size == 1 or 0 < best < levels.size - 1:
         return
     if best > 0:

@@ -206,7 +206,7 @@ def _controls(checks: Mapping[str, Check], context: Context) -> list[dict[str, A
             outcomes.append(
                 {"check": name, "control": _described(control), "rejected": bool(failed)}
             )
-    rejected = [own for own in outcomes if own["rejected"]]
+    rejected = [outcome for outcome in outcomes if outcome["rejected"]]
     print(f"{len(rejected)} of {len(outcomes)} controls fail, as all must.")
     return outcomes
 

@@ -76,7 +76,7 @@ class Chains:
             kept_values,
         )
         self._values = values[:, -1].copy()
-        n_kept = min(np.count_nonzero(values > next_level), N_CHAINS)
+        n_kept = min(int(np.count_nonzero(values > next_level)), N_CHAINS)
         if n_kept:
             # If they are too few, each starts the same number of chains, on average.
             chosen = (self._rng.integers(n_kept) + np.arange(N_CHAINS)) % n_kept
@@ -90,7 +90,7 @@ def pilot(chains: Chains, target: float) -> tuple[list[Stage], float]:
 
     That is under the target if the statistic rose no further, or the chance fell too low.
     """
-    stages = []
+    stages: list[Stage] = []
     stage = Stage(-math.inf, n_redrawn=_most_redrawn(chains))
     chance = 1.0
     while True:

@@ -144,7 +144,8 @@ class _Runs:
         value = statistic(np.random.default_rng(0).standard_normal(shape))
         if not isinstance(value, Real | np.bool_):
             raise TypeError(f"The statistic must return one number; got {value!r}.")
-        self._is_compiled = is_jitted(statistic) and bool(statistic.nopython_signatures)  # type: ignore[attr-defined]
+        signatures = getattr(statistic, "nopython_signatures", ())
+        self._is_compiled: bool = is_jitted(statistic) and bool(signatures)
 
     def chains(self, rng: np.random.Generator) -> Chains:
         return Chains(self._compiled, self._shape, rng)

@@ -114,7 +114,7 @@ def network(
         for group, colour in colours.items():
             ax.plot([], [], "o", color=colour, label=plain(short(group)))
     sizes = (14 + 40 * degrees[shown] / degrees.max()) * (2 if shown.size <= _NAMED_NODES else 1)
-    ax.scatter(*points.T, s=sizes, c=node_colours, linewidths=0, zorder=3)
+    ax.scatter(points[:, 0], points[:, 1], s=sizes, c=node_colours, linewidths=0, zorder=3)
     ax.set_aspect("equal", "datalim")
     ax.margins(0.08)
     prominence = np.bincount(ends.ravel()) + degrees[shown] / degrees.max()

@@ -101,7 +101,7 @@ class _PairSample:
     def curves(self, gains: Gains, cutoff: float) -> Array:
         """Each batch's estimate of what the pairs up to the cutoff add, at each level."""
         sums = [gains(_one_side(batch, cutoff, above=False), 1.0) for batch in self._batches]
-        return self._to_all_pairs * np.array([gains.curve(own) for own in sums])
+        return self._to_all_pairs * np.array([gains.curve(part_sums) for part_sums in sums])
 
 
 def _as_correlations(fold: ScreenedFold, deviations: Array, ends: Array) -> SplitTile:

@@ -43,12 +43,12 @@ def _is_per_thread(library: Any) -> bool:
     if getattr(library, "threading_layer", None) in ("pthreads", "disabled"):
         return False
     with ThreadPoolExecutor(1) as other:
-        own = library.num_threads
+        threads = library.num_threads
         before = other.submit(library.get_num_threads).result()
-        _set([(library, 2 if own == 1 else 1)])
-        changed = library.num_threads != own
+        _set([(library, 2 if threads == 1 else 1)])
+        changed = library.num_threads != threads
         after = other.submit(library.get_num_threads).result()
-        _set([(library, own)])
+        _set([(library, threads)])
     return changed and after == before
 
 

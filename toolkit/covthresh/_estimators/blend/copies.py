@@ -44,7 +44,7 @@ class Copies(NamedTuple):
 
     def correlations(self, data: Standardised, rows: Array) -> Array:
         """Of each copy with its parent, on these rows."""
-        ours, theirs = (data._replace(values=data.values[own]) for own in self)
+        ours, theirs = (data._replace(values=data.values[members]) for members in self)
         x, y = ours.root(rows), theirs.root(rows)
         squares = np.vecdot(x, x) * np.vecdot(y, y)
         squares *= (1 + ridges(ours, rows)) * (1 + ridges(theirs, rows))
@@ -147,9 +147,9 @@ def _are_in_chains(pairs: Copies, p: int) -> Array:
     """Marks the pairs of groups in which most members are not close, as in a smooth field."""
     graph = csr_array((np.ones(pairs.copies.size), pairs), (p, p))
     _, groups = csgraph.connected_components(graph, directed=False)
-    own = groups[pairs.copies]
-    members = np.bincount(groups)[own]
-    return np.bincount(own)[own] < members * (members - 1) / 4
+    copy_groups = groups[pairs.copies]
+    members = np.bincount(groups)[copy_groups]
+    return np.bincount(copy_groups)[copy_groups] < members * (members - 1) / 4
 
 
 def copy_filler(table: Array, gaps: Array, drawn: Standardised) -> Callable[[], None]:
@@ -192,8 +192,10 @@ def copy_filler(table: Array, gaps: Array, drawn: Standardised) -> Callable[[], 
 
 def _forest(pairs: Copies, sizes: Array, level: float, p: int) -> Copies:
     """Join each group by its strongest pairs above the level, from the member that has the most."""
-    own = sizes > level
-    distances = csr_array((1 - sizes[own], (pairs.copies[own], pairs.parents[own])), (p, p))
+    is_above = sizes > level
+    distances = csr_array(
+        (1 - sizes[is_above], (pairs.copies[is_above], pairs.parents[is_above])), (p, p)
+    )
     tree = csr_array(csgraph.minimum_spanning_tree(distances))
     _, groups = csgraph.connected_components(tree, directed=False)
     links = np.bincount(np.concatenate(tree.nonzero()), minlength=groups.size)

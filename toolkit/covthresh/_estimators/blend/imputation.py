@@ -94,8 +94,8 @@ def _unattenuated(first: Blended, gaps: Array, u: Array) -> Structured:
 
 def _average(estimates: Sequence[Structured], most_rank: int) -> Structured:
     """The mean of some estimates. Directions past ``most_rank`` leave only their diagonal."""
-    part = sum(own.sparse for own in estimates) / len(estimates)
-    stacked = np.hstack([own.loadings for own in estimates]) / np.sqrt(len(estimates))
+    part = sum(estimate.sparse for estimate in estimates) / len(estimates)
+    stacked = np.hstack([estimate.loadings for estimate in estimates]) / np.sqrt(len(estimates))
     _, vectors = np.linalg.eigh(stacked.T @ stacked)
     loadings = stacked @ vectors[:, ::-1][:, : min(most_rank, len(stacked))]
     left_out = np.maximum(np.vecdot(stacked, stacked) - np.vecdot(loadings, loadings), 0)

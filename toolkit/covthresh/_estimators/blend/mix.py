@@ -49,9 +49,9 @@ class Mix(NamedTuple):
         """The mix on the components' rows, given each remainder's thresholded upper triangle."""
         gains = self.nonlinear * components.nonlinear + self.linear * components.linear
         upper = None
-        for (rule, weight), own in zip(self.remainders, thresholded, strict=True):
+        for (rule, weight), remainder in zip(self.remainders, thresholded, strict=True):
             gains += weight * components.factor_gains(rule.factors)
-            part = with_data(own, weight * own.data)
+            part = with_data(remainder, weight * remainder.data)
             upper = part if upper is None else upper + part
         rank = np.flatnonzero(gains).max(initial=-1) + 1
         loadings = components.directions(rank)

@@ -172,21 +172,23 @@ class Blender:
 
     def _thresholdings(self, advance: Callable[[int], object]) -> list[Thresholding]:
         """The best thresholding for each number of factors that leaves a sparse remainder."""
-        rank = min(min(own.values.size, own.n - 1) for own in (self.whole, *self.folds))
+        rank = min(
+            min(spectrum.values.size, spectrum.n - 1) for spectrum in (self.whole, *self.folds)
+        )
         cutoffs = {}
         for factors in self._factor_counts(rank):
-            own = self._cutoffs(factors)
-            if own is not None:
-                cutoffs[factors] = own
+            factor_cutoffs = self._cutoffs(factors)
+            if factor_cutoffs is not None:
+                cutoffs[factors] = factor_cutoffs
         advance(len(_FACTORS) - len(cutoffs))
         # One pool for all, so that no thread waits for the last split of each number of factors.
         tasks = list(product(cutoffs.items(), range(len(self.splits))))
         rules = []
         results = thread_map(self._on_split, tasks, self.n_jobs if self.by_split else 1)
         with closing(results):
-            for factors, own in cutoffs.items():
+            for factors, factor_cutoffs in cutoffs.items():
                 on_splits = list(islice(results, len(self.splits)))
-                rule = self._best_levels(factors, own, on_splits)
+                rule = self._best_levels(factors, factor_cutoffs, on_splits)
                 if rule is not None:
                     rules.append(rule)
                 advance(1)
@@ -224,7 +226,9 @@ class Blender:
         with_neighbours = total[1:]
         with_neighbours += with_neighbours.sum(axis=0) * _CLASS_POOLING / self.p**2
         weights = least_squares.level_weights(total, cutoffs, self.held_rows)
-        uppers = [least_squares.thresholded(own, weights, cutoffs, self.p) for own in pairs]
+        uppers = [
+            least_squares.thresholded(fold_pairs, weights, cutoffs, self.p) for fold_pairs in pairs
+        ]
         return Thresholding(factors, cutoffs, weights, uppers)
 
     def _best_mix(self, rules: Sequence[Thresholding]) -> Mix:

@@ -63,8 +63,8 @@ def log_noise(data: Array, u: Array, explained: Array) -> Array:
         means = squares @ u / n
         whole[part] = (squares - means[:, None]) ** 2 @ u / n
         common[part] = (squares @ volatility) ** 2 / n
-    own = whole - np.maximum(common, whole * explained**2)
-    return np.maximum(own, 1e-6) / max(n - 5, 1)
+    specific = whole - np.maximum(common, whole * explained**2)
+    return np.maximum(specific, 1e-6) / max(n - 5, 1)
 
 
 def fit_mixture(
@@ -105,6 +105,6 @@ def _posterior(observed: Array, noise: Array, count: int) -> tuple[float, Array]
     trust = 1 - pull * np.minimum(pull / _SLIGHT_PULL, 1)
     # Under a wide prior this leaves a well-measured variance as it is. It raises one that rests
     # on a few rows, since those are far more often too low than too high.
-    own = observed + noise * (2 * np.minimum(noise, 1) - 0.5)
-    logs = means + trust * (own[:, None] - means)
+    debiased = observed + noise * (2 * np.minimum(noise, 1) - 0.5)
+    logs = means + trust * (debiased[:, None] - means)
     return likelihood, np.vecdot(shares, np.exp(np.where(shares > 0, logs, 0)))

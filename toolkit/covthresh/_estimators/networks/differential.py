@@ -249,8 +249,8 @@ def _choose_test(
                 f"Group {name} has one subject, which says nothing of how subjects vary. To "
                 f"compare just these recordings, pass {option('series', True)} without subjects."
             )
-        own = [numbers.setdefault(subject, len(numbers)) for subject in design.subjects]
-        places.append(np.array(own))
+        subject_numbers = [numbers.setdefault(subject, len(numbers)) for subject in design.subjects]
+        places.append(np.array(subject_numbers))
     influences = [Influences(tables[k], runs[k]) for k in (0, 1)]
     return TwoPopulationsTest(in_runs, influences, places, region)
 
@@ -273,7 +273,7 @@ def _design_facts(designs: list[Design]) -> dict[str, str]:
     """Lines for the summary. Those about particular rows say whose they are."""
     facts = designs[1].facts | designs[0].facts
     for key in facts.keys() & {"subjects", "scaled down"}:
-        groups = [(name, own.facts.get(key)) for name, own in zip("ab", designs, strict=True)]
+        groups = [(name, design.facts.get(key)) for name, design in zip("ab", designs, strict=True)]
         facts[key] = " and ".join(f"{fact} in {name}" for name, fact in groups if fact)
     return facts
 

@@ -249,7 +249,10 @@ def _side_by_side(cells: _Cells) -> _Parts:
         return {}
     parts = {}
     for start, stop in pairwise([*starts, len(columns)]):
-        own = columns[start:stop]
-        filled = np.array([bool(cell) for cell in cells.text(own[0])])
-        parts[f"{cells.titles[own[1]]}, from column {own[0] + 1}"] = cells.body[filled], own
+        section = columns[start:stop]
+        filled = np.array([bool(cell) for cell in cells.text(section[0])])
+        parts[f"{cells.titles[section[1]]}, from column {section[0] + 1}"] = (
+            cells.body[filled],
+            section,
+        )
     return parts

@@ -58,5 +58,5 @@ def _are_statistics(rows: Array, above: Array, is_named: bool) -> Array:
     for k, row in enumerate(rows):
         slack = rounding_of(row) + rounding_of(above.ravel()) + 1e-6 * np.abs(row)
         if is_named or (slack < 0.05 * deviations).all():
-            marks[k] = any((np.abs(row - own) <= slack).all() for own in statistics)
+            marks[k] = any((np.abs(row - statistic) <= slack).all() for statistic in statistics)
     return marks

@@ -25,20 +25,20 @@ def rounding_of(values: Array) -> float:
 
 def _summarises(values: Array, k: int, name: str) -> bool:
     """Whether row k is the sum, or by its name the mean, of the other rows."""
-    own = values[k]
+    candidate = values[k]
     parts = len(values) - 1
-    seen = np.isfinite(own)
-    if np.count_nonzero(own[seen]) < 2:
+    seen = np.isfinite(candidate)
+    if np.count_nonzero(candidate[seen]) < 2:
         return False
-    rest = np.nansum(values, axis=0) - own
+    rest = np.nansum(values, axis=0) - candidate
     slack = 0.0
     if names_summary(name):
-        slack = rounding_of(own) + rounding_of(values[k - 1]) * (
+        slack = rounding_of(candidate) + rounding_of(values[k - 1]) * (
             1 if names_mean(name) else 2 * parts**0.5
         )
     if names_mean(name):
         rest /= np.maximum(np.isfinite(values).sum(axis=0) - 1, 1)
-    return bool((np.abs(rest - own)[seen] <= slack + 1e-9 * np.abs(own[seen])).all())
+    return bool((np.abs(rest - candidate)[seen] <= slack + 1e-9 * np.abs(candidate[seen])).all())
 
 
 def drop_summaries(contents: Contents, options: ReadOptions) -> None:

@@ -60,7 +60,7 @@ def as_annotation(given: Any, what: str) -> tuple["pandas.DataFrame", Names]:
         frame = pandas.DataFrame(densified(given))
     except ValueError as error:
         raise ValueError(f"{what} must have a row for each sample ({error}).") from None
-    if isinstance(given, dict) and any(hasattr(own, "iloc") for own in given.values()):
+    if isinstance(given, dict) and any(hasattr(column, "iloc") for column in given.values()):
         labels = row_labels(frame)
     return frame.infer_objects(), labels
 
@@ -143,7 +143,7 @@ def warn_of_near_labels(labels: Iterable[Any], what: str) -> None:
     for label in dict.fromkeys(labels):
         if isinstance(label, str):
             spellings[unicodedata.normalize("NFKC", label).casefold().strip()].append(label)
-    near = [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]
+    near = [" and ".join(map(repr, alike)) for alike in spellings.values() if len(alike) > 1]
     if near:
         warn(
             f"{what} has labels that differ only in case, spacing or Unicode form: "

@@ -1,13 +1,16 @@
-"""Reports the columns that can have no pairs: those out of range, constant, or seldom observed."""
+"""Reports columns that are out of range, constant, seldom observed, or ruled by one value."""
 
 import numpy as np
 
+from ..._base.advice import option
 from ..._base.aliases import Array
 from ..._base.messages import listing, warn
 from ..._base.slices import spans
 from ..tables.sample import Sample
 
 MIN_SHARED_ROWS = 3
+_WILD_SHARE = 0.75  # of a column's variance. One such value halves the column's correlations.
+_WILD_ROWS = 30  # on fewer, a Gaussian column can have such a value by chance
 
 
 def check_range(variances: Array, sample: Sample) -> None:
@@ -35,6 +38,27 @@ def check_columns(
         subject = f"Column {labels} is" if is_constant.sum() == 1 else f"Columns {labels} are"
         state = "constant given the covariates" if adjusted else "constant"
         warn(f"{subject} {state}: variance 0, and no pairs.")
+
+
+def warn_of_wild_cells(values: Array, sample: Sample) -> None:
+    """Warn of single values that carry most of their columns' variances.
+
+    A column that mostly has one value, as rare counts do, is left alone.
+    """
+    if len(values) < _WILD_ROWS:
+        return
+    squares = (values - values.mean(axis=0)) ** 2
+    cells = []
+    for column in np.flatnonzero(squares.max(axis=0) > _WILD_SHARE * squares.sum(axis=0)):
+        if np.mean(values[:, column] == np.median(values[:, column])) < 0.5:
+            row = squares[:, column].argmax()
+            cells.append(f"{values[row, column]:.4g} in row {row} of column {sample.label(column)}")
+    if cells:
+        warn(
+            f"One value carries over {_WILD_SHARE:.0%} of its column's variance, and hides that "
+            f"column's links: {listing(cells)}. Check for a slip, or pass "
+            f"{option('transform', 'rank')}."
+        )
 
 
 def warn_on_scarce_pairs(observed: Array, sample: Sample) -> None:

@@ -23,6 +23,7 @@ _MOST_COLUMNS = 300
 _GLANCED_COLUMNS = 30
 _LEAST_SERIES_ROWS = 12
 # Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
+_YARDSTICK_ROWS = 500
 _LEAST_FOLLOWING = 0.45
 _LEAST_OSCILLATION = 0.25
 _MOVING_ON = 1.3  # the mean squared difference of rows three apart, over that of neighbours
@@ -163,19 +164,25 @@ def is_series(values: Any) -> bool:
 def _moves_by_steps(z: Array) -> bool:
     """Whether three steps lead further than the longest of them does.
 
-    Between sorted groups, one jump makes the whole distance. The yardstick is the same rows in a
-    shuffled order, since on few columns one step is often much the longest by chance.
+    Within a sorted group they do not, so the stretches with the longest steps, which cross between
+    groups, are left out. The yardstick is independent rows with the covariance of the ordinary
+    steps, since on few columns one step is often much the longest by chance.
     """
 
     def over_longest_step(rows: Array) -> float:
-        steps = np.sum(np.diff(rows, axis=0) ** 2, axis=1)
-        longest = np.max([steps[:-2], steps[1:-1], steps[2:]], axis=0)
+        sizes = np.sum(np.diff(rows, axis=0) ** 2, axis=1)
+        longest = np.max([sizes[:-2], sizes[1:-1], sizes[2:]], axis=0)
         distances = np.sum((rows[3:] - rows[:-3]) ** 2, axis=1)
-        return float(np.median(distances / np.maximum(longest, 1e-300)))
+        is_quiet = longest <= np.median(longest)
+        return float(np.median(distances[is_quiet] / np.maximum(longest[is_quiet], 1e-300)))
 
     z = _standardised(z)
-    shuffled = z[np.random.default_rng(0).integers(len(z), size=max(len(z), 500))]
-    return over_longest_step(z) > _MOVING_ON * over_longest_step(shuffled)
+    steps = np.diff(z, axis=0)
+    steps = steps[evenly_spread(len(steps), _YARDSTICK_ROWS)]
+    sizes = np.sum(steps**2, axis=1)
+    ordinary = steps[sizes <= np.quantile(sizes, 0.8)]
+    draws = np.random.default_rng(0).standard_normal((_YARDSTICK_ROWS, len(ordinary)))
+    return over_longest_step(z) > _MOVING_ON * over_longest_step(draws @ ordinary)
 
 
 def warn_on_shuffled_series(values: Any) -> None:

@@ -67,7 +67,7 @@ def _warn_of_summary_rows(index: Any) -> None:
 def _warn_of_repeated_dates(index: Any, sample: Sample) -> None:
     levels = [index.get_level_values(k) for k in range(index.nlevels)]
     if any(level.dtype.kind == "M" and not level.is_unique for level in levels):
-        cells = {str(own.name or k): own.astype(str).tolist() for k, own in enumerate(levels)}
+        cells = {str(level.name or k): level.astype(str).tolist() for k, level in enumerate(levels)}
         warn_if_stacked(cells | time_columns(sample.values, sample.names), least_dates=1)
 
 

@@ -20,7 +20,11 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
     if isinstance(X, np.ndarray):
         return X, None
     for module, kind, convert in (
-        ("covthresh", "Table", lambda own: (own.values, distinct_names(own.names or ()) or None)),
+        (
+            "covthresh",
+            "Table",
+            lambda table: (table.values, distinct_names(table.names or ()) or None),
+        ),
         ("pandas", "DataFrame", _from_pandas),
         ("polars", "DataFrame", _from_polars),
         ("pyarrow", "Table", _from_arrow),

@@ -20,9 +20,11 @@ def row_labels(table: Any) -> Names:
     index = {}
     if hasattr(table, "num_rows"):
         index = getattr(table.schema, "pandas_metadata", None) or {}
-    for own in index.get("index_columns", []):
-        if isinstance(own, dict):  # a RangeIndex, which is stale if the table was sliced since
-            numbers = range(own["start"], own["stop"], own["step"])
+    for index_column in index.get("index_columns", []):
+        if isinstance(
+            index_column, dict
+        ):  # a RangeIndex, which is stale if the table was sliced since
+            numbers = range(index_column["start"], index_column["stop"], index_column["step"])
             return tuple(map(str, numbers)) if len(numbers) == table.num_rows else None
     stored = [name for name in index.get("index_columns", []) if isinstance(name, str)]
     if stored:

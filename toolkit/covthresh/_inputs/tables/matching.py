@@ -113,7 +113,7 @@ def matched_rows(tables: Mapping[str, tuple[int, Names]]) -> Matching:
     main, (n, _) = next(iter(tables.items()))
     labelled = {name: labels for name, (_, labels) in tables.items() if labels}
     # The labels that the others are matched to: the first table's, unless it only has row numbers.
-    owner = next((name for name, own in labelled.items() if not are_row_numbers(own)), "")
+    owner = next((name for name, labels in labelled.items() if not are_row_numbers(labels)), "")
     if main in labelled and not (owner and _go_by_position(labelled[main], labelled[owner])):
         owner = main
     ours = labelled.get(owner, ())

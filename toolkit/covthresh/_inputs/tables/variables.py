@@ -22,8 +22,8 @@ def places_of(labels: Names, names: Names) -> Array | None:
     place = {name: k for k, name in enumerate(ours)}
     given = set(theirs)
     if place.keys() != given:
-        unknown = [label for label, own in zip(labels, theirs, strict=True) if own not in place]
-        lacking = [name for name, own in zip(names, ours, strict=True) if own not in given]
+        unknown = [label for label, key in zip(labels, theirs, strict=True) if key not in place]
+        lacking = [name for name, key in zip(names, ours, strict=True) if key not in given]
         extra = f", and has {listing(map(repr, unknown), 4)}" if unknown else ""
         warn(
             "The argument's labels do not match the variables' names, so it is taken by position. "
@@ -57,7 +57,7 @@ def as_named(items: Iterable[Any], names: Names) -> list[Any]:
     ours, theirs, _ = comparable(names, labels)
     name_of = dict(zip(ours, names, strict=True))
     found = {
-        label: name_of[own] for label, own in zip(labels, theirs, strict=True) if own in name_of
+        label: name_of[key] for label, key in zip(labels, theirs, strict=True) if key in name_of
     }
     return [found.get(str(item), item) for item in items]
 

@@ -83,19 +83,21 @@ class Moderation:
 
     def applied_to(self, ratios: Array) -> tuple[Array, Array]:
         """The factor on each pair's variance, which is at least 1, and its degrees of freedom."""
-        own = self.freedom
+        column_freedom = self.freedom
         prior = self.prior_freedom
-        factors = (prior * self.typical + own * ratios) / (prior + own)
+        factors = (prior * self.typical + column_freedom * ratios) / (prior + column_freedom)
         # Shrinking would hide a pair that varies much more than most. Where subjects clearly
         # differ, no pair's ratio is lowered. Elsewhere an exceptional ratio stands alone.
-        freedom = own + prior
+        freedom = column_freedom + prior
         if self.typical > _CLEARLY_UNLIKE:
             factors = np.maximum(factors, ratios)
-            freedom = own + min(prior, own)  # real ratios have longer tails than the prior's
-        exceptional = self.typical * special.fdtri(own, max(prior, 1), 1 - _EXCEPTIONAL)
+            freedom = column_freedom + min(
+                prior, column_freedom
+            )  # real ratios have longer tails than the prior's
+        exceptional = self.typical * special.fdtri(column_freedom, max(prior, 1), 1 - _EXCEPTIONAL)
         stands_alone = ratios > max(exceptional, 1)
         factors = np.where(stands_alone, ratios, np.maximum(factors, 1))
-        return factors, np.where(stands_alone, own, freedom)
+        return factors, np.where(stands_alone, column_freedom, freedom)
 
 
 def _mean_log_chi_square(freedom: float) -> float:

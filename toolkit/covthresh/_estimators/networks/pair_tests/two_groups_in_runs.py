@@ -82,11 +82,11 @@ class TwoPopulationsTest(PairTest):
         self._if_alike = if_alike
         self._influences = influences
         self._places = places
-        self._n_subjects = 1 + max(int(own.max()) for own in places)
+        self._n_subjects = 1 + max(int(subjects.max()) for subjects in places)
         variances = np.zeros(self._n_subjects)
-        for group, own in zip(influences, places, strict=True):
-            variances[own] += group.shares**2
-        is_paired = all(own.size == self._n_subjects for own in places)
+        for group, subjects in zip(influences, places, strict=True):
+            variances[subjects] += group.shares**2
+        is_paired = all(subjects.size == self._n_subjects for subjects in places)
         freedom = max(effective_count(variances) - (1 if is_paired else 2), 1.0)
         self._moderation = Moderation.fitted(self._test(*pairs_for_prior(region))[2], freedom)
 

@@ -2,22 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .._base.aliases import PathLike
-from . import storage
-from .estimate import Estimate
-from .factored import BlendFit, PoetFit
-from .plain import PlainFit
-from .precision_fit import PrecisionFit
-from .sparse_fit import Fit
-
-_CLASSES: dict[str, Any] = {
-    "poet": PoetFit,
-    "blend": BlendFit,
-    "matrix": PlainFit,
-    "graphical_lasso": PrecisionFit,
-}
+from .._fit import Estimate, storage
+from .declared import saved_classes
 
 
 def load(path: PathLike) -> Estimate:
@@ -36,7 +23,8 @@ def load(path: PathLike) -> Estimate:
     Raises
     ------
     ValueError
-        If the file is truncated, is not a saved fit, or comes from a newer covthresh.
+        If the file is truncated, is not a saved fit, names an unknown method, or comes from a
+        newer covthresh.
 
     Examples
     --------
@@ -46,5 +34,12 @@ def load(path: PathLike) -> Estimate:
     ...     ct.load(f"{folder}/fit.npz").delta
     0.0
     """
+    classes = saved_classes()
     with storage.opened(path) as saved:
-        return _CLASSES.get(saved.details["method"], Fit)._restored(saved)
+        method = saved.details["method"]
+        if method in classes:
+            return classes[method]._restored(saved)
+    raise ValueError(
+        f"{path} holds an estimate by the method {method!r}, which this covthresh does not know. "
+        "Open it with the covthresh that saved it, or a later one."
+    )

@@ -57,8 +57,10 @@ def test_the_truth_may_be_the_correlation():
         run([model], estimators, metrics=["tpr"])
     size = {"size": lambda result, truth: abs(truth).max()}
     assert run([model], estimators, metrics=size, truth="correlation").table["mean"][0] < 1e-12
-    own = run([first], SAMPLE, metrics={"truth": lambda _, truth: truth}, truth=lambda model: 7)
-    assert own.table["mean"][0] == 7
+    with_truth = run(
+        [first], SAMPLE, metrics={"truth": lambda _, truth: truth}, truth=lambda model: 7
+    )
+    assert with_truth.table["mean"][0] == 7
 
 
 def test_failures_are_counted_and_the_first_is_shown():
