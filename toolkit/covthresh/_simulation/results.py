@@ -24,7 +24,7 @@ from .scoring import BUILT_IN, best_end
 from .sweep import description, short_label
 from .tabulation import Measured
 
-_SUMMARY: tuple[Literal["mean", "se", "count"], ...] = {
+_SUMMARY: dict[Any, str] = {
     "mean": "mean",
     "se": "sem",
     "count": "count",
