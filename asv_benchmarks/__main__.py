@@ -35,12 +35,12 @@ def main() -> None:
     kernels = {f"{k['internal_api']}, {k.get('architecture', 'its own')} kernel" for k in libraries}
     print("BLAS:", "; ".join(sorted(kernels)), end="\n\n")
     print("| work | against | ours, theirs | measured |\n" + "|---" * 4 + "|")
-    for row in chain(*(GROUPS[name]() for name in names), *map(_own_table, arguments.table)):
+    for row in chain(*(GROUPS[name]() for name in names), *map(_users_table, arguments.table)):
         cells = [*row[:3], f"{row.value:.3g}{row.unit}"]
         print("|", " | ".join(cells), "|", flush=True)
 
 
-def _own_table(path: Path) -> Iterator[Row]:
+def _users_table(path: Path) -> Iterator[Row]:
     X = np.asarray(ct.read_table(path), float)
     yield from on_table(path.stem, np.ascontiguousarray(X.T if len(X) > X.shape[1] else X))
 

@@ -73,21 +73,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(str(error))
     if len(estimators) < len(arguments.estimator):
         parser.error("each --estimator needs a name of its own")
+    checkpoints = arguments.out / "checkpoints"
     try:
-        (checkpoint := arguments.out / "checkpoints").mkdir(parents=True, exist_ok=True)
+        checkpoints.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         parser.error(f"cannot write to {arguments.out}: {error.strerror}")
     context = Context(
         arguments.seed,
         arguments.quick,
         estimators=estimators,
-        checkpoint=checkpoint,
         n_jobs=arguments.jobs,
         table=table,
         time_order=arguments.time_order,
     )
     results: dict[str, Result] = {}
-    for name, result, run_context in _runs(arguments.name, context):
+    for name, result, run_context in _runs(arguments.name, context, checkpoints):
         write(arguments.out, name, results.setdefault(name, result), run_context)
         print(f"{name}: {result.summary}", flush=True)
         for claim in result.claims:
@@ -105,9 +105,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return int(arguments.strict and set(verdicts) != {HOLDS})
 
 
-def _runs(asked: str, context: Context) -> Iterator[tuple[str, Result, Context]]:
-    """A probe of a researcher's estimator has that name after its own, and so have its files."""
+def _runs(asked: str, shared: Context, checkpoints: Path) -> Iterator[tuple[str, Result, Context]]:
+    """A probe of a researcher's estimator is called PROBE_ESTIMATOR, and so are its files."""
     for name in EXPERIMENTS if asked == "all" else [asked]:
+        # Two experiments may mean different estimators by one name, so each has a folder.
+        context = replace(shared, checkpoint=checkpoints / name)
         theirs = context.estimators if name in OPEN_PROBES else {}
         if asked == "all" or not theirs:
             yield name, EXPERIMENTS[name].run(context), context

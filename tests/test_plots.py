@@ -127,7 +127,8 @@ def test_every_plot_draws_every_result_or_refuses_clearly(kind):
             if "covthresh" not in deepest.filename or not deepest.line.startswith("raise"):
                 raise
     assert drawn
-    assert ("network" in drawn) == bool(getattr(result, "n_pairs", 0))
+    is_sparse = not np.size(getattr(result, "loadings", []))
+    assert ("network" in drawn) == (is_sparse and getattr(result, "n_pairs", 0) > 0)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def _band_passed(side: int, rng: Generator) -> Array:
     return signal.sosfiltfilt(band, rng.normal(size=(500, side**2)), axis=0)[50:-50]
 
 
-def _own_field(X: Array, side: int, rng: Generator) -> Array:
+def _users_field(X: Array, side: int, rng: Generator) -> Array:
     """The rows in a random order, and as many random columns as the grid has points."""
     return rng.permutation(X)[:, rng.permutation(X.shape[1])[: side**2]]
 
@@ -70,7 +70,7 @@ def run(context: Context) -> Result:
     field_name = "a simulated field"
     if context.table:
         field_name = context.table[0]
-        field = partial(_own_field, context.table[1])
+        field = partial(_users_field, context.table[1])
     rows = []
     for data, draw, name, rival in (
         (field_name, field, "graphical lasso", ct.graphical_lasso),

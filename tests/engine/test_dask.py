@@ -31,7 +31,7 @@ def two_workers():
 
 client = pytest.fixture(two_workers, scope="module", name="client")
 # Dask does not always replace a killed worker, so a test that kills one has its own cluster.
-own_client = pytest.fixture(two_workers, name="own_client")
+fresh_client = pytest.fixture(two_workers, name="fresh_client")
 
 
 def dying_once(marker, function, after):
@@ -140,19 +140,19 @@ def test_the_data_travel_once(client, monkeypatch):
     assert sent == [1100]
 
 
-def test_a_killed_worker_loses_and_repeats_nothing(own_client, tmp_path):
+def test_a_killed_worker_loses_and_repeats_nothing(fresh_client, tmp_path):
     statistic = dying_once(tmp_path / "died", ct.statistics.pairwise, after=60)
-    remote = ct.adaptive_threshold(X, statistic=statistic, client=own_client)
+    remote = ct.adaptive_threshold(X, statistic=statistic, client=fresh_client)
     local = ct.adaptive_threshold(X, statistic=statistic)
     assert (tmp_path / "died").exists()
     assert_identical(remote, local)
     np.testing.assert_array_equal(remote.selection.risk, local.selection.risk)
 
 
-def test_a_simulation_survives_a_killed_worker(own_client, tmp_path):
+def test_a_simulation_survives_a_killed_worker(fresh_client, tmp_path):
     estimators = {"cv": dying_once(tmp_path / "died", ct.adaptive_threshold, after=5)}
     run = partial(ct.simulate, [ct.models.banded(30)], estimators, 50, 20)
-    remote = run(client=own_client)
+    remote = run(client=fresh_client)
     pd.testing.assert_frame_equal(remote.values, run(n_jobs=1).values, check_exact=True)
     assert (tmp_path / "died").exists()
 

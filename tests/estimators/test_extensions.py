@@ -222,7 +222,9 @@ def test_a_rule_keeps_the_globals_that_it_was_made_with(monkeypatch, tmp_path):
     monkeypatch.setattr(SETTINGS, "weights", np.array([0.9]))
     assert losses(early, n_jobs=2, checkpoint=tmp_path) == before
     late = ct.rule(mcp)
-    assert losses(late, n_jobs=1, checkpoint=tmp_path) == losses(late, n_jobs=2) != before
+    with pytest.warns(ct.CovthreshWarning, match="something that it holds, has changed"):
+        after = losses(late, n_jobs=1, checkpoint=tmp_path)
+    assert after == losses(late, n_jobs=2) != before
 
 
 def test_a_rule_loads_as_the_last_release_pickled_it():

@@ -62,13 +62,13 @@ def run_of(estimators, metrics, models=MODELS[:1], n=20, replications=6):
 
 
 def test_failures_are_counted_and_named():
-    def own(result, truth):
+    def if_negative(result, truth):
         return np.nan if result > 0 else result
 
-    with pytest.warns(ct.CovthreshWarning, match=r"own of 'half' in \d+ of 30"):
-        run = run_of({"half": lambda X: X[0, 0]}, [own], replications=30)
+    with pytest.warns(ct.CovthreshWarning, match=r"if_negative of 'half' in \d+ of 30"):
+        run = run_of({"half": lambda X: X[0, 0]}, [if_negative], replications=30)
     assert 0 < run.table["count"].item() == run.values["value"].count() < 30
-    assert f"[{run.table['count'].item()}]" in run.to_latex("own")
+    assert f"[{run.table['count'].item()}]" in run.to_latex("if_negative")
 
 
 def test_names_and_functions_mix():

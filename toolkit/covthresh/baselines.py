@@ -234,7 +234,7 @@ def _centred(X: Any) -> tuple[Array, Names]:
     table = checked_sample(X, None)
     variables = centre_and_scale(table.values, 1)
     check_columns(variables.variances(table.values.shape[0] - 1), table)
-    return variables.in_own_units(), table.names
+    return variables.in_original_units(), table.names
 
 
 def _narrow(root: Array) -> Array:

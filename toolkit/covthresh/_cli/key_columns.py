@@ -116,12 +116,12 @@ def _chosen(
 def _candidates(ours: Columns, theirs: Columns) -> list[_Candidate]:
     """Every pair of columns that share some label."""
     found = []
-    for own_title, own_cells in ours.items():
+    for our_title, our_cells in ours.items():
         for title, cells in theirs.items():
-            left, right, _ = comparable(own_cells, cells)
+            left, right, _ = comparable(our_cells, cells)
             place = {label: k for k, label in enumerate(right) if label}
             places = tuple(place.get(label, -1) for label in left)
             is_distinct = len(place) >= 0.9 * sum(map(bool, right))
             if max(places) >= 0:
-                found.append(_Candidate(own_title, title, places, is_distinct))
+                found.append(_Candidate(our_title, title, places, is_distinct))
     return found

@@ -102,7 +102,7 @@ def poet(
             f"n_factors must be below {rank} for {n} rows and {p} columns, so that a residual is "
             f"left; got {count}."
         )
-    centred = variables.in_own_units()
+    centred = variables.in_original_units()
     norms = variables.norm * variables.scale
     del variables
     triangle: Any = np.linalg.qr(centred, "r")

@@ -27,9 +27,11 @@ def subject_influences(data: Array, starts: Array, rows: Array, columns: Array, 
             r += x[k] * y[k]
         r = math.copysign(min(abs(r), 1.0), r)
         for subject in range(starts.size - 1):
-            own_x = x[starts[subject] : starts[subject + 1]]
-            own_y = y[starts[subject] : starts[subject + 1]]
+            subject_x = x[starts[subject] : starts[subject + 1]]
+            subject_y = y[starts[subject] : starts[subject + 1]]
             total = 0.0
-            for k in range(own_x.size):
-                total += own_x[k] * own_y[k] - r * (own_x[k] ** 2 + own_y[k] ** 2) / 2
+            for k in range(subject_x.size):
+                total += (
+                    subject_x[k] * subject_y[k] - r * (subject_x[k] ** 2 + subject_y[k] ** 2) / 2
+                )
             out[pair, subject] = total

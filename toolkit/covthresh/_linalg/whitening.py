@@ -48,8 +48,8 @@ def _is_quicker_dense(matrix: Structured) -> bool:
     if p <= DENSE_LIMIT:
         return True
     is_quicker = p**3 < _DENSE_LEAD * matrix.sparse.nnz
-    is_near_its_own_size = p**2 < _DENSE_GROWTH * matrix.sparse.nnz
-    return is_quicker and is_near_its_own_size and 24 * p**2 < available_bytes()
+    is_nearly_dense = p**2 < _DENSE_GROWTH * matrix.sparse.nnz
+    return is_quicker and is_nearly_dense and 24 * p**2 < available_bytes()
 
 
 def log_determinant(matrix: Structured) -> float:

@@ -34,7 +34,7 @@ class Centred(NamedTuple):
     def variances(self, divisor: Array | float) -> Array:
         return np.square(self.norm * self.scale) / divisor
 
-    def in_own_units(self) -> Array:
+    def in_original_units(self) -> Array:
         return self.data * self.scale[:, None]
 
 

@@ -75,12 +75,12 @@ def prepare(
         gaps = gaps[used]
         weights = ~gaps * centred.u
         totals = weights.sum(axis=1)
-        own_size = totals**2 / np.vecdot(weights, weights)
+        observed_size = totals**2 / np.vecdot(weights, weights)
         # The filled values added nothing to the sum of squares, so its divisor was too large.
-        growth = (size - 1) / np.maximum(totals * (1 - 1 / own_size), 1e-300)
+        growth = (size - 1) / np.maximum(totals * (1 - 1 / observed_size), 1e-300)
         data = np.where(gaps, np.nan, data / np.sqrt(growth)[:, None])
         variances = variances * growth
-        counts = np.maximum(np.minimum(own_size, totals), 1.0)
+        counts = np.maximum(np.minimum(observed_size, totals), 1.0)
     standardised = Standardised(data, sample.weights)
     return Prepared(sample, standardised, variances, counts, used, unknown, row_labels(X))
 

@@ -1,5 +1,5 @@
 """The graphical lasso."""
 
-from .interface import graphical_lasso
+from .graphical import graphical_lasso
 
 __all__ = ["graphical_lasso"]

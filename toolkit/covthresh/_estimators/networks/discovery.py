@@ -112,5 +112,5 @@ class _StreamedQValues:
     def added_to(self, edges: Columns) -> Columns:
         bins = np.maximum(np.searchsorted(self._cutoffs, np.abs(edges["t"])) - 1, 0)
         p_values = self._step_up.p_values(edges["t"])
-        by_own_rank = p_values * self._step_up.pairs / self._best_rank_in_bin[bins]
-        return with_tests(edges, p_values, np.minimum(self._at_cutoffs[bins], by_own_rank))
+        at_best_rank = p_values * self._step_up.pairs / self._best_rank_in_bin[bins]
+        return with_tests(edges, p_values, np.minimum(self._at_cutoffs[bins], at_best_rank))

@@ -45,13 +45,13 @@ def _decaying(halflife: Any, n: int, labels: Names) -> Array:
 
 def _given(weights: Any, n: int, labels: Names) -> Array:
     """Check the caller's weights, and put them in the order of the table's rows."""
-    frame, own_labels = as_annotation(weights, "weights")
+    frame, weight_labels = as_annotation(weights, "weights")
     if frame.shape[1] != 1 or frame.dtypes.iloc[0].kind not in "biuf":
         raise ValueError(
             f"weights must be one number for each row; got shape {frame.shape} and type "
             f"{frame.dtypes.iloc[0] if frame.size else None}."
         )
-    rows = matched_rows({"X": (n, labels), "weights": (len(frame), own_labels)}).rows
+    rows = matched_rows({"X": (n, labels), "weights": (len(frame), weight_labels)}).rows
     values = np.zeros(n)
     values[rows["X"]] = frame.iloc[rows["weights"], 0].to_numpy(np.float64, na_value=np.nan)
     wrong = ~((values >= 0) & (values < np.inf))

@@ -77,8 +77,8 @@ def as_sample(X: Any, allow_missing: bool = False, gap_advice: str = FILL_ADVICE
             names = distinct_names(X.names)
         X = X.values
     advice = None if allow_missing else gap_advice
-    X, own_names = unwrapped(X)
-    names = names or own_names
+    X, column_names = unwrapped(X)
+    names = names or column_names
     values = X if type(X) is np.ndarray else _as_matrix(X)
     _check_shape(values.shape, min_rows)
     if values.dtype.kind not in NUMERIC_KINDS:

@@ -88,8 +88,8 @@ class SharpTest(NetworkTest):
             entries(scores, scores, rows, columns, of_scores)
             size = np.clip(np.sign(r) * of_scores, 0, size)
         size = np.maximum(size - self.min_correlation, 0) / (1 - size * self.min_correlation)
-        own_factor = moments.variance_at(np.abs(r)) / np.maximum(1 - r * r, 1e-6) ** 2
-        freedom = (self.n_remaining - 2) / np.maximum(own_factor, self._shared_factor)
+        pair_factor = moments.variance_at(np.abs(r)) / np.maximum(1 - r * r, 1e-6) ** 2
+        freedom = (self.n_remaining - 2) / np.maximum(pair_factor, self._shared_factor)
         student = size * np.sqrt(freedom / (1 - size * size))
         return z_of_tail(special.stdtr(freedom, -student))
 
