@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import covthresh as ct
-from covthresh.checks import Interval, exponent, mean, nearer
+from covthresh.checks import exponent, mean, nearer
 from covthresh.models import Model, StudentT, banded, decaying
 
 from ..harness import figures
@@ -31,7 +31,7 @@ class _Series:
     q: float = 0.0
     correlation: bool = False
     squared: bool = False
-    oracle: bool = False  # whether to set beside it the sample covariance on the true support
+    is_noisy: bool = False  # its loss rests on a few of the variables
 
     @property
     def delta(self) -> float:
@@ -82,7 +82,7 @@ def _series(context: Context) -> list[_Series]:
             "p",
             "variances up to p",
             [(with_variances(cliques(k, 5, 0.9), k), n) for k in ps],
-            oracle=True,
+            is_noisy=True,
         ),
         _Series("s0", "q = 0, (C1)", [(cliques(wide, k, 0.5), n) for k in blocks]),
         _Series(
@@ -108,33 +108,9 @@ def _loss(
     X = model.sample(n, rng)
     estimate = subject.fit(X, series.delta) if series.squared else subject.estimate(X)
     if series.correlation:
-        estimate = (dense := as_dense(estimate)) / np.sqrt(np.outer(*[dense.diagonal()] * 2))
+        dense = as_dense(estimate)
+        estimate = dense / np.sqrt(np.outer(dense.diagonal(), dense.diagonal()))
     return ct.metrics.spectral_loss(estimate, truth) ** (2 if series.squared else 1)
-
-
-def _oracle_loss(model: Model, n: int, rng: np.random.Generator) -> float:
-    Z, known = model.sample(n, rng).T.copy(), model.covariance.tocoo(copy=True)
-    Z -= Z.mean(axis=1, keepdims=True)
-    known.data = np.array([Z[i] @ Z[j] for i, j in zip(known.row, known.col, strict=True)]) / (
-        n - 1
-    )
-    return ct.metrics.spectral_loss(known, model)
-
-
-def _explanations(
-    context: Context, name: str, series: _Series, table: pd.DataFrame, samples: list[np.ndarray]
-) -> dict[str, Interval]:
-    """Other readings of the two exponents that come out above their claims."""
-    if series.axis == "s0" and series.q:  # s₀ counts the diagonal, which adds little loss
-        return {f"{name}, against s₀ − 1": exponent(table["s0"] - 1, samples)}
-    if not series.oracle:
-        return {}
-    losses = [  # on the same samples
-        context.replicate(f"{name} {k}", partial(_oracle_loss, model, n), samples[k].size)
-        / table["s0"][k]
-        for k, (model, n) in enumerate(series.points)
-    ]
-    return {f"{name}, known support": exponent(table["p"], losses)}
 
 
 def run(
@@ -159,26 +135,23 @@ def run(
     )
     figure, axes = figures.panels(1, 3, 4.4, 5.2)
     tables, exponents = [], []
-    for series in (
-        series for series in _series(context) if series.axis in against and only in series.label
-    ):
-        name, ax = (
-            f"against {_AXES[series.axis]}, {series.label}",
-            axes[list(_AXES).index(series.axis)],
-        )
+    for series in _series(context):
+        if series.axis not in against or only not in series.label:
+            continue
+        name = f"against {_AXES[series.axis]}, {series.label}"
+        ax = axes[list(_AXES).index(series.axis)]
         if series.squared and context.subject.estimator:
             result.skipped.append(f"Proposition 1, which is about δ = {series.delta:g}")
             continue
+        count = replications
+        if series.is_noisy:
+            count *= context.size(10, 3)  # a quick run has a short span of p, too
         rows, samples = [], []
         for k, (model, n) in enumerate(series.points):
             truth, power = _truth(series, model), 2 if series.squared else 1
             s0 = ct.models.weighted_radius(truth, series.q)
-            losses = context.replicate(
-                f"{name} {k}",
-                partial(_loss, context.subject, series, model, truth, n),
-                # A few variances set that loss, and a quick run has a short span of p.
-                replications * (context.size(10, 3) if series.oracle else 1),
-            )
+            trial = partial(_loss, context.subject, series, model, truth, n)
+            losses = context.replicate(f"{name} {k}", trial, count)
             # Where s₀ is not the subject it may still move, so it is divided out.
             unit = 1.0 if series.axis == "s0" else s0**power
             samples.append(losses / unit)
@@ -200,7 +173,9 @@ def run(
         result.claims.append(nearer(f"exponent of the loss {name}", fitted, claimed, rival))
         result.hypotheses |= _hypotheses(name, series)
         tables.append(table)
-        readings = {name: fitted, **_explanations(context, name, series, table, samples)}
+        readings = {name: fitted}
+        if series.axis == "s0" and series.q:  # s₀ counts the diagonal, which adds little loss
+            readings[f"{name}, against s₀ − 1"] = exponent(table["s0"] - 1, samples)
         exponents += [{"series": k, "claimed": claimed, **v._asdict()} for k, v in readings.items()]
         k = len(ax.containers)
         figures.series(ax, k, x, table, f"{series.label}: {fitted.value:.2f} ({claimed:.2f})")

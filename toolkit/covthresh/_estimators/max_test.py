@@ -229,9 +229,8 @@ def _equality(samples: list[Sample], n_jobs: int | None) -> tuple[TileStatistic,
 
     def permuted(rng: np.random.Generator) -> TileStatistic:
         # Centred, so that a difference of means is no difference of covariances.
-        groups = [
-            centre_and_scale(sample.values, n_jobs).in_original_units().T for sample in samples
-        ]
+        centred = [centre_and_scale(sample.values, n_jobs) for sample in samples]
+        groups = [variables.in_original_units().T for variables in centred]
         first, second = np.split(rng.permutation(np.vstack(groups)), [len(groups[0])])
         return difference(first, second)
 

@@ -176,13 +176,14 @@ def _function_of(rule: BuiltIn) -> Any:
 
 def elementwise(rule: BuiltIn, z: Any, lam: Any) -> Any:
     """A rule on two numbers, or on arrays that broadcast together."""
-    return _on_arrays(rule, z, lam)[()]
+    return _on_arrays(rule, as_floats(z), as_floats(lam))[()]
 
 
 @overload(elementwise, strict=False, jit_options=_STRICT)
 def _elementwise(rule: Any, z: Any, lam: Any) -> Any:
-    are_numbers = all(isinstance(kind, types.Number | types.Boolean) for kind in (z, lam))
-    return _on_numbers if are_numbers else _on_arrays
+    if all(isinstance(kind, types.Number | types.Boolean) for kind in (z, lam)):
+        return _on_numbers
+    return lambda rule, z, lam: _compiled_on_arrays(rule, as_floats(z), as_floats(lam))
 
 
 def _on_numbers(rule: BuiltIn, z: Any, lam: Any) -> float:
@@ -191,14 +192,24 @@ def _on_numbers(rule: BuiltIn, z: Any, lam: Any) -> float:
     return thresholding.shrunk(rule, float(z), as_level(lam))
 
 
-def _on_arrays(rule: BuiltIn, z: Any, lam: Any) -> Array:
-    given = as_floats(z)
-    thresholds = as_floats(lam)
-    result = np.zeros(np.broadcast_shapes(given.shape, thresholds.shape))
-    values = np.asarray(given + result).ravel()
-    levels = np.asarray(thresholds + result).ravel()
-    if not np.isfinite(values).all():
-        raise ValueError("z must be finite.")
-    check_levels(levels)
-    thresholding.shrink(rule, values, levels, result.reshape(-1))
+@jitable
+def _on_arrays(rule: BuiltIn, z: Array, lam: Array) -> Array:
+    values, levels = np.broadcast_arrays(z, lam)
+    result = np.empty(values.shape)
+    _shrink_checked(rule, values.flatten(), levels.flatten(), result.reshape(-1))
     return result
+
+
+@entry
+def _compiled_on_arrays(rule: BuiltIn, z: Array, lam: Array) -> Array:
+    """Python does without it, since it is compiled for each pair of dimensions."""
+    return _on_arrays(rule, z, lam)
+
+
+@entry
+def _shrink_checked(rule: BuiltIn, z: Array, lam: Array, out: Array) -> None:
+    for value in z:
+        if not math.isfinite(value):
+            raise ValueError("z must be finite.")
+    check_levels(lam)
+    thresholding.shrink(rule, z, lam, out)

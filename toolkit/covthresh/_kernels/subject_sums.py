@@ -31,7 +31,6 @@ def subject_influences(data: Array, starts: Array, rows: Array, columns: Array, 
             subject_y = y[starts[subject] : starts[subject + 1]]
             total = 0.0
             for k in range(subject_x.size):
-                total += (
-                    subject_x[k] * subject_y[k] - r * (subject_x[k] ** 2 + subject_y[k] ** 2) / 2
-                )
+                squares = subject_x[k] ** 2 + subject_y[k] ** 2
+                total += subject_x[k] * subject_y[k] - r * squares / 2
             out[pair, subject] = total
