@@ -5,12 +5,14 @@ import json
 import pytest
 from helpers import ROOT, python
 
-SMALL = {"COVTHRESH_BENCH_SMALL": "1"}
-
-# asv's own discovery, in one process: its runner would start one for each benchmark.
+# The table, and then asv's own discovery. One process compiles and starts what they share once.
 EACH_ONCE = """
-import itertools, json
+import functools, itertools, json, runpy
+from asv_benchmarks import workloads
 from asv_runner.discovery import disc_benchmarks
+
+workloads.python = functools.cache(workloads.python)
+runpy.run_module("asv_benchmarks", run_name="__main__")
 
 results = {}
 for benchmark in list(disc_benchmarks("asv_benchmarks")):
@@ -25,8 +27,14 @@ print(json.dumps(results))
 pytestmark = pytest.mark.slow
 
 
-def test_asv_finds_and_runs_every_benchmark():
-    results = json.loads(python("-c", EACH_ONCE, **SMALL))
+@pytest.fixture(scope="module")
+def printed():
+    settings = {"COVTHRESH_BENCH_SMALL": "1", "OPENBLAS_CORETYPE": "Nehalem"}
+    return python("-c", EACH_ONCE, **settings).splitlines()
+
+
+def test_asv_finds_and_runs_every_benchmark(printed):
+    results = json.loads(printed[-1])
     sources = "".join(path.read_text("utf-8") for path in ROOT.glob("asv_benchmarks/bench_*.py"))
     defined = sum(sources.count(f"def {kind}_") for kind in ("time", "peakmem", "track"))
     assert len({name.partition("[")[0] for name in results}) == defined
@@ -34,10 +42,8 @@ def test_asv_finds_and_runs_every_benchmark():
     assert results[loss.format("adaptive")] < results[loss.format("universal")]
 
 
-def test_the_table_prints_and_its_baselines_give_our_answers():
-    blas, _, *rows = python(
-        "-m", "asv_benchmarks", **SMALL, OPENBLAS_CORETYPE="Nehalem"
-    ).splitlines()
+def test_the_table_prints_and_its_baselines_give_our_answers(printed):
+    blas, _, *rows = printed[:-1]
     assert blas.startswith("BLAS: ")
     assert "Nehalem" not in blas
     assert len(rows) == 2 + 94

@@ -1,4 +1,7 @@
-"""Every experiment at its quick size, with assertions on its numbers."""
+"""Every experiment and every check at its quick size, with assertions on its numbers.
+
+They are in one file, and so in one process, because they share most of their simulations.
+"""
 
 import json
 import re
@@ -9,6 +12,9 @@ import pytest
 from helpers import ROOT, python
 
 import covthresh as ct
+from covthresh._replication.fingerprint import fingerprint
+from covthresh.checks import Context
+from covthresh.checks._tail import _Runs
 from experiments.__main__ import main
 from experiments.catalogue import EXPERIMENTS, OPEN_PROBES, PROBES
 from experiments.harness import claims, intervals, progress
@@ -17,44 +23,68 @@ from experiments.studies import backtest, heldout
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main as check
 
+GUARDED = f"{ROOT / 'examples' / 'beyond.py'}:guarded"
+TOP_PAIRS = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
+CONTROLS = [
+    pytest.param(name, control, id=f"{name}-{control if isinstance(control, str) else k}")
+    for name, entry in CHECKS.items()
+    for k, control in enumerate(entry.controls)
+]
+
 pytestmark = pytest.mark.slow
 
 
-def once(run):
-    results = []
+def remembered(method, inputs):
+    results = {}
 
-    def remembered(context):
-        if context.subject.estimator:
-            return run(context)
-        results[:] = results or [run(context)]
-        return results[0]
+    def once(*arguments, **keywords):
+        key = fingerprint(inputs(*arguments))
+        if key not in results:
+            results[key] = method(*arguments, **keywords)
+        return results[key].copy()
 
-    return remembered
+    return once
 
 
-@pytest.fixture(scope="module")
-def _shared_probes():
-    """Both commands run the same probes at the same seed, which takes a minute."""
+@pytest.fixture(scope="module", autouse=True)
+def _no_simulation_twice():
+    """A probe runs as an experiment, as a check, and under controls that change only its claim."""
+
+    def of_replicate(context, label, trial, count):
+        return context.seed, label, trial, count
+
+    def of_tail(runs, context, label, progress):
+        return context.seed, label, runs._statistic, runs._shape, runs.plan
+
     with pytest.MonkeyPatch.context() as patch:
-        for probe in PROBES.values():
-            patch.setattr(probe, "run", once(probe.run))
+        patch.setattr(Context, "replicate", remembered(Context.replicate, of_replicate))
+        patch.setattr(_Runs, "estimates", remembered(_Runs.estimates, of_tail))
         yield
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory, _shared_probes):
+def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
-    mine = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
-    assert main(["all", "--quick", "--out", str(folder), "--estimator", mine]) == 0
+    assert main(["all", "--quick", "--out", str(folder), "--estimator", GUARDED]) == 0
     return folder
 
 
-@pytest.mark.usefixtures("_shared_probes")
 def test_the_quick_checks_are_green(tmp_path, capsys):
     assert check(["--quick", "--json", str(tmp_path / "claims.json")]) == 0
     lines = json.loads((tmp_path / "claims.json").read_text("utf-8"))["claims"]
     assert {claim["check"] for claim in lines if claim["verdict"] == claims.HOLDS} == set(CHECKS)
     assert capsys.readouterr().out.count("| predicted") == len(lines)
+
+
+@pytest.mark.parametrize(("name", "control"), CONTROLS)
+def test_each_check_rejects_its_controls(name, control):
+    items = CHECKS[name].run(Context(quick=True), control)
+    assert claims.FAILS in (item.verdict for item in items if not isinstance(item, str))
+
+
+def test_the_checks_take_a_users_estimator(capsys):
+    assert check(["--quick", "--strict", "--estimator", GUARDED, "theorem1", "theorem2"]) == 0
+    assert "does not apply: Proposition 1" in capsys.readouterr().out
 
 
 def test_list(capsys):
@@ -104,11 +134,18 @@ def test_keeping_nothing_does_not_agree():
 
 
 def test_a_users_estimator_goes_everywhere(out):
-    assert "top_pairs" in set(pd.read_csv(out / "compare.csv")["estimator"])
-    records = {k: json.loads((out / f"{k}_top_pairs.json").read_text("utf-8")) for k in OPEN_PROBES}
+    assert "guarded" in set(pd.read_csv(out / "compare.csv")["estimator"])
+    records = {k: json.loads((out / f"{k}_guarded.json").read_text("utf-8")) for k in OPEN_PROBES}
     assert "Proposition 1" in records["theorem1"]["do_not_apply"][0]
-    # It always keeps 1% of the pairs, also of pure noise.
-    assert {claim["verdict"] for claim in records["heavy_tails"]["claims"]} == {"fails"}
+    verdicts = {claim["verdict"] for record in records.values() for claim in record["claims"]}
+    assert verdicts == {"holds"}
+
+
+def test_a_probe_fails_an_estimator_that_keeps_noise(tmp_path):
+    """It always keeps 1% of the pairs."""
+    assert main(["heavy_tails", "--quick", "--out", str(tmp_path), "--estimator", TOP_PAIRS]) == 0
+    record = json.loads((tmp_path / "heavy_tails_top_pairs.json").read_text("utf-8"))
+    assert {claim["verdict"] for claim in record["claims"]} == {"fails"}
 
 
 def test_one_experiment_in_a_process_with_a_legacy_code_page(tmp_path):
@@ -126,7 +163,7 @@ def test_a_users_estimator_is_paired(out):
     assert len(paired) == 3 * 2 * 6 * 5
     for row in paired.itertuples():
         mine, other = (
-            means[row.model, row.p, "custom", "top_pairs", row.metric],
+            means[row.model, row.p, "custom", "guarded", row.metric],
             means[row.model, row.p, *row.baseline.split(), row.metric],
         )
         assert row.mean == pytest.approx(mine - other, abs=1e-12)
@@ -170,7 +207,7 @@ def test_heldout(out):
     table = pd.read_csv(out / "heldout.csv").set_index(["measure", "estimator"])
     assert table.at[("error", "sample"), "mean"] == 1
     assert table.at[("deviance", "sample"), "undefined"] == 1
-    assert ("error", "top_pairs") in table.index
+    assert ("error", "guarded") in table.index
     rival = table.loc["deviance", "adaptive CV, FSPD"]
     assert rival["less_blend"] > 3 * rival["less_blend_se"]
 
@@ -217,9 +254,8 @@ def test_runs_add_up_to_one_report_of_tables(tmp_path, capsys):
 
 
 def test_strict_checks_fail_when_none_applies():
-    mine = f"{ROOT / 'examples' / 'one_percent.py'}:top_pairs"
     name = next(name for name, entry in CHECKS.items() if not entry.takes_estimator)
-    assert [check([name, "--estimator", mine, *more]) for more in ([], ["--strict"])] == [0, 1]
+    assert [check([name, "--estimator", GUARDED, *more]) for more in ([], ["--strict"])] == [0, 1]
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):
@@ -279,7 +315,7 @@ def test_the_report_is_self_contained_and_runs_are_recorded(out):
     assert page.count('src="data:image/png') == page.count("src=") == len(list(out.glob("*.png")))
     links = re.findall(r'href="#(.*?)"', page)
     assert links == [
-        k for name in EXPERIMENTS for k in [name, f"{name}_top_pairs"][: 1 + (name in OPEN_PROBES)]
+        k for name in EXPERIMENTS for k in [name, f"{name}_guarded"][: 1 + (name in OPEN_PROBES)]
     ]
     for name in EXPERIMENTS:
         record = json.loads((out / f"{name}.json").read_text("utf-8"))

@@ -1,3 +1,5 @@
+"""The command of the checks. Their full quick run, and their controls, are in test_experiments."""
+
 import json
 import re
 
@@ -5,25 +7,12 @@ import pytest
 from helpers import ROOT, python
 
 from experiments.harness.claims import FAILS, INCONCLUSIVE, Claim
-from experiments.harness.context import Context
 from experiments.harness.subject import FAULTS
 from proofs_checks import CHECKS
 from proofs_checks.__main__ import main
 from proofs_checks.registry import Check
 
-CONTROLS = [
-    pytest.param(name, control, id=f"{name}-{control if isinstance(control, str) else k}")
-    for name, check in CHECKS.items()
-    for k, control in enumerate(check.controls)
-]
-
 pytestmark = pytest.mark.slow
-
-
-@pytest.mark.parametrize(("name", "control"), CONTROLS)
-def test_each_check_rejects_its_controls(name, control):
-    items = CHECKS[name].run(Context(quick=True), control)
-    assert FAILS in (item.verdict for item in items if not isinstance(item, str))
 
 
 @pytest.mark.parametrize("fault", ["constant-theta", "half-threshold"])
@@ -70,7 +59,7 @@ def test_bad_arguments(capsys, arguments, message):
 
 
 def test_the_table_of_what_each_check_catches():
-    """The test above runs every cell of it."""
+    """``test_each_check_rejects_its_controls`` runs every cell of it."""
     page = (ROOT / "docs" / "theorems.md").read_text("utf-8")
     rows = re.findall(
         r"^\| (`.*?) \| (.*) \|$",
@@ -98,10 +87,8 @@ def nothing(X): pass
 
 def test_a_users_estimator(tmp_path, capsys):
     (mine := tmp_path / "mine.py").write_text(MINE)
-    assert main(["--quick", "--estimator", f"{mine}:scad", "theorem1", "theorem2", "lemma3"]) == 0
-    printed = capsys.readouterr().out
-    assert "does not apply: Proposition 1" in printed
-    assert re.search(r"lemma3 +\(does not apply to scad", printed)
+    assert main(["--quick", "--estimator", f"{mine}:scad", "theorem2", "lemma3"]) == 0
+    assert re.search(r"lemma3 +\(does not apply to scad", capsys.readouterr().out)
     assert main(["--quick", "--estimator", f"{mine}:low", "theorem2"]) == 1
     with pytest.raises(ValueError, match="nothing must return a 60 × 60 matrix"):
         main(["--quick", "--jobs", "1", "--estimator", f"{mine}:nothing", "theorem2"])
