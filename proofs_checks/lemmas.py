@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import sparse, stats
 
 import covthresh as ct
 from covthresh.checks import (
@@ -137,7 +137,7 @@ def _noise(subject: Subject, tau: float, n: int, p: int, rng: np.random.Generato
     """False pairs in a row of Σ = I: least, mean and most; and the loss over its rate."""
     fit = subject.fit(rng.standard_normal((n, p)), tau)
     counts = np.diff(fit.covariance.indptr) - 1
-    loss = ct.metrics.spectral_loss(fit, cliques(p, 1, 0))
+    loss = ct.metrics.spectral_loss(fit, sparse.eye_array(p, format="csr"))
     return [counts.min(), counts.mean(), counts.max(), loss / rate(n, p)]
 
 

@@ -35,7 +35,10 @@ _CONTROLS: dict[str, tuple[Any, ...]] = {
     "safe_delta": ("low-threshold",),
     "theorem4": ({"fault": "constant-theta", "p": 300}, {"constant": 2.0}),
     "theorem5": ("half-threshold", "cv-always-4", {"signal": 2.0}),
-    "heavy_tails": ("constant-theta", "half-threshold"),
+    "heavy_tails": (
+        {"fault": "constant-theta", "tails": ["Student t(4.5)"]},
+        {"fault": "half-threshold", "tails": ["Gaussian"]},
+    ),
     "section6": ("constant-theta", "drop-signs", "diagonal-only", {"probability": 1.0}),
 }
 

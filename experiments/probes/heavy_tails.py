@@ -1,6 +1,7 @@
 """Section 3.3: under heavy tails the t statistics stay calibrated, and the covariances do not."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,7 @@ def _trial(
     ]
 
 
-def run(context: Context) -> Result:
+def run(context: Context, tails: Sequence[str] = tuple(_TAILS)) -> Result:
     n, sizes, replications = context.size((300, (50, 600), 100), (600, (50, 200, 800, 2400), 60))
     result = Result(
         "Section 3.3: heavy tails",
@@ -58,7 +59,8 @@ def run(context: Context) -> Result:
     )
     figure, axes = figures.panels(1, 3)
     rows = []
-    for k, (name, df) in enumerate(_TAILS.items()):
+    for k, name in enumerate(tails):
+        df = _TAILS[name]
         result.hypotheses |= tail_condition(name, [(n, p) for p in sizes], df)
         runs = [
             pd.DataFrame(

@@ -5,13 +5,24 @@ import json
 import pytest
 from helpers import ROOT, python
 
-# The table, and then asv's own discovery. One process compiles and starts what they share once.
+# The table, and then asv's own discovery, in one process, which compiles what they share once.
 EACH_ONCE = """
-import functools, itertools, json, runpy
+import contextlib, functools, io, itertools, json, runpy
 from asv_benchmarks import workloads
 from asv_runner.discovery import disc_benchmarks
 
-workloads.python = functools.cache(workloads.python)
+in_a_fresh_process = workloads.python
+
+@functools.cache
+def python(flag, code, *arguments, **environment):
+    # Most code gets a fresh process only for the sake of its figure, which nothing asserts here.
+    if flag != "-c" or environment or "sys.argv" in code:
+        return in_a_fresh_process(flag, code, *arguments, **environment)
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        exec(code, {"__name__": "__main__"})
+    return output.getvalue()
+
+workloads.python = python
 runpy.run_module("asv_benchmarks", run_name="__main__")
 
 results = {}
