@@ -28,6 +28,17 @@ def correlated(n, p, seed=0):
     return X * rng.uniform(0.3, 1.5, p)
 
 
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def planted(sizes, n_noise, n=200):
+    """Modules of these sizes and then noise, with each column's module."""
+    truth = np.repeat(np.arange(len(sizes)), sizes)
+    X = noise(n, len(sizes), seed=1)[:, truth] + noise(n, truth.size, seed=2)
+    return np.hstack([X, noise(n, n_noise)]), np.append(truth, [-1] * n_noise)
+
+
 def assert_same_estimate(fit, expected, tolerance=1e-10):
     """The same support, and values within the tolerance relative to √(σ̂ᵢᵢσ̂ⱼⱼ)."""
     actual = fit.toarray()

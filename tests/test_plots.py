@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import correlated
+from helpers import correlated, planted
 from matplotlib.figure import Figure
 
 import covthresh as ct
@@ -150,16 +150,6 @@ def test_links_show_their_strength_and_nodes_their_groups():
     assert {"a", "b"} <= {text.get_text() for text in ax.get_legend().get_texts()}
     with pytest.raises(ValueError, match="each of the 12"):
         ct.plots.network(found, groups=[1, 2])
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
-
-
-def planted(sizes, n_noise, n=200):
-    truth = np.repeat(np.arange(len(sizes)), sizes)
-    X = noise(n, len(sizes), seed=1)[:, truth] + noise(n, truth.size, seed=2)
-    return np.hstack([X, noise(n, n_noise)]), np.append(truth, [-1] * n_noise)
 
 
 @pytest.mark.parametrize("kind", ["modules", "names"])

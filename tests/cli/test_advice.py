@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, noise
 from scipy import signal
 from scipy.signal import lfilter
 
@@ -141,10 +141,6 @@ def test_files_that_misled(command, status, expected, monkeypatch, capsys):
     found, said = run(f"network {command}", capsys)
     assert (found, expected in said) == (status, True), said
     assert "raw counts" not in said or "numeric_names" in command
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 def command(capsys, *arguments):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from helpers import noise
 from scipy import sparse
 
 import covthresh as ct
@@ -265,10 +266,6 @@ def test_kernels_run_without_a_cache(monkeypatch):
     monkeypatch.setattr(jit, "unsaved", set())
     assert jit.kernel(lambda x: x + 1)(1) == 2
     assert jit.unsaved
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 def test_masks_and_losses_go_by_name():

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import noise
 from scipy import signal, sparse, stats
 from sklearn import datasets
 
@@ -207,10 +208,6 @@ def test_rare_columns_leave_a_focus_and_a_second_table_in_place(kind):
             found[np.ix_(common, common)], ct.network(theirs, **rest).adjacency.toarray()
         )
         assert np.count_nonzero(found) > 0 == np.count_nonzero(found[[0, 7]])
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 @pytest.mark.parametrize("factors", [2, "auto"])

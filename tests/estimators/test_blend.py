@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from helpers import correlated, quiet
+from helpers import correlated, noise, quiet
 from scipy import stats
 from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import TimeSeriesSplit
@@ -194,10 +194,6 @@ def test_steps_that_pay_on_a_band(step):
     model = ct.models.banded(200)
     X, loss = model.sample(100, 0), ct.metrics.frobenius_loss
     assert loss(ct.blend(X), model) < loss(ct.blend_without(X, step), model)
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 @pytest.mark.parametrize(

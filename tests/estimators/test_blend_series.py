@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import noise
 from scipy import signal
 from sklearn.base import clone
 from sklearn.datasets import load_wine
@@ -90,10 +91,6 @@ def test_rows_sorted_by_group_are_no_series(p, size):
 
 def test_the_sorted_tumours_are_no_series():
     assert ct.blend(ct.datasets.srbct(subset=True)[0][:, :50]).folds == "shuffled"
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 def test_a_calendar_does_not_make_a_series():

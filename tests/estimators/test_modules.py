@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import planted
 from scipy.linalg import block_diag
 from sklearn.metrics import adjusted_rand_score
 
@@ -35,16 +36,6 @@ def test_a_reverse_keyed_item_stays_with_its_scale():
     assert ct.network(X, 0.001).modules(signed=False)["module"].tolist() == truth
     assert (ct.network(X, 0.001).modules()["module"][::5] == -1).all()
     assert ct.network(X, direct=True).modules()["module"].tolist() == truth
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
-
-
-def planted(sizes, n_noise, n=200):
-    truth = np.repeat(np.arange(len(sizes)), sizes)
-    X = noise(n, len(sizes), seed=1)[:, truth] + noise(n, truth.size, seed=2)
-    return np.hstack([X, noise(n, n_noise)]), np.append(truth, [-1] * n_noise)
 
 
 @pytest.mark.parametrize(("sizes", "n_noise"), [([600, 30], 0), ([300, 100, 50, 25], 300)])

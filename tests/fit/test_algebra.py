@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import noise
 from scipy.sparse.linalg import eigsh
 
 import covthresh as ct
@@ -108,10 +109,6 @@ def test_a_fit_is_a_model():
 def test_an_indefinite_estimate_is_refused(call):
     with pytest.raises(ValueError, match="not positive definite"):
         getattr(ct.Estimate.from_matrix([[1, 2], [2, 1]]), call[0])(*call[1:])
-
-
-def noise(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=shape)
 
 
 def test_a_full_matrix_has_an_exact_log_determinant():

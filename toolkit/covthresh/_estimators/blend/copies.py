@@ -193,9 +193,8 @@ def copy_filler(table: Array, gaps: Array, drawn: Standardised) -> Callable[[], 
 def _forest(pairs: Copies, sizes: Array, level: float, p: int) -> Copies:
     """Join each group by its strongest pairs above the level, from the member that has the most."""
     is_above = sizes > level
-    distances = csr_array(
-        (1 - sizes[is_above], (pairs.copies[is_above], pairs.parents[is_above])), (p, p)
-    )
+    ends = pairs.copies[is_above], pairs.parents[is_above]
+    distances = csr_array((1 - sizes[is_above], ends), (p, p))
     tree = csr_array(csgraph.minimum_spanning_tree(distances))
     _, groups = csgraph.connected_components(tree, directed=False)
     links = np.bincount(np.concatenate(tree.nonzero()), minlength=groups.size)

@@ -76,9 +76,8 @@ class Likelihood:
             if not on_split:
                 return None
             deviance = Deviance(on_split.matrix.unit_free(), on_split.held)
-            return _Scored(
-                k, on_split.matrix, deviance, on_split.varying, explained_shares(on_split.matrix)
-            )
+            explained = explained_shares(on_split.matrix)
+            return _Scored(k, on_split.matrix, deviance, on_split.varying, explained)
 
         held_rows = np.mean([self.data.size(split.validation) for split in self.splits])
         count = max(2, math.ceil(_ENOUGH_HELD / (self.p * held_rows)))
@@ -88,11 +87,9 @@ class Likelihood:
         vars(self).pop("_scored", None)
 
     def best_floor(self) -> float:
-        return (
-            best_floor([on_split.deviance for on_split in self._scored])
-            if self.splits
-            else FLOORS[0]
-        )
+        if not self.splits:
+            return FLOORS[0]
+        return best_floor([scored.deviance for scored in self._scored])
 
     def best_variance_rule(self, floor: float, variances: Array) -> VarianceRule:
         """The rule that held-out rows favour, on a wide table; and else plain pooling."""
@@ -106,9 +103,8 @@ class Likelihood:
             noise = log_noise(values / np.sqrt(sample)[:, None], u, on_split.explained)
             sample *= units[on_split.varying]
             held = on_split.deviance.held * np.sqrt(units[on_split.varying])[:, None]
-            return Trial(
-                on_split.deviance.inverse(floor), sample, shrunk_variances(sample, noise), held
-            )
+            inverse = on_split.deviance.inverse(floor)
+            return Trial(inverse, sample, shrunk_variances(sample, noise), held)
 
         is_wide = self.p >= max(FEW_COLUMNS, self.data.size(self.data.all_rows))
         if not (is_wide and self.splits and self._scored):
@@ -125,12 +121,11 @@ class Likelihood:
             on_split = self._on_split(k)
             if not on_split:
                 return None
-            sample = sample_of(self.data, self.splits[k].train)[
-                np.ix_(on_split.varying, on_split.varying)
-            ]
+            train = self.splits[k].train
+            sample = sample_of(self.data, train)[np.ix_(on_split.varying, on_split.varying)]
             matrix = floored(on_split.matrix, floor, 1)
             if copies is not None and on_split.varying.size == self.p:
-                matrix = copies.mended(matrix, copies.correlations(self.data, self.splits[k].train))
+                matrix = copies.mended(matrix, copies.correlations(self.data, train))
             return Mending(matrix.toarray(), sample, self.folds[k].n).deviances(on_split.held)
 
         # Tempering rescales the columns, which tilts their relations, so this takes the plain data.

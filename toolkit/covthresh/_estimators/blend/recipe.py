@@ -172,9 +172,8 @@ class Blender:
 
     def _thresholdings(self, advance: Callable[[int], object]) -> list[Thresholding]:
         """The best thresholding for each number of factors that leaves a sparse remainder."""
-        rank = min(
-            min(spectrum.values.size, spectrum.n - 1) for spectrum in (self.whole, *self.folds)
-        )
+        spectra = (self.whole, *self.folds)
+        rank = min(min(spectrum.values.size, spectrum.n - 1) for spectrum in spectra)
         cutoffs = {}
         for factors in self._factor_counts(rank):
             factor_cutoffs = self._cutoffs(factors)

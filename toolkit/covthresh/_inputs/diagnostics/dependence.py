@@ -22,8 +22,8 @@ _MOST_ROWS = 2000
 _MOST_COLUMNS = 300
 _GLANCED_COLUMNS = 30
 _LEAST_SERIES_ROWS = 12
-# Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
 _YARDSTICK_ROWS = 500
+# Mean autocorrelations, short of which shuffled folds did no harm on simulated series.
 _LEAST_FOLLOWING = 0.45
 _LEAST_OSCILLATION = 0.25
 _MOVING_ON = 1.3  # the mean squared difference of rows three apart, over that of neighbours

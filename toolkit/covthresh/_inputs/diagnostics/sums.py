@@ -42,9 +42,8 @@ def warn_of_sums(sample: Sample, for_shares: str) -> None:
     for columns, weights in _sums(values, deviations[varying]):
         first, *others = (sample.label(k) for k in varying[columns])
         if (weights > 0).all() and len(others) > 1:
-            advice = (
-                for_shares if (values[:, columns] >= 0).all() else "Use them as they were measured."
-            )
+            are_shares = (values[:, columns] >= 0).all()
+            advice = for_shares if are_shares else "Use them as they were measured."
             names = listing(map(sample.label, np.sort(varying[columns])), 12)
             sentences.append(f"The columns {names} add up to a constant. {advice}")
         else:

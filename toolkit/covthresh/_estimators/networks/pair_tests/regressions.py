@@ -31,9 +31,8 @@ _ROUNDS = 3
 _ROWS_FOR_ALL = 30  # for each column, from which least squares has the lasso's power
 _SINGULAR = 1e-10  # an eigenvalue of the correlations, or a variance, as copies of a column leave
 _USUAL_DEVIATION = 0.7  # of a residual, at which a variable has the plain penalty
-_ROWS_FOR_FULL_WEIGHTS = (
-    200  # on fewer, the slopes that a low penalty adds cost more than they mend
-)
+# On fewer rows, the slopes that a low penalty adds cost more than they mend.
+_ROWS_FOR_FULL_WEIGHTS = 200
 _LEAST_TAIL_FREEDOM = 6.0
 _VARIABLES_AT_ONCE = 8  # between which Ctrl-C is heard
 
@@ -73,15 +72,16 @@ def regress_each_on_the_others(
                 advance(p)
             else:
                 _update_lassos(S, penalties, slopes, options.n_jobs, advance)
-            filter_ = np.eye(p) - slopes
+            to_residuals = np.eye(p) - slopes
             if not is_least_squares:
-                filter_ = sparse.csr_array(filter_)
-            left = filter_ @ evened
+                to_residuals = sparse.csr_array(to_residuals)
+            left = to_residuals @ evened
             variances = np.maximum(np.vecdot(left, left), _SINGULAR)
             if number < _ROUNDS:
                 penalties = penalty * (np.sqrt(variances) / _USUAL_DEVIATION) ** power
-                scales, deflation = _row_scales(filter_ @ (data / lengths))
-                evened = np.hstack([span.scaled(scales).residuals((data * scales).T).T, imputed])
+                scales, deflation = _row_scales(to_residuals @ (data / lengths))
+                adjusted = span.scaled(scales).residuals((data * scales).T).T
+                evened = np.hstack([adjusted, imputed])
     residuals = np.ascontiguousarray(left[:, : span.n])
     return Regressions(
         slopes,
