@@ -49,9 +49,9 @@ def warn_of_near_copies(table: Sample, design: Design, samples: Sequence[Any], w
     if share >= _HARMFUL_SHARE:
         clearest = jumps.argmin()
         pair = sorted([probes[clearest], distances[clearest].argmin()])
-        naming = (
-            f"name the unit of each in {option('subjects')}, or " if can_take("subjects") else ""
-        )
+        naming = ""
+        if can_take("subjects"):
+            naming = f"name the unit of each in {option('subjects')}, or "
         warn(
             f"About {share:.0%} of {whose} have a near copy, such as {samples[pair[0]]!r} and "
             f"{samples[pair[1]]!r}, which makes false pairs. If they are replicates, "

@@ -4,6 +4,7 @@ Given all the rest, any two columns of such a sum determine each other. So every
 like a direct link, whatever the data say.
 """
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,13 +60,11 @@ def warn_of_sums(sample: Sample, for_shares: str) -> None:
 
 def _sums(values: Array, deviations: Array) -> list[_Sum]:
     n, p = values.shape
-    gaps = np.diff(np.sort(values, axis=0), axis=0)
-    steps = np.where(gaps > 1e-9 * deviations, gaps, np.inf).min(axis=0)
-    rounding = (steps / deviations) ** 2 / 12  # of each standardised column, as a variance
+    rounding = cache(partial(_rounding, values, deviations))  # which most tables never need
 
-    of_total = values.sum(axis=1).var()
-    of_parts = deviations @ deviations
-    if p > 2 and _is_rounding(of_total / of_parts, rounding @ deviations**2 / of_parts):
+    shares = deviations**2 / (deviations @ deviations)
+    of_total = values.sum(axis=1).var() / (deviations @ deviations)
+    if p > 2 and of_total < _MOST_LEFT and _is_rounding(of_total, rounding() @ shares):
         return [_Sum(np.arange(p), np.ones(p))]
     if p > _WIDEST:
         return []
@@ -75,7 +74,9 @@ def _sums(values: Array, deviations: Array) -> list[_Sum]:
     kept = np.arange(p)
     while len(sums) < _MOST_NAMED and kept.size > 1:
         places, weights, left = _regressions(S[np.ix_(kept, kept)], n)
-        is_fixed = _is_rounding(left, np.vecdot(weights**2, rounding[kept][places]))
+        if left.min() >= _MOST_LEFT:
+            break
+        is_fixed = _is_rounding(left, np.vecdot(weights**2, rounding()[kept][places]))
         if not is_fixed.any():
             break
         fixed = np.flatnonzero(is_fixed)
@@ -86,6 +87,13 @@ def _sums(values: Array, deviations: Array) -> list[_Sum]:
         sums.append(_Sum(columns, np.append(1.0, signs)))
         kept = np.delete(kept, total)
     return sums
+
+
+def _rounding(values: Array, deviations: Array) -> Array:
+    """The variance that rounding adds to each standardised column: its least step² / 12."""
+    gaps = np.diff(np.sort(values, axis=0), axis=0)
+    steps = np.where(gaps > 1e-9 * deviations, gaps, np.inf).min(axis=0)
+    return (steps / deviations) ** 2 / 12
 
 
 def _is_rounding(left: Array, by_rounding: Array) -> Array:
