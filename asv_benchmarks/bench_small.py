@@ -53,7 +53,7 @@ class Kernels:
         self.replications()
 
 
-class OwnLoop:
+class UsersLoop:
     """A researcher's compiled replication, in a new process, with our cache warm."""
 
     timeout = 300

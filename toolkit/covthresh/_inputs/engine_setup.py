@@ -11,7 +11,7 @@ from .._base.messages import warn
 from .._engine.statistics.guarded import GuardedStatistic
 from .._engine.statistics.paper import PaperStatistic
 from .._engine.statistics.protocol import TileStatistic
-from .._engine.statistics.user_written import CompiledStatistic, OwnStatistic, PairFunction
+from .._engine.statistics.user_written import CompiledStatistic, PairFunction, UsersStatistic
 from .._engine.tables.choice import choose_table, should_stay_sparse
 from .._engine.tables.data_table import DataTable
 from .._extensions.user_statistic import without_partial
@@ -69,7 +69,7 @@ def statistic_on(
     if isinstance(statistic, PairFunction):
         made = CompiledStatistic(table, statistic, n_jobs)
     else:
-        made = OwnStatistic(table, statistic, n_jobs)
+        made = UsersStatistic(table, statistic, n_jobs)
         warn_if_tiling_matters(made)
     check_columns(made.variances, sample)
     return made

@@ -101,9 +101,8 @@ class Study(NamedTuple):
             for name, matched_by in self.matching.items()
         }
         if len(set(how.values())) > 1:
-            return {
-                "matched": "; ".join(f"{name} {matched_by}" for name, matched_by in how.items())
-            }
+            each = (f"{name} {matched_by}" for name, matched_by in how.items())
+            return {"matched": "; ".join(each)}
         return {"matched": f"rows {min(how.values())}"} if how else {}
 
     @property

@@ -95,7 +95,8 @@ def _filling_the_same_rows(values: Array, ends: Array) -> Iterator[tuple[float, 
     if np.count_nonzero(is_whole) < _LEAST_REPEATS:
         return
     codes, counts = np.unique(ends[is_whole], return_counts=True)
-    for code in codes[np.argsort(-counts)][: min(_MOST_VALUES, np.sum(counts >= _LEAST_REPEATS))]:
+    n_examined = min(_MOST_VALUES, np.count_nonzero(counts >= _LEAST_REPEATS))
+    for code in codes[np.argsort(-counts)][:n_examined]:
         by_rows: dict[bytes, list[int]] = {}
         for k in np.flatnonzero(ends == code)[:_MOST_SCALES].tolist():
             is_code = values[:, k] == code
@@ -109,9 +110,8 @@ def _filling_the_same_rows(values: Array, ends: Array) -> Iterator[tuple[float, 
 def _are_distinct_scales(values: Array) -> bool:
     """Whether the columns have few levels. Copies would share any value's rows, so they fail."""
     n_levels = np.unique(values).size
-    return _LEAST_LEVELS < n_levels <= _STEPS + 3 and bool(
-        (values != values[:, :1]).any(axis=0)[1:].all()
-    )
+    differs_from_the_first = (values[:, 1:] != values[:, :1]).any(axis=0)
+    return _LEAST_LEVELS < n_levels <= _STEPS + 3 and bool(differs_from_the_first.all())
 
 
 def _columns_where_apart(values: Array, code: float, is_an_end: Array) -> list[int]:

@@ -14,6 +14,8 @@ def refuse_a_triangle(values: Any) -> None:
     n, p = values.shape
     if n != p or n < _LEAST_SIDE:
         return
+    if np.isnan(values[0, -1]) == np.isnan(values[-1, 0]):  # which clears most tables at once
+        return
     is_gap = np.isnan(values)
     above = np.triu_indices(n, 1)
     for one_side, other_side in ((is_gap, is_gap.T), (is_gap.T, is_gap)):

@@ -59,7 +59,7 @@ def require_variances(diagonal: Array) -> None:
         )
 
 
-class OwnStatistic(TileStatistic):
+class UsersStatistic(TileStatistic):
     """The function's estimate for a column against itself is that column's variance."""
 
     def __init__(self, table: DataTable, function: Statistic, n_jobs: int | None) -> None:

@@ -64,7 +64,10 @@ def _by_dates(dates: tuple[str, ...], count: int, seed: int) -> Array:
 
 
 def warn_of_a_lost_season(data: Standardised, estimate: Structured, sample: Sample) -> None:
-    """Runs cannot confirm what columns share over a whole season, so they may halve a real pair.
+    """Warn of a strong, real pair that the estimate has shrunk by over a third.
+
+    Two columns may be correlated only through a slow season. A fold of consecutive rows is too
+    short to show that, so cross-validation takes their correlation for noise.
 
     A pair is real if Fisher's z is past chance on Bartlett's n / Σₗ ρᵢ(l) ρⱼ(l) independent rows.
     """
