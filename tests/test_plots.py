@@ -152,6 +152,14 @@ def test_links_show_their_strength_and_nodes_their_groups():
         ct.plots.network(found, groups=[1, 2])
 
 
+@pytest.mark.parametrize(("n_groups", "has_others"), [(9, False), (12, True)])
+def test_the_legend_explains_groups_that_have_no_colour(n_groups, has_others):
+    found = ct.network(planted([12], 0)[0])
+    ax = ct.plots.network(found, groups=np.arange(12) % n_groups)
+    entries = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert ("other groups" in entries) == has_others
+
+
 @pytest.mark.parametrize("kind", ["modules", "names"])
 def test_a_heatmaps_labels_do_not_overlap(kind):
     frame = pd.DataFrame(planted([200, *[6] * 20], 50)[0]).add_prefix("a rather long name ")

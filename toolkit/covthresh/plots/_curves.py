@@ -54,7 +54,10 @@ def risk_curve(
     if isinstance(fit, CrossValidation):
         return _risks_of_candidates(fit, labels or {}, axes(ax))
     if not isinstance(fit, Fit | PrecisionFit) or fit.selection is None:
-        raise ValueError('This fit has no risk curve. Fit with delta="cv" or threshold="cv".')
+        raise ValueError(
+            "This result has no risk curve. There is one in a thresholded fit or a graphical lasso "
+            'whose level was given as "cv", and in the result of cross_validate.'
+        )
     ax = axes(ax)
     level: float | None
     if isinstance(fit, PrecisionFit):

@@ -70,7 +70,8 @@ def network(
         correlations.
     groups : array-like, Series or dict, optional
         Each variable's group, which sets its colour: in order, or by the variables' names. By
-        default they are coloured by module.
+        default they are coloured by module. The nine largest groups that are drawn get a colour,
+        and any others are grey.
     ax : Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -113,6 +114,8 @@ def network(
         node_colours = [colours.get(group, _GREY) for group in group_of[shown]]
         for group, colour in colours.items():
             ax.plot([], [], "o", color=colour, label=plain(short(group)))
+        if _GREY in node_colours:
+            ax.plot([], [], "o", color=_GREY, label="other groups")
     sizes = (14 + 40 * degrees[shown] / degrees.max()) * (2 if shown.size <= _NAMED_NODES else 1)
     ax.scatter(points[:, 0], points[:, 1], s=sizes, c=node_colours, linewidths=0, zorder=3)
     ax.set_aspect("equal", "datalim")
@@ -192,9 +195,10 @@ def _colours(groups: Array, uncoloured: object) -> dict[Any, str]:
 def _draw_links(ax: Axes, lines: Array, strengths: Array, signs: tuple[str, str]) -> None:
     """``strengths`` have the links' signs, and are near 1 for the strongest."""
     widest = np.clip(40 / math.sqrt(strengths.size), 1.5, 4)
-    for has_sign, colour, word in zip(
-        (strengths > 0, strengths <= 0), COLOURS[1::-1], signs, strict=True
-    ):
+    blue, red = COLOURS[:2]
+    positive = (strengths > 0, red, signs[0])
+    negative = (strengths <= 0, blue, signs[1])
+    for has_sign, colour, word in (positive, negative):
         if has_sign.any():
             sizes = np.abs(strengths[has_sign])
             colours = to_rgba_array(colour, np.clip(0.1 + 0.8 * sizes, 0, 0.9))
