@@ -32,7 +32,9 @@ def test_a_plain_metric_still_gets_the_sparse_truth_and_a_compiled_loss_gets_arr
     run = simulate(MODEL, RIVALS, metrics={"nnz": lambda _, truth: truth.nnz})
     assert set(run.table["mean"]) == {MODEL.covariance.nnz}
     tuned = ct.cross_validate(RIVALS, MODEL.sample(30, 0), loss=corner)
-    assert tuned.table["risk"].nunique() == 1  # neither changes the diagonal
+    # Neither changes the diagonal, but they sum its squares in different orders.
+    thresholded, sample = tuned.table["risk"]
+    assert thresholded == pytest.approx(sample, rel=1e-12)
 
 
 def test_a_dict_gives_several_metrics_and_a_cross_validation_has_a_loss():
