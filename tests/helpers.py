@@ -2,12 +2,16 @@ import os
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
+import covthresh as ct
+from covthresh._cli import main
 from covthresh._engine.shortcuts import precisions
 
 ROOT = Path(__file__).parent.parent
@@ -17,6 +21,10 @@ PRECISIONS = [precisions.HALVES, precisions.BYTE_QUADS, *[precisions.BYTE_PAIRS]
 
 # For tests whose odd sizes draw warnings that other tests cover.
 quiet = pytest.mark.filterwarnings("ignore::covthresh.CovthreshWarning")
+warns = partial(pytest.warns, ct.CovthreshWarning)
+
+NAMES = list("abcdefghijkl")
+FRAME = pd.DataFrame(ct.models.banded(12).sample(60, 0), columns=NAMES)
 
 
 def correlated(n, p, seed=0):
@@ -64,6 +72,11 @@ def python(*arguments, cwd=ROOT, **environment):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def command(capsys, *arguments):
+    status = main(list(map(str, arguments)))
+    return status, *capsys.readouterr()
 
 
 def recipe(phrase, package, names=None, form="%s"):

@@ -119,8 +119,9 @@ def test_every_plot_draws_every_result_or_refuses_clearly(kind):
     result = every_kind_of_result()[kind]()
     drawn = []
     for name in sorted(set(ct.plots.__all__) - {"rules"}):
+        arguments = [result, "l1"] if name == "simulation" else [result]
         try:
-            getattr(ct.plots, name)(result, *["l1"] * (name == "simulation"))
+            getattr(ct.plots, name)(*arguments)
             drawn.append(name)
         except (TypeError, ValueError) as error:
             deepest = traceback.extract_tb(error.__traceback__)[-1]

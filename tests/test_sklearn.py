@@ -1,9 +1,7 @@
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import python, quiet
+from helpers import FRAME, python, quiet, warns
 from scipy import stats
 from sklearn import config_context
 from sklearn.covariance import EmpiricalCovariance
@@ -18,11 +16,6 @@ from sklearn.model_selection import (
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import covthresh as ct
-from covthresh.models import banded
-
-NAMES = list("abcdefghijkl")
-FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 pytestmark = quiet
 

@@ -7,17 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, noise
+from helpers import FRAME, ROOT, command, noise
 from scipy import signal
-from scipy.signal import lfilter
 
 from covthresh._cli import main
 from covthresh._estimators.declared import ESTIMATORS
 from covthresh._estimators.networks.pair_tests import TESTS
-from covthresh.models import banded
-
-NAMES = list("abcdefghijkl")
-FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
 
 CASES = ROOT / "tests/data/cases"
 CALLS = [f"estimate --method {name}" for name in ESTIMATORS] + [
@@ -53,7 +48,7 @@ def troubled(kind):
     if kind == "gaps":
         X[3, 4] = np.nan
     if kind == "series":
-        X = lfilter([1], [1, -0.7], X, axis=0)
+        X = signal.lfilter([1], [1, -0.7], X, axis=0)
     if kind == "replicates":
         X = rng.permutation(X[:60].repeat(2, axis=0) + 0.01 * X)
     if kind == "padding":
@@ -92,8 +87,9 @@ def test_advice_can_be_followed_under_every_method(kind, tmp_path, monkeypatch, 
     pd.DataFrame(notes).to_csv("notes.csv", index=False)
 
     def whole(call):
-        needs_notes = re.search("--(groups|subjects|adjust)", call)
-        return f"{call} x.csv" + " --metadata notes.csv --match position" * bool(needs_notes)
+        if re.search("--(groups|subjects|adjust)", call):
+            return f"{call} x.csv --metadata notes.csv --match position"
+        return f"{call} x.csv"
 
     followed = 0
     for call in CALLS:
@@ -141,11 +137,6 @@ def test_files_that_misled(command, status, expected, monkeypatch, capsys):
     found, said = run(f"network {command}", capsys)
     assert (found, expected in said) == (status, True), said
     assert "raw counts" not in said or "numeric_names" in command
-
-
-def command(capsys, *arguments):
-    status = main(list(map(str, arguments)))
-    return status, *capsys.readouterr()
 
 
 def test_the_command_names_a_column_as_its_flags_do(capsys):

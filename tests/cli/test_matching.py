@@ -4,7 +4,6 @@ import json
 import sys
 import unicodedata
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 
 import networkx
@@ -12,17 +11,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import noise
+from helpers import FRAME, NAMES, noise, warns
 from scipy import sparse
 
 import covthresh as ct
 from covthresh._cli import main
 from covthresh._kernels import jit
-from covthresh.models import banded
-
-NAMES = list("abcdefghijkl")
-FRAME = pd.DataFrame(banded(12).sample(60, 0), columns=NAMES)
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 STUDY = pd.read_csv(CASES / "study.csv", index_col=0)

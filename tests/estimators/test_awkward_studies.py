@@ -1,19 +1,15 @@
 """Outlying rows, unlike subjects, rare columns, hidden factors and modules."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import noise
+from helpers import noise, warns
 from scipy import signal, sparse, stats
 from sklearn import datasets
 
 import covthresh as ct
 from covthresh._cli import main
 from experiments.studies import awkward_studies
-
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 BAND = ct.models.banded(60)
 

@@ -1,11 +1,9 @@
 """The blend's folds, on series and on dated rows."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import noise
+from helpers import noise, warns
 from scipy import signal
 from sklearn.base import clone
 from sklearn.datasets import load_wine
@@ -15,8 +13,6 @@ import covthresh as ct
 from covthresh._estimators.blend.fold_choice import blend_splits
 from covthresh._inputs.tables.sample import as_sample
 from experiments.studies.heldout import measure
-
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 NOISE = np.random.default_rng(0).normal(size=(400, 60))
 SERIES = {

@@ -1,20 +1,17 @@
 """Every estimator against its reference, at sizes that span several tiles."""
 
 import warnings
-from functools import partial
 
 import naive
 import numpy as np
 import pytest
-from helpers import assert_identical, assert_same_estimate, correlated, quiet
+from helpers import assert_identical, assert_same_estimate, correlated, quiet, warns
 from sklearn import datasets
 from sklearn.feature_selection import f_classif
 from sklearn.model_selection import KFold, ShuffleSplit
 
 import covthresh as ct
 from covthresh.models import banded
-
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 every_rule = pytest.mark.parametrize("rule", naive.RULES)
 every_scale = pytest.mark.parametrize("on", ["covariance", "correlation", "fisher_z"])

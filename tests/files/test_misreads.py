@@ -4,21 +4,17 @@ import json
 import re
 import shlex
 import warnings
-from functools import partial
 
 import anndata
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, correlated
+from helpers import ROOT, command, correlated, warns
 from scipy import sparse
 
 import covthresh as ct
 from covthresh._cli import main
-
-CASES = ROOT / "tests/data/cases"
-warns = partial(pytest.warns, ct.CovthreshWarning)
 
 CASES, FIELD = ROOT / "tests" / "data" / "cases", ROOT / "tests" / "data" / "field"
 X = correlated(14, 6).round(3)
@@ -299,11 +295,6 @@ def test_matrix_market_and_gct(read):
     lines = (FIELD / "expression_1_2.gct").read_text("utf-8").splitlines(keepends=True)
     lines[4] = lines[4].replace("\t", '\t"5 prime ', 1)
     np.testing.assert_array_equal(read("".join(lines)), ct.read_table(FIELD / "expression_1_2.gct"))
-
-
-def command(capsys, *arguments):
-    status = main(list(map(str, arguments)))
-    return status, *capsys.readouterr()
 
 
 def test_a_code_outside_the_list_is_named(capsys):
