@@ -160,10 +160,10 @@ def theorem1_limit(context: Context, constant: float = 1.84) -> Iterator[Claim]:
     p, count = context.size((400, 60), (3200, 100))
     model = with_variances(cliques(p, 5, 0.9), p)
     trial = partial(_whole_loss_over_rate, context.subject, model, n)
-    agreement = mean(context.replicate("theorem1 limit", trial, count)) / _loss_over_rate(
-        n, p, context.size(0.5, 1.0)
-    )
+    effort = context.size(0.5, 1.0)
+    whole = mean(context.replicate("theorem1 limit", trial, count))
+    agreement = whole / _loss_over_rate(n, p, effort)
     yield equals(f"the loss, whole fits over the blocks' law, p = {p:,}", agreement, 1, within=0.35)
     for p in context.size((10**6,), (10**6, 10**9, 10**12)):
-        measured = _loss_over_rate(max(n, least_n(p)), p, context.size(0.5, 1.0))
+        measured = _loss_over_rate(max(n, least_n(p)), p, effort)
         yield at_most(f"loss / s₀√(log p / n), p = {p:.0e}", measured, constant)

@@ -113,7 +113,8 @@ def _claim_in_parts(
         trial = partial(losses_in_parts, context.subject, design)
         in_parts[design] = context.replicate(f"parts {design}", trial, context.size(100, 200))
 
-    for design in (design for design in in_parts if design in whole):
+    drawn_both_ways = [design for design in in_parts if design in whole]
+    for design in drawn_both_ways:
         agreement = mean(_ratios(whole[design])) / mean(_ratios(in_parts[design]))
         statement = f"that ratio, whole fits over parts, {design}"
         result.claims.append(equals(statement, agreement, 1, within=context.size(0.5, 0.3)))

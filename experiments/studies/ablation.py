@@ -52,15 +52,11 @@ def run(context: Context) -> Result:
     banded = ct.models.banded(p)
     heavy = banded.with_tails(ct.models.StudentT(5), name="banded, t(5)")
     models = [banded, heavy, *structures(p, context.rng("structures"))]
-    known = [
-        _relative_rise(
-            context.simulate(chosen, _ESTIMATORS, paper.N, replications, [metric]), metric
-        )
-        for chosen, metric in (
-            (models, "frobenius"),
-            ([_collinear(context.rng("collinear"))], "stein"),
-        )
-    ]
+    collinear = _collinear(context.rng("collinear"))
+    known = []
+    for chosen, metric in ((models, "frobenius"), ([collinear], "stein")):
+        simulation = context.simulate(chosen, _ESTIMATORS, paper.N, replications, [metric])
+        known.append(_relative_rise(simulation, metric))
     scored, parameters = heldout.scores(context, _ESTIMATORS)
     real = scored.query("estimator != 'blend'").assign(
         mean=scored["less_blend"],

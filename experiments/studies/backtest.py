@@ -41,9 +41,9 @@ def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np
     trades &= np.fmax.reduce(past) > np.fmin.reduce(past)
     dates = pd.bdate_range("1900-01-01", periods=first_day + len(past))[first_day:]
     weights = np.zeros((len(estimators), past.shape[1]))
-    for holding, estimator in (
-        zip(weights, estimators.values(), strict=True) if trades.any() else ()
-    ):
+    if not trades.any():
+        return weights
+    for holding, estimator in zip(weights, estimators.values(), strict=True):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ct.CovthreshWarning)
             returns: Any = past[:, trades]
@@ -51,7 +51,8 @@ def holdings(past: np.ndarray, estimators: Estimators, first_day: int = 0) -> np
                 returns = pd.DataFrame(returns, dates)
             fit = ct.Estimate.from_matrix(estimator(returns))
         try:
-            holding[trades] = (solution := fit.solve(np.ones(trades.sum()))) / solution.sum()
+            solution = fit.solve(np.ones(trades.sum()))
+            holding[trades] = solution / solution.sum()
         except ValueError:
             holding[:] = np.nan
     return weights

@@ -95,11 +95,8 @@ def _chosen(
     # What is left involves row numbers, which may or may not be what names the samples.
     for candidate in _candidates(ours, theirs):
         is_reordered = candidate.places != tuple(range(len(candidate.places)))
-        if (
-            candidate.is_distinct
-            and is_reordered
-            and candidate.n_matched > len(candidate.places) / 2
-        ):
+        matches_most = candidate.n_matched > len(candidate.places) / 2
+        if candidate.is_distinct and is_reordered and matches_most:
             raise ValueError(
                 f"{_shown(candidate.ours)} of the data would match {_shown(candidate.theirs)} "
                 f"of {sheet}, but one of them only counts the rows. {_SETTLE}"

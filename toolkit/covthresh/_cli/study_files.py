@@ -196,11 +196,10 @@ def _with_metadata(
     )
     described = []
     for table, table_places in zip(tables, np.split(places, np.cumsum(sizes)), strict=False):
-        kept = table if table_places.min() >= 0 else table.rows(np.flatnonzero(table_places >= 0))
-        notes = {
-            name: np.array(sheet.columns[name], object)[table_places[table_places >= 0]]
-            for name in wanted
-        }
+        is_matched = table_places >= 0
+        kept = table if is_matched.all() else table.rows(np.flatnonzero(is_matched))
+        sheet_rows = table_places[is_matched]
+        notes = {name: np.array(sheet.columns[name], object)[sheet_rows] for name in wanted}
         described.append(
             kept._replace(notes=notes, categorical=sheet.categorical, keys=keys, how=how)
         )

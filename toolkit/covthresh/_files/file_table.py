@@ -61,9 +61,8 @@ class Table:
     def _whole_table(self) -> tuple[Table, Array | None]:
         """The table with the columns that were left out, and the places of this one's in it."""
         path, options, turned = vars(self)["_read_with"]
-        options = {
-            name: value for name, value in options.items() if name != "from_python"
-        }  # a pickle's
+        # An earlier pickle may hold "from_python", which the reader does not take.
+        options = {name: value for name, value in options.items() if name != "from_python"}
         part = Contents(self.values, list(self.names or ()), turned=turned)
         whole, chosen = read_whole(path, ReadOptions(**options), part)
         return (self, None) if whole is part else (_table_of(whole), chosen)

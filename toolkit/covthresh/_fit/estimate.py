@@ -314,7 +314,8 @@ class Estimate(Algebra):
                 f"The repair raised variances by up to {growth:.3g} times. The repair called "
                 f'"nearest" keeps them, and gives up the zeros: pass {how}.'
             )
-        return self._with_parts(after, carried_over(self._t, before.sparse, after.sparse), True)
+        t = carried_over(self._t, before.sparse, after.sparse)
+        return self._with_parts(after, t, repaired=True)
 
     def save(self, path: PathLike) -> None:
         """Write one ``.npz`` file for :func:`load`.

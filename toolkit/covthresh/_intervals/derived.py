@@ -87,9 +87,8 @@ def _paired(samples: Sequence[ArrayLike]) -> list[Array]:
     sizes = [array.size for array in arrays]
     if len(set(sizes)) > 1:
         raise ValueError(f"Paired replications must be equal in number; got {sizes}.")
-    is_masked = np.any(
-        [np.ma.getmaskarray(np.ma.asarray(sample)).ravel() for sample in samples], axis=0
-    )
+    masks = [np.ma.getmaskarray(np.ma.asarray(sample)).ravel() for sample in samples]
+    is_masked = np.any(masks, axis=0)
     return [replications_of(array[~is_masked], 2) for array in arrays]
 
 
@@ -159,10 +158,9 @@ def exponent(
     moves = ends[:, counts] * weights[counts]
     low = slope - math.hypot(*moves.min(axis=0))
     high = slope + math.hypot(*moves.max(axis=0))
-    replications = {interval._replications for interval in intervals}
-    return interval_of(
-        slope, low, high, caution, min(replications) if len(replications) == 1 else 0
-    )
+    counts = {interval._replications for interval in intervals}
+    replications = counts.pop() if len(counts) == 1 else 0
+    return interval_of(slope, low, high, caution, replications)
 
 
 def distance(values: ArrayLike, law: Any) -> Interval:

@@ -132,14 +132,15 @@ def _spectral_radius(matrix: Array) -> float:
         if nonzeros > (matrix[i, i] != 0.0):
             coupled[q] = i
             q += 1
-    if q == p >= _LAPACK_PAYS:
+    is_large = q >= _LAPACK_PAYS
+    if is_large and q == p:  # which needs no copy
         return _norm_by_lapack(matrix, True)
-    width = q if q >= _LAPACK_PAYS else (q // LANES + 1) * LANES
+    width = q if is_large else (q // LANES + 1) * LANES
     core = np.zeros((q, width))
     for i in range(q):
         for j in range(q):
             core[i, j] = matrix[coupled[i], coupled[j]]
-    if q >= _LAPACK_PAYS:
+    if is_large:
         return max(radius, _norm_by_lapack(core, True))
     diagonal, off_squares = _tridiagonal(core)
     return _least_bound(diagonal, off_squares, radius)

@@ -117,17 +117,21 @@ class Workers:
         with _same_conditions():
             here = first.function(first.items)
         receive(here)
+        self._choose_how_to_send(first, work.evidence(here))
+        return work._replace(items=work.items[1:])
+
+    def _choose_how_to_send(self, first: Work, here: Evidence) -> None:
+        """The user's modules go by value; failing that, by name; and failing that, not at all."""
+        ways = [True, False] if self._by_value else [False]
         reasons = []
-        for by_value in (True, False) if self._by_value else (False,):
+        for by_value in ways:
             self._by_value = by_value
             try:
-                self._check_a_worker(first, work.evidence(here))
-                break
+                self._check_a_worker(first, here)
+                return
             except UnfitForWorkers as reason:
                 reasons.append(reason)
-        else:
-            self._give_up(reasons[0])
-        return work._replace(items=work.items[1:])
+        self._give_up(reasons[0])
 
     def _check_a_worker(self, first: Work, here: Evidence) -> None:
         results: list[Any] = []

@@ -201,10 +201,9 @@ def _hear(position: int, setting: Setting, items: Iterable[dict[str, Record]]) -
 
     @cache
     def computed(case: int, number: int, attempt: int = 1) -> Record:
-        (record,) = setting.run(
-            [(number, [case])], skips_failures=True, keeps_supports=True
-        ).records
-        return record
+        """``attempt`` only keys the cache, so that a replication can be computed twice."""
+        batch = setting.run([(number, [case])], skips_failures=True, keeps_supports=True)
+        return batch.records[0]
 
     witnesses = []
     for case in setting.cases:
@@ -222,7 +221,8 @@ def _hear(position: int, setting: Setting, items: Iterable[dict[str, Record]]) -
         if differing and not estimate_differs:
             # A number that does not repeat, such as a time, says nothing about the code.
             again = setting.evidence([computed(earlier.case, earlier.number, attempt=2)])
-            differing = [name for name in differing if name not in unsteady(now, again)]
+            changing = unsteady(now, again)
+            differing = [name for name in differing if name not in changing]
         objections[file] = _objection(earlier.number, differing, now)
     return _Hearing(position, witnesses, objections)
 

@@ -167,12 +167,11 @@ class Plan:
             for estimator, call in calls.items():
                 identity = _identity(population, n, estimator, call)
                 if identity not in self._cases:
-                    taken = {"p", "n", *source.binding.swept.values()}
-                    taken.update(self._of_estimators[estimator].swept.values())
-                    label = _label(name, {key: shown[key] for key in shown if key in taken})
-                    case = Case(f"{estimator!r} on {label}", estimator, call, metrics={})
-                    new_cases[len(self._cases)] = case
-                    self._cases[identity] = (len(self._cases), case)
+                    where = _label(name, self._taken_by_case(source, estimator, shown))
+                    case = Case(f"{estimator!r} on {where}", estimator, call, metrics={})
+                    number = len(self._cases)
+                    new_cases[number] = case
+                    self._cases[identity] = (number, case)
                 case_of[estimator], case = self._cases[identity]
                 for metric, label in label_of.items():
                     case.metrics[label] = (metric, metrics[metric])
@@ -189,6 +188,12 @@ class Plan:
                 case_of=case_of,
                 label_of=label_of,
             )
+
+    def _taken_by_case(self, source: Source, estimator: str, parameters: Point) -> Point:
+        """Those of a setting's parameters that its samples or this estimator depend on."""
+        taken = {"p", "n", *source.binding.swept.values()}
+        taken.update(self._of_estimators[estimator].swept.values())
+        return {name: value for name, value in parameters.items() if name in taken}
 
     def _metric_label(self, name: str, point: Point) -> str:
         """A metric's name, with the values of the swept parameters that it takes."""

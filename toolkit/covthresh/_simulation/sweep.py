@@ -104,10 +104,8 @@ def description(value: Any, depth: int = 3) -> str:
     inner = partial(description, depth=depth - 1)
 
     def call(name: str, arguments: Iterable[Any], keywords: Mapping[Any, Any]) -> str:
-        parts = [
-            *map(inner, arguments),
-            *(f"{k}={inner(argument)}" for k, argument in keywords.items()),
-        ]
+        parts = [inner(argument) for argument in arguments]
+        parts += [f"{keyword}={inner(argument)}" for keyword, argument in keywords.items()]
         return f"{name}({', '.join(parts)})"
 
     if not depth:
@@ -129,9 +127,8 @@ def description(value: Any, depth: int = 3) -> str:
         return call("", value, {})
     if isinstance(value, Mapping):
         return call("", [], value)
-    public = {
-        k: attribute for k, attribute in getattr(value, "__dict__", {}).items() if k[0] != "_"
-    }
+    attributes = getattr(value, "__dict__", {})
+    public = {name: attribute for name, attribute in attributes.items() if name[0] != "_"}
     return call(type(value).__name__, [], public)
 
 

@@ -144,7 +144,8 @@ def at_most(statement: str, measured: Interval | float, bound: float) -> Claim:
     _check_finite(bound=bound)
     interval = _interval(measured)
     holds = interval.high <= bound
-    return _judged(statement, f"≤ {bound:.3g}", interval, holds, interval.low > bound, [bound])
+    fails = interval.low > bound
+    return _judged(statement, f"≤ {bound:.3g}", interval, holds, fails, lines=[bound])
 
 
 def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
@@ -171,7 +172,8 @@ def at_least(statement: str, measured: Interval | float, bound: float) -> Claim:
     _check_finite(bound=bound)
     interval = _interval(measured)
     holds = interval.low >= bound
-    return _judged(statement, f"≥ {bound:.3g}", interval, holds, interval.high < bound, [bound])
+    fails = interval.high < bound
+    return _judged(statement, f"≥ {bound:.3g}", interval, holds, fails, lines=[bound])
 
 
 def equals(

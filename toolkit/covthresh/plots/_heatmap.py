@@ -180,7 +180,8 @@ def _what_to_show(result: Estimate | Network, show: str) -> tuple[Structured, st
     if isinstance(result, PrecisionFit):
         partial = -Structured.of(result.precision).unit_free().sparse
         partial.setdiag(1.0)
-        return Structured.of(partial), "partial correlation" if is_full else "support"
+        name = "partial correlation" if is_full else "support"
+        return Structured.of(partial), name
     correlations = result._parts.unit_free()
     is_low_rank_alone = correlations.rank and not result.n_pairs
     if is_full or is_low_rank_alone or isinstance(result, BlendFit):

@@ -32,6 +32,8 @@ _LINKS_OF_NODE = 6
 # None is the red or the blue of the links.
 _MODULE_COLOURS = "#117733 #332288 #DDAA33 #AA4499 #44AA99 #000000 #88CCEE #882255 #999933".split()  # noqa: SIM905
 _GREY = "0.6"
+_SIGNS = ("positive", "negative")
+_SIGNS_OF_PARTIAL = ("positive, partial", "negative, partial")
 _ROWS_IF_UNKNOWN = 1000  # for the modules of a bare matrix
 _STEPS = 150
 _GAP = 1.0  # between components, in lengths of a link
@@ -116,7 +118,9 @@ def network(
             ax.plot([], [], "o", color=colour, label=plain(short(group)))
         if _GREY in node_colours:
             ax.plot([], [], "o", color=_GREY, label="other groups")
-    sizes = (14 + 40 * degrees[shown] / degrees.max()) * (2 if shown.size <= _NAMED_NODES else 1)
+    sizes = 14 + 40 * degrees[shown] / degrees.max()
+    if shown.size <= _NAMED_NODES:  # a few nodes have room to be larger
+        sizes *= 2
     ax.scatter(points[:, 0], points[:, 1], s=sizes, c=node_colours, linewidths=0, zorder=3)
     ax.set_aspect("equal", "datalim")
     ax.margins(0.08)
@@ -142,22 +146,28 @@ def network(
 
 
 def _graph_of(found: Any) -> _Graph:
-    of_partial = ("positive, partial", "negative, partial")
-    signs = ("positive", "negative")
     if isinstance(found, Network):
-        if isinstance(found.n_samples, tuple):
-            signs = ("higher in a", "higher in b")
-        ends = np.array([found._edges["source"], found._edges["target"]])
-        labels = found._distinct_labels
-        modules = found._modules["module"]
-        return _Graph(
-            ends, found._weights, labels, modules, of_partial if found._is_direct else signs
-        )
+        return _graph_of_network(found)
     if not isinstance(found, Estimate) or found.loadings.shape[1]:
         raise TypeError(
             f"plots.network draws a network or a sparse estimate, and this {type(found).__name__} "
             "is neither. For a matrix or a dense estimate, use plots.heatmap."
         )
+    return _graph_of_estimate(found)
+
+
+def _graph_of_network(found: Network) -> _Graph:
+    if found._is_direct:
+        signs = _SIGNS_OF_PARTIAL
+    elif isinstance(found.n_samples, tuple):
+        signs = ("higher in a", "higher in b")
+    else:
+        signs = _SIGNS
+    ends = np.array([found._edges["source"], found._edges["target"]])
+    return _Graph(ends, found._weights, found._distinct_labels, found._modules["module"], signs)
+
+
+def _graph_of_estimate(found: Estimate) -> _Graph:
     edges = found._edge_columns()
     is_partial = "partial_correlation" in edges
     weights = edges["partial_correlation" if is_partial else "correlation"]
@@ -166,7 +176,8 @@ def _graph_of(found: Any) -> _Graph:
     n = found.n_samples or _ROWS_IF_UNKNOWN
     columns = find_modules(upper + upper.T, n, alpha=0, signed=not is_partial, resolution=1, seed=0)
     labels = np.array(found.names or range(found.shape[0]), object)
-    return _Graph(ends, weights, labels, columns["module"], of_partial if is_partial else signs)
+    signs = _SIGNS_OF_PARTIAL if is_partial else _SIGNS
+    return _Graph(ends, weights, labels, columns["module"], signs)
 
 
 def _groups_in_order(groups: Any, labels: Array) -> Array:

@@ -35,9 +35,8 @@ class Cluster:
         """A worker is killed at its limit, and holds the data twice while they arrive."""
         needed = _COPIES_ON_ARRIVAL * self.scan.table.n_bytes
         workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
-        limit = min(
-            (worker["memory_limit"] for worker in workers if worker.get("memory_limit")), default=0
-        )
+        limits = [worker["memory_limit"] for worker in workers if worker.get("memory_limit")]
+        limit = min(limits, default=0)
         if 0 < limit < needed:
             raise MemoryError(
                 f"Each Dask worker needs about {needed / 1e9:.2g} GB to receive the data, but one "

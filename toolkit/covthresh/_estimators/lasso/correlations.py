@@ -42,6 +42,7 @@ class OfTable:
         self._table = choose_table(rows, n_jobs)
         self._n_jobs = n_jobs
         self.deviations = np.sqrt(self._table.variances)
+        self._divisors = np.where(self.deviations > 0, self.deviations, np.inf)
         self._means = rows.mean(axis=0)
         self._rows = rows
         self._all_correlations: Array | None = None
@@ -50,13 +51,13 @@ class OfTable:
 
     def standardised(self, rows: Array) -> Array:
         """Other rows, on this table's scale. A constant column becomes 0."""
-        return (rows - self._means) / np.where(self.deviations > 0, self.deviations, np.inf)
+        return (rows - self._means) / self._divisors
 
     def among(self, columns: Any) -> Array:
         if self._all_correlations is not None:
             return self._all_correlations[np.ix_(columns, columns)]
         z = self._rows[:, columns] - self._means[columns]
-        z /= np.where(self.deviations > 0, self.deviations, np.inf)[columns]
+        z /= self._divisors[columns]
         z -= z.mean(axis=0)  # what rounding left of a large offset
         with SingleThreadedBlas():
             S = z.T @ z

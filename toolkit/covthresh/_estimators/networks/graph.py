@@ -325,8 +325,8 @@ class Network(NetworkSummary):
         seed = check_count(random_state, "random_state", 0)
         if not (signed is None or isinstance(signed, bool | np.bool_)):
             raise TypeError(f"signed must be True, False or None; got {signed!r}.")
-        if (check_level(resolution, "resolution"), seed, signed) == (1, 0, None):
-            columns = self._modules
+        if check_level(resolution, "resolution") == 1 and seed == 0 and signed is None:
+            columns = self._modules  # the defaults, whose answer the plots share
         else:
             columns = self._find_modules(resolution, seed, signed)
         return as_frame({"name": self._nodes["name"], **columns}, self._labels).copy()
@@ -338,8 +338,9 @@ class Network(NetworkSummary):
     def _find_modules(self, resolution: float, seed: int, signed: bool | None) -> Columns:
         n = int(np.min(self.n_samples))
         alpha = self.fdr * (1 - self.sparsity)  # the largest p-value that is found
-        is_signed = not self._is_direct if signed is None else signed
-        return find_modules(self.adjacency, n, alpha, is_signed, resolution, seed)
+        if signed is None:
+            signed = not self._is_direct
+        return find_modules(self.adjacency, n, alpha, signed, resolution, seed)
 
     def to_networkx(self) -> networkx.Graph:
         """The network as a graph of NetworkX.

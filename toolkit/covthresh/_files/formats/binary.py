@@ -167,6 +167,5 @@ def categorical_columns(schema: Any) -> set[str]:
     """Those whose Arrow type is text or a category, whatever their values look like."""
     names = {field.name for field in schema if re.search("string|dictionary", str(field.type))}
     described = (schema.pandas_metadata or {}).get("columns", [])
-    return names | {
-        column["name"] for column in described if column["pandas_type"] == "categorical"
-    }
+    categorical = {column["name"] for column in described if column["pandas_type"] == "categorical"}
+    return names | categorical

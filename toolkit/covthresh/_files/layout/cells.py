@@ -251,8 +251,6 @@ def _side_by_side(cells: _Cells) -> _Parts:
     for start, stop in pairwise([*starts, len(columns)]):
         section = columns[start:stop]
         filled = np.array([bool(cell) for cell in cells.text(section[0])])
-        parts[f"{cells.titles[section[1]]}, from column {section[0] + 1}"] = (
-            cells.body[filled],
-            section,
-        )
+        title = f"{cells.titles[section[1]]}, from column {section[0] + 1}"
+        parts[title] = cells.body[filled], section
     return parts

@@ -33,9 +33,8 @@ def _summarises(values: Array, k: int, name: str) -> bool:
     rest = np.nansum(values, axis=0) - candidate
     slack = 0.0
     if names_summary(name):
-        slack = rounding_of(candidate) + rounding_of(values[k - 1]) * (
-            1 if names_mean(name) else 2 * parts**0.5
-        )
+        growth = 1 if names_mean(name) else 2 * parts**0.5  # of the parts' rounding, in a sum
+        slack = rounding_of(candidate) + growth * rounding_of(values[k - 1])
     if names_mean(name):
         rest /= np.maximum(np.isfinite(values).sum(axis=0) - 1, 1)
     return bool((np.abs(rest - candidate)[seen] <= slack + 1e-9 * np.abs(candidate[seen])).all())

@@ -81,10 +81,13 @@ def _sums(values: Array, deviations: Array) -> list[_Sum]:
             break
         fixed = np.flatnonzero(is_fixed)
         total = fixed[np.argmax(deviations[kept[fixed]])]
-        is_in = (np.abs(weights[total]) > np.sqrt(left[total])) & (places[total] != total)
-        columns = kept[np.append(total, np.sort(places[total][is_in]))]
-        signs = weights[total][is_in][np.argsort(places[total][is_in])]
-        sums.append(_Sum(columns, np.append(1.0, signs)))
+        # A column whose weight is under the residual's deviation is no part of the sum.
+        is_item = (np.abs(weights[total]) > np.sqrt(left[total])) & (places[total] != total)
+        items = places[total][is_item]
+        item_weights = weights[total][is_item]
+        order = np.argsort(items)
+        columns = kept[np.append(total, items[order])]
+        sums.append(_Sum(columns, np.append(1.0, item_weights[order])))
         kept = np.delete(kept, total)
     return sums
 

@@ -20,11 +20,7 @@ def unwrapped(X: Any) -> tuple[Any, Names]:
     if isinstance(X, np.ndarray):
         return X, None
     for module, kind, convert in (
-        (
-            "covthresh",
-            "Table",
-            lambda table: (table.values, distinct_names(table.names or ()) or None),
-        ),
+        ("covthresh", "Table", _from_our_table),
         ("pandas", "DataFrame", _from_pandas),
         ("polars", "DataFrame", _from_polars),
         ("pyarrow", "Table", _from_arrow),
@@ -84,6 +80,10 @@ def not_numeric(index: int, names: Names, kind: object) -> ValueError:
 def _is_sparse_number(dtype: Any) -> bool:
     fill = getattr(dtype, "fill_value", None)
     return isinstance(fill, Real) and not fill and dtype.kind in NUMERIC_KINDS
+
+
+def _from_our_table(table: Any) -> tuple[Any, Names]:
+    return table.values, distinct_names(table.names or ()) or None
 
 
 def _from_pandas(frame: Any) -> tuple[Any, Names]:

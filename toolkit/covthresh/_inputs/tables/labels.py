@@ -21,9 +21,8 @@ def row_labels(table: Any) -> Names:
     if hasattr(table, "num_rows"):
         index = getattr(table.schema, "pandas_metadata", None) or {}
     for index_column in index.get("index_columns", []):
-        if isinstance(
-            index_column, dict
-        ):  # a RangeIndex, which is stale if the table was sliced since
+        # A dict stands for a RangeIndex, which is stale if the table was sliced since.
+        if isinstance(index_column, dict):
             numbers = range(index_column["start"], index_column["stop"], index_column["step"])
             return tuple(map(str, numbers)) if len(numbers) == table.num_rows else None
     stored = [name for name in index.get("index_columns", []) if isinstance(name, str)]

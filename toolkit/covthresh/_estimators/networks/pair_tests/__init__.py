@@ -21,7 +21,10 @@ def chosen_test(options: NetworkOptions) -> type[NetworkTest]:
     """The one that ``test=`` names, unless a keyword of its own asks for another."""
     named = TESTS[check_choice(options.test, "test", names_of_tests())]
     for test in TESTS.values():
-        if test.chosen_by and getattr(options, test.chosen_by[0]) == test.chosen_by[1]:
+        if not test.chosen_by:
+            continue
+        keyword, value = test.chosen_by
+        if getattr(options, keyword) == value:
             if named is not GuardedTest:
                 raise refusal(test.asked_for(), "test")
             return test

@@ -91,9 +91,8 @@ class Moderation:
         freedom = column_freedom + prior
         if self.typical > _CLEARLY_UNLIKE:
             factors = np.maximum(factors, ratios)
-            freedom = column_freedom + min(
-                prior, column_freedom
-            )  # real ratios have longer tails than the prior's
+            # Real ratios have longer tails than the prior's.
+            freedom = column_freedom + min(prior, column_freedom)
         exceptional = self.typical * special.fdtri(column_freedom, max(prior, 1), 1 - _EXCEPTIONAL)
         stands_alone = ratios > max(exceptional, 1)
         factors = np.where(stands_alone, ratios, np.maximum(factors, 1))

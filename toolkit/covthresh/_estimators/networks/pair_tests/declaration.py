@@ -18,7 +18,8 @@ from ..pairing import Pairing
 # From the variables' degrees and the cutoff on t to a warning, if one is due.
 Caution = Callable[[Array, float], str | None]
 
-_OPTIONS = (
+# What a test may allow for, or refuse.
+OPTIONS = (
     "covariates",
     "subjects",
     "series",
@@ -85,7 +86,7 @@ class NetworkTest(PairTest):
     @classmethod
     def would_refuse(cls, used: Collection[str]) -> set[str]:
         """The options that could not be added to those in use."""
-        refused = set(_OPTIONS) - set(cls.supports)
+        refused = set(OPTIONS) - set(cls.supports)
         for first, second in cls.clashes:
             if first in used:
                 refused.add(second)
@@ -121,7 +122,7 @@ def uses(
         "focus": options.focus is not None,
         "other": has_other,
     }
-    return [name for name in _OPTIONS if is_used[name]]
+    return [name for name in OPTIONS if is_used[name]]
 
 
 def refusal(refuser: str, refused: str) -> ValueError:

@@ -9,7 +9,6 @@ the slopes, so a lasso's shrunken ones will do.
 """
 
 import math
-from contextlib import closing
 
 import numpy as np
 
@@ -29,6 +28,7 @@ _STRONG = 0.6  # a partial correlation
 # On m degrees of freedom t has the tails of Student's on m² / this, as simulated nulls show. The
 # guard on θ̂ makes them lighter than Student's on m, unless m is very small.
 _STUDENTS_FREEDOM = 12.0
+_PRODUCTS_AT_ONCE = 2**28  # between which Ctrl-C is heard
 
 
 class DirectTest(NetworkTest):
@@ -55,10 +55,8 @@ class DirectTest(NetworkTest):
             fit = regress_each_on_the_others(data, imputed, setup.design.span, setup.options)
             self._correlations = np.empty((p, p))
             self._t = np.empty((p, p))
-            parts = list(strips(p, p * self.table.n, 2**28))
-            filled = thread_map(lambda rows: self._fill(fit, rows), parts, setup.options.n_jobs)
-            with closing(filled):
-                list(filled)
+            parts = list(strips(p, p * self.table.n, _PRODUCTS_AT_ONCE))
+            list(thread_map(lambda rows: self._fill(fit, rows), parts, setup.options.n_jobs))
         self._is_given_all = fit.is_least_squares
         self._usual_freedom = self.n_remaining - float(np.median(fit.n_slopes))
 
@@ -75,11 +73,11 @@ class DirectTest(NetworkTest):
         corrected += fit.variances * fit.slopes[rows]
         correlations = corrected / units
 
-        freedom = np.maximum(
-            self.n_remaining - np.add.outer(fit.n_slopes[rows], fit.n_slopes) / 2, 1
-        )
+        mean_slopes = np.add.outer(fit.n_slopes[rows], fit.n_slopes) / 2  # of the two regressions
+        freedom = np.maximum(self.n_remaining - mean_slopes, 1)
         # Least squares costs a row for each slope. A lasso's shrinkage makes up for its own.
-        t = correlations * np.sqrt((freedom if fit.is_least_squares else self.n_remaining) / theta)
+        n_effective = freedom if fit.is_least_squares else self.n_remaining
+        t = correlations * np.sqrt(n_effective / theta)
         t *= fit.deflation
         self._t[rows] = _on_the_normal_scale(t, freedom**2 / _STUDENTS_FREEDOM)
         self._correlations[rows] = correlations.clip(-1, 1)

@@ -13,7 +13,7 @@ from ...._engine.records import Candidates, Pairs
 from ...._engine.scales import T_SCALE
 from ...._engine.statistics.protocol import Envelope, PairTest, TileStatistic
 from ...._engine.tables.data_table import DataTable
-from .declaration import Caution, NetworkTest, Setup
+from .declaration import OPTIONS, Caution, NetworkTest, Setup
 from .in_runs import RunsTest
 from .least_correlation import LeastCorrelationTest
 from .subjects import SubjectsTest
@@ -29,16 +29,7 @@ class GuardedTest(NetworkTest):
     """σ̂ / √(max(θ̂, σ̂ᵢᵢσ̂ⱼⱼ) / n), or the user's own statistic in its place."""
 
     name = "guarded"
-    supports = (
-        "covariates",
-        "subjects",
-        "series",
-        "min_correlation",
-        "statistic",
-        "missing",
-        "focus",
-        "other",
-    )
+    supports = OPTIONS
     # Only the plainest form takes gaps, or a statistic of the user's.
     clashes = tuple(product(("subjects", "series", "min_correlation"), ("missing", "statistic")))
 

@@ -34,7 +34,9 @@ _USUAL_DEVIATION = 0.7  # of a residual, at which a variable has the plain penal
 # On fewer rows, the slopes that a low penalty adds cost more than they mend.
 _ROWS_FOR_FULL_WEIGHTS = 200
 _LEAST_TAIL_FREEDOM = 6.0
-_VARIABLES_AT_ONCE = 8  # between which Ctrl-C is heard
+# Ctrl-C is heard after so many lassos, or so many multiplications.
+_VARIABLES_AT_ONCE = 8
+_PRODUCTS_AT_ONCE = 2**29
 
 
 class Regressions(NamedTuple):
@@ -60,12 +62,12 @@ def regress_each_on_the_others(
     slopes = np.zeros((p, p))
     evened = np.hstack([data, imputed])
     deflation = 1.0
+    has_rows = n >= _ROWS_FOR_ALL * p and not imputed.size
     with progress_bar(options.progress, _ROUNDS * p, "Regressing", " variables") as advance:
         for number in range(1, _ROUNDS + 1):
             lengths = np.maximum(np.linalg.norm(evened, axis=1), 1e-150)[:, None]
             evened /= lengths
             S = _correlations(evened, options.n_jobs)
-            has_rows = n >= _ROWS_FOR_ALL * p and not imputed.size
             is_least_squares = has_rows and np.linalg.eigvalsh(S)[0] > _SINGULAR
             if is_least_squares:
                 slopes = _least_squares(S)
@@ -98,9 +100,9 @@ def regress_each_on_the_others(
 def _correlations(variables: Array, n_jobs: int | None) -> Array:
     """Of variables of length 1. It goes by strips, so that Ctrl-C is heard."""
     p, n = variables.shape
-    parts = list(strips(p, p * n, 2**29))
-    with closing(thread_map(lambda rows: variables[rows] @ variables.T, parts, n_jobs)) as products:
-        S = np.vstack(list(products))
+    parts = list(strips(p, p * n, _PRODUCTS_AT_ONCE))
+    products = thread_map(lambda rows: variables[rows] @ variables.T, parts, n_jobs)
+    S = np.vstack(list(products))
     np.fill_diagonal(S, 1.0)
     return S
 
